@@ -1,0 +1,16 @@
+using System.CommandLine;
+
+namespace Tessera.Cli;
+
+internal sealed class DevicesCommand : Command
+{
+    public DevicesCommand(Terminal terminal)
+        : base("devices", "Test this machine's devices, and say which one --device auto would choose.") => SetAction(_ =>
+        {
+            foreach (var device in DeviceCatalog.List())
+            {
+                string name = Switches.Devices.First(choice => choice.Value == device.Kind).Key;
+                terminal.Output.WriteLine($"{name,-10} {(device.IsUsable ? "ready" : "unusable"),-9} {device.Description}");
+            }
+        });
+}

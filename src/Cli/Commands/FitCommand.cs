@@ -1,0 +1,65 @@
+using System.CommandLine;
+using static Tessera.Cli.Switches;
+
+namespace Tessera.Cli;
+
+internal sealed class FitCommand : Command
+{
+    public FitCommand(Terminal terminal)
+        : base("fit", "Fit a regression, with or without a spatial term.")
+    {
+        var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + moran(id, rank=50)\".");
+        var data = new TableInput(this, "The table: CSV or other delimited text.");
+        var graph = this.With(Text("--graph", "FILE", "The neighbours: a GAL file, or lattice:40x40."));
+        var symmetrize = this.With(Flag("--symmetrize", "Count a link in either direction, as for k nearest neighbours."));
+        var family = this.With(Text("--family", "NAME", "gaussian, bernoulli, binomial or poisson.", required: true));
+        var link = this.With(Text("--link", "NAME", "The link, if not the family's usual one."));
+        var trials = this.With(Text("--trials", "COLUMN", "The binomial family's number of trials."));
+        var coefficientPrior = this.With(Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data."));
+        var dispersionPrior = this.With(Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\"."));
+        var exceedance = this.With(Number<double>("--exceedance", "RATE", "Report each row's probability of exceeding this rate. Default: the overall rate."));
+        var dropMissing = this.With(Flag("--drop-missing", "Drop rows that lack a covariate, or whose id is not in the graph."));
+        var folder = this.With(Text("--out", "FOLDER", "Where to write the results."));
+        var overwrite = this.With(Overwrite());
+        var chains = this.With(Number<int>("--chains", "N", "Default 4."));
+        var draws = this.With(Number<int>("--draws", "N", "Draws kept from each chain. Default 1000."));
+        var warmup = this.With(Number<int>("--warmup", "N", "Tuning iterations of each chain. Default: the sampler's choice."));
+        var mcse = this.With(Number<double>("--mcse", "X", "Sample on until every Monte Carlo error is below X."));
+        var seed = this.With(Seed());
+        var device = this.With(Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU."));
+        var threads = this.With(Threads());
+        var quiet = this.With(Quiet());
+
+        SetAction(given =>
+        {
+            var model = Formula.Parse(given.GetRequiredValue(formula), Family.Parse(given.GetRequiredValue(family), given.GetValue(link))) with
+            {
+                Trials = given.GetValue(trials),
+                CoefficientPrior = ReadPrior(given.GetValue(coefficientPrior)),
+                DispersionPrior = ReadPrior(given.GetValue(dispersionPrior)),
+                ExceedanceThreshold = given.GetValue(exceedance),
+                DropMissing = given.GetValue(dropMissing),
+            };
+            var defaults = new FitOptions();
+            var options = new FitOptions
+            {
+                Chains = given.GetValue(chains) ?? defaults.Chains,
+                Draws = given.GetValue(draws) ?? defaults.Draws,
+                Warmup = given.GetValue(warmup),
+                Mcse = given.GetValue(mcse),
+                Seed = given.GetValue(seed) ?? defaults.Seed,
+                Device = given.GetValue(device) ?? defaults.Device,
+                Threads = given.GetValue(threads),
+                Folder = given.GetValue(folder),
+                Overwrite = given.GetValue(overwrite),
+            };
+            var table = data.Read(given);
+            var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, new() { Symmetrize = given.GetValue(symmetrize) }) : null;
+            var fit = terminal.WithProgress(
+                given.GetValue(quiet), progress => Regression.Fit(model, table, neighbours, options, progress, terminal.Cancellation));
+            FitDisplay.Show(terminal, fit, options.Folder, given.GetValue(quiet));
+        });
+    }
+
+    private static Prior? ReadPrior(string? text) => text is null ? null : Formula.ParsePrior(text);
+}

@@ -1,0 +1,65 @@
+using System.CommandLine;
+
+namespace Tessera.Cli;
+
+/// <summary>Options that several commands share, and the means to make more.</summary>
+internal static class Switches
+{
+    public static readonly Dictionary<string, DeviceKind> Devices = new()
+    {
+        ["auto"] = DeviceKind.Auto,
+        ["cpu"] = DeviceKind.Cpu,
+        ["cuda"] = DeviceKind.Cuda,
+        ["opencl"] = DeviceKind.OpenCL,
+        ["ilgpu-cpu"] = DeviceKind.IlgpuCpu,
+    };
+
+    public static Option<bool> Flag(string name, string description) => new(name) { Description = description };
+
+    public static Option<string> Text(string name, string placeholder, string description, bool required = false) =>
+        new(name) { HelpName = placeholder, Description = description, Required = required };
+
+    public static Option<T?> Number<T>(string name, string placeholder, string description) where T : struct, IParsable<T> => new(name)
+    {
+        HelpName = placeholder,
+        Description = description,
+        CustomParser = result => T.TryParse(result.Tokens[0].Value, null, out var value) && !result.Tokens[0].Value.Contains(',') ? value
+            : Refuse<T>(result, $"{name} takes a {(value is double ? "" : "whole ")}number, and '{result.Tokens[0].Value}' is not one in its range."),
+    };
+
+    public static Option<T?> Choice<T>(string name, Dictionary<string, T> choices, string description) where T : struct => new(name)
+    {
+        HelpName = string.Join('|', choices.Keys),
+        Description = description,
+        CustomParser = result => choices.TryGetValue(result.Tokens[0].Value.ToLowerInvariant(), out var value) ? value
+            : Refuse<T>(result, $"{name} cannot be '{result.Tokens[0].Value}'. {Wording.Suggest(result.Tokens[0].Value, choices.Keys)}"),
+    };
+
+    public static Option<bool> Quiet() => Flag("--quiet", "Print only warnings and errors.");
+
+    public static Option<bool> Overwrite() => Flag("--overwrite", "Replace what is already at --out.");
+
+    public static Option<ulong?> Seed() => Number<ulong>("--seed", "N", "The same seed gives the same result. Default 1.");
+
+    public static Option<int?> Threads() => Number<int>("--threads", "N", "CPU threads. Default: one for each core.");
+
+    /// <summary>Adds an option to a command, and returns it.</summary>
+    public static Option<T> With<T>(this Command command, Option<T> option)
+    {
+        command.Add(option);
+        return option;
+    }
+
+    public static Argument<string> WithArgument(this Command command, string name, string description)
+    {
+        var argument = new Argument<string>(name) { Description = description };
+        command.Add(argument);
+        return argument;
+    }
+
+    private static T? Refuse<T>(System.CommandLine.Parsing.ArgumentResult result, string message) where T : struct
+    {
+        result.AddError(message);
+        return null;
+    }
+}

@@ -1,0 +1,36 @@
+namespace Tessera.Cli;
+
+/// <summary>What a finished fit prints. Quiet keeps only the warnings.</summary>
+internal static class FitDisplay
+{
+    public static void Show(Terminal terminal, RegressionFit fit, string? folder, bool quiet)
+    {
+        terminal.Notes(quiet ? [] : fit.Notices, []);
+        if (!quiet)
+        {
+            var (output, criteria) = (terminal.Output, fit.Criteria);
+            double seconds = Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds);
+            output.WriteLine(fit.Model);
+            output.WriteLine($"{fit.Model.Family} family, {Wording.Count(fit.Fitted.RowCount, "row")}; {Wording.Count(fit.Chains, "chain")} of "
+                + $"{Wording.Count(fit.Draws, "draw")} on {fit.Device} in {seconds:F1} s\n");
+            TextTable.Write(output, ["", "mean", "sd", "2.5%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
+            output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
+            output.WriteLine($"{(fit.Converged ? "The chains converged." : "The chains have NOT converged.")} "
+                + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}"));
+        }
+
+        terminal.Notes([], fit.Warnings);
+    }
+
+    private static string[] Row(ParameterSummary parameter) =>
+    [
+        parameter.Name,
+        Wording.Estimate(parameter.Mean, parameter.Sd),
+        Wording.Estimate(parameter.Sd, parameter.Sd),
+        Wording.Estimate(parameter.Lower, parameter.Sd),
+        Wording.Estimate(parameter.Upper, parameter.Sd),
+        Wording.Rounded(parameter.Mcse, 2),
+        $"{parameter.EssBulk:F0}",
+        $"{parameter.RHat:F3}",
+    ];
+}

@@ -1,0 +1,87 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace Tessera.Host;
+
+/// <summary>A user's file, read whole, so that what is parsed is what was checksummed.</summary>
+internal sealed class InputBytes
+{
+    public const long LargestFile = 1_000_000_000;
+
+    private InputBytes(string name, byte[] bytes) => (Name, Bytes) = (name, bytes);
+
+    /// <summary>The path as the user gave it.</summary>
+    public string Name { get; }
+
+    public byte[] Bytes { get; }
+
+    public InputFile Record => new(Path.GetFullPath(Name), Convert.ToHexStringLower(SHA256.HashData(Bytes)));
+
+    public static InputBytes Read(string path)
+    {
+        try
+        {
+            using var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
+            long length = file.CanSeek ? file.Length : 0;
+            using var copy = new MemoryStream((int)(length <= LargestFile ? length : throw TooLarge(path)));
+            var buffer = new byte[1 << 16];
+            for (int count; (count = file.Read(buffer)) > 0;)
+            {
+                copy.Write(buffer, 0, copy.Length + count <= LargestFile ? count : throw TooLarge(path));
+            }
+
+            return copy.Length > 0 ? new(path, copy.Length == copy.Capacity ? copy.GetBuffer() : copy.ToArray())
+                : throw new TesseraInputException($"{path} is empty. Check that it was saved.");
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new TesseraInputException(
+                Directory.Exists(path) ? $"{path} is a folder. Name a file in it."
+                : !File.Exists(path) ? $"There is no file {Wording.Quote(path)}. {SuggestFile(path)}"
+                : $"{path} cannot be read: {failure.Message} Check its permissions, and that no other program has locked it.",
+                failure);
+        }
+    }
+
+    public static InputBytes Of(string name, byte[] bytes) => new(name, bytes);
+
+    public bool StartsWith(ReadOnlySpan<byte> magic) => Bytes.AsSpan().StartsWith(magic);
+
+    public TesseraInputException Error(string problem, Exception? cause = null) => new($"{Name}: {problem}", cause);
+
+    /// <summary>The text, by its byte-order mark; failing that as UTF-16 if it has its zeros, UTF-8 or Windows-1252.</summary>
+    public string Decode(Action<string> notify)
+    {
+        var encoding = Bytes switch
+        {
+            [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
+            [0xFF, 0xFE, ..] or [not 0, 0, not 0, 0, ..] => Encoding.Unicode,
+            [0xFE, 0xFF, ..] or [0, not 0, 0, not 0, ..] => Encoding.BigEndianUnicode,
+            _ => System.Text.Unicode.Utf8.IsValid(Bytes) ? Encoding.UTF8 : null,
+        };
+        string text = (encoding ?? CodePagesEncodingProvider.Instance.GetEncoding(1252)!).GetString(Bytes).TrimStart('\uFEFF').TrimEnd('\u001A');
+        if (text.Contains('\0'))
+        {
+            throw Error("this is not a text file; it may be compressed, or another program's own format. Save it as CSV or plain text.");
+        }
+
+        if (encoding is null)
+        {
+            notify($"{Name} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.");
+        }
+
+        return text;
+    }
+
+    private static TesseraInputException TooLarge(string path) =>
+        new($"{path} is larger than the limit of 1 GB. Keep only the columns, rows or detail that the model needs.");
+
+    private static string SuggestFile(string path)
+    {
+        string folder = Path.GetDirectoryName(path) is { Length: > 0 } parent ? parent : ".";
+        var names = Directory.Exists(folder) ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Select(Path.GetFileName) : [];
+        return Wording.Nearest(Path.GetFileName(path), names.OfType<string>()) is { } near
+            ? $"Did you mean {Wording.Quote(near)}?"
+            : "Check the path.";
+    }
+}

@@ -1,0 +1,78 @@
+namespace Tessera;
+
+/// <summary>How long to sample, where, and where to keep the result.</summary>
+public sealed record FitOptions
+{
+    internal const int MostDraws = 1_000_000;
+
+    /// <summary>The number of chains.</summary>
+    public int Chains { get; init; } = 4;
+
+    /// <summary>Draws kept from each chain; with <see cref="Mcse"/>, the least number.</summary>
+    public int Draws { get; init; } = 1000;
+
+    /// <summary>Iterations of each chain that tune the sampler and are not kept. By default the sampler chooses.</summary>
+    public int? Warmup { get; init; }
+
+    /// <summary>The same seed on the same kind of device gives the same draws, on any number of threads.</summary>
+    public ulong Seed { get; init; } = 1;
+
+    /// <summary>Samples on until every parameter's Monte Carlo error is below this.</summary>
+    public double? Mcse { get; init; }
+
+    /// <summary>Where the hot loops run.</summary>
+    public DeviceKind Device { get; init; }
+
+    /// <summary>Threads for the CPU. By default, one for each core.</summary>
+    public int? Threads { get; init; }
+
+    /// <summary>A folder for the results. By default nothing is written.</summary>
+    public string? Folder { get; init; }
+
+    /// <summary>Whether a run already in <see cref="Folder"/> may be replaced, once this one has finished.</summary>
+    public bool Overwrite { get; init; }
+
+    internal int ThreadCount => Threads ?? Environment.ProcessorCount;
+
+    internal void Check()
+    {
+        Require(Chains, "chains", 1, 1024);
+        Require(Draws, "draws", 10, MostDraws);
+        Require(Warmup ?? 0, "warm-up iterations", 0, MostDraws);
+        Require(ThreadCount, "threads", 1, 1024);
+        if (Mcse is not (null or > 0))
+        {
+            throw new TesseraInputException("The Monte Carlo error to reach must be above zero. Give one such as 0.001.");
+        }
+    }
+
+    private static void Require(int value, string what, int least, int most)
+    {
+        if (value < least || value > most)
+        {
+            throw new TesseraInputException($"The number of {what} cannot be {value}. Choose one from {least} to {most}.");
+        }
+    }
+}
+
+/// <summary>The stages of a fit, in order.</summary>
+public enum FitStage
+{
+    /// <summary>Checking the data, and building the terms.</summary>
+    Setup,
+
+    /// <summary>Tuning the sampler.</summary>
+    Warmup,
+
+    /// <summary>Drawing from the posterior.</summary>
+    Sampling,
+
+    /// <summary>Computing diagnostics and fitted values, and writing them.</summary>
+    Summary,
+}
+
+/// <summary>How far a fit has come.</summary>
+/// <param name="Stage">What it is doing.</param>
+/// <param name="Done">Iterations done in this stage.</param>
+/// <param name="Total">Iterations planned for it, or zero if it has none. It grows while a target error is not met.</param>
+public readonly record struct FitProgress(FitStage Stage, int Done, int Total);

@@ -1,0 +1,56 @@
+namespace Tessera;
+
+/// <summary>How well a model predicts its data. For DIC and WAIC lower is better; for <see cref="ElpdLoo"/>, higher.</summary>
+public sealed class InformationCriteria
+{
+    internal const double HighestParetoShape = 0.7;
+
+    /// <param name="scores">Those of the rows with a response.</param>
+    /// <param name="logLikelihoodAtMean">At the posterior mean of η and of the log dispersion.</param>
+    internal InformationCriteria(IReadOnlyList<PointwiseScore> scores, double logLikelihoodAtMean)
+    {
+        double meanDeviance = -2 * scores.Sum(score => score.MeanLog), logPredictive = scores.Sum(score => score.LogMean);
+        DicParameters = meanDeviance + 2 * logLikelihoodAtMean;
+        Dic = meanDeviance + DicParameters;
+        WaicParameters = scores.Sum(score => score.VarianceLog);
+        Waic = -2 * (logPredictive - WaicParameters);
+        WaicSe = 2 * StandardErrorOfSum(scores.Select(score => score.LogMean - score.VarianceLog));
+        ElpdLoo = scores.Sum(score => score.LeaveOneOut);
+        ElpdLooSe = StandardErrorOfSum(scores.Select(score => score.LeaveOneOut));
+        LooParameters = logPredictive - ElpdLoo;
+        UnreliableRows = scores.Count(score => !(score.ParetoShape <= HighestParetoShape));
+    }
+
+    /// <summary>The deviance information criterion (Spiegelhalter et al. 2002).</summary>
+    public double Dic { get; }
+
+    /// <summary>DIC's effective number of parameters.</summary>
+    public double DicParameters { get; }
+
+    /// <summary>Watanabe's (2010) criterion, on the deviance scale.</summary>
+    public double Waic { get; }
+
+    /// <summary>The standard error of <see cref="Waic"/>.</summary>
+    public double WaicSe { get; }
+
+    /// <summary>WAIC's effective number of parameters.</summary>
+    public double WaicParameters { get; }
+
+    /// <summary>The summed log predictive density of each row left out, by Pareto-smoothed importance sampling.</summary>
+    public double ElpdLoo { get; }
+
+    /// <summary>The standard error of <see cref="ElpdLoo"/>.</summary>
+    public double ElpdLooSe { get; }
+
+    /// <summary>LOO's effective number of parameters.</summary>
+    public double LooParameters { get; }
+
+    /// <summary>The number of rows whose Pareto shape is above 0.7, where the LOO approximation is unreliable.</summary>
+    public int UnreliableRows { get; }
+
+    internal static double StandardErrorOfSum(IEnumerable<double> terms)
+    {
+        double[] values = [.. terms];
+        return Math.Sqrt(values.Length * ChainDiagnostics.Moments(values).Variance);
+    }
+}

@@ -1,0 +1,121 @@
+namespace Tessera.Host;
+
+/// <summary>
+/// What is kept of a run: every draw of the reported parameters, and evenly spaced draws of the whole latent field.
+/// The spacing doubles whenever the field's draws outgrow their budget, so memory is bounded however long the run.
+/// </summary>
+/// <param name="chains">The number of chains.</param>
+/// <param name="parameters">The number of reported parameters.</param>
+internal sealed class PosteriorDraws(int chains, int parameters)
+{
+    private const long FieldBudget = 1 << 26;
+    private const int FewestFields = 400, MostFields = 20_000;
+
+    /// <summary>For each draw: every chain's log posterior and parameters.</summary>
+    public List<Matrix> Reported { get; init; } = [];
+
+    /// <summary>For draws 0, spacing, 2 · spacing, …: every chain's field, then its unbounded hyperparameters.</summary>
+    public List<Matrix> Fields { get; init; } = [];
+
+    public int Spacing { get; set; } = 1;
+
+    public int Chains => chains;
+
+    public int Count => Reported.Count;
+
+    /// <summary>The numbers held at the peak, when the fields are also on the device.</summary>
+    public static double Footprint(int chains, int draws, int parameters, int fieldSize) =>
+        2.0 * chains * (draws * (parameters + 4.0) + (double)Math.Min(draws, FieldLimit(chains, fieldSize)) * fieldSize);
+
+    [MethodImpl(Hot)]
+    public void Append(DrawBlock block, CompiledRegression model)
+    {
+        int coefficients = model.CoefficientNames.Count, size = block.Latent.Columns;
+        double mean = model.CoefficientPrior["mean"];
+        for (int t = 0; t < block.Length; t++)
+        {
+            var reported = new Matrix(chains, 1 + parameters);
+            var fields = Count % Spacing == 0 ? new Matrix(chains, size + block.Hyper.Columns) : null;
+            for (int chain = 0; chain < chains; chain++)
+            {
+                int row = chain * block.Length + t;
+                reported[chain, 0] = block.LogPosterior[row];
+                for (int j = 0; j < coefficients; j++)
+                {
+                    reported[chain, 1 + j] = block.Latent[row, j] += mean;
+                }
+
+                for (int k = 0; k < block.Hyper.Columns; k++)
+                {
+                    reported[chain, 1 + coefficients + k] = model.Hyperparameters[k].Report(block.Hyper[row, k]);
+                }
+
+                if (fields is not null)
+                {
+                    block.Latent.Row(row).CopyTo(fields.Row(chain));
+                    block.Hyper.Row(row).CopyTo(fields.Row(chain)[size..]);
+                }
+            }
+
+            Reported.Add(reported);
+            if (fields is not null)
+            {
+                Keep(fields);
+            }
+        }
+    }
+
+    /// <summary>Forgets the draws beyond the first <paramref name="count"/>.</summary>
+    public void Truncate(int count)
+    {
+        Reported.RemoveRange(count, Count - count);
+        int fields = Tile.Count(count, Spacing);
+        Fields.RemoveRange(fields, Fields.Count - fields);
+    }
+
+    /// <summary>A row for each chain. Parameter −1 is the log posterior.</summary>
+    public Matrix Parameter(int index, int count) => Matrix.Build(chains, count, (chain, t) => Reported[t][chain, 1 + index]);
+
+    /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
+    public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];
+
+    /// <summary>The first <paramref name="size"/> elements of the kept fields, with a column for each draw.</summary>
+    [MethodImpl(Hot)]
+    public DeviceMatrix UploadFields(Workspace memory, int size)
+    {
+        const int Band = 64;
+        var uploaded = memory.Matrix(size, Fields.Count * chains);
+        var band = new Matrix(Band, uploaded.Columns);
+        for (int first = 0; first < size; first += Band)
+        {
+            int rows = Math.Min(Band, size - first);
+            for (int draw = 0; draw < uploaded.Columns; draw++)
+            {
+                var field = Fields[draw / chains].Row(draw % chains);
+                for (int i = 0; i < rows; i++)
+                {
+                    band[i, draw] = field[first + i];
+                }
+            }
+
+            memory.Device.Write(band.Values.AsSpan(0, rows * band.Columns), uploaded.SliceRows(first, rows));
+        }
+
+        return uploaded;
+    }
+
+    private static int FieldLimit(int chains, int size) =>
+        Tile.Count((int)Math.Clamp(FieldBudget / size, FewestFields, MostFields), chains);
+
+    private void Keep(Matrix fields)
+    {
+        Fields.Add(fields);
+        if (Fields.Count > FieldLimit(chains, fields.Columns))
+        {
+            var even = Fields.Where((_, i) => i % 2 == 0).ToList();
+            Fields.Clear();
+            Fields.AddRange(even);
+            Spacing *= 2;
+        }
+    }
+}

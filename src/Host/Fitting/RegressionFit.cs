@@ -1,0 +1,116 @@
+namespace Tessera;
+
+/// <summary>A fitted regression: its posterior, its diagnostics, and what it says of each row.</summary>
+public sealed class RegressionFit
+{
+    internal RegressionFit(RunState state, CompiledRegression compiled, Device device, CancellationToken cancellation)
+    {
+        (State, Compiled) = (state, compiled);
+        var (draws, responses) = (state.Draws!, compiled.Responses);
+        Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
+        LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
+
+        using var estimates = new RowEstimates(device, compiled, draws, cancellation);
+        Rows = estimates.Posteriors(compiled.Design, responses);
+        Effects = compiled.Terms.Index().ToDictionary(term => term.Item.Name, term => estimates.Effect(term.Index));
+        Fitted = InDataOrder([
+            Column.OfNumbers("observed", responses.Y),
+            .. estimates.Columns(compiled.Design, responses, Rows),
+            Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
+            Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
+        ]);
+
+        int[] informative = responses.Informative;
+        double logDispersion = estimates.LogDispersions.Average();
+        Criteria = new([.. informative.Select(i => Rows[i].Score)], informative.Sum(i =>
+            Model.Family.LogConstant(responses.Y[i], responses.Trials[i]) + Model.Family.Likelihood.LogDensity(
+                Rows[i].Linear.Mean + responses.Offset[i], responses.Y[i], responses.Trials[i], logDispersion)));
+
+        string? doubt = Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
+        string? influence = Convergence.PriorInfluence(Parameters.Take(compiled.CoefficientNames.Count), compiled.CoefficientPrior);
+        Converged = doubt is null;
+        Warnings = [.. new[] { doubt, influence }.OfType<string>(), .. state.Notes.Warnings];
+        if (Criteria.UnreliableRows > 0)
+        {
+            state.Notes.Notice($"LOO is approximate for {Wording.Count(Criteria.UnreliableRows, "row")} with pareto_k above 0.7. "
+                + "That bears on comparing models, and not on the estimates.");
+        }
+
+        if (draws.Spacing > 1)
+        {
+            state.Notes.Notice($"Fitted values, effects and information criteria use one draw in {draws.Spacing}, to bound memory.");
+        }
+    }
+
+    /// <summary>The model that was fitted.</summary>
+    public RegressionModel Model => State.Model;
+
+    /// <summary>The coefficients, then the hyperparameters.</summary>
+    public IReadOnlyList<ParameterSummary> Parameters { get; }
+
+    /// <summary>The number of chains.</summary>
+    public int Chains => State.Draws!.Chains;
+
+    /// <summary>The number of draws from each chain.</summary>
+    public int Draws => State.Draws!.Count;
+
+    /// <summary>A row for each row of the data, with the columns of <c>fitted.csv</c>.</summary>
+    public Table Fitted { get; }
+
+    /// <summary>Each term's effect at each of its levels, by the term's name.</summary>
+    public IReadOnlyDictionary<string, Table> Effects { get; }
+
+    /// <summary>DIC, WAIC and LOO.</summary>
+    public InformationCriteria Criteria { get; }
+
+    /// <summary>Whether every R-hat is at most 1.01, and every effective sample size at least 400.</summary>
+    public bool Converged { get; }
+
+    /// <summary>Reasons to doubt the result. Show them to the user.</summary>
+    public IReadOnlyList<string> Warnings { get; }
+
+    /// <summary>What was assumed, dropped or chosen on the way.</summary>
+    public IReadOnlyList<string> Notices => State.Notes.Notices;
+
+    /// <summary>The device that drew the sample.</summary>
+    public string Device => State.DeviceName;
+
+    internal RunState State { get; }
+
+    internal CompiledRegression Compiled { get; }
+
+    internal ParameterSummary LogPosterior { get; }
+
+    /// <summary>One for each of the compiled model's rows.</summary>
+    internal RowPosterior[] Rows { get; }
+
+    /// <summary>The parameter of a name.</summary>
+    /// <exception cref="KeyNotFoundException">There is none.</exception>
+    public ParameterSummary this[string name] => Parameters.FirstOrDefault(parameter => parameter.Name == name)
+        ?? throw new KeyNotFoundException($"There is no parameter {Wording.Quote(name)}. {Wording.Suggest(name, Compiled.ParameterNames)}");
+
+    /// <summary>The time that a stage took.</summary>
+    public TimeSpan Elapsed(FitStage stage) => TimeSpan.FromSeconds(State.Seconds[(int)stage]);
+
+    /// <summary>Writes the run's folder.</summary>
+    /// <exception cref="TesseraInputException">The folder holds a run, and <paramref name="overwrite"/> is false.</exception>
+    public void Save(string folder, bool overwrite = false)
+    {
+        using var run = RunFolder.ForNewRun(folder, overwrite);
+        run.Claim();
+        run.Publish(this);
+    }
+
+    /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
+    private Table InDataOrder(IReadOnlyList<Column> results)
+    {
+        int[] positions = [.. Enumerable.Repeat(-1, State.Data.RowCount)];
+        foreach (var (position, row) in Compiled.KeptRows.Index())
+        {
+            positions[row] = position;
+        }
+
+        var label = Model.NodeColumn is { } id ? State.Data.Find(id) : Column.OfNumbers("row", [.. positions.Select((_, row) => row + 1.0)]);
+        return RowEstimates.Labelled([label], [.. results.Select(column => column.Select(positions))]);
+    }
+}

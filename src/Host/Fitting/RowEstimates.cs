@@ -1,0 +1,88 @@
+namespace Tessera.Host;
+
+/// <summary>The posterior of each row of a table, fitted or new, and of each term's levels.</summary>
+internal sealed class RowEstimates : IDisposable
+{
+    private readonly CompiledRegression model;
+    private readonly Workspace memory;
+    private readonly DeviceMatrix fields;
+    private readonly CancellationToken cancellation;
+
+    public RowEstimates(Device device, CompiledRegression model, PosteriorDraws draws, CancellationToken cancellation)
+    {
+        (this.model, this.cancellation) = (model, cancellation);
+        memory = new(device);
+        fields = draws.UploadFields(memory, model.Design.Size);
+        LogDispersions = model.Dispersion is null
+            ? new double[fields.Columns]
+            : draws.FieldElement(model.Design.Size + model.Hyperparameters.Count - 1);
+    }
+
+    public double[] LogDispersions { get; }
+
+    public RowPosterior[] Posteriors(Design design, Responses responses)
+    {
+        var family = model.Model.Family;
+        var rows = RowPosterior.Of(
+            memory.Device, family.Likelihood, responses.ToObservations(), design, fields, LogDispersions, model.ExceedanceThreshold, cancellation);
+        return [.. rows.Select((row, i) => row with
+        {
+            Score = responses.IsInformative(i)
+                ? row.Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i]))
+                : new(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN),
+        })];
+    }
+
+    /// <summary>The columns that fitted values and predictions share.</summary>
+    public List<Column> Columns(Design design, Responses responses, RowPosterior[] rows)
+    {
+        List<Column> columns =
+        [
+            Of("mean", i => rows[i].Mean.Mean * responses.Trials[i]),
+            Of("sd", i => rows[i].Mean.Sd * responses.Trials[i]),
+            Of("q2.5", i => rows[i].Mean.Lower * responses.Trials[i]),
+            Of("q97.5", i => rows[i].Mean.Upper * responses.Trials[i]),
+            Of("rate", i => rows[i].Rate.Mean),
+            Of("rate_q2.5", i => rows[i].Rate.Lower),
+            Of("rate_q97.5", i => rows[i].Rate.Upper),
+            Of("exceedance", i => rows[i].Rate.Above),
+            Of("linear_mean", i => rows[i].Linear.Mean),
+            Of("linear_sd", i => rows[i].Linear.Sd),
+        ];
+        if (model.Nodes is not null)
+        {
+            var spatial = RowSummariser.Summarise(
+                memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].Source.NodeColumn is not null), fields, withIntervals: false);
+            columns.AddRange(
+                Of("spatial_mean", i => spatial[i].Mean), Of("spatial_sd", i => spatial[i].Sd), Of("spatial_prob_positive", i => spatial[i].Above));
+        }
+
+        return columns;
+
+        Column Of(string name, Func<int, double> value) => Column.OfNumbers(name, [.. Enumerable.Range(0, rows.Length).Select(value)]);
+    }
+
+    /// <summary>A term's effect at each of its levels.</summary>
+    public Table Effect(int term)
+    {
+        var compiled = model.Terms[term];
+        var levels = RowSummariser.Summarise(
+            memory.Device, new([compiled.Effect]), fields.SliceRows(model.Design.Start(term + 1), compiled.Effect.Size), withIntervals: true);
+        return Labelled(
+            compiled.Levels.Columns,
+            [
+                Of("mean", level => level.Mean), Of("sd", level => level.Sd), Of("q2.5", level => level.Lower),
+                Of("q97.5", level => level.Upper), Of("prob_positive", level => level.Above),
+            ]);
+
+        Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
+    }
+
+    /// <summary>The user's columns, then the results. One that has a result's name becomes <c>data.name</c>.</summary>
+    public static Table Labelled(IEnumerable<Column> labels, IReadOnlyList<Column> results) => labels
+        .Select(label => results.Any(result => result.Name == label.Name) ? label.Rename($"data.{label.Name}") : label)
+        .Concat(results)
+        .Aggregate(new Table(), (table, column) => table.With(column));
+
+    public void Dispose() => memory.Dispose();
+}

@@ -1,0 +1,85 @@
+namespace Tessera.Host;
+
+/// <summary>The directed links of a neighbour file, as written, and the checks that make them a graph.</summary>
+internal sealed class LinkList(InputBytes file)
+{
+    private readonly Dictionary<string, int> positions = [];
+    private readonly List<(int From, int To)> links = [];
+    private bool hasWeights;
+
+    public List<string> Ids { get; } = [];
+
+    public List<string> Notices { get; } = [];
+
+    /// <summary>Whether the format lets one line stand for both directions of a link.</summary>
+    public bool MayListOneWay { get; set; }
+
+    /// <summary>Adds a node that the file declares; a second declaration is an error.</summary>
+    public int Declare(string id, int line) => Find(id) is null ? Node(id)
+        : throw file.Error($"line {line} lists the node {Wording.Quote(id)} a second time. List each node once.");
+
+    /// <summary>Adds nodes named by consecutive numbers.</summary>
+    public void DeclareNumbered(int count, int first = 1)
+    {
+        for (int i = 0; i < count; i++)
+        {
+            Node($"{first + i}");
+        }
+    }
+
+    /// <summary>A node's position, adding it if it is new.</summary>
+    public int Node(string id)
+    {
+        if (positions.TryAdd(id, Ids.Count))
+        {
+            Ids.Add(id);
+        }
+
+        return positions[id];
+    }
+
+    public int? Find(string id) => positions.TryGetValue(id, out int position) ? position : null;
+
+    /// <summary>A weight of zero is no link.</summary>
+    public void Add(int from, int to, double weight = 1)
+    {
+        if (weight != 0)
+        {
+            links.Add((from, to));
+            hasWeights |= weight != 1;
+        }
+    }
+
+    public Graph ToGraph(bool symmetrize)
+    {
+        if (Ids.Count == 0)
+        {
+            throw file.Error("it has no nodes. Check that it is the right file.");
+        }
+
+        HashSet<(int From, int To)> distinct = [.. links];
+        int repeats = links.Count - distinct.Count, loops = distinct.RemoveWhere(link => link.From == link.To);
+        var oneWay = distinct.Where(link => !distinct.Contains((link.To, link.From))).Order().ToList();
+        bool isAsymmetric = oneWay.Count > 0 && !(MayListOneWay && oneWay.Count == distinct.Count);
+        if (isAsymmetric && !symmetrize)
+        {
+            var (from, to) = (Wording.Quote(Ids[oneWay[0].From]), Wording.Quote(Ids[oneWay[0].To]));
+            throw file.Error($"{from} lists {to} as a neighbour, but {to} does not list {from} (one of {Wording.Count(oneWay.Count, "one-way link")}). "
+                + "Correct the file, or count a link in either direction with --symmetrize.");
+        }
+
+        Note(isAsymmetric, $"added the reverse of {Wording.Count(oneWay.Count, "one-way link")}.");
+        Note(loops > 0, $"dropped {Wording.Count(loops, "link")} from a node to itself.");
+        Note(repeats > 0, $"dropped {Wording.Count(repeats, "repeated link")}.");
+        Note(hasWeights, "the links have weights or distances, which are ignored; only the links are used.");
+        return new(Ids, distinct) { Notices = Notices, Files = [file.Record] };
+    }
+
+    private void Note(bool applies, string text)
+    {
+        if (applies)
+        {
+            Notices.Add($"{file.Name}: {text}");
+        }
+    }
+}

@@ -1,0 +1,48 @@
+namespace Tessera;
+
+/// <summary>Data drawn from a known model, by one of the published simulation designs.</summary>
+public sealed class Simulation
+{
+    private Simulation(RegressionModel model, Table data, Graph graph, Table truth) =>
+        (Model, Data, Graph, Truth) = (model, data, graph, truth);
+
+    /// <summary>The names of the designs.</summary>
+    public static IReadOnlyList<string> Scenarios => [.. LatticeScenario.Published.Keys];
+
+    /// <summary>The model that made the data.</summary>
+    public RegressionModel Model { get; }
+
+    /// <summary>The data, with each row's true mean and spatial effect.</summary>
+    public Table Data { get; }
+
+    /// <summary>The neighbours.</summary>
+    public Graph Graph { get; }
+
+    /// <summary>The true <c>value</c> of each <c>parameter</c>.</summary>
+    public Table Truth { get; }
+
+    /// <summary>Draws one data set.</summary>
+    /// <exception cref="TesseraInputException">There is no such scenario.</exception>
+    public static Simulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
+    {
+        if (!LatticeScenario.Published.TryGetValue(scenario, out var design))
+        {
+            throw new TesseraInputException($"There is no scenario {Wording.Quote(scenario)}. {Wording.Suggest(scenario, Scenarios)}");
+        }
+
+        using var device = CpuDevice.Open(Environment.ProcessorCount);
+        var (data, graph) = design.Simulate(device, seed, cancellation);
+        return new(design.Model, data, graph, design.Truth);
+    }
+
+    /// <summary>Writes <c>data.csv</c>, <c>graph.gal</c> and <c>truth.csv</c> to a folder.</summary>
+    /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
+    public void Save(string folder, bool overwrite = false)
+    {
+        string data = Path.Combine(folder, "data.csv"), graph = Path.Combine(folder, "graph.gal"), truth = Path.Combine(folder, "truth.csv");
+        Array.ForEach([data, graph, truth], path => OutputFile.RequireWritable(path, overwrite));
+        TableFile.Write(Data, data, overwrite);
+        GraphFile.Write(Graph, graph, overwrite);
+        TableFile.Write(Truth, truth, overwrite);
+    }
+}

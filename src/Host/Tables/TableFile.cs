@@ -1,0 +1,40 @@
+namespace Tessera;
+
+/// <summary>What a table's file does not say of itself.</summary>
+public sealed class TableOptions
+{
+    /// <summary>The decimal mark, '.' or ','. By default it is found from the numbers.</summary>
+    public char? DecimalMark { get; init; }
+}
+
+/// <summary>Reads and writes tables.</summary>
+public static class TableFile
+{
+    /// <summary>Reads delimited text, finding its encoding, separator, decimal mark and header row.</summary>
+    /// <exception cref="TesseraInputException">The file cannot be read, or holds no table.</exception>
+    public static Table Read(string path, TableOptions? options = null) => Read(InputBytes.Read(path), options ?? new());
+
+    /// <summary>Writes a table as UTF-8 CSV, whole or not at all.</summary>
+    /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
+    public static void Write(Table table, string path, bool overwrite = false) =>
+        OutputFile.WriteText(path, overwrite, writer => CsvOutput.Write(writer, table));
+
+    internal static Table Read(InputBytes file, TableOptions options)
+    {
+        if (options.DecimalMark is not (null or '.' or ','))
+        {
+            throw new TesseraInputException($"'{options.DecimalMark}' cannot be a decimal mark. Use '.' or ','.");
+        }
+
+        List<string> notices = [];
+        var (rows, separator) = DelimitedText.Split(file, file.Decode(notices.Add));
+        var source = new TableSource(file.Name, "line", [file.Record]);
+        var (names, data) = TableLayout.Find(file, rows, source.RowWord, notices.Add);
+        string?[][] cells = [.. names.Select((_, j) => data.Select(row => NumberNotation.IsMissing(row.Cells[j]) ? null : row.Cells[j]).ToArray())];
+        var notation = new NumberNotation(file.Name, cells, options.DecimalMark, pointIsUsual: separator != ';', notices.Add);
+
+        // R's read.csv, too, calls an unnamed first column X.
+        Column[] columns = [.. names.Select((name, j) => notation.Read(name.Length > 0 ? name : j == 0 && !names.Contains("X") ? "X" : $"column{j + 1}", cells[j]))];
+        return new(columns, source, [.. data.Select(row => row.Line)]) { Notices = notices };
+    }
+}

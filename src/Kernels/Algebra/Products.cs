@@ -1,0 +1,66 @@
+namespace Tessera.Kernels;
+
+/// <summary>Dense matrix products, cut into runs that stay in cache and summed in a fixed order.</summary>
+internal static class Products
+{
+    private const int Run = 192;
+    private const int MostSlices = 32;
+    private const int MostPartialSums = 1 << 17;
+
+    /// <summary>target ← scale · left · right + keep · target. The target must overlap neither factor.</summary>
+    public static void Multiply(
+        this Device device, in Operand left, in DeviceMatrix right, in DeviceMatrix target, double scale = 1, double keep = 0)
+    {
+        if (left.Depth != right.Rows || left.Rows != target.Rows || right.Columns != target.Columns)
+        {
+            throw new ArgumentException("The matrices' shapes do not conform.");
+        }
+
+        for (int start = 0; start == 0 || start < left.Depth; start += Run)
+        {
+            int run = Math.Min(Run, left.Depth - start);
+            device.Run(new DenseProduct(left, right, target, start, run, slices: 1, scale, start == 0 ? keep : 1));
+        }
+    }
+
+    /// <summary>leftᵀ · right, on the host.</summary>
+    public static Matrix Gram(this Device device, in DeviceMatrix left, in DeviceMatrix right)
+    {
+        using var memory = new Workspace(device);
+        return device.Read(new GramProduct(memory, left.Rows, left.Columns, right.Columns).Of(left, right));
+    }
+
+    /// <summary>
+    /// leftᵀ · right for tall factors. The result is too small to keep a GPU busy, so slices of the height are summed
+    /// side by side. It owns its scratch memory, so that a loop can use it without allocating.
+    /// </summary>
+    public sealed class GramProduct
+    {
+        private readonly Device device;
+        private readonly int slices;
+        private readonly DeviceMatrix partial;
+        private readonly DeviceMatrix result;
+
+        public GramProduct(Workspace memory, int height, int rows, int columns)
+        {
+            device = memory.Device;
+            int affordable = MostPartialSums / Math.Max(1, rows * columns);
+            slices = Math.Clamp(Math.Min(Tile.Count(height, Run), affordable), 1, MostSlices);
+            partial = memory.Matrix(slices * rows, columns);
+            result = memory.Matrix(rows, columns);
+        }
+
+        public DeviceMatrix Of(in DeviceMatrix left, in DeviceMatrix right)
+        {
+            var transposed = Operand.Transposed(left);
+            for (int start = 0; start < left.Rows; start += slices * Run)
+            {
+                device.Run(new DenseProduct(transposed, right, partial, start, Run, slices, 1, keep: start == 0 ? 0 : 1));
+            }
+
+            var sums = result.SliceColumns(0, right.Columns);
+            device.Run(new SumSlices(partial, sums));
+            return sums;
+        }
+    }
+}

@@ -1,0 +1,82 @@
+using ILGPU;
+
+namespace Tessera.Kernels;
+
+/// <summary>Somewhere to keep matrices and run kernels. Calls take effect in order, and come from one thread.</summary>
+internal abstract class Device : IDisposable
+{
+    /// <summary>The kind and the hardware, such as "cpu (AVX-512)".</summary>
+    public abstract string Name { get; }
+
+    /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>
+    public long Launches { get; private set; }
+
+    public long BytesTransferred { get; private set; }
+
+    /// <summary>Told the type of each kernel that is launched.</summary>
+    public Action<Type>? Observer { get; set; }
+
+    public void Run<TKernel>(in TKernel kernel) where TKernel : struct, IKernel
+    {
+        var grid = kernel.Grid;
+        if (grid.Rows > 0 && grid.Columns > 0)
+        {
+            Launches++;
+            Observer?.Invoke(typeof(TKernel));
+            Launch(kernel, grid);
+        }
+    }
+
+    /// <summary>Copies rows that lie end to end in <paramref name="values"/> to the device.</summary>
+    public void Write(ReadOnlySpan<double> values, in DeviceMatrix target)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, target.Rows * target.Columns);
+        BytesTransferred += (long)sizeof(double) * values.Length;
+        if (!values.IsEmpty)
+        {
+            WriteRows(values, new(target.View, target.Handle, target.Offset, target.Stride, target.Columns));
+        }
+    }
+
+    public void Write(ReadOnlySpan<int> values, in DeviceIndices target)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, target.Length);
+        BytesTransferred += (long)sizeof(int) * values.Length;
+        if (!values.IsEmpty)
+        {
+            WriteRows(values, new(target.View, target.Handle, target.Offset, target.Length, target.Length));
+        }
+    }
+
+    public void Read(in DeviceMatrix source, Span<double> values)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, source.Rows * source.Columns);
+        BytesTransferred += (long)sizeof(double) * values.Length;
+        if (!values.IsEmpty)
+        {
+            ReadRows(new(source.View, source.Handle, source.Offset, source.Stride, source.Columns), values);
+        }
+    }
+
+    public Matrix Read(in DeviceMatrix source)
+    {
+        var matrix = new Matrix(source.Rows, source.Columns);
+        Read(source, matrix.Values);
+        return matrix;
+    }
+
+    /// <summary>Allocates zeroed memory. Use a <see cref="Workspace"/>, which also frees it.</summary>
+    public abstract DeviceMemory<T> Allocate<T>(int length) where T : unmanaged;
+
+    public abstract void Dispose();
+
+    protected abstract void Launch<TKernel>(in TKernel kernel, WorkGrid grid) where TKernel : struct, IKernel;
+
+    protected abstract void WriteRows<T>(ReadOnlySpan<T> values, Region<T> target) where T : unmanaged;
+
+    protected abstract void ReadRows<T>(Region<T> source, Span<T> values) where T : unmanaged;
+
+    /// <summary>Rows of <c>Width</c> elements, <c>Stride</c> apart, within one allocation.</summary>
+    protected readonly record struct Region<T>(ArrayView<T> View, long Handle, int Offset, int Stride, int Width)
+        where T : unmanaged;
+}

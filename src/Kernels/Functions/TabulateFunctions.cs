@@ -1,0 +1,25 @@
+namespace Tessera.Kernels;
+
+/// <summary>
+/// Fills the rows of <paramref name="table"/> with exp, ln, ln(1 + ·), ln Γ, Φ, ln Φ and Φ⁻¹ of
+/// <paramref name="points"/>, so that a device's answers can be checked.
+/// </summary>
+internal readonly struct TabulateFunctions(DeviceMatrix points, DeviceMatrix table) : IKernel
+{
+    public const int Count = 7;
+
+    public WorkGrid Grid => WorkGrid.Over(points, cost: 500);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        T x = points.Load<T>(0, column);
+        table.Store(0, column, Elementary.Exp(x));
+        table.Store(1, column, Elementary.Log(x));
+        table.Store(2, column, Elementary.Log1P(x));
+        table.Store(3, column, Elementary.LogGamma(x));
+        table.Store(4, column, Normal.Cdf(x));
+        table.Store(5, column, Normal.LogCdf(x));
+        table.Store(6, column, Normal.Quantile(x));
+    }
+}

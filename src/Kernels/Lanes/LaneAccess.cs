@@ -1,0 +1,52 @@
+namespace Tessera.Kernels;
+
+/// <summary>A matrix's elements by row and column, for use inside kernels.</summary>
+internal static class LaneAccess
+{
+    [MethodImpl(Inline)]
+    public static T Load<T>(this in DeviceMatrix matrix, int row, int column) where T : struct, ILane<T> =>
+        T.Load(matrix, matrix.At(row, column));
+
+    [MethodImpl(Inline)]
+    public static void Store<T>(this in DeviceMatrix matrix, int row, int column, T value) where T : struct, ILane<T> =>
+        T.Store(matrix, matrix.At(row, column), value);
+
+    [MethodImpl(Inline)]
+    public static double Read<T>(this in DeviceMatrix matrix, int row, int column) where T : struct, ILane<T> =>
+        T.Read(matrix, matrix.At(row, column));
+
+    [MethodImpl(Inline)]
+    public static void Write<T>(this in DeviceMatrix matrix, int row, int column, double value)
+        where T : struct, ILane<T> => T.Write(matrix, matrix.At(row, column), value);
+
+    /// <summary><paramref name="value"/> in the matrix's own columns, and zero in its padding.</summary>
+    [MethodImpl(Inline)]
+    public static T Unpadded<T>(this in DeviceMatrix matrix, int column, T value) where T : struct, ILane<T> =>
+        T.IfLess(T.Sequence(column), matrix.Columns, value, 0.0);
+
+    [MethodImpl(Hot)]
+    public static double RowSum<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
+    {
+        T sum = 0.0;
+        for (int column = 0; column < matrix.PaddedColumns; column += T.Width)
+        {
+            sum += matrix.Load<T>(row, column);
+        }
+
+        return T.Sum(sum);
+    }
+
+    /// <summary>The sum of the squares of a row.</summary>
+    [MethodImpl(Hot)]
+    public static double RowSquare<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
+    {
+        T sum = 0.0;
+        for (int column = 0; column < matrix.PaddedColumns; column += T.Width)
+        {
+            T value = matrix.Load<T>(row, column);
+            sum = T.MultiplyAdd(value, value, sum);
+        }
+
+        return T.Sum(sum);
+    }
+}

@@ -1,0 +1,119 @@
+namespace Tessera;
+
+/// <summary>Named columns of equal length. A table never changes: <c>With</c> returns a new one.</summary>
+public sealed class Table
+{
+    /// <summary>Creates a table with no columns.</summary>
+    public Table()
+        : this([], TableSource.Memory, [])
+    {
+    }
+
+    internal Table(IReadOnlyList<Column> columns, TableSource source, int[] lines) =>
+        (Columns, Source, Lines) = (columns, source, lines);
+
+    /// <summary>The number of rows.</summary>
+    public int RowCount => Lines.Length;
+
+    /// <summary>The columns' names, in order.</summary>
+    public IReadOnlyList<string> ColumnNames => [.. Columns.Select(column => column.Name)];
+
+    internal IReadOnlyList<Column> Columns { get; }
+
+    internal TableSource Source { get; }
+
+    /// <summary>Where each row stands in its source, counting from 1.</summary>
+    internal int[] Lines { get; }
+
+    /// <summary>What the reader of the table's file skipped or assumed.</summary>
+    public IReadOnlyList<string> Notices { get; internal init; } = [];
+
+    /// <summary>Adds or replaces a column of numbers. NaN is a missing value.</summary>
+    public Table With(string name, IEnumerable<double> values) => With(Column.OfNumbers(name, [.. values]));
+
+    /// <summary>Adds or replaces a column of text: ids, or the levels of a factor. Null is a missing value.</summary>
+    public Table With(string name, IEnumerable<string?> values) => With(Column.OfText(name, [.. values]));
+
+    /// <summary>A column's numbers, with NaN for those that are missing.</summary>
+    /// <exception cref="TesseraInputException">There is no such column, or it holds text.</exception>
+    public IReadOnlyList<double> Numbers(string name)
+    {
+        var column = Find(name);
+        if (column.Ambiguity is { } ambiguity)
+        {
+            throw new TesseraInputException(ambiguity);
+        }
+
+        double[] numbers = [.. column.Numbers];
+        for (int row = 0; row < numbers.Length; row++)
+        {
+            if (double.IsNaN(numbers[row]) && column.Text[row] is { } text)
+            {
+                numbers[row] = text.ToUpperInvariant() switch
+                {
+                    "TRUE" or "YES" => 1,
+                    "FALSE" or "NO" => 0,
+                    _ => throw new TesseraInputException(
+                        $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
+                        + "Correct it, or leave it blank if it is missing; for categories, use factor()."),
+                };
+            }
+        }
+
+        return numbers;
+    }
+
+    /// <summary>A column's cells as text, with null for those that are missing.</summary>
+    /// <exception cref="TesseraInputException">There is no such column.</exception>
+    public IReadOnlyList<string?> Text(string name) => Array.AsReadOnly(Find(name).Text);
+
+    internal Column Find(string name) => Columns.Where(column => column.Name == name).ToList() switch
+    {
+        [var only] => only,
+        [] => throw new TesseraInputException(
+            $"{Source.Name} has no column {Wording.Quote(name)}. {Wording.Suggest(name, ColumnNames)}"),
+        _ => throw new TesseraInputException(
+            $"{Source.Name} has more than one column named {Wording.Quote(name)}. Rename all but one."),
+    };
+
+    internal bool Has(string name) => Columns.Any(column => column.Name == name);
+
+    /// <summary>"data.csv, lines 3, 8", for a message.</summary>
+    internal string Locate(IReadOnlyCollection<int> rows) =>
+        $"{Source.Name}, {Source.RowWord}{(rows.Count == 1 ? "" : "s")} {Wording.FirstFew(rows.Select(row => $"{Lines[row]}"))}";
+
+    internal int[] RowsWhere(Func<int, bool> condition) => [.. Enumerable.Range(0, RowCount).Where(condition)];
+
+    /// <summary>Refuses the table if any row meets the condition, naming the first few and describing the first.</summary>
+    internal void Refuse(Func<int, bool> condition, Func<int, string> problem)
+    {
+        if (RowsWhere(condition) is [var first, ..] rows)
+        {
+            throw new TesseraInputException($"{Locate(rows)}: {problem(first)}");
+        }
+    }
+
+    internal Table SelectRows(int[] rows) =>
+        new([.. Columns.Select(column => column.Select(rows))], Source, Array.ConvertAll(rows, row => Lines[row]));
+
+    internal Table SelectColumns(IEnumerable<string> names) => new([.. names.Distinct().Select(Find)], Source, Lines);
+
+    internal Table With(Column added)
+    {
+        if (Columns.Count > 0 && added.Numbers.Length != RowCount)
+        {
+            throw new TesseraInputException(
+                $"Column {Wording.Quote(added.Name)} has {Wording.Count(added.Numbers.Length, "value")}, and the table has "
+                + $"{Wording.Count(RowCount, "row")}. Give every column one value for each row.");
+        }
+
+        Column[] columns = Has(added.Name) ? [.. Columns.Select(old => old.Name == added.Name ? added : old)] : [.. Columns, added];
+        return new(columns, Source, Columns.Count > 0 ? Lines : [.. Enumerable.Range(1, added.Numbers.Length)]) { Notices = Notices };
+    }
+}
+
+/// <summary>What to call a table, and its rows, in a message.</summary>
+internal sealed record TableSource(string Name, string RowWord, IReadOnlyList<InputFile> Files)
+{
+    public static TableSource Memory { get; } = new("The table", "row", []);
+}

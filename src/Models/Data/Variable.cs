@@ -1,0 +1,52 @@
+namespace Tessera;
+
+/// <summary>A column of the data, or a function of columns. A string converts to the column of that name.</summary>
+public abstract class Variable
+{
+    private protected Variable()
+    {
+    }
+
+    /// <summary>What a coefficient of this variable is called: a column's own name, or else the formula's text.</summary>
+    internal virtual string Label => ToString();
+
+    internal abstract IEnumerable<string> ColumnsUsed { get; }
+
+    /// <summary>The column of this name.</summary>
+    public static implicit operator Variable(string name) => Column(name);
+
+    /// <summary>The column of this name. A column of text is a factor.</summary>
+    public static Variable Column(string name) => new ColumnVariable(name);
+
+    /// <summary>The natural logarithm.</summary>
+    public static Variable Log(Variable argument) => new FunctionVariable("log", argument);
+
+    /// <summary>The square root.</summary>
+    public static Variable Sqrt(Variable argument) => new FunctionVariable("sqrt", argument);
+
+    /// <summary>A column as categories, even if it holds numbers. The first in sorted order is the reference.</summary>
+    public static Variable Factor(string column) => new FactorVariable(column);
+
+    /// <summary>The product of covariates: <c>a:b</c> in a formula.</summary>
+    public static Variable Interaction(params IReadOnlyList<Variable> parts) => new InteractionVariable(parts);
+
+    /// <summary>The variable as a formula spells it.</summary>
+    public abstract override string ToString();
+
+    internal abstract double[] Evaluate(Table table);
+
+    /// <summary>The values, none of which may be infinite or undefined.</summary>
+    internal double[] EvaluateFinite(Table table)
+    {
+        double[] values = Evaluate(table);
+        table.Refuse(
+            row => !double.IsFinite(values[row]),
+            row => $"{Label} is {(double.IsNaN(values[row]) ? "undefined" : "infinite")}, where {Inputs(table, row)}. "
+                + "Correct the data, or change the transformation.");
+        return values;
+    }
+
+    /// <summary>"x = 0, y = 3": the cells behind one value.</summary>
+    internal string Inputs(Table table, int row) =>
+        string.Join(", ", ColumnsUsed.Distinct().Select(name => $"{name} = {table.Find(name).Text[row]}"));
+}

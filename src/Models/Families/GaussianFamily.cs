@@ -1,0 +1,50 @@
+namespace Tessera.Models;
+
+/// <summary>y ~ N(η, 1/φ).</summary>
+internal readonly struct GaussianDensity : IDensity
+{
+    [MethodImpl(Inline)]
+    public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
+    {
+        T residual = data.Y - eta;
+        score = data.Dispersion * residual;
+        return (data.LogDispersion - score * residual) * 0.5;
+    }
+
+    [MethodImpl(Inline)]
+    public static T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T> => data.Dispersion;
+
+    [MethodImpl(Inline)]
+    public static T InverseLink<T>(T eta) where T : struct, ILane<T> => eta;
+}
+
+internal class GaussianFamily : Family
+{
+    public override string Name => "gaussian";
+
+    public override string Link => "identity";
+
+    internal override Likelihood Likelihood { get; } = new Likelihood<GaussianDensity>();
+
+    internal override string? Problem(double y, double trials) => null;
+
+    internal override double LogConstant(double y, double trials) => -Normal.LogRootTwoPi;
+
+    internal override double StartingPredictor(double y, double trials) => y;
+
+    internal override double OverallRate(Observations data) => data.Y.Average() - data.Offset.Average();
+
+    internal override double Draw(Random random, double mean, double trials, double dispersion) =>
+        MathNet.Numerics.Distributions.Normal.Sample(random, mean, 1 / Math.Sqrt(dispersion));
+
+    internal override PredictorUnits Units(Observations data)
+    {
+        var (mean, variance) = ChainDiagnostics.Moments([.. data.Y.Zip(data.Offset, (y, offset) => y - offset)]);
+        return variance > 0
+            ? new(Level: Math.Sqrt(mean * mean + variance), Spread: Math.Sqrt(variance))
+            : throw new TesseraInputException("The response is the same in every row, so its variance cannot be estimated. Check the column.");
+    }
+
+    internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
+        ModelHyperparameter.Sd(Name, ScalePrior.OnEither(prior ?? Prior.HalfNormal(2.5 * units.Spread), Name), units.Spread);
+}

@@ -1,0 +1,45 @@
+using MathNet.Numerics;
+
+namespace Tessera.Models;
+
+/// <summary>y ~ Poisson(exp η).</summary>
+internal readonly struct PoissonDensity : IDensity
+{
+    [MethodImpl(Inline)]
+    public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
+    {
+        T mean = Elementary.Exp(eta);
+        score = data.Y - mean;
+        return T.MultiplyAdd(data.Y, eta, -mean);
+    }
+
+    [MethodImpl(Hot)]
+    public static T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T> => InverseLink(eta);
+
+    [MethodImpl(Hot)]
+    public static T InverseLink<T>(T eta) where T : struct, ILane<T> => Elementary.Exp(eta);
+}
+
+internal class PoissonFamily : Family
+{
+    public override string Name => "poisson";
+
+    public override string Link => "log";
+
+    internal override Likelihood Likelihood { get; } = new Likelihood<PoissonDensity>();
+
+    internal override bool AllowsZeroExposure => true;
+
+    internal override string? Problem(double y, double trials) =>
+        y < 0 ? "is negative, which a count cannot be. If it is a code for a missing value, leave the cell blank."
+        : !double.IsInteger(y) ? "is not a whole number. If it is a rate, model the count and add offset(log(exposure))."
+        : null;
+
+    internal override double LogConstant(double y, double trials) => -SpecialFunctions.GammaLn(y + 1);
+
+    internal override double StartingPredictor(double y, double trials) => Math.Log(y + 0.5);
+
+    internal override double OverallRate(Observations data) => data.Y.Sum() / data.Offset.Sum(Math.Exp);
+
+    internal override double Draw(Random random, double mean, double trials, double dispersion) => CountDraws.Poisson(random, mean);
+}

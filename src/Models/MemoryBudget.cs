@@ -1,0 +1,21 @@
+namespace Tessera.Models;
+
+/// <summary>Refuses a job that cannot fit, before it starts.</summary>
+internal static class MemoryBudget
+{
+    private const double Gigabyte = 1 << 30;
+
+    /// <param name="doubles">How many numbers the job holds at its peak.</param>
+    /// <param name="job">What needs them, to begin a sentence.</param>
+    /// <param name="remedy">What to do instead, as a sentence.</param>
+    public static void Require(double doubles, string job, string remedy)
+    {
+        double needed = sizeof(double) * doubles / Gigabyte;
+        double available = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / Gigabyte;
+        if (needed > available)
+        {
+            throw new TesseraInputException(
+                $"{job} needs about {Wording.Rounded(needed)} GB of memory, and there is {Wording.Rounded(available)} GB. {remedy}");
+        }
+    }
+}

@@ -1,0 +1,62 @@
+namespace Tessera.Models;
+
+/// <summary>The leading eigenvectors M of the Moran operator P⊥AP⊥ (Hughes and Haran 2013).</summary>
+/// <param name="Vectors">M: a row for each node, a column for each eigenvector.</param>
+/// <param name="Eigenvalues">Their eigenvalues, largest first.</param>
+/// <param name="SplitsATie">Whether the next eigenvalue equals the last, which makes the basis arbitrary.</param>
+internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool SplitsATie)
+{
+    public const int HighestRank = 2000;
+
+    /// <summary>Eigenvalues this close are equal, and this small are zero.</summary>
+    private const double Negligible = 1e-7;
+
+    /// <summary>What takes an eigenvalue to its eigenvector's Moran's I: n / 1ᵀA1.</summary>
+    public static double Standardiser(Graph graph) => graph.NodeCount / (2.0 * graph.EdgeCount);
+
+    /// <summary>Up to <paramref name="most"/> eigenvectors whose standardised eigenvalues exceed the threshold.</summary>
+    /// <param name="device">Where to compute.</param>
+    /// <param name="graph">Gives A.</param>
+    /// <param name="covariates">Vectors over the nodes, which P⊥ removes. They may be dependent.</param>
+    /// <param name="most">The rank wanted.</param>
+    /// <param name="threshold">At least zero: a negative eigenvalue is a pattern of repulsion.</param>
+    /// <param name="cancellation">Stops the search.</param>
+    public static MoranBasis Compute(
+        Device device, Graph graph, IEnumerable<double[]> covariates, int most, double threshold, CancellationToken cancellation)
+    {
+        var removed = new Orthonormal();
+        foreach (double[] covariate in covariates)
+        {
+            removed.TryAdd(covariate, out _);
+        }
+
+        // One more than is wanted shows whether the cut falls between equal eigenvalues.
+        int count = Math.Min(most + 1, graph.NodeCount);
+        MemoryBudget.Require(
+            3.0 * graph.NodeCount * SubspaceEigensolver.BlockWidth(graph.NodeCount, count),
+            $"A Moran basis of rank {most} on {Wording.Count(graph.NodeCount, "node")}",
+            "Choose a lower rank.");
+        using var memory = new Workspace(device);
+        using var solver = new SubspaceEigensolver(device, new ProjectedOperator(memory, graph.Adjacency(), removed.Basis), count);
+        double floor = Math.Max(Negligible, threshold / Standardiser(graph));
+        solver.Solve(count, floor, cancellation);
+
+        double[] values = [.. solver.Values.Take(most).TakeWhile(value => value > floor)];
+        int rank = values.Length;
+        bool tied = rank > 0 && rank < count && values[^1] - solver.Values[rank] < Negligible;
+        return new(device.Read(solver.Eigenvectors.SliceColumns(0, rank)), values, tied);
+    }
+
+    /// <summary>The same space in the axes where MᵀQM is diagonal, with that diagonal.</summary>
+    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, Graph graph)
+    {
+        using var memory = new Workspace(device);
+        DeviceMatrix vectors = memory.Upload(Vectors), image = memory.Matrix(Vectors.Rows, Vectors.Columns);
+        device.Run(new SparseProduct(graph.Laplacian().Upload(memory), vectors, image));
+        var penalty = SymmetricEigen.Of(device.Gram(vectors, image));
+        device.Multiply(vectors, memory.Upload(penalty.VectorRows.Transpose()), image);
+
+        // A pattern that is constant on each component has no differences between neighbours to penalise.
+        return (device.Read(image), Array.ConvertAll(penalty.Values, value => value < 1e-10 ? 0 : value));
+    }
+}

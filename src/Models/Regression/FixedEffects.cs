@@ -1,0 +1,128 @@
+namespace Tessera.Models;
+
+/// <summary>The columns of X, coded as R's <c>model.matrix</c> codes them, and repeatably for new rows.</summary>
+internal sealed class FixedEffects
+{
+    public const int MostCoefficients = 1000;
+
+    /// <summary>Each column is a product of these; the intercept is the empty product.</summary>
+    private readonly List<Piece[]> columns = [];
+
+    public FixedEffects(RegressionModel model, Table rows)
+    {
+        var effects = model.Covariates.Select(InteractionVariable.PartsOf).DistinctBy(InteractionVariable.Key)
+            .OrderBy(parts => parts.Count).ToList();
+        HashSet<string> present = [.. effects.Select(InteractionVariable.Key)];
+        if (model.Intercept)
+        {
+            columns.Add([]);
+            present.Add("");
+        }
+
+        foreach (var parts in effects)
+        {
+            List<Piece[]> products = [[]];
+            foreach (var part in parts)
+            {
+                // A factor loses its first level where the rest of the effect is in the model already. With no
+                // intercept, the first factor on its own takes the intercept's place.
+                string rest = InteractionVariable.Key(parts.Where(other => other != part));
+                var pieces = Pieces(part, rows, dropFirst: present.Contains(rest));
+                if (parts.Count == 1 && pieces[0].Levels is not null)
+                {
+                    present.Add("");
+                }
+
+                if (columns.Count + (long)products.Count * pieces.Count > MostCoefficients)
+                {
+                    throw new TesseraInputException(
+                        $"With {part.Label} the model has more than {MostCoefficients} coefficients. "
+                        + "A factor with so many levels belongs in a random term.");
+                }
+
+                products = [.. pieces.SelectMany(piece => products.Select(Piece[] (product) => [.. product, piece]))];
+            }
+
+            columns.AddRange(products);
+        }
+
+        Names = [.. columns.Select(pieces => pieces.Length == 0 ? "Intercept" : string.Join(':', pieces.Select(piece => piece.Name)))];
+    }
+
+    public IReadOnlyList<string> Names { get; }
+
+    public List<double[]> Evaluate(Table rows)
+    {
+        Dictionary<Variable, double[]> values = [];
+        return columns.ConvertAll(pieces =>
+        {
+            double[] product = [.. Enumerable.Repeat(1.0, rows.RowCount)];
+            foreach (var piece in pieces)
+            {
+                double[] factor = values.GetValueOrDefault(piece.Variable) ?? (values[piece.Variable] = piece.Values(rows));
+                for (int row = 0; row < product.Length; row++)
+                {
+                    product[row] *= piece.Levels is null ? factor[row] : factor[row] == piece.Level ? 1 : 0;
+                }
+            }
+
+            return product;
+        });
+    }
+
+    /// <summary>Refuses columns that the observed rows cannot tell apart.</summary>
+    public void RequireFullRank(IReadOnlyList<double[]> values, int[] observed)
+    {
+        if (values.Count > observed.Length)
+        {
+            throw new TesseraInputException(
+                $"The model has {values.Count} coefficients but only {Wording.Count(observed.Length, "row")} with a response. Use fewer covariates.");
+        }
+
+        var basis = new Orthonormal();
+        for (int j = 0; j < values.Count; j++)
+        {
+            if (!basis.TryAdd(Array.ConvertAll(observed, row => values[j][row]), out int[] madeOf))
+            {
+                string cause = madeOf switch
+                {
+                    [] => "is zero in every row with a response",
+                    [0] when columns[0].Length == 0 => "is constant, or nearly so, and so duplicates the intercept",
+                    _ => $"is collinear with {Wording.FirstFew(madeOf.Select(k => Wording.Quote(Names[k])), 8)}",
+                };
+                throw new TesseraInputException($"The covariate {Wording.Quote(Names[j])} {cause}. Remove it from the formula.");
+            }
+        }
+    }
+
+    private static List<Piece> Pieces(Variable part, Table rows, bool dropFirst)
+    {
+        if (part is not FactorVariable && (part is not ColumnVariable column || rows.Find(column.Name).IsMostlyNumeric))
+        {
+            return [new(part)];
+        }
+
+        var levels = Levels.Of(rows, part.ColumnsUsed.Single());
+        if (levels.Twins() is var (first, second))
+        {
+            throw new TesseraInputException(
+                $"{rows.Source.Name}: {part.Label} has both {Wording.Quote(first)} and {Wording.Quote(second)}. "
+                + "Spell them alike if they are one category, or more differently if they are two.");
+        }
+
+        return levels.Count < 2
+            ? throw new TesseraInputException($"The factor {part.Label} has only one level. Remove it from the formula.")
+            : [.. Enumerable.Range(0, levels.Count).Skip(dropFirst ? 1 : 0).Select(level => new Piece(part, levels, level))];
+    }
+
+    /// <summary>A number, or the indicator of one level of a factor.</summary>
+    private sealed record Piece(Variable Variable, Levels? Levels = null, int Level = 0)
+    {
+        public string Name => Variable.Label + Levels?.Labels[Level];
+
+        /// <summary>Each row's number, or the index of its level.</summary>
+        public double[] Values(Table rows) => Levels is null ? Variable.EvaluateFinite(rows) : Array.ConvertAll(
+            Levels.MatchAll(rows, Variable.ColumnsUsed.Single(), "the fitted data", "Use a level that was fitted.", _ => { }),
+            level => (double)level);
+    }
+}

@@ -1,0 +1,54 @@
+namespace Tessera;
+
+/// <summary>link(E response) = offsets + intercept + covariates + terms.</summary>
+/// <param name="Response">What is modelled. A row where it is missing is predicted.</param>
+/// <param name="Family">Its distribution.</param>
+public sealed record RegressionModel(Variable Response, Family Family)
+{
+    /// <summary>Whether there is an intercept; true by default.</summary>
+    public bool Intercept { get; init; } = true;
+
+    /// <summary>The fixed effects.</summary>
+    public IReadOnlyList<Variable> Covariates { get; init; } = [];
+
+    /// <summary>What is added to the linear predictor with no coefficient, such as the logarithm of an exposure.</summary>
+    public IReadOnlyList<Variable> Offsets { get; init; } = [];
+
+    /// <summary>The random effects.</summary>
+    public IReadOnlyList<Term> Terms { get; init; } = [];
+
+    /// <summary>The column with the binomial family's number of trials.</summary>
+    public string? Trials { get; init; }
+
+    /// <summary>
+    /// The normal prior of the intercept and of each coefficient. By default its sd is 10; with the identity link,
+    /// 10 times the root mean square of the response.
+    /// </summary>
+    public Prior? CoefficientPrior { get; init; }
+
+    /// <summary>The prior of the family's own parameter, such as the Gaussian's sd or precision.</summary>
+    public Prior? DispersionPrior { get; init; }
+
+    /// <summary>Whether to drop rows that lack a covariate, or whose id is not in the graph. By default they are refused.</summary>
+    public bool DropMissing { get; init; }
+
+    /// <summary>The rate whose probability of being exceeded is reported for each row. By default, the overall rate.</summary>
+    public double? ExceedanceThreshold { get; init; }
+
+    /// <summary>The columns that a row needs in order to be predicted.</summary>
+    internal IEnumerable<string> PredictorColumns =>
+        Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed)).Distinct();
+
+    internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. Trials is null ? [] : new[] { Trials }];
+
+    /// <summary>The column that names each row's node, if any term lives on the graph.</summary>
+    internal string? NodeColumn => Terms.Select(term => term.NodeColumn).FirstOrDefault(column => column is not null);
+
+    /// <summary>The model's formula.</summary>
+    public override string ToString()
+    {
+        string[] parts = [.. Intercept ? [] : new[] { "0" }, .. Offsets.Select(offset => $"offset({offset})"),
+            .. Covariates.Select(covariate => $"{covariate}"), .. Terms.Select(term => $"{term}")];
+        return $"{Response} ~ {(parts.Length == 0 ? "1" : string.Join(" + ", parts))}";
+    }
+}

@@ -1,0 +1,36 @@
+namespace Tessera.Models;
+
+/// <summary>Decides which rows can be modelled: those with every predictor, and an id that the graph has.</summary>
+internal static class RowSelection
+{
+    public static int[] Usable(RegressionModel model, Table data, Graph? graph, Notes notes)
+    {
+        if (!model.DropMissing)
+        {
+            RequirePredictors(model, data, "Fill it in, or drop such rows with --drop-missing.");
+            return data.RowsWhere(_ => true);
+        }
+
+        var columns = model.PredictorColumns.Select(data.Find).ToList();
+        var nodes = model.Terms.Select(term => term.NodeColumn).OfType<string>().Distinct()
+            .Select(column => graph!.Nodes.Match(data, column, notes.Notice)).ToList();
+        int[] dropped = data.RowsWhere(row => !IsUsable(row));
+        if (dropped.Length > 0)
+        {
+            notes.Notice($"Dropped {Wording.Count(dropped.Length, "row")} with a missing value or an id that the graph lacks: {data.Locate(dropped)}.");
+        }
+
+        return data.RowsWhere(IsUsable);
+
+        bool IsUsable(int row) =>
+            columns.TrueForAll(column => !column.IsMissing(row)) && nodes.TrueForAll(matched => matched[row] != Levels.Unknown);
+    }
+
+    public static void RequirePredictors(RegressionModel model, Table data, string remedy)
+    {
+        foreach (var column in model.PredictorColumns.Select(data.Find))
+        {
+            data.Refuse(row => column.IsMissing(row), _ => $"column {Wording.Quote(column.Name)} has no value. {remedy}");
+        }
+    }
+}

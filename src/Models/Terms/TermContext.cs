@@ -1,0 +1,33 @@
+namespace Tessera.Models;
+
+/// <summary>What a term may use while it compiles.</summary>
+/// <param name="Name">The term's name in the results.</param>
+/// <param name="Rows">The data.</param>
+/// <param name="Covariates">The columns of the fixed effects' design.</param>
+/// <param name="Units">The units of the linear predictor.</param>
+/// <param name="CoefficientSd">The prior standard deviation of a coefficient.</param>
+/// <param name="Setting">What is shared by the whole compilation.</param>
+internal sealed record TermContext(
+    string Name, Table Rows, IReadOnlyList<double[]> Covariates, PredictorUnits Units, double CoefficientSd, CompileSetting Setting)
+{
+    /// <summary>The graph, which the compiler has checked is there for any term with a node column.</summary>
+    public Graph Graph => Setting.Graph!;
+
+    /// <summary>Each row's node.</summary>
+    public int[] Nodes(Table rows, string column) =>
+        Graph.Nodes.MatchAll(rows, column, "the graph", "Correct the id, or drop such rows with --drop-missing.", Setting.Notes.Notice);
+
+    /// <summary>
+    /// Computes matrices once for the life of a run. Eigenvectors are not unique, so a run that is opened again must
+    /// get back the very ones that its draws refer to.
+    /// </summary>
+    public Matrix[] Remember(Func<Matrix[]> compute) =>
+        Setting.Remembered.TryGetValue(Name, out var matrices) ? matrices : Setting.Remembered[Name] = compute();
+}
+
+/// <summary>What a compilation works with, besides the model and the table.</summary>
+internal sealed record CompileSetting(Device Device, Graph? Graph, Notes Notes, CancellationToken Cancellation)
+{
+    /// <summary>See <see cref="TermContext.Remember"/>.</summary>
+    public Dictionary<string, Matrix[]> Remembered { get; init; } = [];
+}

@@ -1,0 +1,44 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// A Gaussian surrogate for the coefficients, in coordinates u where it is diagonal at every τ and φ:
+/// x = centre + Wu, with W chosen to diagonalise the penalty and the posterior precision together. The surrogate
+/// only proposes and preconditions; the exact posterior decides what is accepted.
+/// </summary>
+/// <param name="Terms">The surrogate's coefficients, in the rows named below, with a column for each uⱼ.</param>
+/// <param name="PenaltyAtCentre">Σ Penalty[j] · centre[j]².</param>
+/// <param name="PenaltyRank">The number of penalised coefficients.</param>
+/// <param name="CentreLogDispersion">The ln φ at which the likelihood was expanded.</param>
+/// <param name="PrecisionPrior">The prior of ln τ.</param>
+/// <param name="DispersionPrior">The prior of ln φ.</param>
+internal readonly record struct Whitening(
+    DeviceMatrix Terms,
+    double PenaltyAtCentre,
+    double PenaltyRank,
+    double CentreLogDispersion,
+    HyperPrior PrecisionPrior,
+    HyperPrior DispersionPrior)
+{
+    // The likelihood, the fixed prior and the penalty are each a slope times u, less half a curvature times u².
+    public const int DataCurvature = 0, FixedCurvature = 1, PenaltyCurvature = 2;
+    public const int DataSlope = 3, FixedSlope = 4, PenaltySlope = 5;
+    public const int RowCount = 6;
+
+    /// <summary>The precision of u, given τ and the weight of the data: φ over its value at the centre.</summary>
+    [MethodImpl(Inline)]
+    public T Precision<T>(int column, T tau, T weight) where T : struct, ILane<T> => Blend(DataCurvature, column, tau, weight);
+
+    /// <summary>The precision of u times its mean.</summary>
+    [MethodImpl(Inline)]
+    public T Slope<T>(int column, T tau, T weight) where T : struct, ILane<T> => Blend(DataSlope, column, tau, weight);
+
+    /// <summary>The terms of the log posterior that do not involve u or the data.</summary>
+    [MethodImpl(Hot)]
+    public T HyperTerms<T>(T logPrecision, T logDispersion) where T : struct, ILane<T> =>
+        (logPrecision * PenaltyRank - Elementary.Exp(logPrecision) * PenaltyAtCentre) * 0.5
+        + PrecisionPrior.LogDensity(logPrecision) + DispersionPrior.LogDensity(logDispersion);
+
+    [MethodImpl(Inline)]
+    private T Blend<T>(int row, int column, T tau, T weight) where T : struct, ILane<T> =>
+        weight * Terms.Load<T>(row, column) + Terms.Load<T>(row + 1, column) + tau * Terms.Load<T>(row + 2, column);
+}

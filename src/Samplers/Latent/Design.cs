@@ -1,0 +1,59 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// One term's share of the linear predictor: incidence · basis · coefficients. The incidence matrix takes each row
+/// to its levels (areas, knots, covariates); with no basis, the coefficients are the levels' own effects.
+/// </summary>
+internal sealed record DesignBlock(SparseMatrix Incidence, Matrix? Basis = null)
+{
+    public int Size => Basis?.Columns ?? Incidence.ColumnCount;
+
+    public DesignBlock SelectRows(int[] rows) => this with { Incidence = Incidence.SelectRows(rows) };
+}
+
+/// <summary>The map Z from the latent coefficients, block after block, to the linear predictor.</summary>
+internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
+{
+    public IReadOnlyList<DesignBlock> Blocks { get; } = blocks;
+
+    public int Rows => Blocks[0].Incidence.Rows;
+
+    public int Size { get; } = blocks.Sum(block => block.Size);
+
+    /// <summary>Where a block's coefficients begin.</summary>
+    public int Start(int block) => Blocks.Take(block).Sum(earlier => earlier.Size);
+
+    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.SelectRows(rows))]);
+
+    /// <summary>The part of the predictor that comes from some of the blocks; the others' rows are emptied.</summary>
+    public Design Only(Func<int, bool> isKept) =>
+        new([.. Blocks.Select((block, k) => isKept(k) ? block : new(new(block.Size, new int[Rows + 1], [], [])))]);
+
+    /// <summary>Z as a dense matrix on the device.</summary>
+    public DeviceMatrix ToDense(Workspace memory)
+    {
+        var dense = memory.Matrix(Rows, Size);
+        for (int k = 0; k < Blocks.Count; k++)
+        {
+            // The block's basis, placed among all the columns, so that one sparse product adds the block in.
+            var (block, start) = (Blocks[k], Start(k));
+            var placed = new Matrix(block.Incidence.ColumnCount, Size);
+            for (int level = 0; level < placed.Rows; level++)
+            {
+                if (block.Basis is { } basis)
+                {
+                    basis.Row(level).CopyTo(placed.Row(level)[start..]);
+                }
+                else
+                {
+                    placed[level, start + level] = 1;
+                }
+            }
+
+            using var scratch = new Workspace(memory.Device);
+            memory.Device.Run(new SparseProduct(block.Incidence.Upload(scratch), scratch.Upload(placed), dense, keep: 1));
+        }
+
+        return dense;
+    }
+}

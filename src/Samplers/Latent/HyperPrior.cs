@@ -1,0 +1,16 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// A prior on θ, the logarithm of a precision: ln p(θ) = slope · θ − rate · exp(power · θ) + constant. A gamma prior
+/// on the precision, and a half-normal or exponential one on the standard deviation, all have this form.
+/// </summary>
+internal readonly record struct HyperPrior(double Slope, double Rate, double Power)
+{
+    [MethodImpl(Inline)]
+    public T LogDensity<T>(T theta) where T : struct, ILane<T> => theta * Slope - Elementary.Exp(theta * Power) * Rate;
+
+    public double LogDensity(double theta) => Slope * theta - Rate * Math.Exp(Power * theta);
+}
+
+/// <summary>A hyperparameter on its unbounded scale: its prior, and a value of the right order to start from.</summary>
+internal sealed record Hyperparameter(HyperPrior Prior, double Start);

@@ -1,0 +1,21 @@
+namespace Tessera.Samplers;
+
+/// <summary>A family's density as kernel code: how one observation depends on its linear predictor η.</summary>
+internal interface IDensity
+{
+    /// <summary>ln p(y | η), less any term free of η and of the dispersion; the score is its derivative in η.</summary>
+    static abstract T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>;
+
+    /// <summary>−∂² ln p / ∂η², or its expectation where that could be negative.</summary>
+    static abstract T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T>;
+
+    /// <summary>The mean of y, for one trial.</summary>
+    static abstract T InverseLink<T>(T eta) where T : struct, ILane<T>;
+}
+
+/// <summary>What a density needs besides η.</summary>
+/// <param name="Y">The response.</param>
+/// <param name="Trials">The binomial's number of trials; 1 in other families.</param>
+/// <param name="Dispersion">The family's precision-like parameter φ, if it has one.</param>
+/// <param name="LogDispersion">ln φ.</param>
+internal readonly record struct Observed<T>(T Y, T Trials, T Dispersion, T LogDispersion) where T : struct, ILane<T>;

@@ -1,0 +1,34 @@
+namespace Tessera.Samplers;
+
+/// <summary>Launches the kernels that depend on a family's density, so that samplers need not be generic in it.</summary>
+internal abstract class Likelihood
+{
+    /// <summary>The log density at one point, on the host.</summary>
+    public abstract double LogDensity(double eta, double y, double trials, double logDispersion);
+
+    public abstract double InverseLink(double eta);
+
+    public abstract void Project(Device device, in ProjectionArguments arguments);
+
+    public abstract void Linearise(Device device, in LinearisationArguments arguments);
+
+    public abstract void Pointwise(Device device, in PointwiseArguments arguments);
+}
+
+/// <inheritdoc/>
+internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct, IDensity
+{
+    public override double LogDensity(double eta, double y, double trials, double logDispersion) => PortableLane.First(
+        TDensity.LogDensity<PortableLane>(eta, new(y, trials, Math.Exp(logDispersion), logDispersion), out _));
+
+    public override double InverseLink(double eta) => PortableLane.First(TDensity.InverseLink<PortableLane>(eta));
+
+    public override void Project(Device device, in ProjectionArguments arguments) =>
+        device.Run(new Projection<TDensity>(arguments));
+
+    public override void Linearise(Device device, in LinearisationArguments arguments) =>
+        device.Run(new Linearisation<TDensity>(arguments));
+
+    public override void Pointwise(Device device, in PointwiseArguments arguments) =>
+        device.Run(new PointwiseValues<TDensity>(arguments));
+}

@@ -1,0 +1,18 @@
+namespace Tessera.Samplers;
+
+/// <summary>Every use of randomness has its own stream. New uses go at the end: the numbers are part of the seed.</summary>
+internal enum RandomUse
+{
+    HyperProposal = 1,
+    FieldProposal,
+    ProposalAcceptance,
+    Momentum,
+    TrajectoryLength,
+    TrajectoryAcceptance,
+    Simulation,
+}
+
+internal static class RandomUses
+{
+    public static RandomStream Stream(this RandomUse use, ulong seed, int iteration = 0) => new(seed, (int)use, iteration);
+}
