@@ -53,6 +53,7 @@ internal static class DelimitedText
         {
             Delimiter = $"{separator}",
             IgnoreBlankLines = false,
+            WhiteSpaceChars = separator == ' ' ? [] : [' '],
             TrimOptions = separator == ' ' ? TrimOptions.None : TrimOptions.Trim,
 
             // A quotation mark inside a bare cell is only a character; one that opens a cell must close it.

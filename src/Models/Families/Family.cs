@@ -32,7 +32,7 @@ public abstract class Family
     /// <summary>Whether an offset of −∞, from an exposure of zero, has a meaning: a count that must be zero.</summary>
     internal virtual bool AllowsZeroExposure => false;
 
-    private static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson];
+    internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson];
 
     /// <summary>The family of a name, in any letter case, with its usual link unless another is named.</summary>
     /// <exception cref="TesseraInputException">There is no such family, or it has no such link.</exception>

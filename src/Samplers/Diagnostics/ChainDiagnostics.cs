@@ -148,7 +148,8 @@ internal sealed record ChainDiagnostics(
             pair = even + Correlation(lag + 1);
         }
 
-        double time = 2 * Math.Max(sum, sum == 0 ? 1 : 0) - 1 + (even > 0 || pair >= 0 ? even : 0);
+        // With no pair to sum, posterior counts lag zero alone.
+        double time = 2 * (sum == 0 ? 1 : sum) - 1 + (even > 0 || pair >= 0 ? even : 0);
         return draws.Values.Length / Math.Max(time, 1 / Math.Log10(draws.Values.Length));
 
         double Correlation(int lag)

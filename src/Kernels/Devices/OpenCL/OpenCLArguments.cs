@@ -6,8 +6,8 @@ using ILGPU;
 namespace Tessera.Kernels;
 
 /// <summary>
-/// A kernel's struct as ILGPU's OpenCL entry point expects it: nested fields flattened in order and naturally
-/// aligned, with each view replaced by {int offset; long length} and its buffer passed separately.
+/// A kernel's struct as ILGPU's OpenCL entry point expects it: laid out as C would lay it out, with each
+/// view replaced by {int offset; long length} and its buffer passed separately.
 /// </summary>
 internal sealed class OpenCLArguments
 {
@@ -19,7 +19,7 @@ internal sealed class OpenCLArguments
 
     public List<long> Buffers { get; } = [];
 
-    public ReadOnlySpan<byte> Fields => fields.AsSpan(0, Align(length, sizeof(long)));
+    public ReadOnlySpan<byte> Fields => fields.AsSpan(0, length);
 
     /// <summary>Compiles the walk over a kernel's fields once, so that a launch neither reflects nor allocates.</summary>
     public static Action<OpenCLArguments, TKernel> Flattener<TKernel>()
@@ -35,19 +35,28 @@ internal sealed class OpenCLArguments
         Buffers.Clear();
     }
 
-    private static BlockExpression Flatten(Expression target, Expression value) => Expression.Block(
-        value.Type.GetFields(Members).OrderBy(field => field.MetadataToken).Select(Expression (field) =>
+    private static BlockExpression Flatten(Expression target, Expression value)
+    {
+        var pad = Expression.Call(target, nameof(Pad), [], Expression.Constant(AlignmentOf(value.Type)));
+        var members = value.Type.GetFields(Members).OrderBy(field => field.MetadataToken).Select(Expression (field) =>
             field.FieldType.IsPrimitive
                 ? Expression.Call(target, nameof(AddNumber), [field.FieldType], Expression.Field(value, field))
             : field.FieldType.IsAssignableTo(typeof(IArrayView))
                 ? Expression.Call(target, nameof(AddView), [], Expression.Field(value, nameof(DeviceMatrix.Handle)))
-            : Flatten(target, Expression.Field(value, field))));
+            : Flatten(target, Expression.Field(value, field)));
+        return Expression.Block([pad, .. members, pad]);
+    }
 
-    private static int Align(int position, int size) => (position + size - 1) / size * size;
+    private static int AlignmentOf(Type type) =>
+        type.IsPrimitive ? Marshal.SizeOf(type)
+        : type.IsAssignableTo(typeof(IArrayView)) ? sizeof(long)
+        : type.GetFields(Members).Max(field => AlignmentOf(field.FieldType));
+
+    private void Pad(int alignment) => length = (length + alignment - 1) / alignment * alignment;
 
     private void AddNumber<T>(T value) where T : unmanaged
     {
-        length = Align(length, Unsafe.SizeOf<T>());
+        Pad(Unsafe.SizeOf<T>());
         MemoryMarshal.Write(fields.AsSpan(length), value);
         length += Unsafe.SizeOf<T>();
     }

@@ -1,0 +1,25 @@
+using Tessera.Tests;
+
+namespace Tessera.Perf;
+
+internal static class CalibrationStudy
+{
+    private const int Replicates = 5000;
+
+    public static void Run()
+    {
+        foreach (var family in Family.All)
+        {
+            Report($"{family} {family.Link}, moran, 1 row a node", CalibrationDesigns.Moran(family, rowsPerNode: 1));
+            Report($"{family} {family.Link}, moran, 8 rows a node", CalibrationDesigns.Moran(family, rowsPerNode: 8));
+        }
+    }
+
+    private static void Report(string design, Calibration calibration)
+    {
+        var (name, worst) = calibration.Run(Replicates)
+            .Select(result => (result.Name, Worst: Math.Max(Math.Abs(result.Bias), Math.Abs(result.Spread))))
+            .MaxBy(result => result.Worst);
+        Target.AtMost($"{design}: standard errors from uniform ranks, at worst ({name})", worst, 4);
+    }
+}

@@ -1,0 +1,32 @@
+using Tessera.Perf;
+
+Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
+{
+    ["infant"] = ("infant mortality at rank 50, beside preconditioned Stan", InfantBenchmark.Run),
+    ["basis"] = ("the rank-100 Moran basis of that map, beside RSpectra", BasisBenchmark.BesideRSpectra),
+    ["large-lattice"] = ("time and memory of a rank-100 fit on 250,000 nodes", BasisBenchmark.LargeLattice),
+    ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
+    ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
+};
+
+if (args.Length == 0 || !args.All(benchmarks.ContainsKey))
+{
+    Console.WriteLine("Name one or more benchmarks:");
+    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-16}{benchmark.Value.Purpose}"));
+    return 2;
+}
+
+foreach (string name in args)
+{
+    Console.WriteLine($"== {name}: {benchmarks[name].Purpose}");
+    try
+    {
+        benchmarks[name].Run();
+    }
+    catch (SkippedException skipped)
+    {
+        Console.WriteLine($"skipped: {skipped.Message}");
+    }
+}
+
+return Target.Missed ? 1 : 0;

@@ -1,0 +1,28 @@
+namespace Tessera.Tests;
+
+public sealed class CalibrationTests
+{
+    public static TheoryData<string> Families => [.. PlainFamily.Names];
+
+    [Theory]
+    [MemberData(nameof(Families))]
+    public void MoranModelsAreCalibratedOnLittleDataAndOnMuch(string family)
+    {
+        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 1), 400);
+        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 8), 200);
+    }
+
+    [Fact]
+    public void TheDesignsReachBothOfTheDenseSamplersMethods()
+    {
+        var calibration = CalibrationDesigns.Moran(Family.Poisson, rowsPerNode: 1);
+        calibration.Run(60);
+        Assert.Equal(2, calibration.MethodsSeen.Count);
+    }
+
+    internal static void AssertCalibrated(Calibration calibration, int replicates) => Assert.All(calibration.Run(replicates), result =>
+    {
+        Check.WithinErrors(0, result.Bias, 1, $"mean rank of {result.Name}");
+        Check.WithinErrors(0, result.Spread, 1, $"spread of the ranks of {result.Name}");
+    });
+}

@@ -1,0 +1,114 @@
+using static Tessera.Tests.Sample;
+
+namespace Tessera.Tests;
+
+/// <summary>The kernels that take a family's density, each with every family. Derivatives are by differences.</summary>
+internal static class LikelihoodChecks
+{
+    private const double Step = 1e-4;
+
+    private static IEnumerable<Family> Families => Family.All.DistinctBy(family => family.Likelihood.GetType());
+
+    [KernelCheck]
+    public static void FusedProjection(Device device, Workspace memory)
+    {
+        // Two blocks of observations, the second partial; two tiles of points; coefficients not a multiple of three.
+        const int Rows = 205, Size = 4, Points = 5;
+        Matrix design = Normals(Rows, Size, 1), u = Normals(Points, Size, 2);
+        Vectors.Scale(u.Values, 0.3);
+        var scalars = Matrix.Build(Points, Scalars.Count, (point, j) => j == Scalars.Dispersion ? 2 + point : Math.Log(2 + point));
+        foreach (var family in Families)
+        {
+            var data = Observe(family, Rows);
+            var projector = new Projector(memory, family.Likelihood, data, memory.Upload(design));
+            var batch = projector.Prepare(memory, memory.Upload(u), memory.Upload(scalars), withGradient: true);
+            var gradient = memory.Matrix(Points, Size);
+            projector.Gradient(batch, gradient);
+
+            var sums = device.Read(batch.Sums);
+            Check.Close(
+                Enumerable.Range(0, Points).Select(point => Sum(Rows, i => Plain(family, data, i, Eta(point, i), 2 + point))),
+                Enumerable.Range(0, Points).Select(point => sums.Row(point).ToArray().Sum()));
+            Check.Elements(device, gradient, (point, k) => Sum(Rows, i => design[i, k] * Score(family, data, i, Eta(point, i), 2 + point)), 1e-5);
+
+            double Eta(int point, int i) => data.Offset[i] + Vectors.Dot(design.Row(i), u.Row(point));
+        }
+    }
+
+    [KernelCheck]
+    public static void Linearisations(Device device, Workspace memory)
+    {
+        const int Rows = 11;
+        var predictor = Matrix.FromRows(Normals(Rows, 1), [.. Enumerable.Range(0, Rows).Select(i => 0.05 * i)]);
+        foreach (var family in Families)
+        {
+            var data = Observe(family, Rows);
+            var result = memory.Matrix(3, Rows);
+            family.Likelihood.Linearise(device, new(data.Upload(memory), memory.Upload(predictor), result, Math.Log(3)));
+            Check.Elements(device, result, (part, i) => Average(i, eta => part switch
+            {
+                0 => Plain(family, data, i, eta, 3),
+                1 => Score(family, data, i, eta, 3),
+                _ => (Score(family, data, i, eta - Step, 3) - Score(family, data, i, eta + Step, 3)) / (2 * Step),
+            }), 1e-5);
+        }
+
+        double Average(int i, Func<double, double> f) =>
+            (4 * f(predictor[0, i]) + f(predictor[0, i] - Math.Sqrt(3) * predictor[1, i]) + f(predictor[0, i] + Math.Sqrt(3) * predictor[1, i])) / 6;
+    }
+
+    [KernelCheck]
+    public static void PointwiseValues(Device device, Workspace memory)
+    {
+        const int First = 2, Rows = 3, Draws = 10;
+        var linear = Normals(Rows, Draws, 1);
+        var dispersions = Matrix.Build(2, Draws, (part, draw) => part == 0 ? 1 + draw : Math.Log(1 + draw));
+        foreach (var family in Families)
+        {
+            var data = Observe(family, First + Rows);
+            var block = new PointwiseArguments(
+                data.Upload(memory), memory.Upload(dispersions), First, memory.Upload(linear), Block(), Block(), Block());
+            family.Likelihood.Pointwise(device, block);
+            Check.Elements(device, block.Rate, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s]));
+            Check.Elements(device, block.Mean, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s] + data.Offset[First + i]));
+            Check.Elements(device, block.LogDensity, (i, s) => Plain(family, data, First + i, linear[i, s] + data.Offset[First + i], 1 + s));
+        }
+
+        DeviceMatrix Block() => memory.Matrix(Rows, Draws);
+    }
+
+    [KernelCheck]
+    public static void RowStatistics(Device device, Workspace memory)
+    {
+        var values = Normals(3, 21, 1);
+        Vectors.AddScaled(values.Row(2), -2000, [.. Enumerable.Repeat(1.0, 21)]);
+        DeviceMatrix moments = memory.Matrix(3, RowMoments.Count), sums = memory.Matrix(3, 2);
+        device.Run(new RowMoments(memory.Upload(values), threshold: -0.5, moments));
+        device.Run(new RowLogSums(memory.Upload(values), sums));
+        Check.Elements(device, moments, (i, part) => part switch
+        {
+            RowMoments.Mean => values.Row(i).ToArray().Average(),
+            RowMoments.Sd => MathNet.Numerics.Statistics.Statistics.StandardDeviation(values.Row(i).ToArray()),
+            _ => Sum(21, j => values[i, j] > -0.5 ? 1 : 0) / 21,
+        });
+        Check.Elements(device, sums, (i, part) =>
+            (1 - 2 * part) * values[i, 0] + Math.Log(Sum(21, j => Math.Exp((1 - 2 * part) * (values[i, j] - values[i, 0])))));
+    }
+
+    /// <summary>Data that the family could have made. Row 3 is unobserved.</summary>
+    private static Observations Observe(Family family, int rows)
+    {
+        var (plain, random) = (PlainFamily.Of(family), new Random(7));
+        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily ? 1.0 + i % 5 : 1)];
+        return new(
+            [.. trials.Select(count => count == 0 ? 0 : plain.Draw(random, plain.InverseLink(0.4), count, 3))],
+            trials,
+            Array.ConvertAll(Normals(rows, 8), x => x / 4));
+    }
+
+    private static double Plain(Family family, Observations data, int i, double eta, double dispersion) => data.Trials[i] == 0 ? 0
+        : PlainFamily.Of(family).LogLikelihood(data.Y[i], eta, data.Trials[i], dispersion) - family.LogConstant(data.Y[i], data.Trials[i]);
+
+    private static double Score(Family family, Observations data, int i, double eta, double dispersion) =>
+        (Plain(family, data, i, eta + Step, dispersion) - Plain(family, data, i, eta - Step, dispersion)) / (2 * Step);
+}

@@ -1,0 +1,84 @@
+namespace Tessera.Tests;
+
+/// <summary>One draw of everything from a model's prior, made without the product's samplers.</summary>
+/// <param name="Data">The simulated table.</param>
+/// <param name="Linear">η less the offset, in each row.</param>
+/// <param name="Parameters">The reported parameters, in the order of the summary.</param>
+internal sealed record PriorDraw(Table Data, double[] Linear, double[] Parameters);
+
+/// <summary>
+/// Simulation-based calibration (Talts et al. 2018). If data come from the prior, the posterior probability below the
+/// truth is uniform, for every parameter and, as Modrák et al. (2023) advise checking, for the log likelihood.
+/// </summary>
+internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Random, PriorDraw> simulate)
+{
+    public int Draws { get; init; } = 300;
+
+    public int Warmup { get; init; } = 40;
+
+    public HashSet<string> MethodsSeen { get; } = [];
+
+    /// <summary>For each quantity, how many standard errors the mean and the spread of its ranks are from a uniform's.</summary>
+    public List<(string Name, double Bias, double Spread)> Run(int replicates)
+    {
+        using var device = CpuDevice.Open(threads: 1);
+        var random = new Random(11);
+        Dictionary<string, Matrix[]> remembered = [];
+        Dictionary<string, List<double>> ranks = [];
+        for (int replicate = 0; replicate < replicates; replicate++)
+        {
+            var truth = simulate(random);
+            var compiled = new CompiledRegression(model, truth.Data, new(device, graph, new(), default) { Remembered = remembered });
+            double[] actual = Quantities(compiled, truth.Parameters, truth.Linear);
+            var draws = Sample(compiled, (ulong)replicate).ToList();
+            foreach (var (k, name) in compiled.ParameterNames.Concat(["first row", "last row", "log likelihood"]).Index())
+            {
+                ranks.TryAdd(name, []);
+                ranks[name].Add((draws.Count(draw => draw[k] < actual[k]) + random.NextDouble()) / (draws.Count + 1));
+            }
+        }
+
+        return [.. ranks.Select(entry => (
+            entry.Key,
+            entry.Value.Average(u => u - 0.5) * Math.Sqrt(12.0 * replicates),
+            entry.Value.Average(u => (u - 0.5) * (u - 0.5) - 1.0 / 12) * Math.Sqrt(180.0 * replicates)))];
+    }
+
+    private IEnumerable<double[]> Sample(CompiledRegression compiled, ulong seed)
+    {
+        using var sampler = compiled.CreateSampler(new(Chains: 4, seed, Warmup), default);
+        while (sampler.WarmUp())
+        {
+        }
+
+        MethodsSeen.Add(sampler.Method);
+        var draws = new PosteriorDraws(4, compiled.ParameterNames.Count);
+        while (4 * draws.Count < Draws)
+        {
+            draws.Append(sampler.Advance(), compiled);
+        }
+
+        return from t in Enumerable.Range(0, draws.Count)
+               from chain in Enumerable.Range(0, 4)
+               select Quantities(compiled, draws.Reported[t].Row(chain)[1..].ToArray(), Linear(compiled.Design, draws.Fields[t].Row(chain)));
+    }
+
+    private static double[] Linear(Design design, ReadOnlySpan<double> field)
+    {
+        var linear = new double[design.Rows];
+        foreach (var (k, block) in design.Blocks.Index())
+        {
+            var coefficients = field.Slice(design.Start(k), block.Size);
+            Vectors.AddScaled(linear, 1, block.Incidence.Apply(block.Basis?.Apply(coefficients) ?? coefficients));
+        }
+
+        return linear;
+    }
+
+    private double[] Quantities(CompiledRegression compiled, double[] parameters, double[] linear)
+    {
+        var (plain, data) = (PlainFamily.Of(model.Family), compiled.Responses);
+        double dispersion = compiled.Dispersion is null ? 1 : PlainFamily.DispersionFromReported(compiled.Dispersion.Name, parameters[^1]);
+        return [.. parameters, linear[0], linear[^1], data.Informative.Sum(i => plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion))];
+    }
+}
