@@ -15,6 +15,13 @@ internal static class Bench
         return Scratch("tool/tessera");
     });
 
+    /// <summary>Where it leads to the CPU, the default is used, so that its search for a GPU is counted.</summary>
+    private static readonly Lazy<string> CpuChoice = new(() =>
+    {
+        using var device = DeviceCatalog.Open(DeviceKind.Auto, threads: 1, Console.WriteLine);
+        return device.Name.StartsWith("cpu", StringComparison.Ordinal) ? "auto" : "cpu";
+    });
+
     public static string Scratch(string name) => Path.Combine(Directory.CreateDirectory(Path.Combine(Root, "artifacts", "perf")).FullName, name);
 
     public static string Peer(string name) => Path.Combine(Root, "perf", "peers", name);
@@ -37,7 +44,7 @@ internal static class Bench
 
     public static FitResult Fit(params string[] arguments)
     {
-        var usage = Tessera(["fit", .. arguments, "--device", "cpu", "--out", Scratch("run"), "--overwrite", "--quiet"]);
+        var usage = Tessera(["fit", .. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
         using var manifest = System.Text.Json.JsonDocument.Parse(File.ReadAllText(Scratch("run/run.json")));
         var (summary, seconds) = (TableFile.Read(Scratch("run/summary.csv")), manifest.RootElement.GetProperty("seconds"));
         return new(usage, summary.Numbers("ess_bulk").Min(), summary.Numbers("rhat").Max(), Stage("setup"), Stage("warmup"), Stage("sampling"));

@@ -31,13 +31,13 @@ moran_vectors <- function(adjacency, x, rank) {
 
 # A Stan program, compiled once with full optimisation and then kept.
 stan_program <- function(source, cache) {
-  if (!file.exists(cache) || file.mtime(cache) < file.mtime(source)) {
-    flags <- tempfile()
-    cat("CXX14FLAGS = -O3 -w\n", file = flags)
-    Sys.setenv(R_MAKEVARS_USER = flags)
-    saveRDS(suppressMessages(rstan::stan_model(source, boost_lib = "/usr/include")), cache)
-  }
-  readRDS(cache)
+  if (file.exists(cache) && file.mtime(cache) > file.mtime(source)) return(readRDS(cache))
+  flags <- tempfile()
+  cat("CXX14FLAGS = -O3 -w\n", file = flags)
+  Sys.setenv(R_MAKEVARS_USER = flags)
+  program <- suppressMessages(rstan::stan_model(source, boost_lib = "/usr/include"))
+  saveRDS(program, cache)
+  program
 }
 
 # Prints the least bulk ESS, the seconds of sampling alone, and the CPU seconds since `started`.

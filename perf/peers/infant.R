@@ -25,7 +25,7 @@ patterns <- patterns %*% axes$vectors
 
 fit <- sampling(program, chains = 4, iter = 2000, cores = 1, seed = as.integer(arguments[3]), refresh = 0,
                 pars = c("coefficients", "precision"), data = list(
-  rows = length(deaths), covariates = ncol(infant$x), patterns = 50, deaths = deaths, baseline = log(weight),
+  areas = length(deaths), covariates = ncol(infant$x), patterns = 50, deaths = deaths, baseline = log(weight),
   design = cbind(infant$x %*% whitener, patterns), plain = unname(coef(plain)),
   to_coefficients = whitener %*% cbind(diag(ncol(infant$x)), -shared %*% axes$vectors),
   curvature = axes$values, slope = drop(t(patterns) %*% (deaths - weight))))

@@ -1,11 +1,11 @@
 // The sparse areal mixed model in the coordinates that infant.R prepares.
 data {
-  int rows;
+  int areas;
   int covariates;
   int patterns;
-  vector[rows] deaths;
-  vector[rows] baseline;
-  matrix[rows, covariates + patterns] design;
+  vector[areas] deaths;
+  vector[areas] baseline;
+  matrix[areas, covariates + patterns] design;
   vector[covariates] plain;
   matrix[covariates, covariates + patterns] to_coefficients;
   vector[patterns] curvature;
@@ -14,7 +14,7 @@ data {
 transformed data {
   // The likelihood is linear in the counts, so they enter once; zero counts also spare Stan its factorials.
   vector[covariates + patterns] sufficient = design' * deaths;
-  int nothing[rows] = rep_array(0, rows);
+  int nothing[areas] = rep_array(0, areas);
 }
 parameters {
   vector[covariates] free;

@@ -43,7 +43,7 @@ public sealed class QuadratureTests
     public void MoranPrecisionWithTwoModes()
     {
         const int Nodes = 6;
-        double[] y = [0, 1, 3, 4, 9, 12];
+        double[] y = [0, 1, 3, 4, 8, 9];
         var graph = Graph.FromEdges(Enumerable.Range(1, Nodes).Select(i => $"{i}"), Enumerable.Range(1, Nodes - 1).Select(i => ($"{i}", $"{i + 1}")));
         var table = new Table().With("y", y).With("id", graph.Ids).With("e", y.Select(_ => 4.0));
         var fit = Fit(Formula.Parse("y ~ 0 + offset(log(e)) + moran(id, rank=1, restricted=false)", Family.Poisson), table, graph);

@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Tessera.Samplers;
 
 /// <summary>
@@ -65,16 +67,23 @@ internal static class ParetoSmoothing
     [MethodImpl(Hot)]
     private static double MeanLog(ReadOnlySpan<double> x, double theta)
     {
-        double sum = 0, product = 1;
-        foreach (double value in x)
+        var product = Vector<double>.One;
+        double sum = 0, rest = 1;
+        int i = 0;
+        for (; i + Vector<double>.Count <= x.Length; i += Vector<double>.Count)
         {
-            product *= 1 - theta * value;
-            if (product is > 1e100 or < 1e-100)
+            product *= Vector<double>.One - new Vector<double>(x[i..]) * theta;
+            if (Vector.GreaterThanAny(product, new(1e100)) || Vector.LessThanAny(product, new(1e-100)))
             {
-                (sum, product) = (sum + Math.Log(product), 1);
+                (sum, product) = (sum + Vector.Sum(Vector.Log(product)), Vector<double>.One);
             }
         }
 
-        return (sum + Math.Log(product)) / x.Length;
+        foreach (double value in x[i..])
+        {
+            rest *= 1 - theta * value;
+        }
+
+        return (sum + Vector.Sum(Vector.Log(product)) + Math.Log(rest)) / x.Length;
     }
 }

@@ -12,7 +12,7 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
     private readonly DeviceMatrix moments = memory.Matrix(blockRows, RowMoments.Count);
     private readonly DeviceMatrix logSums = memory.Matrix(blockRows, 2);
     private readonly Matrix host = new(blockRows, draws);
-    private readonly double[] scratch = new double[draws];
+    private readonly TailSelector tails = new(draws);
 
     /// <summary>The marginal of every row of a function of the field, with its probability of being positive.</summary>
     public static Marginal[] Summarise(Device device, Design design, DeviceMatrix latent, bool withIntervals)
@@ -72,7 +72,7 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
         {
             var (mean, sd) = (marginals[i].Mean, marginals[i].Sd);
             int count = Math.Min(draws, ParetoSmoothing.TailLength(draws) + 1);
-            var lowest = OrderStatistics.Lowest(host.Row(i), 1, count, mean - 1.3 * sd, scratch);
+            var lowest = tails.Lowest(host.Row(i), 1, count, mean - 1.3 * sd);
             var (leaveOneOut, shape) = ParetoSmoothing.LeaveOneOut(lowest, draws, Math.Exp(sums[i, 1] + lowest[0]));
             scores[i] = new(mean, sd * sd, sums[i, 0] - Math.Log(draws), leaveOneOut, sd == 0 ? 0 : shape);
         }
@@ -83,7 +83,7 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
     private double Bound(int row, Marginal marginal, double sign)
     {
         int count = Math.Min(draws, (int)((draws - 1) * TailProbability) + 2);
-        var lowest = OrderStatistics.Lowest(host.Row(row), sign, count, sign * marginal.Mean - 1.75 * marginal.Sd, scratch);
+        var lowest = tails.Lowest(host.Row(row), sign, count, sign * marginal.Mean - 1.75 * marginal.Sd);
         return sign * OrderStatistics.Quantile(lowest, draws, TailProbability);
     }
 }
