@@ -1,4 +1,4 @@
-# Writes ncsids.csv and ncsids.gal from the R package spData. Usage: Rscript make-ncsids.R
+# Writes ncsids.csv, ncsids.gal and ncsids.geojson from the R package spData. Usage: Rscript make-ncsids.R
 suppressMessages({library(sf); library(spdep)})
 counties <- st_read(system.file("shapes/sids.shp", package = "spData"), quiet = TRUE)
 table <- with(counties, data.frame(
@@ -8,3 +8,5 @@ table <- with(counties, data.frame(
 write.csv(table, "ncsids.csv", row.names = FALSE, quote = FALSE)
 neighbours <- read.gal(system.file("weights/ncCR85.gal", package = "spData"), region.id = counties$FIPSNO)
 write.nb.gal(neighbours, "ncsids.gal", oldstyle = FALSE, shpfile = "ncsids", ind = "id")
+outlines <- st_sf(table[c("id", "name")], geometry = st_geometry(counties))
+st_write(outlines, "ncsids.geojson", layer_options = "COORDINATE_PRECISION=4", delete_dsn = TRUE, quiet = TRUE)

@@ -5,6 +5,7 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["infant"] = ("infant mortality at rank 50, beside preconditioned Stan", InfantBenchmark.Run),
     ["basis"] = ("the rank-100 Moran basis of that map, beside RSpectra", BasisBenchmark.BesideRSpectra),
     ["large-lattice"] = ("time and memory of a rank-100 fit on 250,000 nodes", BasisBenchmark.LargeLattice),
+    ["polygons"] = ("a graph from 100,000 polygons", PolygonBenchmark.Run),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

@@ -16,7 +16,7 @@ internal static class FitDisplay
             TextTable.Write(output, ["", "mean", "sd", "2.5%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
             output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
             output.WriteLine($"{(fit.Converged ? "The chains converged." : "The chains have NOT converged.")} "
-                + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}"));
+                + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}; start with {Path.Combine(folder, "report.html")}"));
         }
 
         terminal.Notes([], fit.Warnings);
@@ -27,7 +27,7 @@ internal static class FitDisplay
         parameter.Name,
         Wording.Estimate(parameter.Mean, parameter.Sd),
         Wording.Estimate(parameter.Sd, parameter.Sd),
-        Wording.Estimate(parameter.Lower, parameter.Sd),
+        Wording.Bound(parameter.Lower, parameter.Sd),
         Wording.Estimate(parameter.Upper, parameter.Sd),
         Wording.Rounded(parameter.Mcse, 2),
         $"{parameter.EssBulk:F0}",

@@ -12,6 +12,11 @@ internal static class Tool
         var root = new RootCommand("Exact Bayesian inference on spatial data.")
         {
             new FitCommand(terminal),
+            new ResumeCommand(terminal),
+            new PredictCommand(terminal),
+            new CompareCommand(terminal),
+            new ReportCommand(terminal),
+            new GraphCommand(terminal),
             new SimulateCommand(terminal),
             new DevicesCommand(terminal),
         };
@@ -26,7 +31,7 @@ internal static class Tool
         {
             terminal.Error.WriteLine(failure switch
             {
-                TesseraInputException or IOException => $"error: {failure.Message}",
+                TesseraInputException or IOException or UnauthorizedAccessException => $"error: {failure.Message}",
                 OperationCanceledException => $"stopped: {failure.Message}",
                 _ => $"error: Tessera itself failed. Please report this, with the command that you ran.\n{failure}",
             });

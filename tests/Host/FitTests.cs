@@ -89,7 +89,7 @@ public sealed class FitTests
     {
         var fit = Sids.Fit("nonwhite74", options: Sids.Quick with { Mcse = 0.001 });
         Assert.All(fit.Parameters, parameter => Assert.InRange(parameter.Mcse, 0.0002, 0.001));
-        Assert.True(fit.Draws > 5000 && fit.State.Draws!.Fields.Count <= 5000);
+        Assert.True(fit.Draws > 5000 && fit.State.Draws.Fields.Count <= 5000);
         Assert.Contains("not below 1e-09", Assert.Single(Sids.Fit("nonwhite74", options: Sids.Quick with { Mcse = 1e-9 }).Warnings), StringComparison.Ordinal);
     }
 

@@ -52,7 +52,7 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
         }
 
         MethodsSeen.Add(sampler.Method);
-        var draws = new PosteriorDraws(4, compiled.ParameterNames.Count);
+        var draws = new PosteriorDraws(4);
         while (4 * draws.Count < Draws)
         {
             draws.Append(sampler.Advance(), compiled);

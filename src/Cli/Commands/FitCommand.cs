@@ -9,9 +9,10 @@ internal sealed class FitCommand : Command
         : base("fit", "Fit a regression, with or without a spatial term.")
     {
         var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + moran(id, rank=50)\".");
-        var data = new TableInput(this, "The table: CSV or other delimited text.");
-        var graph = this.With(Text("--graph", "FILE", "The neighbours: a GAL file, or lattice:40x40."));
-        var symmetrize = this.With(Flag("--symmetrize", "Count a link in either direction, as for k nearest neighbours."));
+        var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
+        var graph = this.With(Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons."));
+        var graphInput = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")), data.Layer);
+        var id = this.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
         var family = this.With(Text("--family", "NAME", "gaussian, bernoulli, binomial or poisson.", required: true));
         var link = this.With(Text("--link", "NAME", "The link, if not the family's usual one."));
         var trials = this.With(Text("--trials", "COLUMN", "The binomial family's number of trials."));
@@ -21,6 +22,7 @@ internal sealed class FitCommand : Command
         var dropMissing = this.With(Flag("--drop-missing", "Drop rows that lack a covariate, or whose id is not in the graph."));
         var folder = this.With(Text("--out", "FOLDER", "Where to write the results."));
         var overwrite = this.With(Overwrite());
+        var interval = this.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
         var chains = this.With(Number<int>("--chains", "N", "Default 4."));
         var draws = this.With(Number<int>("--draws", "N", "Draws kept from each chain. Default 1000."));
         var warmup = this.With(Number<int>("--warmup", "N", "Tuning iterations of each chain. Default: the sampler's choice."));
@@ -34,6 +36,7 @@ internal sealed class FitCommand : Command
         {
             var model = Formula.Parse(given.GetRequiredValue(formula), Family.Parse(given.GetRequiredValue(family), given.GetValue(link))) with
             {
+                Id = given.GetValue(id),
                 Trials = given.GetValue(trials),
                 CoefficientPrior = ReadPrior(given.GetValue(coefficientPrior)),
                 DispersionPrior = ReadPrior(given.GetValue(dispersionPrior)),
@@ -52,9 +55,13 @@ internal sealed class FitCommand : Command
                 Threads = given.GetValue(threads),
                 Folder = given.GetValue(folder),
                 Overwrite = given.GetValue(overwrite),
+                CheckpointInterval = given.GetValue(interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
             };
             var table = data.Read(given);
-            var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, new() { Symmetrize = given.GetValue(symmetrize) }) : null;
+            var reading = graphInput.Read(given, defaultIdField: model.Id);
+            var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, reading)
+                : model.Id is null ? null
+                : GraphFile.FromPolygons(table, reading);
             var fit = terminal.WithProgress(
                 given.GetValue(quiet), progress => Regression.Fit(model, table, neighbours, options, progress, terminal.Cancellation));
             FitDisplay.Show(terminal, fit, options.Folder, given.GetValue(quiet));

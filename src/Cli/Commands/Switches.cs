@@ -39,6 +39,8 @@ internal static class Switches
 
     public static Option<bool> Overwrite() => Flag("--overwrite", "Replace what is already at --out.");
 
+    public static Option<string> Layer() => Text("--layer", "NAME", "The layer of a GeoPackage that has several.");
+
     public static Option<ulong?> Seed() => Number<ulong>("--seed", "N", "The same seed gives the same result. Default 1.");
 
     public static Option<int?> Threads() => Number<int>("--threads", "N", "CPU threads. Default: one for each core.");
@@ -56,6 +58,8 @@ internal static class Switches
         command.Add(argument);
         return argument;
     }
+
+    public static Argument<string> WithRun(this Command command) => command.WithArgument("run", "The run's folder.");
 
     private static T? Refuse<T>(System.CommandLine.Parsing.ArgumentResult result, string message) where T : struct
     {

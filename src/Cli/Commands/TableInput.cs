@@ -8,9 +8,13 @@ internal sealed class TableInput(Command command, string description)
 {
     private readonly Option<string> path = command.With(Text("--data", "FILE", description, required: true));
 
+    private readonly Option<string> sheet = command.With(Text("--sheet", "NAME", "The workbook's sheet. Default: the first with a table."));
+
     private readonly Option<char?> decimalMark = command.With(
         Choice<char>("--decimal", new() { ["point"] = '.', ["comma"] = ',' }, "The table's decimal mark, where its numbers leave that open."));
 
-    public Table Read(ParseResult given) =>
-        TableFile.Read(given.GetRequiredValue(path), new() { DecimalMark = given.GetValue(decimalMark) });
+    public Option<string> Layer { get; } = command.With(Switches.Layer());
+
+    public Table Read(ParseResult given) => TableFile.Read(
+        given.GetRequiredValue(path), new() { Sheet = given.GetValue(sheet), Layer = given.GetValue(Layer), DecimalMark = given.GetValue(decimalMark) });
 }

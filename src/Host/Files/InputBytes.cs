@@ -49,6 +49,19 @@ internal sealed class InputBytes
 
     public TesseraInputException Error(string problem, Exception? cause = null) => new($"{Name}: {problem}", cause);
 
+    /// <summary>Runs a library's reader. Those fail on a damaged file with exceptions of every type.</summary>
+    public T Parse<T>(string format, Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception damage) when (damage is not (TesseraInputException or TypeInitializationException or DllNotFoundException))
+        {
+            throw Error($"it cannot be read as {format}, and may be cut short or damaged ({Wording.Quote(damage.Message)}). Copy or export it again.", damage);
+        }
+    }
+
     /// <summary>The text, by its byte-order mark; failing that as UTF-16 if it has its zeros, UTF-8 or Windows-1252.</summary>
     public string Decode(Action<string> notify)
     {

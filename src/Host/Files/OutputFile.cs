@@ -59,7 +59,7 @@ internal static class OutputFile
         {
             throw new IOException(
                 $"{path} could not be written: {failure.Message.Split(" : '")[0].TrimEnd('.')}. "
-                + "Free some disk space, or choose a place that you may write to.",
+                + "Free some disk space, or check the permissions.",
                 failure);
         }
     }

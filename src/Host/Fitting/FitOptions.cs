@@ -26,11 +26,14 @@ public sealed record FitOptions
     /// <summary>Threads for the CPU. By default, one for each core.</summary>
     public int? Threads { get; init; }
 
-    /// <summary>A folder for the results. By default nothing is written.</summary>
+    /// <summary>A folder for the checkpoints and the results. By default nothing is written.</summary>
     public string? Folder { get; init; }
 
     /// <summary>Whether a run already in <see cref="Folder"/> may be replaced, once this one has finished.</summary>
     public bool Overwrite { get; init; }
+
+    /// <summary>The time between checkpoints.</summary>
+    public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(30);
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 

@@ -2,52 +2,121 @@ using System.Diagnostics;
 
 namespace Tessera.Host;
 
-/// <summary>Takes a run from wherever it stands to its results.</summary>
+/// <summary>Takes a run from wherever it stands to its results, saving it to its folder on the way.</summary>
 internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<FitProgress>? progress, CancellationToken cancellation)
 {
-    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly Stopwatch inStage = Stopwatch.StartNew(), sinceCheckpoint = new();
+    private TimeSpan checkpointCost;
     private FitStage stage;
+
+    /// <summary>Whether the folder holds a checkpoint of this run.</summary>
+    public bool IsSaved { get; set; }
 
     public RegressionFit Run()
     {
-        Enter(FitStage.Setup);
-        using var device = state.OpenDevice();
-        var model = state.Compile(device, cancellation);
-        state.DeviceName = device.Name;
-        folder?.Claim();
-        Sample(model);
+        try
+        {
+            Enter(FitStage.Setup);
+            using var device = state.OpenDevice();
+            var model = state.Compile(device, cancellation);
+            folder?.Claim();
+            if (!state.IsFinished)
+            {
+                state.DeviceName = device.Name;
+                Sample(model);
+            }
 
-        Enter(FitStage.Summary);
-        var fit = new RegressionFit(state, model, device, cancellation);
-        Enter(FitStage.Summary);
-        folder?.Publish(fit);
-        return fit;
+            Enter(FitStage.Summary);
+            Checkpoint(sampler: null);
+            var fit = new RegressionFit(state, model, device, cancellation);
+            Enter(FitStage.Summary);
+            folder?.Publish(fit);
+            return fit;
+        }
+        catch (OperationCanceledException stopped)
+        {
+            throw new OperationCanceledException(IsSaved ? HowToResume : "Nothing was saved.", stopped, cancellation);
+        }
+        catch (IOException failure) when (IsSaved)
+        {
+            throw new IOException($"{failure.Message} {HowToResume}", failure);
+        }
     }
+
+    private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: tessera resume {folder!.Name}";
 
     private void Sample(CompiledRegression model)
     {
-        var options = state.Options;
-        var draws = state.Draws ??= new(options.Chains, model.ParameterNames.Count);
+        var draws = state.Draws;
         RequireMemory(model);
-        using var sampler = model.CreateSampler(new(options.Chains, options.Seed, options.Warmup), cancellation);
+        using var sampler = StartSampler(model);
         state.Warmup = sampler.WarmupLength;
+        Checkpoint(sampler);
         do
         {
-            Enter(FitStage.Warmup, sampler.WarmupDone, sampler.WarmupLength);
-            cancellation.ThrowIfCancellationRequested();
+            Pause(sampler, FitStage.Warmup, sampler.WarmupDone, sampler.WarmupLength);
         }
         while (sampler.WarmUp());
 
         state.Method = sampler.Method;
         while (draws.Count < state.Target || RaiseTarget(model, draws))
         {
-            Enter(FitStage.Sampling, Math.Min(draws.Count, state.Target), state.Target);
-            cancellation.ThrowIfCancellationRequested();
+            Pause(sampler, FitStage.Sampling, Math.Min(draws.Count, state.Target), state.Target);
             draws.Append(sampler.Advance(), model);
         }
 
         draws.Truncate(state.Target);
         state.IsFinished = true;
+    }
+
+    /// <summary>
+    /// Continues the saved chains if they can be continued exactly. If not, new chains with new random numbers add to
+    /// the saved draws, which are of the same posterior.
+    /// </summary>
+    private ILatentSampler StartSampler(CompiledRegression model)
+    {
+        const ulong GoldenRatio = 0x9E3779B97F4A7C15;
+        var options = state.Options;
+        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), cancellation);
+        if (state.Sampler.Length == 0 || SamplerState.TryRestore(sampler, state.Sampler))
+        {
+            return sampler;
+        }
+
+        sampler.Dispose();
+        (state.Sampler, state.Restarts) = ([], state.Restarts + 1);
+        state.Notes.Notice($"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
+            + "of each chain were kept, and the chains warmed up again.");
+        return StartSampler(model);
+    }
+
+    /// <summary>Between steps: reports progress, saves the run if it is time to, and stops if asked to.</summary>
+    private void Pause(ILatentSampler sampler, FitStage next, int done, int total)
+    {
+        Enter(next, done, total);
+
+        // However short the interval, saving takes no more than a tenth of the time.
+        bool isStopping = cancellation.IsCancellationRequested;
+        if (isStopping || (sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost))
+        {
+            Checkpoint(sampler);
+        }
+
+        if (isStopping)
+        {
+            throw new OperationCanceledException(cancellation);
+        }
+    }
+
+    private void Checkpoint(ILatentSampler? sampler)
+    {
+        if (folder is not null)
+        {
+            sinceCheckpoint.Restart();
+            state.Sampler = sampler is null ? [] : SamplerState.Save(sampler);
+            folder.WriteCheckpoint(state);
+            (IsSaved, checkpointCost) = (true, sinceCheckpoint.Elapsed);
+        }
     }
 
     /// <summary>Asks for the draws that the target error seems to need, since errors fall as their square root.</summary>
@@ -87,8 +156,8 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
     /// <summary>Charges the time since the last call to the stage that was running.</summary>
     private void Enter(FitStage next, int done = 0, int total = 0)
     {
-        state.Seconds[(int)stage] += clock.Elapsed.TotalSeconds;
-        clock.Restart();
+        state.Seconds[(int)stage] += inStage.Elapsed.TotalSeconds;
+        inStage.Restart();
         stage = next;
         progress?.Report(new(next, done, total));
     }

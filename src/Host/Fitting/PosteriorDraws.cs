@@ -5,8 +5,7 @@ namespace Tessera.Host;
 /// The spacing doubles whenever the field's draws outgrow their budget, so memory is bounded however long the run.
 /// </summary>
 /// <param name="chains">The number of chains.</param>
-/// <param name="parameters">The number of reported parameters.</param>
-internal sealed class PosteriorDraws(int chains, int parameters)
+internal sealed class PosteriorDraws(int chains)
 {
     private const long FieldBudget = 1 << 26;
     private const int FewestFields = 400, MostFields = 20_000;
@@ -34,7 +33,7 @@ internal sealed class PosteriorDraws(int chains, int parameters)
         double mean = model.CoefficientPrior["mean"];
         for (int t = 0; t < block.Length; t++)
         {
-            var reported = new Matrix(chains, 1 + parameters);
+            var reported = new Matrix(chains, 1 + model.ParameterNames.Count);
             var fields = Count % Spacing == 0 ? new Matrix(chains, size + block.Hyper.Columns) : null;
             for (int chain = 0; chain < chains; chain++)
             {
@@ -75,6 +74,13 @@ internal sealed class PosteriorDraws(int chains, int parameters)
 
     /// <summary>A row for each chain. Parameter −1 is the log posterior.</summary>
     public Matrix Parameter(int index, int count) => Matrix.Build(chains, count, (chain, t) => Reported[t][chain, 1 + index]);
+
+    /// <summary>At most about <paramref name="count"/> of the kept fields, evenly spaced.</summary>
+    public PosteriorDraws Thinned(int count)
+    {
+        int times = Math.Min(Fields.Count, Tile.Count(count, chains));
+        return new(chains) { Fields = [.. Enumerable.Range(0, times).Select(i => Fields[(int)((long)i * Fields.Count / times)])] };
+    }
 
     /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
     public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];

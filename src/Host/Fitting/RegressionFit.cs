@@ -6,11 +6,11 @@ public sealed class RegressionFit
     internal RegressionFit(RunState state, CompiledRegression compiled, Device device, CancellationToken cancellation)
     {
         (State, Compiled) = (state, compiled);
-        var (draws, responses) = (state.Draws!, compiled.Responses);
+        var (draws, responses) = (state.Draws, compiled.Responses);
         Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
         LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
 
-        using var estimates = new RowEstimates(device, compiled, draws, cancellation);
+        using var estimates = new RowEstimates(device, compiled, state, cancellation);
         Rows = estimates.Posteriors(compiled.Design, responses);
         Effects = compiled.Terms.Index().ToDictionary(term => term.Item.Name, term => estimates.Effect(term.Index));
         Fitted = InDataOrder([
@@ -25,6 +25,9 @@ public sealed class RegressionFit
         Criteria = new([.. informative.Select(i => Rows[i].Score)], informative.Sum(i =>
             Model.Family.LogConstant(responses.Y[i], responses.Trials[i]) + Model.Family.Likelihood.LogDensity(
                 Rows[i].Linear.Mean + responses.Offset[i], responses.Y[i], responses.Trials[i], logDispersion)));
+
+        PredictiveCheck = PredictiveCheck.Of(this, estimates);
+        Autocorrelation = ResidualAutocorrelation.Of(this, Math.Exp(logDispersion));
 
         string? doubt = Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
         string? influence = Convergence.PriorInfluence(Parameters.Take(compiled.CoefficientNames.Count), compiled.CoefficientPrior);
@@ -49,10 +52,10 @@ public sealed class RegressionFit
     public IReadOnlyList<ParameterSummary> Parameters { get; }
 
     /// <summary>The number of chains.</summary>
-    public int Chains => State.Draws!.Chains;
+    public int Chains => State.Draws.Chains;
 
     /// <summary>The number of draws from each chain.</summary>
-    public int Draws => State.Draws!.Count;
+    public int Draws => State.Draws.Count;
 
     /// <summary>A row for each row of the data, with the columns of <c>fitted.csv</c>.</summary>
     public Table Fitted { get; }
@@ -81,6 +84,10 @@ public sealed class RegressionFit
 
     internal ParameterSummary LogPosterior { get; }
 
+    internal PredictiveCheck PredictiveCheck { get; }
+
+    internal ResidualAutocorrelation? Autocorrelation { get; }
+
     /// <summary>One for each of the compiled model's rows.</summary>
     internal RowPosterior[] Rows { get; }
 
@@ -92,12 +99,24 @@ public sealed class RegressionFit
     /// <summary>The time that a stage took.</summary>
     public TimeSpan Elapsed(FitStage stage) => TimeSpan.FromSeconds(State.Seconds[(int)stage]);
 
+    /// <summary>
+    /// The posterior for new rows, which need the columns on the right of the formula. The result has the columns of
+    /// <see cref="Fitted"/> that need no response, and a 95% interval for a new observation.
+    /// </summary>
+    /// <exception cref="TesseraInputException">A row lacks a predictor, or has a level or id that the fit does not.</exception>
+    public Table Predict(Table rows, CancellationToken cancellation = default) => Prediction.Of(this, rows, cancellation);
+
+    /// <summary>Writes the report, a self-contained HTML page.</summary>
+    /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
+    public void WriteReport(string path, bool overwrite = false) => OutputFile.WriteText(path, overwrite, writer => ReportPage.Write(writer, this));
+
     /// <summary>Writes the run's folder.</summary>
     /// <exception cref="TesseraInputException">The folder holds a run, and <paramref name="overwrite"/> is false.</exception>
     public void Save(string folder, bool overwrite = false)
     {
         using var run = RunFolder.ForNewRun(folder, overwrite);
         run.Claim();
+        run.WriteCheckpoint(State);
         run.Publish(this);
     }
 
@@ -110,7 +129,6 @@ public sealed class RegressionFit
             positions[row] = position;
         }
 
-        var label = Model.NodeColumn is { } id ? State.Data.Find(id) : Column.OfNumbers("row", [.. positions.Select((_, row) => row + 1.0)]);
-        return RowEstimates.Labelled([label], [.. results.Select(column => column.Select(positions))]);
+        return RowEstimates.Labelled([RowEstimates.RowLabels(Model, State.Data)], [.. results.Select(column => column.Select(positions))]);
     }
 }

@@ -4,21 +4,55 @@ namespace Tessera.Host;
 internal sealed class RowEstimates : IDisposable
 {
     private readonly CompiledRegression model;
+    private readonly RunState state;
     private readonly Workspace memory;
     private readonly DeviceMatrix fields;
     private readonly CancellationToken cancellation;
 
-    public RowEstimates(Device device, CompiledRegression model, PosteriorDraws draws, CancellationToken cancellation)
+    public RowEstimates(Device device, CompiledRegression model, RunState state, CancellationToken cancellation)
     {
-        (this.model, this.cancellation) = (model, cancellation);
+        (this.model, this.state, this.cancellation) = (model, state, cancellation);
         memory = new(device);
-        fields = draws.UploadFields(memory, model.Design.Size);
-        LogDispersions = model.Dispersion is null
-            ? new double[fields.Columns]
-            : draws.FieldElement(model.Design.Size + model.Hyperparameters.Count - 1);
+        fields = state.Draws.UploadFields(memory, model.Design.Size);
+        LogDispersions = LogDispersionsOf(state.Draws);
     }
 
+    /// <summary>Is shown one row: its position, each draw's mean for one trial, and a new response drawn from each.</summary>
+    public delegate void ReplicateVisitor(int index, ReadOnlySpan<double> means, Span<double> responses);
+
     public double[] LogDispersions { get; }
+
+    /// <summary>The dispersions of the draws that <see cref="Replicate"/> uses.</summary>
+    public double[] Dispersions(int draws) => Array.ConvertAll(LogDispersionsOf(state.Draws.Thinned(draws)), Math.Exp);
+
+    /// <summary>Draws new responses for some rows from about <paramref name="draws"/> posterior draws. Rejection sampling branches, so it runs on the host.</summary>
+    [MethodImpl(Hot)]
+    public void Replicate(Design design, Responses responses, int[] rows, int draws, ReplicateVisitor visit)
+    {
+        using var scratch = new Workspace(memory.Device);
+        var predictor = new PredictorDraws(scratch, design.SelectRows(rows), state.Draws.Thinned(draws).UploadFields(scratch, design.Size));
+        var (family, block) = (model.Model.Family, scratch.Matrix(predictor.BlockRows, predictor.Draws));
+        double[] dispersions = Dispersions(draws), means = new double[predictor.Draws], drawn = new double[predictor.Draws];
+        for (int first = 0; first < rows.Length; first += predictor.BlockRows)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            var part = block.SliceRows(0, Math.Min(predictor.BlockRows, rows.Length - first));
+            predictor.Fill(first, part);
+            var linear = memory.Device.Read(part);
+            for (int i = 0; i < linear.Rows; i++)
+            {
+                int row = rows[first + i];
+                var random = new HostRandom(RandomUse.Replicate.Stream(state.Options.Seed, row));
+                for (int s = 0; s < means.Length; s++)
+                {
+                    means[s] = family.Likelihood.InverseLink(linear[i, s] + responses.Offset[row]);
+                    drawn[s] = family.Draw(random, means[s], responses.Trials[row], dispersions[s]);
+                }
+
+                visit(first + i, means, drawn);
+            }
+        }
+    }
 
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
@@ -49,7 +83,7 @@ internal sealed class RowEstimates : IDisposable
             Of("linear_mean", i => rows[i].Linear.Mean),
             Of("linear_sd", i => rows[i].Linear.Sd),
         ];
-        if (model.Nodes is not null)
+        if (model.Model.IsSpatial)
         {
             var spatial = RowSummariser.Summarise(
                 memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].Source.NodeColumn is not null), fields, withIntervals: false);
@@ -78,6 +112,10 @@ internal sealed class RowEstimates : IDisposable
         Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
     }
 
+    /// <summary>Each row's id, or else its number.</summary>
+    public static Column RowLabels(RegressionModel model, Table rows) =>
+        model.Id is { } id && rows.Has(id) ? rows.Find(id) : Column.OfNumbers("row", [.. rows.Lines.Select((_, row) => row + 1.0)]);
+
     /// <summary>The user's columns, then the results. One that has a result's name becomes <c>data.name</c>.</summary>
     public static Table Labelled(IEnumerable<Column> labels, IReadOnlyList<Column> results) => labels
         .Select(label => results.Any(result => result.Name == label.Name) ? label.Rename($"data.{label.Name}") : label)
@@ -85,4 +123,8 @@ internal sealed class RowEstimates : IDisposable
         .Aggregate(new Table(), (table, column) => table.With(column));
 
     public void Dispose() => memory.Dispose();
+
+    private double[] LogDispersionsOf(PosteriorDraws draws) => model.Dispersion is null
+        ? new double[draws.Fields.Count * draws.Chains]
+        : draws.FieldElement(model.Design.Size + model.Hyperparameters.Count - 1);
 }

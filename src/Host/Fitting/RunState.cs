@@ -17,7 +17,13 @@ internal sealed class RunState
     /// <summary>See <see cref="TermContext.Remember"/>.</summary>
     public Dictionary<string, Matrix[]> Remembered { get; init; } = [];
 
-    public PosteriorDraws? Draws { get; set; }
+    public PosteriorDraws Draws => field ??= new(Options.Chains);
+
+    /// <summary>The chains' state at the last checkpoint; see <see cref="SamplerState"/>.</summary>
+    public double[] Sampler { get; set; } = [];
+
+    /// <summary>How often the chains could not be continued exactly, and began again.</summary>
+    public int Restarts { get; set; }
 
     /// <summary>Draws wanted from each chain. A target error raises it.</summary>
     public int Target { get; set; }

@@ -27,7 +27,7 @@ internal static class GalFormat
             }
         }
 
-        words.RequireEnd(nodes);
+        words.RequireEnd();
         foreach (var (from, to, line) in links)
         {
             graph.Add(from, graph.Find(to) ?? throw file.Error(

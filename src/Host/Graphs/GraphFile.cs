@@ -1,10 +1,32 @@
 namespace Tessera;
 
+/// <summary>When two polygons are neighbours.</summary>
+public enum Contiguity
+{
+    /// <summary>When they meet anywhere, even at a corner.</summary>
+    Queen,
+
+    /// <summary>When they share more than one point.</summary>
+    Rook,
+}
+
 /// <summary>How to make a graph of a file.</summary>
 public sealed class GraphOptions
 {
     /// <summary>Whether a link in either direction makes two nodes neighbours. By default a one-way link is refused.</summary>
     public bool Symmetrize { get; init; }
+
+    /// <summary>The attribute that holds each polygon's id. By default polygons are numbered from 1.</summary>
+    public string? IdField { get; init; }
+
+    /// <summary>When two polygons are neighbours.</summary>
+    public Contiguity Contiguity { get; init; }
+
+    /// <summary>The widest gap between neighbours, in the map's units. By default, 1/10,000 of the smaller polygon.</summary>
+    public double? Snap { get; init; }
+
+    /// <summary>The layer of a GeoPackage that has several.</summary>
+    public string? Layer { get; init; }
 }
 
 /// <summary>Reads and writes graphs.</summary>
@@ -12,7 +34,10 @@ public static class GraphFile
 {
     private const string LatticePrefix = "lattice:";
 
-    /// <summary>Reads a GAL file, or makes the lattice that a name such as <c>lattice:40x40</c> describes.</summary>
+    /// <summary>
+    /// Reads neighbours (GAL, GWT, INLA, WinBUGS, BayesX, MatrixMarket, an edge list or a matrix) or polygons (a
+    /// shapefile, GeoJSON or GeoPackage), or makes the lattice that a name such as <c>lattice:40x40</c> describes.
+    /// </summary>
     /// <exception cref="TesseraInputException">The file cannot be read, or holds no graph.</exception>
     public static Graph Read(string path, GraphOptions? options = null)
     {
@@ -23,12 +48,66 @@ public static class GraphFile
                 : throw new TesseraInputException($"{Wording.Quote(path)} is not a lattice. Write it as lattice:40x40.");
         }
 
-        var file = InputBytes.Read(path);
-        return GalFormat.Read(file, Words.Lines(file.Decode(_ => { }))).ToGraph(options?.Symmetrize ?? false);
+        return Read(InputBytes.Read(path), options ?? new());
     }
 
-    /// <summary>Writes a graph as GAL, whole or not at all.</summary>
+    /// <summary>The graph of the polygons that a table was read with, or null if it has none.</summary>
+    /// <exception cref="TesseraInputException">The id field is not there, or has a missing value.</exception>
+    public static Graph? FromPolygons(Table table, GraphOptions? options = null) =>
+        table.Outlines is null ? null : PolygonGraph.Build(table, options ?? new());
+
+    /// <summary>
+    /// Writes a graph, whole or not at all, in the format of its extension: .gal, .csv (an edge list), .graph (INLA) or
+    /// .mtx. The last two number the nodes from 1, in the order of <see cref="Graph.Ids"/>.
+    /// </summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public static void Write(Graph graph, string path, bool overwrite = false) =>
-        OutputFile.WriteText(path, overwrite, writer => GalFormat.Write(writer, graph));
+    public static void Write(Graph graph, string path, bool overwrite = false)
+    {
+        Action<TextWriter, Graph> write = Extension(path) switch
+        {
+            ".gal" => GalFormat.Write,
+            ".csv" => EdgeListFormat.Write,
+            ".graph" => InlaFormat.Write,
+            ".mtx" => MatrixMarketFormat.Write,
+            _ => throw new TesseraInputException($"The name {Wording.Quote(path)} does not say which format to write. End it in .gal, .csv, .graph or .mtx."),
+        };
+        OutputFile.WriteText(path, overwrite, writer => write(writer, graph));
+    }
+
+    internal static Graph Read(InputBytes file, GraphOptions options) => Features.TryRead(file, options.Layer) is { } features
+        ? PolygonGraph.Build(features, options)
+        : ReadLinks(file).ToGraph(options.Symmetrize);
+
+    private static string Extension(string path) => Path.GetExtension(path).ToLowerInvariant();
+
+    private static LinkList ReadLinks(InputBytes file)
+    {
+        if (Spreadsheet.IsOne(file))
+        {
+            return ReadCells(file, Spreadsheet.Read(file, sheet: null, _ => { }));
+        }
+
+        string text = file.Decode(_ => { });
+        var lines = Words.Lines(text);
+        var data = lines.FindAll(line => line.Cells[0][0] != '#');
+        bool hasCount = data is [{ Cells: [var count] }, ..] && Words.AsCount(count) is not null;
+        bool hasGeoDaHeader = data is [{ Cells: ["0" or "1", var nodes, var layer, _, ..] }, ..]
+            && Words.AsCount(nodes) is not null && double.IsNaN(Column.ParseNumber(layer));
+        return MatrixMarketFormat.IsOne(text) ? MatrixMarketFormat.Read(file, lines)
+            : WinBugsFormat.IsOne(text) ? WinBugsFormat.Read(file, text)
+            : Extension(file.Name) switch
+            {
+                ".gal" => GalFormat.Read(file, data),
+                ".gwt" => GwtFormat.Read(file, data),
+                ".gra" => BayesXFormat.Read(file, data),
+                _ when hasCount && data is [_, { Cells.Length: 1 }, ..] => BayesXFormat.Read(file, data),
+                _ when hasGeoDaHeader && data is [_, { Cells.Length: 3 }, ..] => GwtFormat.Read(file, data),
+                _ when hasGeoDaHeader || (hasCount && data.Count > Words.AsCount(data[0].Cells[0]) + 1) => GalFormat.Read(file, data),
+                _ when hasCount => InlaFormat.Read(file, data),
+                _ => ReadCells(file, DelimitedText.Split(file, text).Rows.FindAll(row => !row.Cells[0].StartsWith("# ", StringComparison.Ordinal))),
+            };
+    }
+
+    private static LinkList ReadCells(InputBytes file, List<CellRow> rows) =>
+        rows.Count == 0 ? new(file) : DenseMatrixFormat.TryRead(file, rows) ?? EdgeListFormat.Read(file, rows);
 }

@@ -3,9 +3,11 @@ namespace Tessera.Host;
 /// <summary>The directed links of a neighbour file, as written, and the checks that make them a graph.</summary>
 internal sealed class LinkList(InputBytes file)
 {
+    /// <summary>A header that claims more nodes than this beyond those with links is taken to be damaged.</summary>
+    public const int MostIslands = 100_000;
+
     private readonly Dictionary<string, int> positions = [];
     private readonly List<(int From, int To)> links = [];
-    private bool hasWeights;
 
     public List<string> Ids { get; } = [];
 
@@ -14,16 +16,20 @@ internal sealed class LinkList(InputBytes file)
     /// <summary>Whether the format lets one line stand for both directions of a link.</summary>
     public bool MayListOneWay { get; set; }
 
+    public bool HasLinks => links.Count > 0;
+
+    public bool HasWeights { get; set; }
+
     /// <summary>Adds a node that the file declares; a second declaration is an error.</summary>
     public int Declare(string id, int line) => Find(id) is null ? Node(id)
         : throw file.Error($"line {line} lists the node {Wording.Quote(id)} a second time. List each node once.");
 
-    /// <summary>Adds nodes named by consecutive numbers.</summary>
-    public void DeclareNumbered(int count, int first = 1)
+    /// <summary>Adds nodes named 1, 2, ….</summary>
+    public void DeclareNumbered(int count)
     {
         for (int i = 0; i < count; i++)
         {
-            Node($"{first + i}");
+            Node($"{i + 1}");
         }
     }
 
@@ -40,13 +46,22 @@ internal sealed class LinkList(InputBytes file)
 
     public int? Find(string id) => positions.TryGetValue(id, out int position) ? position : null;
 
+    /// <summary>Renames every node, once all the links are in.</summary>
+    public void Rename(Converter<string, string> rename)
+    {
+        var renamed = Ids.ConvertAll(rename);
+        Ids.Clear();
+        positions.Clear();
+        renamed.ForEach(id => Node(id));
+    }
+
     /// <summary>A weight of zero is no link.</summary>
     public void Add(int from, int to, double weight = 1)
     {
         if (weight != 0)
         {
             links.Add((from, to));
-            hasWeights |= weight != 1;
+            HasWeights |= weight != 1;
         }
     }
 
@@ -71,7 +86,7 @@ internal sealed class LinkList(InputBytes file)
         Note(isAsymmetric, $"added the reverse of {Wording.Count(oneWay.Count, "one-way link")}.");
         Note(loops > 0, $"dropped {Wording.Count(loops, "link")} from a node to itself.");
         Note(repeats > 0, $"dropped {Wording.Count(repeats, "repeated link")}.");
-        Note(hasWeights, "the links have weights or distances, which are ignored; only the links are used.");
+        Note(HasWeights, "the links have weights or distances, which are ignored; only the links are used.");
         return new(Ids, distinct) { Notices = Notices, Files = [file.Record] };
     }
 

@@ -43,12 +43,12 @@ internal sealed class Words(InputBytes file, IReadOnlyList<CellRow> lines)
 
     public void SkipRestOfLine() => (line, index) = index == 0 ? (line, 0) : (line + 1, 0);
 
-    public void RequireEnd(int nodes)
+    public void RequireEnd()
     {
         if (!AtEnd)
         {
             Next("more");
-            throw Error($"there is more here, after the {Wording.Count(nodes, "node")} that the header declares. Correct the header's count.");
+            throw Error("there is more here than the header declares. Correct the header's count.");
         }
     }
 

@@ -3,21 +3,27 @@ namespace Tessera.Host;
 /// <summary>The text files of a finished run. docs/outputs.md describes them.</summary>
 internal static class ResultFiles
 {
-    private const string Summary = "summary.csv", Fitted = "fitted.csv", Effects = "effects", DrawsPrefix = "draws-";
+    private const string Summary = "summary.csv", Fitted = "fitted.csv", FittedMap = "fitted.geojson", Effects = "effects", DrawsPrefix = "draws-";
 
     /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
     public static bool IsResultName(string name) =>
-        name is Summary or Fitted or Effects or RunManifest.FileName
+        name is Summary or Fitted or FittedMap or Effects or ReportPage.FileName or RunManifest.FileName or RunFolder.PosteriorName
         || (name.StartsWith(DrawsPrefix, StringComparison.Ordinal) && name.EndsWith(".csv", StringComparison.Ordinal));
 
     /// <summary>Each file's path within the folder, and how to write it. The manifest is last.</summary>
-    public static List<(string Name, Action<TextWriter> Write)> Of(RegressionFit fit)
+    public static List<(string Name, Action<TextWriter> Write)> Of(RegressionFit fit, string folder)
     {
         List<(string Name, Action<TextWriter> Write)> files =
         [
             (Summary, writer => CsvOutput.Write(writer, SummaryTable(fit))),
             (Fitted, writer => CsvOutput.Write(writer, fit.Fitted)),
+            (ReportPage.FileName, writer => ReportPage.Write(writer, fit)),
         ];
+        if (FitMap.Of(fit) is { } map)
+        {
+            files.Add((FittedMap, writer => GeoJsonFormat.Write(writer, fit.Fitted, map.RowOutlines)));
+        }
+
         foreach (int chain in Enumerable.Range(0, fit.Chains))
         {
             files.Add(($"{DrawsPrefix}{chain + 1}.csv", writer => WriteDraws(writer, fit, chain)));
@@ -36,7 +42,7 @@ internal static class ResultFiles
         }
 
         string[] names = [.. files.Select(file => file.Name)];
-        files.Add((RunManifest.FileName, writer => writer.WriteLine(RunManifest.Json(fit, names))));
+        files.Add((RunManifest.FileName, writer => writer.WriteLine(RunManifest.Json(fit, folder, names))));
         return files;
     }
 

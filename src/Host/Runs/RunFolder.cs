@@ -1,15 +1,21 @@
 namespace Tessera.Host;
 
 /// <summary>
-/// A run's folder. Results are written beside it and moved in only when all are complete, <c>run.json</c> last, so a
-/// folder with that file is whole. Files that are not the run's own are never touched.
+/// A run's folder. While it runs, only its checkpoint changes. Results are staged, and moved in when all are complete,
+/// <c>run.json</c> last, so a folder with that file is whole. Files that are not a run's own are never touched.
 /// </summary>
-internal sealed class RunFolder(string path) : IDisposable
+internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
 {
+    public const string CheckpointName = "checkpoint.tessera", PosteriorName = "posterior.tessera";
+
     private const string StagingName = ".staging", LockName = ".lock";
 
     private FileStream? claim;
-    private bool mayReplace;
+
+    public string Name => path;
+
+    /// <summary>Whether the last run here reached its end.</summary>
+    public bool IsFinished => !Has(CheckpointName) && Has(PosteriorName) && Has(RunManifest.FileName);
 
     public static RunFolder ForNewRun(string path, bool overwrite)
     {
@@ -18,10 +24,21 @@ internal sealed class RunFolder(string path) : IDisposable
             throw new TesseraInputException($"{Wording.Quote(path)} is not a folder. Name a folder for the results.");
         }
 
-        var folder = new RunFolder(path) { mayReplace = overwrite };
+        var folder = new RunFolder(path, overwrite);
         folder.RequireRoom();
         return folder;
     }
+
+    public static RunFolder Existing(string path) => new RunFolder(path, mayReplace: true) is var folder && (folder.Has(CheckpointName) || folder.Has(PosteriorName))
+        ? folder
+        : throw new TesseraInputException($"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. Name the folder that was given to --out.");
+
+    /// <summary>The last run that was started here.</summary>
+    public RunState ReadLatest() => StateFile.Read(In(Has(CheckpointName) ? CheckpointName : PosteriorName));
+
+    /// <summary>The run whose results are here.</summary>
+    public RunState ReadFinished() => Has(PosteriorName) ? StateFile.Read(In(PosteriorName))
+        : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
 
     /// <summary>Creates the folder and keeps other runs out of it, so that neither fails after sampling.</summary>
     public void Claim()
@@ -34,7 +51,7 @@ internal sealed class RunFolder(string path) : IDisposable
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
             throw new TesseraInputException(
-                File.Exists(In(LockName)) && failure is IOException
+                Has(LockName) && failure is IOException
                     ? $"Another run is using {path}. Wait for it, or choose another folder."
                     : $"{path} cannot be written: {failure.Message.TrimEnd('.')}. Choose another folder.",
                 failure);
@@ -43,27 +60,34 @@ internal sealed class RunFolder(string path) : IDisposable
         RequireRoom();
     }
 
-    public void Publish(RegressionFit fit) => OutputFile.Guard(path, () =>
+    public void WriteCheckpoint(RunState state) => StateFile.Write(In(CheckpointName), state);
+
+    /// <summary>Replaces any results with those of the checkpoint, which must be the finished run's.</summary>
+    public void Publish(RegressionFit fit)
     {
         string staging = In(StagingName);
         try
         {
-            var files = ResultFiles.Of(fit);
+            var files = ResultFiles.Of(fit, path);
             foreach (var (name, write) in files)
             {
                 OutputFile.WriteText(Path.Combine(staging, name), overwrite: true, write);
             }
 
-            foreach (string old in RunManifest.ListedFiles(In(RunManifest.FileName)).Prepend(RunManifest.FileName).Where(name => File.Exists(In(name))))
+            OutputFile.Guard(path, () =>
             {
-                File.Delete(In(old));
-            }
+                foreach (string old in RunManifest.ListedFiles(In(RunManifest.FileName)).Prepend(RunManifest.FileName).Where(Has))
+                {
+                    File.Delete(In(old));
+                }
 
-            foreach (var (name, _) in files)
-            {
-                Directory.CreateDirectory(Path.GetDirectoryName(In(name))!);
-                File.Move(Path.Combine(staging, name), In(name), overwrite: true);
-            }
+                File.Move(In(CheckpointName), In(PosteriorName), overwrite: true);
+                foreach (var (name, _) in files)
+                {
+                    Directory.CreateDirectory(Path.GetDirectoryName(In(name))!);
+                    File.Move(Path.Combine(staging, name), In(name), overwrite: true);
+                }
+            });
         }
         finally
         {
@@ -72,14 +96,21 @@ internal sealed class RunFolder(string path) : IDisposable
                 Directory.Delete(staging, recursive: true);
             }
         }
-    });
+    }
 
     public void Dispose() => claim?.Dispose();
 
     private string In(string name) => Path.Combine(path, name);
 
+    private bool Has(string name) => File.Exists(In(name));
+
     private void RequireRoom()
     {
+        if (!mayReplace && Has(CheckpointName))
+        {
+            throw new TesseraInputException($"{path} holds an unfinished run. Continue it with 'tessera resume {path}', or replace it with --overwrite.");
+        }
+
         var names = !mayReplace && Directory.Exists(path) ? Directory.EnumerateFileSystemEntries(path).Select(Path.GetFileName) : [];
         if (names.FirstOrDefault(name => ResultFiles.IsResultName(name!)) is { } taken)
         {

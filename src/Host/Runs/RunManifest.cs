@@ -14,7 +14,7 @@ internal static class RunManifest
 
     public static string ProductVersion => typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 
-    public static string Json(RegressionFit fit, IEnumerable<string> files)
+    public static string Json(RegressionFit fit, string folder, IEnumerable<string> files)
     {
         using var bytes = new MemoryStream();
         using (var json = new Utf8JsonWriter(bytes, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
@@ -22,12 +22,17 @@ internal static class RunManifest
             json.WriteStartObject();
             json.WriteNumber("format_version", FormatVersion);
             json.WriteString("tessera_version", ProductVersion);
-            WriteModel(json, fit);
+            WriteModel(json, fit, folder);
             WriteSampling(json, fit);
             json.WriteBoolean("converged", fit.Converged);
             json.WriteStrings("warnings", fit.Warnings);
             json.WriteStrings("notices", fit.Notices);
             WriteCriteria(json, fit.Criteria);
+            if (fit.Autocorrelation is var (statistic, expected, pValue))
+            {
+                json.WriteNumbers("residual_morans_i", ("value", statistic), ("expected", expected), ("p_value", pValue));
+            }
+
             json.WriteNumbers("seconds", [.. Enum.GetValues<FitStage>().Select(stage => ($"{stage}".ToLowerInvariant(), Math.Round(fit.Elapsed(stage).TotalSeconds, 5)))]);
             json.WriteStrings("files", files);
             json.WriteEndObject();
@@ -52,7 +57,7 @@ internal static class RunManifest
         }
     }
 
-    private static void WriteModel(Utf8JsonWriter json, RegressionFit fit)
+    private static void WriteModel(Utf8JsonWriter json, RegressionFit fit, string folder)
     {
         json.WriteStartObject("model");
         json.WriteString("formula", fit.Model.ToString());
@@ -68,7 +73,7 @@ internal static class RunManifest
         foreach (var file in fit.State.Files)
         {
             json.WriteStartObject();
-            json.WriteString("path", file.Path);
+            json.WriteString("path", file.RelativeTo(folder));
             json.WriteString("sha256", file.Sha256);
             json.WriteEndObject();
         }

@@ -5,12 +5,21 @@ public sealed class TableOptions
 {
     /// <summary>The decimal mark, '.' or ','. By default it is found from the numbers.</summary>
     public char? DecimalMark { get; init; }
+
+    /// <summary>The sheet of a workbook. By default, the first that holds a table.</summary>
+    public string? Sheet { get; init; }
+
+    /// <summary>The layer of a GeoPackage that has several.</summary>
+    public string? Layer { get; init; }
 }
 
 /// <summary>Reads and writes tables.</summary>
 public static class TableFile
 {
-    /// <summary>Reads delimited text, finding its encoding, separator, decimal mark and header row.</summary>
+    /// <summary>
+    /// Reads delimited text (finding its encoding, separator, decimal mark and header row), an Excel workbook, or the
+    /// attributes of a shapefile, GeoJSON file or GeoPackage.
+    /// </summary>
     /// <exception cref="TesseraInputException">The file cannot be read, or holds no table.</exception>
     public static Table Read(string path, TableOptions? options = null) => Read(InputBytes.Read(path), options ?? new());
 
@@ -26,12 +35,18 @@ public static class TableFile
             throw new TesseraInputException($"'{options.DecimalMark}' cannot be a decimal mark. Use '.' or ','.");
         }
 
+        if (Features.TryRead(file, options.Layer) is { } features)
+        {
+            return features;
+        }
+
         List<string> notices = [];
-        var (rows, separator) = DelimitedText.Split(file, file.Decode(notices.Add));
-        var source = new TableSource(file.Name, "line", [file.Record]);
+        bool isWorkbook = Spreadsheet.IsOne(file);
+        var (rows, separator) = isWorkbook ? (Spreadsheet.Read(file, options.Sheet, notices.Add), ',') : DelimitedText.Split(file, file.Decode(notices.Add));
+        var source = new TableSource(file.Name, isWorkbook ? "row" : "line", [file.Record]);
         var (names, data) = TableLayout.Find(file, rows, source.RowWord, notices.Add);
         string?[][] cells = [.. names.Select((_, j) => data.Select(row => NumberNotation.IsMissing(row.Cells[j]) ? null : row.Cells[j]).ToArray())];
-        var notation = new NumberNotation(file.Name, cells, options.DecimalMark, pointIsUsual: separator != ';', notices.Add);
+        var notation = new NumberNotation(file.Name, cells, isWorkbook ? null : options.DecimalMark, pointIsUsual: separator != ';', notices.Add);
 
         // R's read.csv, too, calls an unnamed first column X.
         Column[] columns = [.. names.Select((name, j) => notation.Read(name.Length > 0 ? name : j == 0 && !names.Contains("X") ? "X" : $"column{j + 1}", cells[j]))];

@@ -4,12 +4,20 @@ namespace Tessera.Kernels;
 internal sealed class HostRandom(RandomStream stream, int chain = 0) : Random
 {
     private int position;
+    private double spare;
 
     public override double NextDouble() => Sample();
 
+    [MethodImpl(Hot)]
     protected override double Sample()
     {
-        stream.Uniforms(chain, position++, out PortableLane uniform, out _);
-        return PortableLane.First(uniform);
+        if (position++ % 2 == 1)
+        {
+            return spare;
+        }
+
+        stream.Uniforms(chain, position / 2, out PortableLane first, out PortableLane second);
+        spare = PortableLane.First(second);
+        return PortableLane.First(first);
     }
 }

@@ -22,6 +22,9 @@ public sealed class Table
 
     internal TableSource Source { get; }
 
+    /// <summary>Each row's polygons, if the table is a map's attributes.</summary>
+    internal Outlines? Outlines { get; init; }
+
     /// <summary>Where each row stands in its source, counting from 1.</summary>
     internal int[] Lines { get; }
 
@@ -96,7 +99,7 @@ public sealed class Table
     internal Table SelectRows(int[] rows) =>
         new([.. Columns.Select(column => column.Select(rows))], Source, Array.ConvertAll(rows, row => Lines[row]));
 
-    internal Table SelectColumns(IEnumerable<string> names) => new([.. names.Distinct().Select(Find)], Source, Lines);
+    internal Table SelectColumns(IEnumerable<string> names) => new([.. names.Distinct().Select(Find)], Source, Lines) { Outlines = Outlines };
 
     internal Table With(Column added)
     {
@@ -108,7 +111,7 @@ public sealed class Table
         }
 
         Column[] columns = Has(added.Name) ? [.. Columns.Select(old => old.Name == added.Name ? added : old)] : [.. Columns, added];
-        return new(columns, Source, Columns.Count > 0 ? Lines : [.. Enumerable.Range(1, added.Numbers.Length)]) { Notices = Notices };
+        return new(columns, Source, Columns.Count > 0 ? Lines : [.. Enumerable.Range(1, added.Numbers.Length)]) { Notices = Notices, Outlines = Outlines };
     }
 }
 

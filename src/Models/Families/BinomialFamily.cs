@@ -30,6 +30,8 @@ internal class BinomialFamily(bool hasTrials) : Family
 
     internal override Likelihood Likelihood { get; } = new Likelihood<LogitDensity>();
 
+    internal override bool IsDiscrete => true;
+
     internal override bool HasTrials { get; } = hasTrials;
 
     internal override string? Problem(double y, double trials) =>
@@ -44,6 +46,8 @@ internal class BinomialFamily(bool hasTrials) : Family
     internal override double StartingPredictor(double y, double trials) => Math.Log((y + 0.5) / (trials - y + 0.5));
 
     internal override double OverallRate(Observations data) => data.Y.Sum() / data.Trials.Sum();
+
+    internal override double Variance(double mean, double trials, double dispersion) => trials * mean * (1 - mean);
 
     internal override double Draw(Random random, double mean, double trials, double dispersion) =>
         CountDraws.Binomial(random, mean, trials);

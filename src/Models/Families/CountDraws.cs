@@ -8,13 +8,27 @@ namespace Tessera.Models;
 /// </summary>
 internal static class CountDraws
 {
-    private const double Small = 24;
+    private const double SmallMean = 64, FewTrials = 8;
 
+    [MethodImpl(Hot)]
     public static double Poisson(Random random, double mean)
     {
-        if (mean <= Small || !(mean < 1e15))
+        if (mean <= SmallMean)
         {
-            return mean > 0 && mean <= Small ? MathNet.Numerics.Distributions.Poisson.Sample(random, mean) : Math.Round(mean);
+            // Inversion, which needs one uniform where MathNet needs one for each event.
+            double count = 0, probability = Math.Exp(-mean), rest = random.NextDouble() - probability;
+            while (rest > 0 && probability > 0)
+            {
+                probability *= mean / ++count;
+                rest -= probability;
+            }
+
+            return count;
+        }
+
+        if (!(mean < 1e15))
+        {
+            return mean;
         }
 
         // The time of the k-th event is gamma; it falls either before the end of the period or after it.
@@ -24,7 +38,7 @@ internal static class CountDraws
 
     public static double Binomial(Random random, double probability, double trials)
     {
-        if (trials <= Small)
+        if (trials <= FewTrials)
         {
             return MathNet.Numerics.Distributions.Binomial.Sample(random, Math.Clamp(probability, 0, 1), (int)trials);
         }

@@ -27,6 +27,9 @@ public abstract class Family
 
     internal abstract Likelihood Likelihood { get; }
 
+    /// <summary>Whether the response is a count, whose probabilities cannot be compared with densities.</summary>
+    internal virtual bool IsDiscrete => false;
+
     internal virtual bool HasTrials => false;
 
     /// <summary>Whether an offset of −∞, from an exposure of zero, has a meaning: a count that must be zero.</summary>
@@ -64,6 +67,9 @@ public abstract class Family
 
     /// <summary>The rate of all the data pooled, against which exceedance is judged.</summary>
     internal abstract double OverallRate(Observations data);
+
+    /// <summary>The variance of the response, from the mean of one trial.</summary>
+    internal abstract double Variance(double mean, double trials, double dispersion);
 
     /// <summary>A draw of the response, from the mean of one trial.</summary>
     internal abstract double Draw(Random random, double mean, double trials, double dispersion);

@@ -34,6 +34,8 @@ internal class GaussianFamily : Family
 
     internal override double OverallRate(Observations data) => data.Y.Average() - data.Offset.Average();
 
+    internal override double Variance(double mean, double trials, double dispersion) => 1 / dispersion;
+
     internal override double Draw(Random random, double mean, double trials, double dispersion) =>
         MathNet.Numerics.Distributions.Normal.Sample(random, mean, 1 / Math.Sqrt(dispersion));
 

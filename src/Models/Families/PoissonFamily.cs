@@ -28,6 +28,8 @@ internal class PoissonFamily : Family
 
     internal override Likelihood Likelihood { get; } = new Likelihood<PoissonDensity>();
 
+    internal override bool IsDiscrete => true;
+
     internal override bool AllowsZeroExposure => true;
 
     internal override string? Problem(double y, double trials) =>
@@ -40,6 +42,8 @@ internal class PoissonFamily : Family
     internal override double StartingPredictor(double y, double trials) => Math.Log(y + 0.5);
 
     internal override double OverallRate(Observations data) => data.Y.Sum() / data.Offset.Sum(Math.Exp);
+
+    internal override double Variance(double mean, double trials, double dispersion) => mean;
 
     internal override double Draw(Random random, double mean, double trials, double dispersion) => CountDraws.Poisson(random, mean);
 }

@@ -65,6 +65,8 @@ public sealed class Graph
 
     internal IReadOnlyList<InputFile> Files { get; init; } = [];
 
+    internal Outlines? Outlines { get; init; }
+
     internal Levels Nodes { get; }
 
     /// <summary>The nodes of each connected piece.</summary>
@@ -114,6 +116,10 @@ public sealed class Graph
 
     /// <summary>The positions in <see cref="Ids"/> of the neighbours of the node at a position, ascending.</summary>
     public IReadOnlyList<int> Neighbours(int node) => new ArraySegment<int>(neighbours, starts[node], Degree(node));
+
+    /// <summary>The node that a column names in each row.</summary>
+    internal int[] NodesOf(Table rows, string column, Notes notes) =>
+        Nodes.MatchAll(rows, column, "the graph", "Correct the id, or leave such rows out of a fit with --drop-missing.", notes.Notice);
 
     internal int Degree(int node) => starts[node + 1] - starts[node];
 

@@ -29,6 +29,8 @@ public sealed class MoranTerm(string id) : Term
 
     internal override string NodeColumn => id;
 
+    internal override bool IsRestricted => Restricted;
+
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
         [("rank", Rank ?? (object?)(Threshold is null ? "auto" : null)), ("threshold", Threshold), ("restricted", Restricted ? null : false)];
 

@@ -44,10 +44,10 @@ internal sealed class CompiledRegression
         }
 
         Design = DesignFor(Rows);
-        if (setting.Graph is { } graph && model.NodeColumn is { } column)
+        if (setting.Graph is { } graph)
         {
-            Nodes = graph.Nodes.Match(Rows, column, setting.Notes.Notice);
-            NoteEmptyNodes(graph, setting.Notes);
+            Nodes = model.Id is null ? null : graph.NodesOf(Rows, model.Id, setting.Notes);
+            NoteUnusedNodes(graph, setting.Notes);
         }
     }
 
@@ -58,7 +58,7 @@ internal sealed class CompiledRegression
 
     public Table Rows { get; }
 
-    /// <summary>Each row's node, if any term lives on the graph.</summary>
+    /// <summary>Each row's node, if there is a graph and an id.</summary>
     public int[]? Nodes { get; }
 
     public Responses Responses { get; }
@@ -129,9 +129,9 @@ internal sealed class CompiledRegression
                 ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
             : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
                 ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
-            : model.NodeColumn is not null && setting.Graph is null
+            : model.IsSpatial && setting.Graph is null
                 ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a graph with --graph."
-            : model.NodeColumn is not null && setting.Graph!.EdgeCount == 0
+            : model.IsSpatial && setting.Graph!.EdgeCount == 0
                 ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
             : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
                 ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
@@ -149,10 +149,13 @@ internal sealed class CompiledRegression
     private static IEnumerable<string> TermNames(RegressionModel model) =>
         model.Terms.Select(term => term.Name ?? (term.By is null ? term.Kind : $"{term.Kind}:{term.By}"));
 
-    private void NoteEmptyNodes(Graph graph, Notes notes)
+    private void NoteUnusedNodes(Graph graph, Notes notes)
     {
-        List<int> empty = [.. Enumerable.Range(0, graph.NodeCount).Except(Nodes!)];
-        if (empty.Count > 0)
+        if (Nodes is null)
+        {
+            notes.Notice("The model has no spatial term, so the graph is unused. For maps and the residuals' Moran's I, name the id column with --id.");
+        }
+        else if (Model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(Nodes).ToList() is { Count: > 0 } empty)
         {
             notes.Notice($"The table has no row for {Wording.Count(empty.Count, "node")} of the graph "
                 + $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours.");

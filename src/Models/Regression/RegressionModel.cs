@@ -17,6 +17,16 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// <summary>The random effects.</summary>
     public IReadOnlyList<Term> Terms { get; init; } = [];
 
+    /// <summary>
+    /// The column that names each row's area, by which results are labelled and mapped. By default it is that of the
+    /// first spatial term; a model with none needs it for maps and for the residuals' Moran's I.
+    /// </summary>
+    public string? Id
+    {
+        get => field ?? Terms.Select(term => term.NodeColumn).FirstOrDefault(column => column is not null);
+        init;
+    }
+
     /// <summary>The column with the binomial family's number of trials.</summary>
     public string? Trials { get; init; }
 
@@ -39,10 +49,13 @@ public sealed record RegressionModel(Variable Response, Family Family)
     internal IEnumerable<string> PredictorColumns =>
         Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed)).Distinct();
 
-    internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. Trials is null ? [] : new[] { Trials }];
+    internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. new[] { Trials, Id }.OfType<string>()];
 
-    /// <summary>The column that names each row's node, if any term lives on the graph.</summary>
-    internal string? NodeColumn => Terms.Select(term => term.NodeColumn).FirstOrDefault(column => column is not null);
+    /// <summary>Whether any term lives on the graph.</summary>
+    internal bool IsSpatial => Terms.Any(term => term.NodeColumn is not null);
+
+    /// <summary>The columns that are joined to the graph's ids, if there is a graph.</summary>
+    internal IEnumerable<string> NodeColumns => Terms.Select(term => term.NodeColumn).Append(Id).OfType<string>().Distinct();
 
     /// <summary>The model's formula.</summary>
     public override string ToString()

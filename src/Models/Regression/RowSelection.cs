@@ -12,8 +12,7 @@ internal static class RowSelection
         }
 
         var columns = model.PredictorColumns.Select(data.Find).ToList();
-        var nodes = model.Terms.Select(term => term.NodeColumn).OfType<string>().Distinct()
-            .Select(column => graph!.Nodes.Match(data, column, notes.Notice)).ToList();
+        List<int[]> nodes = graph is null ? [] : [.. model.NodeColumns.Select(column => graph.Nodes.Match(data, column, notes.Notice))];
         int[] dropped = data.RowsWhere(row => !IsUsable(row));
         if (dropped.Length > 0)
         {

@@ -30,6 +30,9 @@ public abstract class Term
     /// <summary>The column that names each row's node, if the term lives on the graph.</summary>
     internal virtual string? NodeColumn => null;
 
+    /// <summary>Whether the effect is made orthogonal to the covariates.</summary>
+    internal virtual bool IsRestricted => false;
+
     internal IEnumerable<string> ColumnsUsed => By is null ? Columns : [.. Columns, By];
 
     /// <summary>The term's own named arguments; those with null values are left out.</summary>

@@ -14,8 +14,7 @@ internal sealed record TermContext(
     public Graph Graph => Setting.Graph!;
 
     /// <summary>Each row's node.</summary>
-    public int[] Nodes(Table rows, string column) =>
-        Graph.Nodes.MatchAll(rows, column, "the graph", "Correct the id, or drop such rows with --drop-missing.", Setting.Notes.Notice);
+    public int[] Nodes(Table rows, string column) => Graph.NodesOf(rows, column, Setting.Notes);
 
     /// <summary>
     /// Computes matrices once for the life of a run. Eigenvectors are not unique, so a run that is opened again must

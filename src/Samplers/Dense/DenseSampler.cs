@@ -27,7 +27,8 @@ internal sealed class DenseSampler : ILatentSampler
     private readonly DeviceMatrix latent;
     private readonly Matrix scalars;
     private readonly DrawBlock block;
-    private bool proposesJointly;
+    private double pilotEfficiency;
+    private int warmupDone;
     private int clock;
 
     public DenseSampler(Device device, DenseModel model, ChainSettings settings, CancellationToken cancellation)
@@ -45,25 +46,27 @@ internal sealed class DenseSampler : ILatentSampler
         block = new(settings.Chains, BlockLength, model.Size, model.HyperCount);
     }
 
-    public string Method => proposesJointly
+    public string Method => ProposesJointly
         ? "dense: joint independence proposals, corrected by Metropolis"
         : "dense: Hamiltonian Monte Carlo in whitened coordinates";
 
     public int WarmupLength => settings.Warmup ?? DefaultWarmup;
 
-    public int WarmupDone { get; private set; }
+    public int WarmupDone => warmupDone;
+
+    private bool ProposesJointly => pilotEfficiency >= LeastEfficiency;
 
     public bool WarmUp()
     {
         if (clock == 0)
         {
-            proposesJointly = RunPilot();
+            pilotEfficiency = RunPilot();
         }
         else if (WarmupDone < WarmupLength)
         {
             StepInTurn(stepSize.Current);
             stepSize.Observe(fieldMove.MeanAcceptance());
-            WarmupDone++;
+            warmupDone++;
         }
         else
         {
@@ -75,7 +78,7 @@ internal sealed class DenseSampler : ILatentSampler
 
     public DrawBlock Advance()
     {
-        if (proposesJointly)
+        if (ProposesJointly)
         {
             jointMove.Step(ref clock);
             jointMove.Record(history);
@@ -95,14 +98,24 @@ internal sealed class DenseSampler : ILatentSampler
         return ReadHistory();
     }
 
+    public void Transfer(SamplerState state)
+    {
+        state.Fingerprint([.. device.Read(surrogate.Whitening.Terms).Values, .. device.Read(surrogate.Hypers.Cumulative).Values]);
+        state.Number(ref clock);
+        state.Number(ref warmupDone);
+        state.Number(ref pilotEfficiency);
+        stepSize.Transfer(state);
+        state.Numbers(device, current.All);
+    }
+
     public void Dispose()
     {
         memory.Dispose();
         surrogate.Dispose();
     }
 
-    /// <summary>Starts each chain from its own proposals, and says whether their weights were even.</summary>
-    private bool RunPilot()
+    /// <summary>Starts each chain from its own proposals, and returns the effective fraction of their weights.</summary>
+    private double RunPilot()
     {
         device.Write(
             Matrix.Build(current.Count, Scalars.Count, (_, j) => j == Scalars.Residual ? 2 * SumPosterior.Impossible : 0).Values,
@@ -123,12 +136,12 @@ internal sealed class DenseSampler : ILatentSampler
 
         double mean = logWeights.Average(weight => Math.Exp(weight - heaviest));
         double meanSquare = logWeights.Average(weight => Math.Exp(2 * (weight - heaviest)));
-        return mean * mean / meanSquare >= LeastEfficiency && 1 / mean <= HeaviestWeight;
+        return 1 / mean <= HeaviestWeight ? mean * mean / meanSquare : 0;
     }
 
     private void StepInTurn(double step)
     {
-        if (surrogate.Model.HyperCount > 0 && !proposesJointly)
+        if (surrogate.Model.HyperCount > 0 && !ProposesJointly)
         {
             hyperMove.Step(ref clock);
         }

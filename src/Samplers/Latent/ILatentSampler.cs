@@ -15,6 +15,9 @@ internal interface ILatentSampler : IDisposable
 
     /// <summary>The next draws of every chain. The block is valid until the next call.</summary>
     DrawBlock Advance();
+
+    /// <summary>Writes or reads all that changes as the chains run, after the fingerprint of what does not.</summary>
+    void Transfer(SamplerState state);
 }
 
 /// <summary>Consecutive draws. Row chain · Length + t of each matrix is that chain's t-th draw.</summary>

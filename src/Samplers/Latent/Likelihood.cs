@@ -21,6 +21,7 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
     public override double LogDensity(double eta, double y, double trials, double logDispersion) => PortableLane.First(
         TDensity.LogDensity<PortableLane>(eta, new(y, trials, Math.Exp(logDispersion), logDispersion), out _));
 
+    [MethodImpl(Hot)]
     public override double InverseLink(double eta) => PortableLane.First(TDensity.InverseLink<PortableLane>(eta));
 
     public override void Project(Device device, in ProjectionArguments arguments) =>

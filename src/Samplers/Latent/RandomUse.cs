@@ -10,6 +10,7 @@ internal enum RandomUse
     TrajectoryLength,
     TrajectoryAcceptance,
     Simulation,
+    Replicate,
 }
 
 internal static class RandomUses

@@ -1,0 +1,37 @@
+using System.CommandLine;
+using static Tessera.Cli.Switches;
+
+namespace Tessera.Cli;
+
+internal sealed class CompareCommand : Command
+{
+    public CompareCommand(Terminal terminal)
+        : base("compare", "Rank runs on the same data by leave-one-out prediction.")
+    {
+        var runs = new Argument<string[]>("runs") { Description = "Two or more runs' folders.", Arity = ArgumentArity.OneOrMore };
+        Add(runs);
+        var target = this.With(Text("--out", "FILE", "Also write the table as CSV."));
+        var overwrite = this.With(Overwrite());
+
+        SetAction(given =>
+        {
+            List<(string Name, RegressionFit Fit)> fits = [.. given.GetRequiredValue(runs).Select(folder => (folder, Regression.Open(folder, terminal.Cancellation)))];
+            var table = Regression.Compare(fits);
+            if (given.GetValue(target) is { } path)
+            {
+                TableFile.Write(table, path, given.GetValue(overwrite));
+            }
+
+            TextTable.Write(terminal.Output, [.. table.ColumnNames], table.Text("model").Select(string[] (name, row) =>
+                [name!, .. table.ColumnNames.Skip(1).Select(column => Wording.Estimate(table.Numbers(column)[row], column == "unreliable_rows" ? 100 : 10))]));
+            bool isClear = table.Numbers("elpd_diff").Zip(table.Numbers("se_diff")).Skip(1).All(row => -row.First > Math.Max(4, 2 * row.Second));
+            terminal.Output.WriteLine($"\n{table.Text("model")[0]} predicts best, "
+                + (isClear ? "by more than twice the standard error." : "but not clearly: a difference below 4, or below twice its standard error, may be chance."));
+            terminal.Notes([], [
+                .. fits.Where(run => !run.Fit.Converged).Select(run => $"{run.Name} has not converged."),
+                .. fits.Where(run => run.Fit.Criteria.UnreliableRows > 0)
+                    .Select(run => $"{run.Name} has {Wording.Count(run.Fit.Criteria.UnreliableRows, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."),
+            ]);
+        });
+    }
+}

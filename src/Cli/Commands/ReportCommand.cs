@@ -1,0 +1,22 @@
+using System.CommandLine;
+using static Tessera.Cli.Switches;
+
+namespace Tessera.Cli;
+
+internal sealed class ReportCommand : Command
+{
+    public ReportCommand(Terminal terminal)
+        : base("report", "Write a finished run's report again.")
+    {
+        var run = this.WithRun();
+        var target = this.With(Text("--out", "FILE", "Default: the run's own report.html."));
+        var overwrite = this.With(Overwrite());
+
+        SetAction(given =>
+        {
+            string folder = given.GetRequiredValue(run), path = given.GetValue(target) ?? Path.Combine(folder, "report.html");
+            Regression.Open(folder, terminal.Cancellation).WriteReport(path, given.GetValue(target) is null || given.GetValue(overwrite));
+            terminal.Output.WriteLine($"Wrote {path}");
+        });
+    }
+}

@@ -1,0 +1,24 @@
+using System.CommandLine;
+using static Tessera.Cli.Switches;
+
+namespace Tessera.Cli;
+
+internal sealed class ResumeCommand : Command
+{
+    public ResumeCommand(Terminal terminal)
+        : base("resume", "Continue a stopped run from its checkpoint.")
+    {
+        var run = this.WithRun();
+        var device = this.With(Choice("--device", Devices, "Default: the one that the run was given."));
+        var threads = this.With(Threads());
+        var quiet = this.With(Quiet());
+
+        SetAction(given =>
+        {
+            string folder = given.GetRequiredValue(run);
+            var fit = terminal.WithProgress(
+                given.GetValue(quiet), progress => Regression.Resume(folder, given.GetValue(device), given.GetValue(threads), progress, terminal.Cancellation));
+            FitDisplay.Show(terminal, fit, folder, given.GetValue(quiet));
+        });
+    }
+}

@@ -1,0 +1,45 @@
+namespace Tessera.Host;
+
+/// <summary>A square table of weights, with ids along the top, down the side, both or neither.</summary>
+internal static class DenseMatrixFormat
+{
+    /// <summary>The links, or null if the cells are not shaped like a matrix.</summary>
+    public static LinkList? TryRead(InputBytes file, List<CellRow> rows)
+    {
+        int width = rows[^1].Cells.Length;
+        bool hasCorner = rows.Count == width && rows[0].Cells.Length == width && double.IsNaN(Weight(rows[0].Cells[0]));
+        bool hasHeader = hasCorner || rows.Count == width + 1 || (rows.Count == width && rows[0].Cells.Length == width - 1);
+        var body = rows[(hasHeader ? 1 : 0)..];
+        int size = body.Count, labels = width - size;
+
+        // Two or three columns are an edge list, unless every cell could be a weight.
+        if (labels is not (0 or 1) || size == 0
+            || (width <= 4 && !body.TrueForAll(row => row.Cells.Length == width && row.Cells[labels..].All(cell => Weight(cell) is >= 0 and <= 1))))
+        {
+            return null;
+        }
+
+        string[] header = hasHeader && rows[0].Cells.Length >= size ? rows[0].Cells[^size..] : [];
+        var graph = new LinkList(file);
+        foreach (var (i, row) in body.Index())
+        {
+            graph.Declare(labels == 1 ? row.Cells[0] : header is [] or ["V1", ..] ? $"{i + 1}" : header[i], row.Line);
+        }
+
+        // Columns go by their names where those are the rows' names, in whatever order.
+        int[] columns = [.. header.Select(graph.Find).OfType<int>().Distinct()];
+        foreach (var (i, row) in body.Index())
+        {
+            for (int j = 0; j < size; j++)
+            {
+                double weight = row.Cells.Length == width ? Weight(row.Cells[labels + j]) : double.NaN;
+                graph.Add(i, columns.Length == size ? columns[j] : j, !double.IsNaN(weight) ? weight
+                    : throw file.Error($"line {row.Line} does not have a number for each of the {size} nodes. Write 0 where there is no link."));
+            }
+        }
+
+        return graph;
+    }
+
+    private static double Weight(string cell) => cell switch { "TRUE" => 1, "FALSE" => 0, _ => Column.ParseNumber(cell.Replace(',', '.')) };
+}

@@ -1,0 +1,46 @@
+namespace Tessera.Host;
+
+/// <summary>The areas that a fit can be drawn on: the graph's polygons, or else the table's own.</summary>
+/// <param name="Outlines">The areas.</param>
+/// <param name="Labels">Their ids.</param>
+/// <param name="AreaOfRow">The area of each row of the user's table, or −1.</param>
+internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, int[] AreaOfRow)
+{
+    private static readonly Outline None = new([]);
+
+    /// <summary>Whether some area has several rows.</summary>
+    public bool SharesAreas => AreaOfRow.Where(area => area >= 0).CountBy(area => area).Any(rows => rows.Value > 1);
+
+    public Outlines RowOutlines => Outlines with { Areas = Array.ConvertAll(AreaOfRow, area => area < 0 ? None : Outlines.Areas[area]) };
+
+    /// <summary>Null if the fit has no geometry. With a graph, the areas are its nodes.</summary>
+    public static FitMap? Of(RegressionFit fit)
+    {
+        var (data, graph) = (fit.State.Data, fit.State.Graph);
+        if (fit.Compiled.Nodes is null)
+        {
+            return data.Outlines is null ? null : new(data.Outlines, [.. fit.Fitted.Columns[0].Text.Select(label => label ?? "")], data.RowsWhere(_ => true));
+        }
+
+        int[] nodes = graph!.Nodes.Match(data, fit.Model.Id!, _ => { });
+        var rowsOfNode = data.RowsWhere(_ => true).ToLookup(row => nodes[row]);
+        var outlines = graph.Outlines ?? (data.Outlines is not { } own ? null : own with
+        {
+            Areas = [.. graph.Ids.Select((_, node) => rowsOfNode[node].Select(row => own.Areas[row]).FirstOrDefault(None))],
+        });
+        return outlines is null ? null : new(outlines, graph.Ids, nodes);
+    }
+
+    /// <summary>The mean over each area's rows, leaving out NaN.</summary>
+    public double[] ByArea(IEnumerable<double> rowValues)
+    {
+        double[] sums = new double[Labels.Count], counts = new double[Labels.Count];
+        foreach (var (area, value) in AreaOfRow.Zip(rowValues).Where(row => row.First >= 0 && !double.IsNaN(row.Second)))
+        {
+            sums[area] += value;
+            counts[area]++;
+        }
+
+        return [.. sums.Zip(counts, (sum, count) => sum / count)];
+    }
+}

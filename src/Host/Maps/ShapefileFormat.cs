@@ -1,0 +1,98 @@
+using System.Buffers.Binary;
+using System.Runtime.InteropServices;
+using System.Text;
+using NetTopologySuite.Algorithm;
+using NetTopologySuite.IO.Esri.Dbf;
+
+namespace Tessera.Host;
+
+/// <summary>
+/// Esri's shapefile: outlines in the .shp, with attributes in the .dbf beside it. The rings are read here, because
+/// NetTopologySuite's reader can exhaust memory on a damaged record.
+/// </summary>
+internal static class ShapefileFormat
+{
+    private const int HeaderLength = 100, RecordHeaderLength = 8, PartsStart = 44;
+
+    public static bool IsOne(InputBytes file) => file.StartsWith([0, 0, 0x27, 0x0A]);
+
+    public static Features Read(InputBytes file) => file.Parse("a shapefile", () =>
+    {
+        var attributes = Sibling(file, ".dbf") ?? throw file.Error("its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together.");
+        var features = new Features(file) { Crs = Sibling(file, ".prj")?.Decode(_ => { }).Trim() };
+        features.Files.Add(attributes.Record);
+
+        var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
+        using var table = new DbfReader(new MemoryStream(attributes.Bytes), EncodingOf(file, attributes));
+        if (table.RecordCount != shapes.Count)
+        {
+            throw file.Error($"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(table.RecordCount, "row")}. Export the layer again.");
+        }
+
+        foreach (var polygons in shapes)
+        {
+            if (!table.Read(out bool isDeleted))
+            {
+                throw new EndOfStreamException("The .dbf ends early.");
+            }
+
+            if (!isDeleted)
+            {
+                features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons);
+            }
+        }
+
+        return features;
+    });
+
+    /// <summary>Each record's polygons. Every length is checked by slicing, before anything is allocated for it.</summary>
+    private static List<List<double[][]>> Shapes(ReadOnlySpan<byte> file)
+    {
+        List<List<double[][]>> shapes = [];
+        for (var rest = file[HeaderLength..]; !rest.IsEmpty;)
+        {
+            var record = rest.Slice(RecordHeaderLength, checked(2 * BinaryPrimitives.ReadInt32BigEndian(rest[4..])));
+            rest = rest[(RecordHeaderLength + record.Length)..];
+
+            // Polygons are type 5; with heights or measures, which follow the points, 15 and 25.
+            List<double[]> rings = [];
+            if (BitConverter.ToInt32(record) is 5 or 15 or 25)
+            {
+                var starts = MemoryMarshal.Cast<byte, int>(record[PartsStart..])[..BitConverter.ToInt32(record[36..])];
+                int points = BitConverter.ToInt32(record[40..]);
+                var xy = MemoryMarshal.Cast<byte, double>(record[(PartsStart + 4 * starts.Length)..]);
+                for (int part = 0; part < starts.Length; part++)
+                {
+                    rings.Add(xy[(2 * starts[part])..(2 * (part + 1 < starts.Length ? starts[part + 1] : points))].ToArray());
+                }
+            }
+
+            shapes.Add(Nest(rings));
+        }
+
+        return shapes;
+    }
+
+    /// <summary>Shells run clockwise. Any other ring is a hole in the smallest shell round it, or failing that a shell too.</summary>
+    private static List<double[][]> Nest(List<double[]> rings)
+    {
+        var measured = rings.Where(ring => ring.Length > 0).Select(ring => (Ring: ring, Points: Features.Coordinates(ring))).ToList();
+        var byDirection = measured.ToLookup(ring => Area.OfRingSigned(ring.Points) >= 0);
+        var shells = byDirection[true].OrderBy(shell => Area.OfRing(shell.Points)).ToList();
+        var holes = byDirection[false].ToLookup(hole => shells.FindIndex(shell => PointLocation.IsInRing(hole.Points[0], shell.Points)), hole => hole.Ring);
+        return [.. shells.Select(double[][] (shell, k) => [shell.Ring, .. holes[k]]), .. holes[-1].Select(ring => new[] { ring })];
+    }
+
+    private static InputBytes? Sibling(InputBytes file, string extension) =>
+        new[] { extension, extension.ToUpperInvariant() }.Select(ending => Path.ChangeExtension(file.Name, ending))
+            .FirstOrDefault(path => File.Exists(path) && new FileInfo(path).Length > 0) is { } found ? InputBytes.Read(found) : null;
+
+    /// <summary>The encoding that the .cpg names; failing that, UTF-8 if the records are valid in it, or Windows-1252.</summary>
+    private static Encoding EncodingOf(InputBytes file, InputBytes attributes)
+    {
+        var pages = CodePagesEncodingProvider.Instance;
+        string name = Sibling(file, ".cpg")?.Decode(_ => { }).Trim().Replace("ANSI ", "") ?? "";
+        return (Words.AsCount(name) is < 65536 and int page ? pages.GetEncoding(page) : pages.GetEncoding(name))
+            ?? (System.Text.Unicode.Utf8.IsValid(attributes.Bytes.AsSpan(BitConverter.ToUInt16(attributes.Bytes, 8))) ? Encoding.UTF8 : pages.GetEncoding(1252)!);
+    }
+}

@@ -1,0 +1,159 @@
+using System.Security.Cryptography;
+
+namespace Tessera.Host;
+
+/// <summary>
+/// A <see cref="RunState"/> on disk: a checkpoint, or a finished run's posterior. It is a signature, the format
+/// version, the parts in the order written here, and a SHA-256 of all that. Paths are kept relative to the folder.
+/// </summary>
+internal static class StateFile
+{
+    private static ReadOnlySpan<byte> Signature => "TESSERA\n"u8;
+
+    public static void Write(string path, RunState state) => OutputFile.Write(path, overwrite: true, stream =>
+    {
+        using (var writer = new StateWriter(stream, FolderOf(path)))
+        {
+            writer.Write(Signature);
+            writer.Write(RunManifest.FormatVersion);
+            WriteModel(writer, state.Model);
+            writer.WriteTable(state.Data);
+            writer.WriteOptional(state.Graph, writer.WriteGraph);
+            WriteOptions(writer, state.Options);
+            WriteProgress(writer, state);
+        }
+
+        stream.Position = 0;
+        stream.Write(SHA256.HashData(stream));
+    });
+
+    public static RunState Read(string path)
+    {
+        using var stream = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.Read, 1 << 16);
+        using var reader = new StateReader(stream, FolderOf(path));
+        if (!IsIntact(stream) || !reader.ReadBytes(Signature.Length).AsSpan().SequenceEqual(Signature))
+        {
+            throw new TesseraInputException($"{path} is cut short or damaged. Copy it again, or fit the model again.");
+        }
+
+        if (reader.ReadInt32() is > RunManifest.FormatVersion and var version)
+        {
+            throw new TesseraInputException($"{path} has format {version}, from a later Tessera than this one. Upgrade Tessera.");
+        }
+
+        var state = new RunState { Model = ReadModel(reader), Data = reader.ReadTable(), Graph = reader.ReadOptional(reader.ReadGraph), Options = ReadOptions(reader) };
+        ReadProgress(reader, state);
+        return state;
+    }
+
+    private static string FolderOf(string path) => Path.GetDirectoryName(Path.GetFullPath(path))!;
+
+    private static bool IsIntact(Stream stream)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        var buffer = new byte[1 << 16];
+        for (long left = stream.Length - SHA256.HashSizeInBytes; left > 0; left -= buffer.Length)
+        {
+            var part = buffer.AsSpan(0, (int)Math.Min(left, buffer.Length));
+            stream.ReadExactly(part);
+            hash.AppendData(part);
+        }
+
+        bool isIntact = buffer.AsSpan(0, stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false)).SequenceEqual(hash.GetHashAndReset());
+        stream.Position = 0;
+        return isIntact;
+    }
+
+    private static void WriteModel(StateWriter writer, RegressionModel model) => writer.WriteSettings(
+        ("formula", model),
+        ("family", model.Family.Name),
+        ("link", model.Family.Link),
+        ("id", model.Id),
+        ("trials", model.Trials),
+        ("coefficient prior", model.CoefficientPrior),
+        ("dispersion prior", model.DispersionPrior),
+        ("drop missing", model.DropMissing),
+        ("exceedance", model.ExceedanceThreshold));
+
+    private static RegressionModel ReadModel(StateReader reader)
+    {
+        var saved = reader.ReadSettings();
+        return Formula.Parse(saved["formula"]!, Family.Parse(saved["family"]!, saved["link"])) with
+        {
+            Id = saved["id"],
+            Trials = saved["trials"],
+            CoefficientPrior = saved["coefficient prior"] is { } coefficients ? Formula.ParsePrior(coefficients) : null,
+            DispersionPrior = saved["dispersion prior"] is { } dispersion ? Formula.ParsePrior(dispersion) : null,
+            DropMissing = saved.Get<bool>("drop missing") ?? false,
+            ExceedanceThreshold = saved.Get<double>("exceedance"),
+        };
+    }
+
+    private static void WriteOptions(StateWriter writer, FitOptions options) => writer.WriteSettings(
+        ("chains", options.Chains),
+        ("draws", options.Draws),
+        ("warm-up", options.Warmup),
+        ("seed", options.Seed),
+        ("mcse", options.Mcse),
+        ("device", options.Device),
+        ("threads", options.Threads),
+        ("checkpoint seconds", options.CheckpointInterval.TotalSeconds));
+
+    private static FitOptions ReadOptions(StateReader reader)
+    {
+        var saved = reader.ReadSettings();
+        return new()
+        {
+            Chains = saved.Get<int>("chains")!.Value,
+            Draws = saved.Get<int>("draws")!.Value,
+            Warmup = saved.Get<int>("warm-up"),
+            Seed = saved.Get<ulong>("seed")!.Value,
+            Mcse = saved.Get<double>("mcse"),
+            Device = Enum.Parse<DeviceKind>(saved["device"]!),
+            Threads = saved.Get<int>("threads"),
+            CheckpointInterval = TimeSpan.FromSeconds(saved.Get<double>("checkpoint seconds")!.Value),
+        };
+    }
+
+    private static void WriteProgress(StateWriter writer, RunState state)
+    {
+        writer.WriteSettings(
+            ("target", state.Target),
+            ("finished", state.IsFinished),
+            ("restarts", state.Restarts),
+            ("device", state.DeviceName),
+            ("method", state.Method),
+            ("warm-up", state.Warmup),
+            ("spacing", state.Draws.Spacing));
+        writer.WriteNumbers(state.Seconds);
+        writer.WriteList(state.Notes.Notices, writer.Write);
+        writer.WriteList(state.Notes.Warnings, writer.Write);
+        writer.WriteList(state.Remembered, entry =>
+        {
+            writer.Write(entry.Key);
+            writer.WriteList(entry.Value, writer.WriteMatrix);
+        });
+        writer.WriteList(state.Draws.Reported, writer.WriteMatrix);
+        writer.WriteList(state.Draws.Fields, writer.WriteMatrix);
+        writer.WriteNumbers(state.Sampler);
+    }
+
+    private static void ReadProgress(StateReader reader, RunState state)
+    {
+        var saved = reader.ReadSettings();
+        (state.Target, state.IsFinished, state.Restarts) = (saved.Get<int>("target")!.Value, saved.Get<bool>("finished")!.Value, saved.Get<int>("restarts")!.Value);
+        (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
+        state.Draws.Spacing = saved.Get<int>("spacing")!.Value;
+        reader.ReadNumbers().CopyTo(state.Seconds, 0);
+        state.Notes.Notices.AddRange(reader.ReadList(reader.ReadString));
+        state.Notes.Warnings.AddRange(reader.ReadList(reader.ReadString));
+        foreach (var (name, matrices) in reader.ReadList(() => (reader.ReadString(), reader.ReadList(reader.ReadMatrix))))
+        {
+            state.Remembered[name] = matrices;
+        }
+
+        state.Draws.Reported.AddRange(reader.ReadList(reader.ReadMatrix));
+        state.Draws.Fields.AddRange(reader.ReadList(reader.ReadMatrix));
+        state.Sampler = reader.ReadNumbers();
+    }
+}

@@ -1,0 +1,7 @@
+# Prints summary.csv's columns as R's posterior computes them from a run's draws. Usage: Rscript summarise.R RUN
+library(posterior, warn.conflicts = FALSE)
+files <- sort(Sys.glob(file.path(commandArgs(TRUE)[1], "draws-*.csv")))
+draws <- as_draws_list(lapply(files, function(file) as.list(read.csv(file, comment.char = "#", check.names = FALSE)[-1])))
+quantiles <- function(x) quantile2(x, c(0.025, 0.5, 0.975))
+summary <- summarise_draws(draws, mean, sd, mcse = mcse_mean, quantiles, ess_bulk, ess_tail, rhat)
+write.csv(data.frame(lapply(summary, as.vector)), row.names = FALSE)
