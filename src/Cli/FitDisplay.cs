@@ -11,11 +11,11 @@ internal static class FitDisplay
             var (output, criteria) = (terminal.Output, fit.Criteria);
             double seconds = Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds);
             output.WriteLine(fit.Model);
-            output.WriteLine($"{fit.Model.Family} family, {Wording.Count(fit.Fitted.RowCount, "row")}; {Wording.Count(fit.Chains, "chain")} of "
+            output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.RowCount, "row")}; {Wording.Count(fit.Chains, "chain")} of "
                 + $"{Wording.Count(fit.Draws, "draw")} on {fit.Device} in {seconds:F1} s\n");
             TextTable.Write(output, ["", "mean", "sd", "2.5%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
             output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
-            output.WriteLine($"{(fit.Converged ? "The chains converged." : "The chains have NOT converged.")} "
+            output.WriteLine($"{(fit.IsApproximate ? "These results are approximate." : fit.Converged ? "The chains converged." : "The chains have NOT converged.")} "
                 + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}; start with {Path.Combine(folder, "report.html")}"));
         }
 

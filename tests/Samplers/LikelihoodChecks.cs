@@ -54,7 +54,7 @@ internal static class LikelihoodChecks
         }
 
         double Average(int i, Func<double, double> f) =>
-            (4 * f(predictor[0, i]) + f(predictor[0, i] - Math.Sqrt(3) * predictor[1, i]) + f(predictor[0, i] + Math.Sqrt(3) * predictor[1, i])) / 6;
+            (4 * f(predictor[0, i]) + f(predictor[0, i] - Math.Sqrt(3 * predictor[1, i])) + f(predictor[0, i] + Math.Sqrt(3 * predictor[1, i]))) / 6;
     }
 
     [KernelCheck]

@@ -6,15 +6,17 @@ namespace Tessera.Cli;
 internal sealed class FitCommand : Command
 {
     public FitCommand(Terminal terminal)
-        : base("fit", "Fit a regression, with or without a spatial term.")
+        : base("fit", "Fit a regression with any spatial, temporal and smooth terms.")
     {
-        var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + moran(id, rank=50)\".");
+        var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\". Terms: moran, bym2, bym, icar, leroux, car, "
+            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime.");
         var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
         var graph = this.With(Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons."));
         var graphInput = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")), data.Layer);
         var id = this.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
-        var family = this.With(Text("--family", "NAME", "gaussian, bernoulli, binomial or poisson.", required: true));
-        var link = this.With(Text("--link", "NAME", "The link, if not the family's usual one."));
+        var family = this.With(Text("--family", "NAME", "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma or beta.", required: true));
+        var link = this.With(Text("--link", "NAME", "probit, in place of logit for bernoulli or binomial data."));
+        var freedom = this.With(Number<double>("--df", "X", "The student-t family's degrees of freedom. Default 4."));
         var trials = this.With(Text("--trials", "COLUMN", "The binomial family's number of trials."));
         var coefficientPrior = this.With(Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data."));
         var dispersionPrior = this.With(Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\"."));
@@ -23,6 +25,10 @@ internal sealed class FitCommand : Command
         var folder = this.With(Text("--out", "FOLDER", "Where to write the results."));
         var overwrite = this.With(Overwrite());
         var interval = this.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
+        var method = this.With(Choice<InferenceMethod>(
+            "--method",
+            new() { ["mcmc"] = InferenceMethod.Mcmc, ["laplace"] = InferenceMethod.Laplace, ["empirical-bayes"] = InferenceMethod.EmpiricalBayes },
+            "Default mcmc, which is exact; the others are approximate."));
         var chains = this.With(Number<int>("--chains", "N", "Default 4."));
         var draws = this.With(Number<int>("--draws", "N", "Draws kept from each chain. Default 1000."));
         var warmup = this.With(Number<int>("--warmup", "N", "Tuning iterations of each chain. Default: the sampler's choice."));
@@ -34,7 +40,7 @@ internal sealed class FitCommand : Command
 
         SetAction(given =>
         {
-            var model = Formula.Parse(given.GetRequiredValue(formula), Family.Parse(given.GetRequiredValue(family), given.GetValue(link))) with
+            var model = Formula.Parse(given.GetRequiredValue(formula), ReadFamily(given.GetRequiredValue(family), given.GetValue(link), given.GetValue(freedom))) with
             {
                 Id = given.GetValue(id),
                 Trials = given.GetValue(trials),
@@ -46,6 +52,7 @@ internal sealed class FitCommand : Command
             var defaults = new FitOptions();
             var options = new FitOptions
             {
+                Method = given.GetValue(method) ?? defaults.Method,
                 Chains = given.GetValue(chains) ?? defaults.Chains,
                 Draws = given.GetValue(draws) ?? defaults.Draws,
                 Warmup = given.GetValue(warmup),
@@ -67,6 +74,10 @@ internal sealed class FitCommand : Command
             FitDisplay.Show(terminal, fit, options.Folder, given.GetValue(quiet));
         });
     }
+
+    private static Family ReadFamily(string name, string? link, double? freedom) => Family.Parse(name, link) is var family && freedom is null ? family
+        : family.Name == Family.StudentT().Name ? Family.StudentT(freedom!.Value)
+        : throw new TesseraInputException($"The {family} family has no degrees of freedom. Remove --df, or use --family student-t.");
 
     private static Prior? ReadPrior(string? text) => text is null ? null : Formula.ParsePrior(text);
 }

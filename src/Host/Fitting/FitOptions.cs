@@ -1,9 +1,25 @@
 namespace Tessera;
 
+/// <summary>How the posterior is computed.</summary>
+public enum InferenceMethod
+{
+    /// <summary>Exactly, by Markov chains.</summary>
+    Mcmc,
+
+    /// <summary>Approximately: Gaussians for the field, mixed over Laplace's approximation for the hyperparameters.</summary>
+    Laplace,
+
+    /// <summary>Approximately, with the hyperparameters fixed at their mode. Intervals leave out their uncertainty.</summary>
+    EmpiricalBayes,
+}
+
 /// <summary>How long to sample, where, and where to keep the result.</summary>
 public sealed record FitOptions
 {
     internal const int MostDraws = 1_000_000;
+
+    /// <summary>By default, exact sampling. An approximate method makes <see cref="Chains"/> × <see cref="Draws"/> independent draws.</summary>
+    public InferenceMethod Method { get; init; }
 
     /// <summary>The number of chains.</summary>
     public int Chains { get; init; } = 4;
@@ -43,6 +59,11 @@ public sealed record FitOptions
         Require(Draws, "draws", 10, MostDraws);
         Require(Warmup ?? 0, "warm-up iterations", 0, MostDraws);
         Require(ThreadCount, "threads", 1, 1024);
+        if (Method != InferenceMethod.Mcmc && (Mcse is not null || Warmup is not null))
+        {
+            throw new TesseraInputException("An approximate method has no warm-up, and more draws do not make it exact. Remove --mcse and --warmup, or use --method mcmc.");
+        }
+
         if (Mcse is not (null or > 0))
         {
             throw new TesseraInputException("The Monte Carlo error to reach must be above zero. Give one such as 0.001.");

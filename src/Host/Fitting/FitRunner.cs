@@ -23,7 +23,14 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
             if (!state.IsFinished)
             {
                 state.DeviceName = device.Name;
-                Sample(model);
+                RequireMemory(model);
+                if (state.Draws.Count == 0)
+                {
+                    state.Draws.Plan(state.Target, model);
+                }
+
+                (state.Options.Method == InferenceMethod.Mcmc ? (Action<CompiledRegression>)Sample : Approximate)(model);
+                state.IsFinished = true;
             }
 
             Enter(FitStage.Summary);
@@ -48,7 +55,6 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
     private void Sample(CompiledRegression model)
     {
         var draws = state.Draws;
-        RequireMemory(model);
         using var sampler = StartSampler(model);
         state.Warmup = sampler.WarmupLength;
         Checkpoint(sampler);
@@ -66,7 +72,30 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
         }
 
         draws.Truncate(state.Target);
-        state.IsFinished = true;
+    }
+
+    /// <summary>An approximation is short, and is begun again if it is stopped.</summary>
+    private void Approximate(CompiledRegression model)
+    {
+        var (options, draws) = (state.Options, state.Draws);
+        Checkpoint(sampler: null);
+        using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, Footprint(model) / 2, cancellation);
+        state.Method = options.Method == InferenceMethod.Laplace
+            ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
+            : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
+        state.Doubt = posterior.HasConverged ? null : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
+        while (draws.Count < state.Target)
+        {
+            draws.Grow(model);
+        }
+
+        int made = 0;
+        posterior.Draw(options.Chains * state.Target, options.Seed, (place, block) =>
+        {
+            Enter(FitStage.Sampling, made++ / options.Chains, state.Target);
+            cancellation.ThrowIfCancellationRequested();
+            draws.Set(place / options.Chains, place % options.Chains, block, 0, model);
+        });
     }
 
     /// <summary>
@@ -77,7 +106,7 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
     {
         const ulong GoldenRatio = 0x9E3779B97F4A7C15;
         var options = state.Options;
-        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), cancellation);
+        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), cancellation, Footprint(model) / 2);
         if (state.Sampler.Length == 0 || SamplerState.TryRestore(sampler, state.Sampler))
         {
             return sampler;
@@ -148,8 +177,11 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
         return true;
     }
 
+    private double Footprint(CompiledRegression model) =>
+        PosteriorDraws.Footprint(state.Options.Chains, state.Target, model.ParameterNames.Count, model.Design.Size);
+
     private void RequireMemory(CompiledRegression model) => MemoryBudget.Require(
-        PosteriorDraws.Footprint(state.Options.Chains, state.Target, model.ParameterNames.Count, model.Design.Size),
+        Footprint(model),
         $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(state.Options.Chains, "chain")}",
         "Ask for fewer.");
 

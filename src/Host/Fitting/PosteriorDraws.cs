@@ -2,7 +2,7 @@ namespace Tessera.Host;
 
 /// <summary>
 /// What is kept of a run: every draw of the reported parameters, and evenly spaced draws of the whole latent field.
-/// The spacing doubles whenever the field's draws outgrow their budget, so memory is bounded however long the run.
+/// The spacing starts as wide as the planned run needs, and doubles if a longer one outgrows the budget.
 /// </summary>
 /// <param name="chains">The number of chains.</param>
 internal sealed class PosteriorDraws(int chains)
@@ -26,41 +26,63 @@ internal sealed class PosteriorDraws(int chains)
     public static double Footprint(int chains, int draws, int parameters, int fieldSize) =>
         2.0 * chains * (draws * (parameters + 4.0) + (double)Math.Min(draws, FieldLimit(chains, fieldSize)) * fieldSize);
 
-    [MethodImpl(Hot)]
+    /// <summary>Chooses the spacing for a run that has not begun.</summary>
+    public void Plan(int draws, CompiledRegression model) => Spacing = Tile.Count(draws, FieldLimit(chains, model.Design.Size + model.Hyperparameters.Count));
+
     public void Append(DrawBlock block, CompiledRegression model)
     {
-        int coefficients = model.CoefficientNames.Count, size = block.Latent.Columns;
-        double mean = model.CoefficientPrior["mean"];
         for (int t = 0; t < block.Length; t++)
         {
-            var reported = new Matrix(chains, 1 + model.ParameterNames.Count);
-            var fields = Count % Spacing == 0 ? new Matrix(chains, size + block.Hyper.Columns) : null;
+            Grow(model);
             for (int chain = 0; chain < chains; chain++)
             {
-                int row = chain * block.Length + t;
-                reported[chain, 0] = block.LogPosterior[row];
-                for (int j = 0; j < coefficients; j++)
-                {
-                    reported[chain, 1 + j] = block.Latent[row, j] += mean;
-                }
-
-                for (int k = 0; k < block.Hyper.Columns; k++)
-                {
-                    reported[chain, 1 + coefficients + k] = model.Hyperparameters[k].Report(block.Hyper[row, k]);
-                }
-
-                if (fields is not null)
-                {
-                    block.Latent.Row(row).CopyTo(fields.Row(chain));
-                    block.Hyper.Row(row).CopyTo(fields.Row(chain)[size..]);
-                }
+                Set(Count - 1, chain, block, chain * block.Length + t, model);
             }
+        }
+    }
 
-            Reported.Add(reported);
-            if (fields is not null)
-            {
-                Keep(fields);
-            }
+    /// <summary>Makes room for one more draw of each chain.</summary>
+    public void Grow(CompiledRegression model)
+    {
+        int size = model.Design.Size + model.Hyperparameters.Count;
+        if (Count % Spacing == 0 && Fields.Count == FieldLimit(chains, size))
+        {
+            var even = Fields.Where((_, i) => i % 2 == 0).ToList();
+            Fields.Clear();
+            Fields.AddRange(even);
+            Spacing *= 2;
+        }
+
+        if (Count % Spacing == 0)
+        {
+            Fields.Add(new(chains, size));
+        }
+
+        Reported.Add(new(chains, 1 + model.ParameterNames.Count));
+    }
+
+    /// <summary>Takes one row of a block as a chain's draw.</summary>
+    [MethodImpl(Hot)]
+    public void Set(int draw, int chain, DrawBlock block, int row, CompiledRegression model)
+    {
+        int coefficients = model.CoefficientNames.Count;
+        double mean = model.CoefficientPrior["mean"];
+        var reported = Reported[draw].Row(chain);
+        reported[0] = block.LogPosterior[row];
+        for (int j = 0; j < coefficients; j++)
+        {
+            reported[1 + j] = block.Latent[row, j] += mean;
+        }
+
+        for (int k = 0; k < block.Hyper.Columns; k++)
+        {
+            reported[1 + coefficients + k] = model.Hyperparameters[k].Report(block.Hyper[row, k]);
+        }
+
+        if (draw % Spacing == 0)
+        {
+            block.Latent.Row(row).CopyTo(Fields[draw / Spacing].Row(chain));
+            block.Hyper.Row(row).CopyTo(Fields[draw / Spacing].Row(chain)[block.Latent.Columns..]);
         }
     }
 
@@ -112,16 +134,4 @@ internal sealed class PosteriorDraws(int chains)
 
     private static int FieldLimit(int chains, int size) =>
         Tile.Count((int)Math.Clamp(FieldBudget / size, FewestFields, MostFields), chains);
-
-    private void Keep(Matrix fields)
-    {
-        Fields.Add(fields);
-        if (Fields.Count > FieldLimit(chains, fields.Columns))
-        {
-            var even = Fields.Where((_, i) => i % 2 == 0).ToList();
-            Fields.Clear();
-            Fields.AddRange(even);
-            Spacing *= 2;
-        }
-    }
 }

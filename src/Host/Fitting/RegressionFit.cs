@@ -24,15 +24,16 @@ public sealed class RegressionFit
         double logDispersion = estimates.LogDispersions.Average();
         Criteria = new([.. informative.Select(i => Rows[i].Score)], informative.Sum(i =>
             Model.Family.LogConstant(responses.Y[i], responses.Trials[i]) + Model.Family.Likelihood.LogDensity(
-                Rows[i].Linear.Mean + responses.Offset[i], responses.Y[i], responses.Trials[i], logDispersion)));
+                Rows[i].Linear.Mean + responses.Offset[i], responses.Y[i], responses.DegreesOfFreedom ?? responses.Trials[i], logDispersion)));
 
         PredictiveCheck = PredictiveCheck.Of(this, estimates);
         Autocorrelation = ResidualAutocorrelation.Of(this, Math.Exp(logDispersion));
 
-        string? doubt = Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
+        string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
         string? influence = Convergence.PriorInfluence(Parameters.Take(compiled.CoefficientNames.Count), compiled.CoefficientPrior);
         Converged = doubt is null;
-        Warnings = [.. new[] { doubt, influence }.OfType<string>(), .. state.Notes.Warnings];
+        string? caveat = IsApproximate ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior." : null;
+        Warnings = [.. new[] { doubt, caveat, influence }.OfType<string>(), .. state.Notes.Warnings];
         if (Criteria.UnreliableRows > 0)
         {
             state.Notes.Notice($"LOO is approximate for {Wording.Count(Criteria.UnreliableRows, "row")} with pareto_k above 0.7. "
@@ -66,8 +67,11 @@ public sealed class RegressionFit
     /// <summary>DIC, WAIC and LOO.</summary>
     public InformationCriteria Criteria { get; }
 
-    /// <summary>Whether every R-hat is at most 1.01, and every effective sample size at least 400.</summary>
+    /// <summary>Whether every R-hat is at most 1.01, and every effective sample size at least 400; or that an approximation settled.</summary>
     public bool Converged { get; }
+
+    /// <summary>Whether the draws are from an approximation. Their diagnostics then say nothing of its error.</summary>
+    public bool IsApproximate => State.Options.Method != InferenceMethod.Mcmc;
 
     /// <summary>Reasons to doubt the result. Show them to the user.</summary>
     public IReadOnlyList<string> Warnings { get; }

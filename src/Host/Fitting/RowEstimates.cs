@@ -86,7 +86,7 @@ internal sealed class RowEstimates : IDisposable
         if (model.Model.IsSpatial)
         {
             var spatial = RowSummariser.Summarise(
-                memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].Source.NodeColumn is not null), fields, withIntervals: false);
+                memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial), fields, withIntervals: false);
             columns.AddRange(
                 Of("spatial_mean", i => spatial[i].Mean), Of("spatial_sd", i => spatial[i].Sd), Of("spatial_prob_positive", i => spatial[i].Above));
         }

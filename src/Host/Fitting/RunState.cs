@@ -30,6 +30,9 @@ internal sealed class RunState
 
     public bool IsFinished { get; set; }
 
+    /// <summary>Why an approximation cannot be called converged, if it cannot. Chains are judged from their draws.</summary>
+    public string? Doubt { get; set; }
+
     public string DeviceName { get; set; } = "";
 
     public string Method { get; set; } = "";

@@ -9,6 +9,9 @@ internal static class PriorSyntax
         ["gamma"] = arguments => Prior.Gamma(arguments.RequiredNumber("shape"), Rate(arguments)),
         ["halfnormal"] = arguments => Prior.HalfNormal(arguments.RequiredNumber("sd")),
         ["exponential"] = arguments => Prior.Exponential(Rate(arguments)),
+        ["beta"] = arguments => Prior.Beta(arguments.RequiredNumber("a"), arguments.RequiredNumber("b")),
+        ["uniform"] = _ => Prior.Beta(1, 1),
+        ["pc"] = arguments => Prior.PenalisedComplexity(arguments.RequiredNumber("u"), arguments.RequiredNumber("alpha")),
     };
 
     public static Prior Read(SourceText source, Syntax syntax)

@@ -3,11 +3,27 @@ namespace Tessera.Host;
 /// <summary>The random terms that a formula may name, and their arguments.</summary>
 internal static class TermSyntax
 {
-    private const string IdColumn = "the column that names each row's area";
+    private const string IdColumn = "the column that names each row's area", TimeColumn = "the column of times";
 
     private static readonly Dictionary<string, Func<CallArguments, Term>> Kinds = new()
     {
         ["moran"] = Moran,
+        ["rhz"] = arguments => new RhzTerm(arguments.NextColumn(IdColumn)),
+        ["icar"] = arguments => new IcarTerm(arguments.NextColumn(IdColumn)),
+        ["car"] = arguments => new CarTerm(arguments.NextColumn(IdColumn)) { Rho = arguments.Prior("rho") },
+        ["leroux"] = arguments => new LerouxTerm(arguments.NextColumn(IdColumn)) { Rho = arguments.Prior("rho") },
+        ["bym"] = arguments => new BymTerm(arguments.NextColumn(IdColumn)) { IidPrecision = arguments.Prior("iid_precision"), IidSd = arguments.Prior("iid_sd") },
+        ["bym2"] = arguments => new Bym2Term(arguments.NextColumn(IdColumn)) { Mix = arguments.Prior("mix") },
+        ["iid"] = arguments => new IidTerm(arguments.NextColumn("the column of groups")),
+        ["rw1"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 1),
+        ["rw2"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 2),
+        ["seasonal"] = arguments => new SeasonalTerm(arguments.NextColumn(TimeColumn), arguments.Integer("period") ?? SeasonalTerm.DefaultPeriod),
+        ["s"] = arguments => new SplineTerm(arguments.NextColumn("a numeric column")) { Knots = arguments.Integer("knots") ?? SplineTerm.DefaultKnots },
+        ["te"] = arguments => new TensorSplineTerm(arguments.NextColumn("two numeric columns"), arguments.NextColumn("two numeric columns"))
+        {
+            Knots = arguments.Integer("knots") ?? TensorSplineTerm.DefaultKnots,
+        },
+        ["spacetime"] = SpaceTime,
     };
 
     public static IEnumerable<string> Names => Kinds.Keys;
@@ -38,4 +54,13 @@ internal static class TermSyntax
             ? throw arguments.Error("moran() has both rank=auto and a threshold. Keep one.")
             : term;
     }
+
+    private static SpaceTimeTerm SpaceTime(CallArguments arguments) => new(arguments.NextColumn(IdColumn), arguments.NextColumn(TimeColumn))
+    {
+        Type = arguments.Is("type", "sum") ? SpaceTimeType.Sum
+            : (arguments.Integer("type") ?? 4) is >= 1 and <= 4 and int type ? (SpaceTimeType)type
+            : throw arguments.Error("spacetime() has no such type. Give 1, 2, 3, 4 or sum."),
+        TimePrecision = arguments.Prior("time_precision"),
+        TimeSd = arguments.Prior("time_sd"),
+    };
 }

@@ -30,13 +30,35 @@ internal static class MapSection
                 map.ByArea(fit.Fitted.Numbers("exceedance")),
                 ColourScale.Probability),
         ];
-        foreach (var term in fit.Compiled.Terms.Where(term => term.Source.NodeColumn is not null))
+        foreach (var term in fit.Compiled.Terms.Where(term => term.Shape == EffectShape.Map))
         {
             var effect = fit.Effects[term.Name].Numbers("mean");
             maps.Add(painter.Render(
                 $"Spatial effect: {term.Name}", $"What the covariates leave unexplained, on the {family.Link} scale.", effect, ColourScale.AboutZero(effect)));
         }
 
-        return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">{maps}</div></section>""";
+        return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}</section>""";
+    }
+
+    /// <summary>For each term over space and time: the fitted values, then its effect, at up to a dozen of the times.</summary>
+    private static IEnumerable<Html> OverTime(RegressionFit fit, FitMap map, Choropleth painter, string quantity)
+    {
+        const int MostTimes = 12;
+        int areas = map.Labels.Count;
+        foreach (var term in fit.Compiled.Terms.Where(term => term.Shape == EffectShape.MapsOverTime))
+        {
+            var (column, effect, rates) = (term.Levels.Columns[1], fit.Effects[term.Name].Numbers("mean"), fit.Fitted.Numbers("rate"));
+            int count = effect.Count / areas, shown = Math.Min(count, MostTimes);
+            int[] starts = [.. Enumerable.Range(0, shown).Select(i => areas * (i * (count - 1) / (shown - 1)))];
+            double[] rowTimes = fit.State.Data.Find(column.Name).Numbers;
+            var fitted = Array.ConvertAll(starts, start => map.ByArea(rates.Select((rate, row) => rowTimes[row] == column.Numbers[start] ? rate : double.NaN)));
+            yield return Panels($"Fitted {quantity}, by {column.Name}", fitted, ColourScale.Quantiles(fitted.SelectMany(values => values)));
+            yield return Panels($"Space-time effect: {term.Name}", Array.ConvertAll(starts, start => effect.Skip(start).Take(areas).ToArray()), ColourScale.AboutZero(effect));
+
+            Html Panels(string title, double[][] panels, ColourScale scale) => $"""
+                <h3>{title}</h3><div class="figures small">{panels.Select((values, i) => painter.Render(column.Text[starts[i]]!, null, values, scale))}</div>
+                {scale.Legend(panels.Any(values => values.Any(double.IsNaN)))}
+                """;
+        }
     }
 }

@@ -22,8 +22,9 @@ internal static class ReportPage
             {Verdict(fit)}
             {Estimates(fit)}
             {MapSection.Of(fit)}
+            {EffectSection.Of(fit)}
             {CheckSection.Of(fit)}
-            {Traces(fit)}
+            {(fit.IsApproximate ? Html.Empty : Traces(fit))}
             {ModelInFull(fit)}
             </main></body></html>
             """));
@@ -31,6 +32,14 @@ internal static class ReportPage
 
     private static Html Verdict(RegressionFit fit)
     {
+        if (fit.IsApproximate)
+        {
+            return $"""
+                <section id="verdict" class="{(fit.Converged ? "doubtful" : "bad")}">
+                <h2>{(fit.Converged ? "These results are approximate." : "The approximation has not converged. Do not rely on this page.")}</h2>{Html.List(fit.Warnings)}</section>
+                """;
+        }
+
         string headline = !fit.Converged ? "The chains have not converged. Do not rely on this page."
             : fit.Warnings.Count > 0 ? "The chains converged, but read the warnings."
             : "The chains converged.";
@@ -45,7 +54,7 @@ internal static class ReportPage
 
     private static Html Estimates(RegressionFit fit)
     {
-        string? ratio = fit.Model.Family.Link switch { "log" => "Ratio", "logit" => "Odds ratio", _ => null };
+        string? ratio = fit.Model.Family.Link switch { "log" => "Ratio", "logit" when fit.Model.Family.IsDiscrete => "Odds ratio", _ => null };
         var rows = fit.Parameters.Select(string[] (one, j) =>
         [
             one.Name,

@@ -63,6 +63,7 @@ internal static class RunManifest
         json.WriteString("formula", fit.Model.ToString());
         json.WriteString("family", fit.Model.Family.Name);
         json.WriteString("link", fit.Model.Family.Link);
+        json.WriteFinite("degrees_of_freedom", fit.Model.Family.DegreesOfFreedom ?? double.NaN);
         json.WriteString("trials", fit.Model.Trials);
         json.WriteNumber("rows", fit.Compiled.Rows.RowCount);
         json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
@@ -83,6 +84,8 @@ internal static class RunManifest
 
     private static void WriteSampling(Utf8JsonWriter json, RegressionFit fit)
     {
+        json.WriteString("method", fit.State.Options.Method switch { InferenceMethod.Mcmc => "mcmc", InferenceMethod.Laplace => "laplace", _ => "empirical-bayes" });
+        json.WriteBoolean("approximate", fit.IsApproximate);
         json.WriteNumber("seed", fit.State.Options.Seed);
         json.WriteNumber("chains", fit.Chains);
         json.WriteNumber("draws", fit.Draws);

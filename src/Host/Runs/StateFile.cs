@@ -68,6 +68,7 @@ internal static class StateFile
         ("formula", model),
         ("family", model.Family.Name),
         ("link", model.Family.Link),
+        ("degrees of freedom", model.Family.DegreesOfFreedom),
         ("id", model.Id),
         ("trials", model.Trials),
         ("coefficient prior", model.CoefficientPrior),
@@ -78,7 +79,8 @@ internal static class StateFile
     private static RegressionModel ReadModel(StateReader reader)
     {
         var saved = reader.ReadSettings();
-        return Formula.Parse(saved["formula"]!, Family.Parse(saved["family"]!, saved["link"])) with
+        var family = saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom) : Family.Parse(saved["family"]!, saved["link"]);
+        return Formula.Parse(saved["formula"]!, family) with
         {
             Id = saved["id"],
             Trials = saved["trials"],
@@ -90,6 +92,7 @@ internal static class StateFile
     }
 
     private static void WriteOptions(StateWriter writer, FitOptions options) => writer.WriteSettings(
+        ("method", options.Method),
         ("chains", options.Chains),
         ("draws", options.Draws),
         ("warm-up", options.Warmup),
@@ -104,6 +107,7 @@ internal static class StateFile
         var saved = reader.ReadSettings();
         return new()
         {
+            Method = Enum.Parse<InferenceMethod>(saved["method"]!),
             Chains = saved.Get<int>("chains")!.Value,
             Draws = saved.Get<int>("draws")!.Value,
             Warmup = saved.Get<int>("warm-up"),
@@ -120,6 +124,7 @@ internal static class StateFile
         writer.WriteSettings(
             ("target", state.Target),
             ("finished", state.IsFinished),
+            ("doubt", state.Doubt),
             ("restarts", state.Restarts),
             ("device", state.DeviceName),
             ("method", state.Method),
@@ -143,6 +148,7 @@ internal static class StateFile
         var saved = reader.ReadSettings();
         (state.Target, state.IsFinished, state.Restarts) = (saved.Get<int>("target")!.Value, saved.Get<bool>("finished")!.Value, saved.Get<int>("restarts")!.Value);
         (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
+        state.Doubt = saved["doubt"];
         state.Draws.Spacing = saved.Get<int>("spacing")!.Value;
         reader.ReadNumbers().CopyTo(state.Seconds, 0);
         state.Notes.Notices.AddRange(reader.ReadList(reader.ReadString));

@@ -6,8 +6,7 @@ namespace Tessera.Kernels;
 internal static class Normal
 {
     public const double LogRootTwoPi = 0.91893853320467274178;
-
-    private const double RootTwoPi = 2.50662827463100050242;
+    public const double RootTwoPi = 2.50662827463100050242;
 
     /// <summary>Φ(x).</summary>
     [MethodImpl(Hot)]

@@ -1,12 +1,12 @@
 namespace Tessera.Kernels;
 
 /// <summary>
-/// Fills the rows of <paramref name="table"/> with exp, ln, ln(1 + ·), ln Γ, Φ, ln Φ and Φ⁻¹ of
+/// Fills the rows of <paramref name="table"/> with exp, ln, ln(1 + ·), ln Γ, Φ, ln Φ, Φ⁻¹, ψ, ψ′ and φ/Φ of
 /// <paramref name="points"/>, so that a device's answers can be checked.
 /// </summary>
 internal readonly struct TabulateFunctions(DeviceMatrix points, DeviceMatrix table) : IKernel
 {
-    public const int Count = 7;
+    public const int Count = 10;
 
     public WorkGrid Grid => WorkGrid.Over(points, cost: 500);
 
@@ -21,5 +21,8 @@ internal readonly struct TabulateFunctions(DeviceMatrix points, DeviceMatrix tab
         table.Store(4, column, Normal.Cdf(x));
         table.Store(5, column, Normal.LogCdf(x));
         table.Store(6, column, Normal.Quantile(x));
+        table.Store(7, column, GammaDerivatives.Digamma(T.Abs(x)));
+        table.Store(8, column, GammaDerivatives.Trigamma(T.Abs(x)));
+        table.Store(9, column, TruncatedNormal.MeanShift(x));
     }
 }

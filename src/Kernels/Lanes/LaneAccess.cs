@@ -24,6 +24,19 @@ internal static class LaneAccess
     public static T Unpadded<T>(this in DeviceMatrix matrix, int column, T value) where T : struct, ILane<T> =>
         T.IfLess(T.Sequence(column), matrix.Columns, value, 0.0);
 
+    /// <summary>The sum of products down two matrices, from a position in each, for <paramref name="count"/> rows.</summary>
+    [MethodImpl(Inline)]
+    public static T Dot<T>(this in DeviceMatrix matrix, int position, in DeviceMatrix other, int otherPosition, int count) where T : struct, ILane<T>
+    {
+        T sum = 0.0;
+        for (; count > 0; count--, position += matrix.Stride, otherPosition += other.Stride)
+        {
+            sum = T.MultiplyAdd(T.Load(matrix, position), T.Load(other, otherPosition), sum);
+        }
+
+        return sum;
+    }
+
     [MethodImpl(Hot)]
     public static double RowSum<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
     {

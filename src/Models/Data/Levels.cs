@@ -22,8 +22,22 @@ internal sealed class Levels
 
     public int Count => Labels.Count;
 
+    /// <summary>A column's categories, of which there must be two or more, and none a misspelling of another.</summary>
+    public static Levels OfFactor(Table table, string name, string owner)
+    {
+        var levels = Of(table, name);
+        if (levels.Twins() is var (first, second))
+        {
+            throw new TesseraInputException(
+                $"{table.Source.Name}: {owner} has both {Wording.Quote(first)} and {Wording.Quote(second)}. "
+                + "Spell them alike if they are one category, or more differently if they are two.");
+        }
+
+        return levels.Count > 1 ? levels : throw new TesseraInputException($"{owner} has only one category. Remove it from the formula.");
+    }
+
     /// <summary>A column's distinct values: in numerical order if all are numbers, else alphabetical.</summary>
-    public static Levels Of(Table table, string name)
+    private static Levels Of(Table table, string name)
     {
         var column = table.Find(name);
         int[] present = table.RowsWhere(row => column.Text[row] is not null);

@@ -19,6 +19,21 @@ public abstract class Family
     /// <summary>Counts; the log link. The logarithm of the exposure goes in an offset.</summary>
     public static Family Poisson { get; } = new PoissonFamily();
 
+    /// <summary>Counts with variance μ + μ²/size; the log link. Reports <c>negative-binomial.size</c>.</summary>
+    public static Family NegativeBinomial { get; } = new NegativeBinomialFamily();
+
+    /// <summary>Positive measurements whose sd is in proportion to their mean; the log link. Reports <c>gamma.shape</c>.</summary>
+    public static Family Gamma { get; } = new GammaFamily();
+
+    /// <summary>Proportions strictly between 0 and 1; the logit link. Reports <c>beta.precision</c>.</summary>
+    public static Family Beta { get; } = new BetaFamily();
+
+    /// <summary>Zeros and ones; the probit link.</summary>
+    public static Family BernoulliProbit { get; } = new ProbitFamily(hasTrials: false);
+
+    /// <summary>Successes out of <see cref="RegressionModel.Trials"/>; the probit link.</summary>
+    public static Family BinomialProbit { get; } = new ProbitFamily(hasTrials: true);
+
     /// <summary>The family's name on the command line.</summary>
     public abstract string Name { get; }
 
@@ -35,7 +50,15 @@ public abstract class Family
     /// <summary>Whether an offset of −∞, from an exposure of zero, has a meaning: a count that must be zero.</summary>
     internal virtual bool AllowsZeroExposure => false;
 
-    internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson];
+    internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson, NegativeBinomial, Gamma, Beta, StudentT(), BernoulliProbit, BinomialProbit];
+
+    /// <summary>The t family's, which kernels are given in place of the trials.</summary>
+    internal virtual double? DegreesOfFreedom => null;
+
+    /// <summary>Measurements with heavy-tailed errors; the identity link. Reports <c>student-t.scale</c>.</summary>
+    /// <exception cref="TesseraInputException">There are too few degrees of freedom for the errors to have a variance.</exception>
+    public static Family StudentT(double degreesOfFreedom = 4) => degreesOfFreedom is > 2 and <= 1e6 ? new StudentTFamily(degreesOfFreedom)
+        : throw new TesseraInputException("The t family's degrees of freedom must be above 2, and at most a million. Give a number such as 4.");
 
     /// <summary>The family of a name, in any letter case, with its usual link unless another is named.</summary>
     /// <exception cref="TesseraInputException">There is no such family, or it has no such link.</exception>
@@ -53,8 +76,8 @@ public abstract class Family
                 $"The {name} family has no link {Wording.Quote(link!)}. {Wording.Suggest(link!, named.Select(family => family.Link))}");
     }
 
-    /// <summary>The family's name.</summary>
-    public override string ToString() => Name;
+    /// <summary>The family's name, with any degrees of freedom.</summary>
+    public override string ToString() => DegreesOfFreedom is { } freedom ? $"{Name} (df {Wording.Exact(freedom)})" : Name;
 
     /// <summary>Why the family cannot produce a response, and what to do; null if it can.</summary>
     internal abstract string? Problem(double y, double trials);
@@ -80,6 +103,10 @@ public abstract class Family
     /// <summary>The family's own hyperparameter, if it has one.</summary>
     internal virtual ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) => prior is null ? null
         : throw new TesseraInputException($"The {Name} family has no dispersion to take the prior {prior}. Remove the prior.");
+
+    /// <summary>A dispersion φ with no units, such that φ^(−½) is a coefficient of variation. By default that is exponential.</summary>
+    private protected ModelHyperparameter Concentration(string name, Prior? prior) =>
+        ModelHyperparameter.Precision($"{Name}.{name}", ScalePrior.OnEither(prior ?? Prior.Exponential(rate: 1), Name), startingSd: 0.5);
 }
 
 /// <summary>The size of a linear predictor's values, and of their differences.</summary>

@@ -24,7 +24,9 @@ internal class GaussianFamily : Family
 
     public override string Link => "identity";
 
-    internal override Likelihood Likelihood { get; } = new Likelihood<GaussianDensity>();
+    internal override Likelihood Likelihood { get; } = new Likelihood<GaussianDensity> { IsQuadratic = true };
+
+    private protected virtual string SpreadName => "sd";
 
     internal override string? Problem(double y, double trials) => null;
 
@@ -48,5 +50,5 @@ internal class GaussianFamily : Family
     }
 
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
-        ModelHyperparameter.Sd(Name, ScalePrior.OnEither(prior ?? Prior.HalfNormal(2.5 * units.Spread), Name), units.Spread);
+        ModelHyperparameter.Sd($"{Name}.{SpreadName}", ScalePrior.OnEither(prior ?? Prior.HalfNormal(2.5 * units.Spread), Name), units.Spread);
 }

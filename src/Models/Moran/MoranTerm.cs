@@ -5,7 +5,7 @@ namespace Tessera;
 /// δ ~ N(0, (τ MᵀQM)⁻¹). With neither <see cref="Rank"/> nor <see cref="Threshold"/>, the rank is chosen from the graph.
 /// </summary>
 /// <param name="id">The column that names each row's node.</param>
-public sealed class MoranTerm(string id) : Term
+public sealed class MoranTerm(string id) : AreaTerm(id)
 {
     // Hughes and Haran's §6.4: eigenvalues above 0.7 are a cautious choice, and 100 patterns are enough.
     private const double AutoThreshold = 0.7;
@@ -25,23 +25,15 @@ public sealed class MoranTerm(string id) : Term
 
     internal override string Kind => "moran";
 
-    internal override IReadOnlyList<string> Columns => [id];
-
-    internal override string NodeColumn => id;
-
     internal override bool IsRestricted => Restricted;
 
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
         [("rank", Rank ?? (object?)(Threshold is null ? "auto" : null)), ("threshold", Threshold), ("restricted", Restricted ? null : false)];
 
-    internal override CompiledTerm Compile(TermContext context)
+    private protected override CompiledTerm Build(TermContext context)
     {
         var (graph, notes) = (context.Graph, context.Setting.Notes);
-
-        // Kelsall and Wakefield's prior, shape 0.5 and scale 2000, in the linear predictor's units.
-        double spread = context.Units.Spread;
-        var prior = ScalePriorOr(Prior.Gamma(shape: 0.5, rate: spread * spread / 2000), context.Name);
-        var saved = context.Remember(() =>
+        var saved = context.Remember("basis and penalty", () =>
         {
             var (vectors, diagonal) = ChooseBasis(context).DiagonalisePenalty(context.Setting.Device, graph);
             return [vectors, Matrix.FromRows(diagonal)];
@@ -62,23 +54,19 @@ public sealed class MoranTerm(string id) : Term
 
         // A unit vector has entries of about 1/√n, so its coefficient is √n times the level that it sets.
         double levelPrecision = 1 / (context.CoefficientSd * context.CoefficientSd * graph.NodeCount);
-        return new()
-        {
-            Name = context.Name,
-            Source = this,
-            Levels = new Table().With(id, graph.Ids),
-            Effect = new(SparseMatrix.Identity(graph.NodeCount), basis),
-            Design = rows => new(Incidence(context, rows), basis),
-            Fixed = Array.ConvertAll(penalty, value => value == 0 ? levelPrecision : 0),
-            Penalty = penalty,
-            Precision = ModelHyperparameter.Precision(context.Name, prior, spread),
-            Description = $"Mδ with δ ~ N(0, (precision · MᵀQM)⁻¹), where Q is the graph's Laplacian and M holds the "
-                + $"{basis.Columns} leading Moran eigenvectors, orthogonal to {(Restricted ? "the covariates" : "the intercept")}",
-        };
-    }
 
-    private SparseMatrix Incidence(TermContext context, Table rows) =>
-        SparseMatrix.Incidence(context.Graph.NodeCount, context.Nodes(rows, id), Weights(rows));
+        // Kelsall and Wakefield's prior, shape 0.5 and scale 2000, in the linear predictor's units.
+        double spread = context.Units.Spread, typicalSd = Math.Sqrt(penalty.Where(value => value > 0).DefaultIfEmpty(1).Sum(value => 1 / value) / graph.NodeCount);
+        var precision = ModelHyperparameter.Precision(
+            $"{context.Name}.precision", ScalePrior.Choose(Precision, Sd, Prior.Gamma(shape: 0.5, rate: spread * spread / 2000), context.Name, typicalSd), spread);
+        return OnNodes(
+            context,
+            FieldPrior.Independent(Array.ConvertAll(penalty, value => value == 0 ? levelPrecision : 0), penalty, precision.Unbounded),
+            [precision],
+            $"Mδ with δ ~ N(0, (precision · MᵀQM)⁻¹), where Q is the graph's Laplacian and M holds the {basis.Columns} leading Moran eigenvectors, "
+                + $"orthogonal to {(Restricted ? "the covariates" : "the intercept")}",
+            basis);
+    }
 
     private MoranBasis ChooseBasis(TermContext context)
     {
@@ -88,11 +76,7 @@ public sealed class MoranTerm(string id) : Term
                 $"{this} cannot be built. Give either a rank from 1 to {MoranBasis.HighestRank}, or a threshold of at least 0.");
         }
 
-        // Rows may share nodes. The effect is orthogonal to a covariate when M is orthogonal to its sums by node.
-        var incidence = Incidence(context, context.Rows);
-        List<double[]> removed = Restricted
-            ? [.. context.Covariates.Select(covariate => incidence.ApplyTransposed(covariate))]
-            : [[.. Enumerable.Repeat(1.0, context.Graph.NodeCount)]];
+        List<double[]> removed = Restricted ? [.. CovariatesByNode(context)] : [[.. context.Graph.Ids.Select(_ => 1.0)]];
         var basis = (Rank, Threshold) switch
         {
             ({ } rank, _) => Compute(rank, 0),

@@ -7,11 +7,31 @@ namespace Tessera.Models;
 /// <param name="PriorText">Its prior, in words.</param>
 internal sealed record ModelHyperparameter(string Name, Hyperparameter Unbounded, Func<double, double> Report, string PriorText)
 {
-    /// <summary>ln τ, reported as τ. <paramref name="typicalSd"/> need only be of the right order.</summary>
-    public static ModelHyperparameter Precision(string owner, ScalePrior prior, double typicalSd) =>
-        new($"{owner}.precision", new(prior.OfLogPrecision, -2 * Math.Log(typicalSd)), Math.Exp, prior.Describe(owner));
+    /// <summary>ln τ, reported as τ. <paramref name="startingSd"/> need only be of the right order.</summary>
+    public static ModelHyperparameter Precision(string name, ScalePrior prior, double startingSd) =>
+        new(name, new(prior.OfLogPrecision, -2 * Math.Log(startingSd)), Math.Exp, prior.Describe(name, $"1/sqrt({name})"));
 
     /// <summary>ln τ, reported as τ^(−½).</summary>
-    public static ModelHyperparameter Sd(string owner, ScalePrior prior, double typicalSd) =>
-        Precision(owner, prior, typicalSd) with { Name = $"{owner}.sd", Report = theta => Math.Exp(-theta / 2) };
+    public static ModelHyperparameter Sd(string name, ScalePrior prior, double startingSd) =>
+        new(name, new(prior.OfLogPrecision, -2 * Math.Log(startingSd)), theta => Math.Exp(-theta / 2), prior.Describe($"1/{name}^2", name));
+
+    /// <summary>The logit of a proportion, with a beta prior.</summary>
+    public static ModelHyperparameter Proportion(string name, Prior prior)
+    {
+        double a = prior.Require(name, "beta")["a"], b = prior["b"];
+        return Proportion(name, prior, theta => a * Logit.LogOf(theta) + b * Logit.LogOf(-theta));
+    }
+
+    /// <summary>The logit of a proportion, with the log density of that logit.</summary>
+    public static ModelHyperparameter Proportion(string name, Prior prior, Func<double, double> logDensity) =>
+        new(name, new(logDensity, Start: 0), Logit.Inverse, $"{name} ~ {prior}");
+}
+
+/// <summary>A proportion p, from θ = ln(p / (1 − p)). For 1 − p, negate θ.</summary>
+internal static class Logit
+{
+    public static double Inverse(double theta) => 1 / (1 + Math.Exp(-theta));
+
+    /// <summary>ln p, without overflow.</summary>
+    public static double LogOf(double theta) => Math.Min(theta, 0) - Math.Log(1 + Math.Exp(-Math.Abs(theta)));
 }

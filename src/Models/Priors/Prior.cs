@@ -34,6 +34,16 @@ public sealed class Prior
     /// <summary>An exponential prior with mean 1 / rate, for a standard deviation.</summary>
     public static Prior Exponential(double rate) => new("exponential", ("rate", rate));
 
+    /// <summary>A beta prior, for a parameter between 0 and 1.</summary>
+    public static Prior Beta(double a, double b) => new("beta", ("a", a), ("b", b));
+
+    /// <summary>
+    /// A penalised-complexity prior (Simpson et al. 2017). For a term's precision or sd, the effect's typical standard
+    /// deviation is above <paramref name="u"/> with probability <paramref name="alpha"/>; for BYM2's mix, that is below it.
+    /// </summary>
+    public static Prior PenalisedComplexity(double u, double alpha) =>
+        alpha < 1 ? new("pc", ("u", u), ("alpha", alpha)) : throw new TesseraInputException("The alpha of pc() is a probability. Give one between 0 and 1.");
+
     /// <summary>The prior as a formula spells it, such as <c>gamma(shape=1, rate=0.01)</c>.</summary>
     public override string ToString() =>
         $"{Kind}({string.Join(", ", arguments.Select(argument => $"{argument.Name}={Wording.Exact(argument.Value)}"))})";

@@ -9,7 +9,7 @@ internal sealed class CompiledRegression
     public CompiledRegression(RegressionModel model, Table data, CompileSetting setting)
     {
         (Model, device) = (model, setting.Device);
-        CheckParts(model, setting);
+        ModelChecks.Require(model, setting.Graph);
         KeptRows = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
         Rows = data.SelectColumns(model.ColumnsUsed).SelectRows(KeptRows);
         Responses = Responses.Read(model, Rows);
@@ -32,17 +32,18 @@ internal sealed class CompiledRegression
 
         fixedEffects = new(model, Rows);
         MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
-        var covariates = fixedEffects.Evaluate(Rows);
-        fixedEffects.RequireFullRank(covariates, informative);
-        Terms = [.. model.Terms.Zip(TermNames(model), (term, name) =>
-            term.Compile(new(name, Rows, covariates, units, CoefficientPrior["sd"], setting)))];
-        Hyperparameters = [.. Terms.Select(term => term.Precision), .. Dispersion is null ? [] : new[] { Dispersion }];
-        ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
-        if (ParameterNames.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
+        var span = fixedEffects.RequireFullRank(Rows, informative);
+        foreach (string by in model.Terms.Select(term => term.By).OfType<string>().Where(by => span.TryAdd(Variable.Column(by).EvaluateFinite(Rows))))
         {
-            throw new TesseraInputException($"Two parameters would be called {Wording.Quote(repeated)}. Rename a column, or give a term a name=.");
+            fixedEffects.Add(by);
+            setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
         }
 
+        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, units, CoefficientPrior["sd"], setting);
+        Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
+        Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
+        ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
+        RequireDistinct(ParameterNames.Append("lp__"));
         Design = DesignFor(Rows);
         if (setting.Graph is { } graph)
         {
@@ -96,58 +97,65 @@ internal sealed class CompiledRegression
         return new([new(x), .. Terms.Select(term => term.Design(rows))]);
     }
 
-    public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation)
+    /// <summary>The dense sampler for a model that it can take, and the sparse one for any other.</summary>
+    /// <param name="settings">The chains.</param>
+    /// <param name="cancellation">Stops the set-up.</param>
+    /// <param name="reserved">How many numbers the caller will hold beside the sampler.</param>
+    public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
     {
-        // In the order of the graph, so that the order of the table's rows changes nothing.
+        var latent = ToLatent();
+        if (latent.AsDense() is not { } dense)
+        {
+            return new SparseSampler(Analyse(latent, settings.Chains, reserved), settings, cancellation);
+        }
+
+        MemoryBudget.Require(reserved + 5.0 * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
+        return new DenseSampler(device, dense, settings, cancellation);
+    }
+
+    public LaplacePosterior Approximate(bool integrates, double reserved, CancellationToken cancellation) =>
+        new(Analyse(ToLatent(), LaplaceBatch.Lanes, reserved), integrates, cancellation);
+
+    /// <summary>A term is named for its kind; where kinds repeat, for its columns too.</summary>
+    private static List<string> TermNames(RegressionModel model)
+    {
+        List<string> plain = [.. model.Terms.Select(term => term.Name ?? term.Kind + Suffix(term))];
+        List<string> names = [.. model.Terms.Select((term, k) =>
+            term.Name is null && plain.Count(name => name == plain[k]) > 1 ? $"{term.Kind}_{string.Join('_', term.Columns)}{Suffix(term)}" : plain[k])];
+        RequireDistinct(names);
+        return names;
+
+        static string Suffix(Term term) => term.By is null ? "" : $":{term.By}";
+    }
+
+    private static void RequireDistinct(IEnumerable<string> names)
+    {
+        if (names.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
+        {
+            throw new TesseraInputException($"Two parts of the model would be called {Wording.Quote(repeated)}. Rename a column, or give a term a name=.");
+        }
+    }
+
+    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved) => new(device, latent, lanes, needed =>
+        MemoryBudget.Require(needed + reserved, "Factoring this model", "Use fewer chains, times or knots, or a moran() term on its own."));
+
+    private LatentModel ToLatent()
+    {
+        // In the order of the graph, so that with a row for each area the order of the table changes nothing.
         int[] rows = [.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)];
         var data = Responses.ToObservations().Select(rows);
         var design = Design.SelectRows(rows);
 
         // Samplers draw the coefficients less their prior mean.
         Vectors.AddScaled(data.Offset, CoefficientPrior["mean"], design.Blocks[0].Incidence.Apply([.. CoefficientNames.Select(_ => 1.0)]));
-        MemoryBudget.Require(5.0 * rows.Length * design.Size, "Sampling this model", "Choose a lower rank.");
-
-        double precision = Math.Pow(CoefficientPrior["sd"], -2);
-        var model = new DenseModel(
+        return new(
             Model.Family.Likelihood,
             data,
             design,
             [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)],
-            [.. CoefficientNames.Select(_ => precision), .. Terms.SelectMany(term => term.Fixed)],
-            [.. CoefficientNames.Select(_ => 0.0), .. Terms.SelectMany(term => term.Penalty)],
-            Terms.SingleOrDefault()?.Precision.Unbounded,
+            [FieldPrior.Known(CoefficientNames.Count, Math.Pow(CoefficientPrior["sd"], -2)), .. Terms.SelectMany(term => term.Priors)],
             Dispersion?.Unbounded);
-        return new DenseSampler(device, model, settings, cancellation);
     }
-
-    private static void CheckParts(RegressionModel model, CompileSetting setting)
-    {
-        string? problem =
-            model.Family.HasTrials && model.Trials is null
-                ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
-            : !model.Family.HasTrials && model.Trials is not null
-                ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
-            : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
-                ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
-            : model.IsSpatial && setting.Graph is null
-                ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a graph with --graph."
-            : model.IsSpatial && setting.Graph!.EdgeCount == 0
-                ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
-            : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
-                ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
-            : model.ExceedanceThreshold is { } threshold && !double.IsFinite(threshold)
-                ? "The exceedance threshold is not a finite number. Give a rate."
-            : model.Terms.Count > 1
-                ? "A model can have one random term. Remove the others."
-            : null;
-        if (problem is not null)
-        {
-            throw new TesseraInputException(problem);
-        }
-    }
-
-    private static IEnumerable<string> TermNames(RegressionModel model) =>
-        model.Terms.Select(term => term.Name ?? (term.By is null ? term.Kind : $"{term.Kind}:{term.By}"));
 
     private void NoteUnusedNodes(Graph graph, Notes notes)
     {

@@ -37,7 +37,7 @@ internal sealed class FixedEffects
                 {
                     throw new TesseraInputException(
                         $"With {part.Label} the model has more than {MostCoefficients} coefficients. "
-                        + "A factor with so many levels belongs in a random term.");
+                        + "A factor with so many levels belongs in iid().");
                 }
 
                 products = [.. pieces.SelectMany(piece => products.Select(Piece[] (product) => [.. product, piece]))];
@@ -49,7 +49,14 @@ internal sealed class FixedEffects
         Names = [.. columns.Select(pieces => pieces.Length == 0 ? "Intercept" : string.Join(':', pieces.Select(piece => piece.Name)))];
     }
 
-    public IReadOnlyList<string> Names { get; }
+    public List<string> Names { get; }
+
+    /// <summary>Adds a numeric column at the end.</summary>
+    public void Add(string column)
+    {
+        columns.Add([new(column)]);
+        Names.Add(column);
+    }
 
     public List<double[]> Evaluate(Table rows)
     {
@@ -70,19 +77,20 @@ internal sealed class FixedEffects
         });
     }
 
-    /// <summary>Refuses columns that the observed rows cannot tell apart.</summary>
-    public void RequireFullRank(IReadOnlyList<double[]> values, int[] observed)
+    /// <summary>Refuses columns that the observed rows cannot tell apart, and returns the space that they span.</summary>
+    public ColumnSpan RequireFullRank(Table rows, int[] observed)
     {
+        var values = Evaluate(rows);
         if (values.Count > observed.Length)
         {
             throw new TesseraInputException(
                 $"The model has {values.Count} coefficients but only {Wording.Count(observed.Length, "row")} with a response. Use fewer covariates.");
         }
 
-        var basis = new Orthonormal();
+        var span = new ColumnSpan(observed);
         for (int j = 0; j < values.Count; j++)
         {
-            if (!basis.TryAdd(Array.ConvertAll(observed, row => values[j][row]), out int[] madeOf))
+            if (!span.TryAdd(values[j], out int[] madeOf))
             {
                 string cause = madeOf switch
                 {
@@ -93,6 +101,8 @@ internal sealed class FixedEffects
                 throw new TesseraInputException($"The covariate {Wording.Quote(Names[j])} {cause}. Remove it from the formula.");
             }
         }
+
+        return span;
     }
 
     private static List<Piece> Pieces(Variable part, Table rows, bool dropFirst)
@@ -102,17 +112,8 @@ internal sealed class FixedEffects
             return [new(part)];
         }
 
-        var levels = Levels.Of(rows, part.ColumnsUsed.Single());
-        if (levels.Twins() is var (first, second))
-        {
-            throw new TesseraInputException(
-                $"{rows.Source.Name}: {part.Label} has both {Wording.Quote(first)} and {Wording.Quote(second)}. "
-                + "Spell them alike if they are one category, or more differently if they are two.");
-        }
-
-        return levels.Count < 2
-            ? throw new TesseraInputException($"The factor {part.Label} has only one level. Remove it from the formula.")
-            : [.. Enumerable.Range(0, levels.Count).Skip(dropFirst ? 1 : 0).Select(level => new Piece(part, levels, level))];
+        var levels = Levels.OfFactor(rows, part.ColumnsUsed.Single(), part.Label);
+        return [.. Enumerable.Range(0, levels.Count).Skip(dropFirst ? 1 : 0).Select(level => new Piece(part, levels, level))];
     }
 
     /// <summary>A number, or the indicator of one level of a factor.</summary>

@@ -4,7 +4,8 @@ namespace Tessera.Models;
 /// <param name="Y">The response; NaN where it is missing.</param>
 /// <param name="Trials">The number of trials, or 1.</param>
 /// <param name="Offset">The sum of the offsets; −∞ for an exposure of zero.</param>
-internal sealed record Responses(double[] Y, double[] Trials, double[] Offset)
+/// <param name="DegreesOfFreedom">The family's, if it has any.</param>
+internal sealed record Responses(double[] Y, double[] Trials, double[] Offset, double? DegreesOfFreedom)
 {
     /// <summary>The rows that say something: they have a response, and it could have been otherwise.</summary>
     public int[] Informative => [.. Enumerable.Range(0, Y.Length).Where(IsInformative)];
@@ -38,7 +39,7 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset)
 
     /// <summary>All rows as kernels read them, where a row that says nothing has no trials.</summary>
     public Observations ToObservations() => new(
-        [.. Y.Select((y, row) => IsInformative(row) ? y : 0)], [.. Trials.Select((trials, row) => IsInformative(row) ? trials : 0)], Offset);
+        [.. Y.Select((y, row) => IsInformative(row) ? y : 0)], [.. Trials.Select((trials, row) => IsInformative(row) ? DegreesOfFreedom ?? trials : 0)], Offset);
 
     private static Responses WithResponse(RegressionModel model, Table rows, double[] y)
     {
@@ -61,6 +62,6 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset)
             Vectors.AddScaled(offset, 1, values);
         }
 
-        return new(y, Array.ConvertAll(trials, count => double.IsNaN(count) ? 1 : count), offset);
+        return new(y, Array.ConvertAll(trials, count => double.IsNaN(count) ? 1 : count), offset, model.Family.DegreesOfFreedom);
     }
 }

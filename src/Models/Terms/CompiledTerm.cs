@@ -1,13 +1,32 @@
 namespace Tessera.Models;
 
-/// <summary>A term bound to its data: its design, its prior and the words that describe them.</summary>
-internal sealed class CompiledTerm
+/// <summary>What a term's levels are, which decides how it is drawn.</summary>
+internal enum EffectShape
 {
-    public required string Name { get; init; }
+    /// <summary>The graph's nodes.</summary>
+    Map,
 
-    public required Term Source { get; init; }
+    /// <summary>The graph's nodes at each time in turn.</summary>
+    MapsOverTime,
 
-    /// <summary>The effect's levels, with the columns that label them.</summary>
+    /// <summary>Ascending values of one number.</summary>
+    Curve,
+
+    /// <summary>A square grid of two numbers.</summary>
+    Surface,
+
+    /// <summary>Labels with no order.</summary>
+    Groups,
+}
+
+/// <summary>A term bound to its data: its design, its prior and the words that describe them.</summary>
+internal sealed record CompiledTerm
+{
+    public string Name { get; init; } = "";
+
+    public required EffectShape Shape { get; init; }
+
+    /// <summary>The columns that label the effect's levels.</summary>
     public required Table Levels { get; init; }
 
     /// <summary>The effect at each level, as a function of the term's coefficients.</summary>
@@ -16,13 +35,19 @@ internal sealed class CompiledTerm
     /// <summary>The term's share of the linear predictor, for any rows.</summary>
     public required Func<Table, DesignBlock> Design { get; init; }
 
-    /// <summary>Coefficient j has prior precision Fixed[j] + τ · Penalty[j].</summary>
-    public required double[] Fixed { get; init; }
+    /// <summary>The priors of the coefficients, one field after another.</summary>
+    public required IReadOnlyList<FieldPrior> Priors { get; init; }
 
-    public required double[] Penalty { get; init; }
-
-    public required ModelHyperparameter Precision { get; init; }
+    public required IReadOnlyList<ModelHyperparameter> Hyperparameters { get; init; }
 
     /// <summary>The effect's prior, in a sentence.</summary>
     public required string Description { get; init; }
+
+    /// <summary>
+    /// Coefficient vectors, such as a straight line, that the penalty does not restrain and the constraints remove.
+    /// <see cref="Term.Compile"/> gives each a coefficient of its own, unless the model has it already.
+    /// </summary>
+    public IReadOnlyList<double[]> Trends { get; init; } = [];
+
+    public bool IsSpatial => Shape is EffectShape.Map or EffectShape.MapsOverTime;
 }

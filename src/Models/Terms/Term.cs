@@ -15,10 +15,10 @@ public abstract class Term
     /// <summary>A numeric column that multiplies the effect, making it a varying coefficient.</summary>
     public string? By { get => common.By; init => common.By = value; }
 
-    /// <summary>A gamma prior on the term's precision. Give this or <see cref="Sd"/>.</summary>
+    /// <summary>A gamma or penalised-complexity prior on the term's precision. Give this or <see cref="Sd"/>.</summary>
     public Prior? Precision { get => common.Precision; init => common.Precision = value; }
 
-    /// <summary>A half-normal or exponential prior on the term's standard deviation.</summary>
+    /// <summary>A half-normal, exponential or penalised-complexity prior on its standard deviation, 1/√precision.</summary>
     public Prior? Sd { get => common.Sd; init => common.Sd = value; }
 
     /// <summary>The term's function in a formula.</summary>
@@ -55,16 +55,38 @@ public abstract class Term
         return copy;
     }
 
-    internal abstract CompiledTerm Compile(TermContext context);
-
-    /// <summary>The prior that the user chose, or else <paramref name="fallback"/>.</summary>
-    private protected ScalePrior ScalePriorOr(Prior fallback, string owner) => (Precision, Sd) switch
+    /// <summary>The built term, times any <see cref="By"/>, with a coefficient for each trend that the model lacks.</summary>
+    internal CompiledTerm Compile(TermContext context)
     {
-        (null, null) => ScalePrior.OnEither(fallback, owner),
-        ({ } precision, null) => ScalePrior.OnPrecision(precision, owner),
-        (null, { } sd) => ScalePrior.OnSd(sd, owner),
-        _ => throw new TesseraInputException($"{this} has priors on both precision and sd. Keep one."),
-    };
+        var built = Build(context);
+        var term = built with { Name = context.Name, Design = rows => built.Design(rows).Map(incidence => incidence.ScaleRows(Weights(rows))) };
+        var fitted = term.Trends.Count > 0 ? term.Design(context.Rows).Incidence : null;
+        List<double[]> trends = [.. term.Trends.Where(trend => context.Span.TryAdd(fitted!.Apply(trend)))];
+        if (trends.Count == 0)
+        {
+            return term;
+        }
+
+        var columns = SparseMatrix.FromDense(Matrix.FromRows(trends).Transpose());
+        return term with
+        {
+            Effect = term.Effect.Map(WithTrends),
+            Design = rows => term.Design(rows).Map(WithTrends),
+            Priors = [.. term.Priors, FieldPrior.Known(trends.Count, Math.Pow(context.CoefficientSd, -2))],
+            Description = $"{term.Description}; its linear trend, standardised, has the sd of a coefficient",
+        };
+
+        SparseMatrix WithTrends(SparseMatrix incidence) => incidence.Beside(incidence.Times(columns));
+    }
+
+    private protected abstract CompiledTerm Build(TermContext context);
+
+    /// <summary>The term's precision, for a structure whose effect has a given typical sd when that precision is 1.</summary>
+    private protected ModelHyperparameter PrecisionOf(TermContext context, double typicalSd) => PrecisionOf(context, typicalSd, "precision", Precision, Sd);
+
+    private protected static ModelHyperparameter PrecisionOf(TermContext context, double typicalSd, string name, Prior? onPrecision, Prior? onSd) =>
+        ModelHyperparameter.Precision(
+            $"{context.Name}.{name}", ScalePrior.Choose(onPrecision, onSd, context.DefaultScale, context.Name, typicalSd), context.StartingSd / typicalSd);
 
     /// <summary>What each row multiplies the effect by.</summary>
     private protected double[] Weights(Table rows) =>

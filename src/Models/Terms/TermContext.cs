@@ -4,24 +4,31 @@ namespace Tessera.Models;
 /// <param name="Name">The term's name in the results.</param>
 /// <param name="Rows">The data.</param>
 /// <param name="Covariates">The columns of the fixed effects' design.</param>
+/// <param name="Span">What those span, with the trends of earlier terms.</param>
 /// <param name="Units">The units of the linear predictor.</param>
 /// <param name="CoefficientSd">The prior standard deviation of a coefficient.</param>
 /// <param name="Setting">What is shared by the whole compilation.</param>
 internal sealed record TermContext(
-    string Name, Table Rows, IReadOnlyList<double[]> Covariates, PredictorUnits Units, double CoefficientSd, CompileSetting Setting)
+    string Name, Table Rows, IReadOnlyList<double[]> Covariates, ColumnSpan Span, PredictorUnits Units, double CoefficientSd, CompileSetting Setting)
 {
     /// <summary>The graph, which the compiler has checked is there for any term with a node column.</summary>
     public Graph Graph => Setting.Graph!;
+
+    /// <summary>The default prior of a term's size: one chance in twenty that its typical sd is above one unit.</summary>
+    public Prior DefaultScale => Prior.PenalisedComplexity(u: Units.Spread, alpha: 0.05);
+
+    /// <summary>A typical sd from which to seek the mode.</summary>
+    public double StartingSd => Units.Spread / 3;
 
     /// <summary>Each row's node.</summary>
     public int[] Nodes(Table rows, string column) => Graph.NodesOf(rows, column, Setting.Notes);
 
     /// <summary>
-    /// Computes matrices once for the life of a run. Eigenvectors are not unique, so a run that is opened again must
-    /// get back the very ones that its draws refer to.
+    /// Computes matrices once for the life of a run, and saves them with it under <paramref name="what"/>. Eigenvectors
+    /// are not unique, so a run that is opened again must get back the very ones that its draws refer to.
     /// </summary>
-    public Matrix[] Remember(Func<Matrix[]> compute) =>
-        Setting.Remembered.TryGetValue(Name, out var matrices) ? matrices : Setting.Remembered[Name] = compute();
+    public Matrix[] Remember(string what, Func<Matrix[]> compute) =>
+        Setting.Remembered.TryGetValue($"{Name}: {what}", out var matrices) ? matrices : Setting.Remembered[$"{Name}: {what}"] = compute();
 }
 
 /// <summary>What a compilation works with, besides the model and the table.</summary>

@@ -7,6 +7,8 @@ internal sealed class DenseCholesky
 
     private DenseCholesky(Matrix lower) => this.lower = lower;
 
+    public Matrix Lower => lower;
+
     /// <summary>
     /// Factors a positive semi-definite matrix. Where rounding leaves no positive pivot, the diagonal is raised by the
     /// least power of ten that gives one; callers only precondition with the result.

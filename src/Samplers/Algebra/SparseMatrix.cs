@@ -20,6 +20,8 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
         columns,
         weights ?? [.. Enumerable.Repeat(1.0, columns.Length)]);
 
+    public static SparseMatrix Empty(int rows, int columns) => new(columns, new int[rows + 1], [], []);
+
     public static SparseMatrix Identity(int size) => Incidence(size, [.. Enumerable.Range(0, size)]);
 
     public static SparseMatrix FromDense(Matrix dense)
@@ -37,6 +39,8 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
 
         return builder.Build();
     }
+
+    public ReadOnlySpan<int> ColumnsOf(int row) => Columns.AsSpan(RowStarts[row]..RowStarts[row + 1]);
 
     public SparseMatrix SelectRows(IEnumerable<int> rows)
     {

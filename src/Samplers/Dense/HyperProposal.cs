@@ -97,7 +97,7 @@ internal readonly struct SurrogateMarginal(
         int across = row % precision.Cells, down = row / precision.Cells;
         T p = (across + 0.5) / precision.Cells, q = (down + 0.5) / dispersion.Cells;
         T logPrecision = precision.At(p), logDispersion = dispersion.At(q);
-        T tau = Elementary.Exp(logPrecision), weight = Elementary.Exp(logDispersion - whitening.CentreLogDispersion);
+        T tau = Elementary.Exp(logPrecision), weight = Elementary.Exp(whitening.Weight.Log(logDispersion));
         T sum = 0.0;
         for (int j = 0; j < whitening.Terms.PaddedColumns; j += T.Width)
         {

@@ -34,7 +34,7 @@ internal sealed class IndependenceMove
     {
         device.Run(new Combine(current.All, pool.Slice(0, current.Count).All));
         device.Run(new ProposeHypers(
-            surrogate.Hypers, surrogate.Whitening.CentreLogDispersion, length, RandomUse.HyperProposal.Stream(seed, clock), proposals.Scalars));
+            surrogate.Hypers, surrogate.Whitening.Weight, length, RandomUse.HyperProposal.Stream(seed, clock), proposals.Scalars));
         device.Run(new ProposeField(
             current.Standardised, length, redrawsField ? 1 : 0, RandomUse.FieldProposal.Stream(seed, clock), proposals.Standardised));
         evaluator.Evaluate();
@@ -56,7 +56,7 @@ internal sealed class IndependenceMove
 
 /// <summary>Draws a cell of the table, then a point within it. Row chain · length + t is that chain's t-th proposal.</summary>
 internal readonly struct ProposeHypers(
-    HyperProposal table, double centreLogDispersion, int length, RandomStream random, DeviceMatrix scalars) : IKernel
+    HyperProposal table, DataWeight weight, int length, RandomStream random, DeviceMatrix scalars) : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(scalars.Rows, cost: 3000);
 
@@ -83,7 +83,7 @@ internal readonly struct ProposeHypers(
         Write(row, Scalars.LogDispersion, logDispersion);
         WriteExp(row, Scalars.Precision, logPrecision);
         WriteExp(row, Scalars.Dispersion, logDispersion);
-        WriteExp(row, Scalars.DataWeight, logDispersion - centreLogDispersion);
+        WriteExp(row, Scalars.DataWeight, weight.Log(logDispersion));
     }
 
     [MethodImpl(Inline)]

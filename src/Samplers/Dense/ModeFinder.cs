@@ -36,11 +36,11 @@ internal sealed class ModeFinder : IDisposable
     /// <param name="start">Where to start; null starts from the data, as iteratively reweighted least squares does.</param>
     /// <param name="prior">The prior precision of each coefficient.</param>
     /// <param name="logDispersion">ln φ.</param>
-    /// <param name="spread">The standard deviation of each η, over which the log likelihood is averaged.</param>
+    /// <param name="variances">The variance of each η, over which the log likelihood is averaged.</param>
     /// <param name="cancellation">Stops the search.</param>
-    public Quadratic Find(double[]? start, double[] prior, double logDispersion, double[] spread, CancellationToken cancellation)
+    public Quadratic Find(double[]? start, double[] prior, double logDispersion, double[] variances, CancellationToken cancellation)
     {
-        device.Write(spread, predictor.Row(1));
+        device.Write(variances, predictor.Row(1));
         double[] x = start ?? FirstGuess(prior, logDispersion);
         double objective = Objective(x, prior, logDispersion, out double[] eta);
         for (int step = 0; ; step++)

@@ -5,7 +5,7 @@ internal static class Scalars
 {
     public const int LogPrecision = 0, LogDispersion = 1, Precision = 2, Dispersion = 3;
 
-    /// <summary>φ over its value at the surrogate's centre.</summary>
+    /// <summary>See <see cref="Samplers.DataWeight"/>.</summary>
     public const int DataWeight = 4;
 
     /// <summary>The log density with which the table proposes these hyperparameters.</summary>

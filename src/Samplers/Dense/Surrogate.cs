@@ -5,9 +5,6 @@ internal sealed class Surrogate : IDisposable
 {
     private const int MostRounds = 8;
 
-    /// <summary>Beyond this spread in η, three quadrature points no longer average a log density well.</summary>
-    private const double WidestSpread = 1.5;
-
     private readonly Workspace memory;
     private readonly Matrix terms;
 
@@ -23,7 +20,7 @@ internal sealed class Surrogate : IDisposable
             memory.Upload(terms),
             centre.Select((value, j) => model.Penalty[j] * value * value).Sum(),
             model.PenaltyRank,
-            logDispersion,
+            new(logDispersion, model.Likelihood.DispersionPower),
             model.Precision?.Prior ?? default,
             model.Dispersion?.Prior ?? default);
         Centre = memory.Upload(centre);
@@ -42,7 +39,7 @@ internal sealed class Surrogate : IDisposable
         device.Multiply(design, scratch.Upload(axes.Transpose()), whitened);
         Projector = new(memory, model.Likelihood, model.Data with { Offset = likelihood.Predictor }, whitened);
         Hypers = HyperProposal.Tabulate(memory, this, logPrecision, logDispersion);
-        Spread = PredictorSpread(scratch, whitened);
+        Variances = PredictorVariances(scratch, whitened);
     }
 
     public DenseModel Model { get; }
@@ -60,7 +57,7 @@ internal sealed class Surrogate : IDisposable
 
     public HyperProposal Hypers { get; }
 
-    private double[] Spread { get; }
+    private double[] Variances { get; }
 
     /// <summary>
     /// Alternates between expanding the likelihood at given hyperparameters, and moving those to their mean under the
@@ -73,11 +70,11 @@ internal sealed class Surrogate : IDisposable
         var design = model.Design.ToDense(scratch);
         using var finder = new ModeFinder(device, model, design);
         double logPrecision = model.Precision?.Start ?? 0, logDispersion = model.Dispersion?.Start ?? 0;
-        double[] spread = new double[design.Rows];
+        double[] variances = new double[design.Rows];
         double[]? centre = null;
         for (int round = 1; ; round++)
         {
-            var likelihood = finder.Find(centre, model.PriorPrecision(logPrecision), logDispersion, spread, cancellation);
+            var likelihood = finder.Find(centre, model.PriorPrecision(logPrecision), logDispersion, variances, cancellation);
             var surrogate = new Surrogate(device, model, design, likelihood, logPrecision, logDispersion);
             var (precision, dispersion) = (surrogate.Hypers.Precision, surrogate.Hypers.Dispersion);
             if (round == MostRounds || (round > 1 && precision.IsNear(logPrecision) && dispersion.IsNear(logDispersion)))
@@ -87,7 +84,7 @@ internal sealed class Surrogate : IDisposable
 
             // With a dispersion, averaging would count η's uncertainty against it twice.
             (centre, logPrecision, logDispersion) = (likelihood.Centre, precision.Centre, dispersion.Centre);
-            spread = model.Dispersion is null ? surrogate.Spread : spread;
+            variances = model.Dispersion is null ? surrogate.Variances : variances;
             surrogate.Dispose();
         }
     }
@@ -130,14 +127,14 @@ internal sealed class Surrogate : IDisposable
         return terms;
     }
 
-    private double[] PredictorSpread(Workspace scratch, DeviceMatrix whitened)
+    private double[] PredictorVariances(Workspace scratch, DeviceMatrix whitened)
     {
         double tau = Math.Exp(Hypers.Precision.Centre);
         double[] variances = [.. Enumerable.Range(0, Model.Size).Select(j => 1 / (terms[Whitening.DataCurvature, j]
             + terms[Whitening.FixedCurvature, j] + tau * terms[Whitening.PenaltyCurvature, j]))];
         var sums = scratch.Vector(whitened.Rows);
         scratch.Device.Run(new RowSquares(whitened, scratch.Upload(variances), sums));
-        return Array.ConvertAll(scratch.Device.Read(sums).Values, variance => Math.Min(WidestSpread, Math.Sqrt(variance)));
+        return scratch.Device.Read(sums).Values;
     }
 }
 

@@ -8,14 +8,14 @@ namespace Tessera.Samplers;
 /// <param name="Terms">The surrogate's coefficients, in the rows named below, with a column for each uⱼ.</param>
 /// <param name="PenaltyAtCentre">Σ Penalty[j] · centre[j]².</param>
 /// <param name="PenaltyRank">The number of penalised coefficients.</param>
-/// <param name="CentreLogDispersion">The ln φ at which the likelihood was expanded.</param>
+/// <param name="Weight">How the likelihood's curvature follows φ.</param>
 /// <param name="PrecisionPrior">The prior of ln τ.</param>
 /// <param name="DispersionPrior">The prior of ln φ.</param>
 internal readonly record struct Whitening(
     DeviceMatrix Terms,
     double PenaltyAtCentre,
     double PenaltyRank,
-    double CentreLogDispersion,
+    DataWeight Weight,
     HyperPrior PrecisionPrior,
     HyperPrior DispersionPrior)
 {
@@ -24,7 +24,7 @@ internal readonly record struct Whitening(
     public const int DataSlope = 3, FixedSlope = 4, PenaltySlope = 5;
     public const int RowCount = 6;
 
-    /// <summary>The precision of u, given τ and the weight of the data: φ over its value at the centre.</summary>
+    /// <summary>The precision of u, given τ and the weight of the data.</summary>
     [MethodImpl(Inline)]
     public T Precision<T>(int column, T tau, T weight) where T : struct, ILane<T> => Blend(DataCurvature, column, tau, weight);
 
@@ -41,4 +41,11 @@ internal readonly record struct Whitening(
     [MethodImpl(Inline)]
     private T Blend<T>(int row, int column, T tau, T weight) where T : struct, ILane<T> =>
         weight * Terms.Load<T>(row, column) + Terms.Load<T>(row + 1, column) + tau * Terms.Load<T>(row + 2, column);
+}
+
+/// <summary>The likelihood's curvature, over that at the ln φ where it was expanded: the ratio of the φ, to a power.</summary>
+internal readonly record struct DataWeight(double CentreLogDispersion, double Power)
+{
+    [MethodImpl(Inline)]
+    public T Log<T>(T logDispersion) where T : struct, ILane<T> => (logDispersion - CentreLogDispersion) * Power;
 }

@@ -8,7 +8,7 @@ internal sealed record DesignBlock(SparseMatrix Incidence, Matrix? Basis = null)
 {
     public int Size => Basis?.Columns ?? Incidence.ColumnCount;
 
-    public DesignBlock SelectRows(int[] rows) => this with { Incidence = Incidence.SelectRows(rows) };
+    public DesignBlock Map(Func<SparseMatrix, SparseMatrix> change) => this with { Incidence = change(Incidence) };
 }
 
 /// <summary>The map Z from the latent coefficients, block after block, to the linear predictor.</summary>
@@ -23,11 +23,19 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
     /// <summary>Where a block's coefficients begin.</summary>
     public int Start(int block) => Blocks.Take(block).Sum(earlier => earlier.Size);
 
-    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.SelectRows(rows))]);
+    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]);
 
     /// <summary>The part of the predictor that comes from some of the blocks; the others' rows are emptied.</summary>
     public Design Only(Func<int, bool> isKept) =>
-        new([.. Blocks.Select((block, k) => isKept(k) ? block : new(new(block.Size, new int[Rows + 1], [], [])))]);
+        new([.. Blocks.Select((block, k) => isKept(k) ? block : new(SparseMatrix.Empty(Rows, block.Size)))]);
+
+    /// <summary>The number of pairs of coefficients that share a row, summed over the rows.</summary>
+    public double PairCount() => Enumerable.Range(0, Rows)
+        .Select(row => Blocks.Sum(block => block.Basis?.Columns ?? block.Incidence.ColumnsOf(row).Length))
+        .Sum(count => count * (count + 1.0) / 2);
+
+    public SparseMatrix ToSparse() => SparseAlgebra.FromEntries(Rows, Size, Blocks.SelectMany((block, k) =>
+        (block.Basis is null ? block.Incidence : block.Incidence.Times(SparseMatrix.FromDense(block.Basis))).Entries(0, Start(k))));
 
     /// <summary>Z as a dense matrix on the device.</summary>
     public DeviceMatrix ToDense(Workspace memory)

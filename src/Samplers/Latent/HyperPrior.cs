@@ -8,9 +8,14 @@ internal readonly record struct HyperPrior(double Slope, double Rate, double Pow
 {
     [MethodImpl(Inline)]
     public T LogDensity<T>(T theta) where T : struct, ILane<T> => theta * Slope - Elementary.Exp(theta * Power) * Rate;
-
-    public double LogDensity(double theta) => Slope * theta - Rate * Math.Exp(Power * theta);
 }
 
-/// <summary>A hyperparameter on its unbounded scale: its prior, and a value of the right order to start from.</summary>
-internal sealed record Hyperparameter(HyperPrior Prior, double Start);
+/// <summary>A hyperparameter on its unbounded scale: its log prior density, and a value of the right order to start from.</summary>
+internal sealed record Hyperparameter(Func<double, double> LogPrior, double Start)
+{
+    public Hyperparameter(HyperPrior prior, double start)
+        : this(theta => prior.Slope * theta - prior.Rate * Math.Exp(prior.Power * theta), start) => Prior = prior;
+
+    /// <summary>The prior in the form that kernels evaluate, for the logarithm of a precision.</summary>
+    public HyperPrior Prior { get; }
+}

@@ -15,7 +15,7 @@ internal interface IDensity
 
 /// <summary>What a density needs besides η.</summary>
 /// <param name="Y">The response.</param>
-/// <param name="Trials">The binomial's number of trials; 1 in other families.</param>
+/// <param name="Trials">The family's known constant: the binomial's trials, or the t's degrees of freedom; else 1.</param>
 /// <param name="Dispersion">The family's precision-like parameter φ, if it has one.</param>
 /// <param name="LogDispersion">ln φ.</param>
 internal readonly record struct Observed<T>(T Y, T Trials, T Dispersion, T LogDispersion) where T : struct, ILane<T>;

@@ -32,6 +32,19 @@ internal sealed class DrawBlock(int chains, int length, int latentSize, int hype
 
     /// <summary>The log posterior density of the latent field and the unbounded hyperparameters, up to a constant.</summary>
     public double[] LogPosterior { get; } = new double[chains * length];
+
+    /// <summary>Fills a row from some elements of one column of a batch of fields.</summary>
+    [MethodImpl(Hot)]
+    public void Set(int row, Matrix fields, int column, int[] elements, ReadOnlySpan<double> theta, double logPosterior)
+    {
+        for (int j = 0; j < elements.Length; j++)
+        {
+            Latent[row, j] = fields[elements[j], column];
+        }
+
+        theta.CopyTo(Hyper.Row(row));
+        LogPosterior[row] = logPosterior;
+    }
 }
 
 /// <summary>How many chains to run, from which seed, after how many warm-up iterations (null: the sampler's choice).</summary>

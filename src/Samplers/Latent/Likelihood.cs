@@ -3,6 +3,12 @@ namespace Tessera.Samplers;
 /// <summary>Launches the kernels that depend on a family's density, so that samplers need not be generic in it.</summary>
 internal abstract class Likelihood
 {
+    /// <summary>Whether the log density is quadratic in η, so that one expansion is exact.</summary>
+    public bool IsQuadratic { get; init; }
+
+    /// <summary>The power of φ that the curvature grows as, near enough to precondition with.</summary>
+    public double DispersionPower { get; init; } = 1;
+
     /// <summary>The log density at one point, on the host.</summary>
     public abstract double LogDensity(double eta, double y, double trials, double logDispersion);
 
@@ -11,6 +17,8 @@ internal abstract class Likelihood
     public abstract void Project(Device device, in ProjectionArguments arguments);
 
     public abstract void Linearise(Device device, in LinearisationArguments arguments);
+
+    public abstract void Columns(Device device, in ColumnArguments arguments);
 
     public abstract void Pointwise(Device device, in PointwiseArguments arguments);
 }
@@ -29,6 +37,9 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
 
     public override void Linearise(Device device, in LinearisationArguments arguments) =>
         device.Run(new Linearisation<TDensity>(arguments));
+
+    public override void Columns(Device device, in ColumnArguments arguments) =>
+        device.Run(new LikelihoodColumns<TDensity>(arguments));
 
     public override void Pointwise(Device device, in PointwiseArguments arguments) =>
         device.Run(new PointwiseValues<TDensity>(arguments));

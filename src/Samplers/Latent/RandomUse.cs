@@ -11,6 +11,7 @@ internal enum RandomUse
     TrajectoryAcceptance,
     Simulation,
     Replicate,
+    Start,
 }
 
 internal static class RandomUses

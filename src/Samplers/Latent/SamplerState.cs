@@ -11,11 +11,12 @@ namespace Tessera.Samplers;
 internal sealed class SamplerState
 {
     private readonly List<double> values;
-    private readonly bool isRestoring;
     private int position;
     private bool isForeign;
 
-    private SamplerState(List<double> values, bool isRestoring) => (this.values, this.isRestoring) = (values, isRestoring);
+    private SamplerState(List<double> values, bool isRestoring) => (this.values, IsRestoring) = (values, isRestoring);
+
+    public bool IsRestoring { get; }
 
     public static double[] Save(ILatentSampler sampler)
     {
@@ -42,7 +43,7 @@ internal sealed class SamplerState
 
     public void Number(ref double value)
     {
-        if (!isRestoring)
+        if (!IsRestoring)
         {
             values.Add(value);
         }
@@ -71,7 +72,7 @@ internal sealed class SamplerState
     {
         double[] numbers = device.Read(matrix).Values;
         Numbers(numbers);
-        if (isRestoring)
+        if (IsRestoring)
         {
             device.Write(numbers, matrix);
         }

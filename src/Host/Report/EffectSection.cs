@@ -1,0 +1,53 @@
+namespace Tessera.Host;
+
+/// <summary>The report's curves, time trends, surfaces and groups.</summary>
+internal static class EffectSection
+{
+    private const int MostPoints = 1000;
+
+    public static Html Of(RegressionFit fit)
+    {
+        List<Html> figures = [.. fit.Compiled.Terms.Where(term => !term.IsSpatial).Select(term => term.Shape switch
+        {
+            EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, fit.Effects[term.Name]),
+            EffectShape.Surface => Surface(term, fit.Effects[term.Name].Numbers("mean")),
+            _ => Groups(term, fit.Effects[term.Name]),
+        })];
+        return figures.Count == 0 ? Html.Empty : Html.Of($"""
+            <section id="effects"><h2>Curves and trends</h2>
+            <p>Each term's posterior mean and 95% interval, on the {fit.Model.Family.Link} scale.</p><div class="figures">{figures}</div></section>
+            """);
+    }
+
+    private static Html Curve(string title, string label, double[] x, Table effect)
+    {
+        int step = Tile.Count(x.Length, MostPoints);
+        return new Chart(title, label)
+            .Band(Thin(x), Thin(effect.Numbers("q2.5")), Thin(effect.Numbers("q97.5")))
+            .Line("main", Thin(x), Thin(effect.Numbers("mean")))
+            .Render();
+
+        IEnumerable<double> Thin(IEnumerable<double> values) => values.Where((_, i) => i % step == 0);
+    }
+
+    private static Html Groups(CompiledTerm term, Table effect)
+    {
+        var means = effect.Numbers("mean");
+        var ranked = effect.SelectRows([.. effect.RowsWhere(_ => true).OrderBy(row => means[row])]);
+        return Curve(term.Name, $"{term.Levels.Columns[0].Name}, ranked by effect", [.. means.Select((_, rank) => rank + 1.0)], ranked);
+    }
+
+    private static Html Surface(CompiledTerm term, IReadOnlyList<double> means)
+    {
+        var (scale, side) = (ColourScale.AboutZero(means), (int)Math.Round(Math.Sqrt(means.Count)));
+        var cells = Enumerable.Range(0, means.Count).GroupBy(cell => scale.ColourOf(means[cell])).Select(colour => Html.Of(
+            $"""<path fill="{colour.Key}" d="{colour.Select(cell => Html.Of($"M{cell % side} {side - 1 - cell / side}h1v1h-1z"))}"/>"""));
+        return $"""
+            <figure><figcaption>{term.Name}</figcaption>
+            <svg class="surface" viewBox="0 0 {side} {side}" role="img" aria-label="{term.Name}" shape-rendering="crispEdges">{cells}</svg>
+            {scale.Legend(hasNoData: false)}<p class="aside">Across, {Range(term.Levels.Columns[0])}; up, {Range(term.Levels.Columns[1])}.</p></figure>
+            """;
+
+        static string Range(Column axis) => $"{axis.Name} from {Wording.Rounded(axis.Numbers[0], 4)} to {Wording.Rounded(axis.Numbers[^1], 4)}";
+    }
+}

@@ -1,0 +1,34 @@
+namespace Tessera;
+
+/// <summary>
+/// Riebler et al.'s (2016) form of the BYM model: sd · (√mix · u + √(1 − mix) · v), where u is an intrinsic
+/// autoregression scaled to unit variance and v is independent. The usual choice for disease maps.
+/// </summary>
+/// <param name="id">The column that names each row's node.</param>
+public sealed class Bym2Term(string id) : AreaTerm(id)
+{
+    /// <summary>The beta or penalised-complexity prior of the share of variance that is spatial. Uniform by default.</summary>
+    public Prior? Mix { get; init; }
+
+    internal override string Kind => "bym2";
+
+    private protected override IEnumerable<(string Name, object? Value)> Settings => [("mix", Mix)];
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        var icar = GraphStructures.ScaledIcar(context);
+        string name = $"{context.Name}.mix";
+        ModelHyperparameter[] hyperparameters =
+        [
+            ModelHyperparameter.Sd($"{context.Name}.sd", ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1), context.StartingSd),
+            Mix?.Require(name, "beta", "pc").Kind == "pc"
+                ? ModelHyperparameter.Proportion(name, Mix, MixComplexity.LogDensity(context, icar, Mix))
+                : ModelHyperparameter.Proportion(name, Mix ?? Prior.Beta(1, 1)),
+        ];
+        return OnNodes(
+            context,
+            Convolution.Prior(icar, theta => theta[0] - Logit.LogOf(theta[1]), theta => theta[0] - Logit.LogOf(-theta[1]), hyperparameters),
+            hyperparameters,
+            $"sd · (sqrt(mix) u + sqrt(1 − mix) v), where v is standard normal and u is {GraphStructures.IcarWords}, each scaled to unit variance");
+    }
+}

@@ -1,0 +1,32 @@
+namespace Tessera.Models;
+
+/// <summary>
+/// y ~ Binomial(trials, Φ(η)). A success is a latent normal above zero, which is integrated out and not drawn: the
+/// score and curvature are the moments of its truncated distribution.
+/// </summary>
+internal readonly struct ProbitDensity : IDensity
+{
+    [MethodImpl(Hot)]
+    public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
+    {
+        T failures = data.Trials - data.Y;
+        score = data.Y * TruncatedNormal.MeanShift(eta) - failures * TruncatedNormal.MeanShift(-eta);
+        return data.Y * TruncatedNormal.LogMass(eta) + failures * TruncatedNormal.LogMass(-eta);
+    }
+
+    [MethodImpl(Hot)]
+    public static T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        data.Y * TruncatedNormal.VarianceLoss(eta) + (data.Trials - data.Y) * TruncatedNormal.VarianceLoss(-eta);
+
+    [MethodImpl(Inline)]
+    public static T InverseLink<T>(T eta) where T : struct, ILane<T> => Normal.Cdf(eta);
+}
+
+internal sealed class ProbitFamily(bool hasTrials) : BinomialFamily(hasTrials)
+{
+    public override string Link => "probit";
+
+    internal override Likelihood Likelihood { get; } = new Likelihood<ProbitDensity>();
+
+    internal override double StartingPredictor(double y, double trials) => MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, (y + 0.5) / (trials + 1));
+}

@@ -1,0 +1,35 @@
+namespace Tessera;
+
+/// <summary>An independent normal effect for each group: a random intercept, or with <see cref="Term.By"/> a random slope.</summary>
+/// <param name="group">The column that names each row's group.</param>
+public sealed class IidTerm(string group) : Term
+{
+    internal override string Kind => "iid";
+
+    internal override IReadOnlyList<string> Columns => [group];
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        var levels = Levels.OfFactor(context.Rows, group, $"{this}");
+        var precision = PrecisionOf(context, typicalSd: 1);
+        return new()
+        {
+            Shape = EffectShape.Groups,
+            Levels = new Table().With(group, levels.Labels),
+            Effect = new(SparseMatrix.Incidence(levels.Count + 1, [.. Enumerable.Range(0, levels.Count)])),
+            Design = rows =>
+            {
+                int[] matched = levels.Match(rows, group, context.Setting.Notes.Notice);
+                if (rows.RowsWhere(row => matched[row] == Levels.Unknown) is [_, ..] unseen)
+                {
+                    context.Setting.Notes.Notice($"{rows.Locate(unseen)}: the {group} was not fitted, so {context.Name} is drawn from its prior.");
+                }
+
+                return new(SparseMatrix.Incidence(levels.Count + 1, Array.ConvertAll(matched, level => level == Levels.Unknown ? levels.Count : level)));
+            },
+            Priors = [Structure.Independent(levels.Count).WithInnovation().Scaled(precision)],
+            Hyperparameters = [precision],
+            Description = $"an independent normal effect for each of {Wording.Count(levels.Count, "group")}",
+        };
+    }
+}

@@ -1,0 +1,34 @@
+namespace Tessera.Models;
+
+/// <summary>What can be wrong with a model before any data are looked at.</summary>
+internal static class ModelChecks
+{
+    /// <summary>The samplers move all hyperparameters together, which beyond this many they do too slowly.</summary>
+    private const int MostTerms = 12;
+
+    public static void Require(RegressionModel model, Graph? graph)
+    {
+        string? problem =
+            model.Family.HasTrials && model.Trials is null
+                ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
+            : !model.Family.HasTrials && model.Trials is not null
+                ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
+            : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
+                ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
+            : model.IsSpatial && graph is null
+                ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a graph with --graph."
+            : model.IsSpatial && graph!.EdgeCount == 0
+                ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
+            : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
+                ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
+            : model.ExceedanceThreshold is { } threshold && !double.IsFinite(threshold)
+                ? "The exceedance threshold is not a finite number. Give a rate."
+            : model.Terms.Count > MostTerms
+                ? $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some."
+            : null;
+        if (problem is not null)
+        {
+            throw new TesseraInputException(problem);
+        }
+    }
+}

@@ -1,0 +1,44 @@
+namespace Tessera;
+
+/// <summary>A random walk over the distinct values of a column, which need not be evenly spaced. It sums to zero.</summary>
+/// <param name="time">The column of times.</param>
+/// <param name="order">1 for a walk in the level, 2 for a smoother walk in the slope.</param>
+public sealed class RandomWalkTerm(string time, int order = 1) : Term
+{
+    internal override string Kind => $"rw{order}";
+
+    internal override IReadOnlyList<string> Columns => [time];
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        var timeline = order is 1 or 2 ? new Timeline(context, time, fewest: order + 1)
+            : throw new TesseraInputException($"A random walk cannot have order {order}. Choose 1 or 2.");
+        RequirePrecision(timeline.Steps);
+        var walk = Differences.Walk(context, timeline.Steps, order);
+        var precision = PrecisionOf(context, walk.TypicalSd);
+        var (middle, variance) = ChainDiagnostics.Moments(timeline.Steps);
+        return new()
+        {
+            Shape = EffectShape.Curve,
+            Levels = new Table().With(time, timeline.Times),
+            Effect = new(SparseMatrix.Incidence(timeline.Count + 1, [.. Enumerable.Range(0, timeline.Count)])),
+            Design = rows => new(Timeline.Design(timeline.Count, Array.ConvertAll(timeline.Read(rows), at => timeline.Walk(at, order)))),
+            Priors = [walk.WithInnovation().Scaled(precision)],
+            Hyperparameters = [precision],
+            Trends = order == 1 ? [] : [[.. timeline.Steps.Select(at => (at - middle) / Math.Sqrt(variance)), 0]],
+            Description = $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, in steps of {Wording.Rounded(timeline.Step)}, that sums to zero",
+        };
+    }
+
+    /// <summary>A long smooth walk with some tiny gaps has a penalty that is mostly rounding error.</summary>
+    private void RequirePrecision(double[] steps)
+    {
+        double spread = Math.Pow(steps[^1], 2 * order - 1) / (order == 1 ? 6 : 420);
+        double stiffness = steps.Skip(1).Zip(steps, (later, earlier) => Math.Pow(Math.Pow(later - earlier, 1 - 2 * order), 2)).Sum();
+        if (spread * Math.Sqrt(stiffness) > 1e12)
+        {
+            throw new TesseraInputException(
+                $"{this} has too many values of {time}, or some too close together, to compute accurately. Round them, or use s({ColumnVariable.Spell(time)}).");
+        }
+    }
+}

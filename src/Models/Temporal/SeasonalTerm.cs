@@ -1,0 +1,71 @@
+namespace Tessera;
+
+/// <summary>
+/// A seasonal pattern that changes slowly: the sum of any <paramref name="period"/> consecutive values is normal about
+/// zero (Rue and Held 2005, §3.4.3). Times must lie on a regular grid, which may have gaps.
+/// </summary>
+/// <param name="time">The column of times.</param>
+/// <param name="period">The number of steps in a cycle.</param>
+public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultPeriod) : Term
+{
+    internal const int DefaultPeriod = 12;
+
+    private const int MostTimes = 1_000_000, LongestPeriod = 1000;
+
+    internal override string Kind => "seasonal";
+
+    internal override IReadOnlyList<string> Columns => [time];
+
+    private protected override IEnumerable<(string Name, object? Value)> Settings => [("period", period)];
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        var timeline = new Timeline(context, time, fewest: 3);
+        double first = timeline.Times[0], length = Math.Round(timeline.Steps[^1]) + 1;
+        if (period is < 2 or > LongestPeriod || length <= period || length > MostTimes)
+        {
+            throw new TesseraInputException(
+                $"{this} spans {length} steps of {Wording.Rounded(timeline.Step)}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span.");
+        }
+
+        // The first period − 1 values have the prior of coefficients, and each later one completes a sum.
+        int count = (int)length, sums = count - period + 1;
+        var penalty = SparseAlgebra.FromEntries(sums + 1, count + 1,
+            Enumerable.Range(0, sums).SelectMany(row => Enumerable.Range(row, period).Select(column => (row, column, 1.0))).Append((sums, count, 1))).Gram();
+        var start = SparseAlgebra.Diagonal([.. Enumerable.Range(0, count + 1).Select(i => i < period - 1 ? Math.Pow(context.CoefficientSd, -2) : 0)]);
+        var precision = PrecisionOf(context, Math.Sqrt((double)count / period));
+        double step = (timeline.Times[^1] - first) / (count - 1);
+        return new()
+        {
+            Shape = EffectShape.Curve,
+            Levels = new Table().With(time, Enumerable.Range(0, count).Select(i => first + i * step)),
+            Effect = new(SparseMatrix.Incidence(count + 1, [.. Enumerable.Range(0, count)])),
+            Design = rows =>
+            {
+                double[] steps = Array.ConvertAll(timeline.Read(rows), at => (at - first) / step);
+                rows.Refuse(
+                    row => !(Math.Abs(steps[row] - Math.Round(steps[row])) < 0.02 && Math.Abs(steps[row]) < 1e9),
+                    _ => $"{time} is not on {context.Name}'s grid, which has steps of {Wording.Rounded(step)}. Number the times 1, 2, 3, and so on.");
+                return new(Timeline.Design(count, Array.ConvertAll(steps, at => At((int)Math.Round(at), count))));
+            },
+            Priors = [new(count + 1, [new(theta => Math.Exp(theta[0]), penalty), new(_ => 1, start)], theta => (sums + 1) * theta[0], [precision.Unbounded])],
+            Hyperparameters = [precision],
+            Description = $"values in steps of {Wording.Rounded(step)}, of which any {period} in a row have a normal sum; the first {period - 1} have the sd of a coefficient",
+        };
+    }
+
+    /// <summary>Beyond an end, the last period − 1 values repeat, with minus their sum to complete each cycle.</summary>
+    private Forecast At(int position, int count)
+    {
+        if (position >= 0 && position < count)
+        {
+            return Forecast.Exactly(position);
+        }
+
+        var (end, direction) = position < 0 ? (0, -1) : (count - 1, 1);
+        int ahead = (position - end) * direction, cycles = Tile.Count(ahead, period);
+        return ahead % period == 1
+            ? new(Enumerable.Range(0, period - 1).Select(back => (end - direction * back, -1.0)), 2 * cycles - 1)
+            : new([(position - direction * cycles * period, 1)], 2 * cycles);
+    }
+}

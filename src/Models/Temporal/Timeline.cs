@@ -1,0 +1,75 @@
+namespace Tessera.Models;
+
+/// <summary>A field's value at one time: a weighted sum of its fitted values, plus fresh variation.</summary>
+/// <param name="Weights">Positions in the timeline, with their weights.</param>
+/// <param name="Variance">The variance of the rest, when the precision is 1.</param>
+internal readonly record struct Forecast(IEnumerable<(int Time, double Weight)> Weights, double Variance)
+{
+    public static Forecast Exactly(int time) => new([(time, 1)], 0);
+}
+
+/// <summary>The distinct times of a column. A step is the median gap between them.</summary>
+internal sealed class Timeline
+{
+    private readonly string column;
+    private readonly double step;
+
+    public Timeline(TermContext context, string column, int fewest)
+    {
+        this.column = column;
+        Times = [.. Read(context.Rows).Distinct().Order()];
+        if (Times.Length < fewest)
+        {
+            throw new TesseraInputException($"{context.Name} needs {fewest} different values of {column} or more, and there are {Times.Length}. Use a covariate instead.");
+        }
+
+        step = Times.Skip(1).Zip(Times, (later, earlier) => later - earlier).Order().ElementAt((Times.Length - 2) / 2);
+        Steps = Array.ConvertAll(Times, time => (time - Times[0]) / step);
+    }
+
+    public double[] Times { get; }
+
+    /// <summary>The times, in steps from the first.</summary>
+    public double[] Steps { get; }
+
+    public double Step => step;
+
+    public int Count => Times.Length;
+
+    /// <summary>Rows of forecasts as a design, whose last coefficient is the innovation: see <see cref="Structure.WithInnovation"/>.</summary>
+    public static SparseMatrix Design(int coefficients, IReadOnlyList<Forecast> rows) => SparseAlgebra.FromEntries(rows.Count, coefficients + 1,
+        rows.SelectMany((forecast, row) => forecast.Weights.Append((Time: coefficients, Weight: Math.Sqrt(forecast.Variance)))
+            .Where(entry => entry.Weight != 0).Select(entry => (row, entry.Time, entry.Weight))));
+
+    public double[] Read(Table rows) => Variable.Column(column).EvaluateFinite(rows);
+
+    /// <summary>The time's position, or null if it was not fitted.</summary>
+    public int? Find(double time) => Array.BinarySearch(Times, time) is >= 0 and int position ? position : null;
+
+    /// <summary>
+    /// A random walk at any time. Beyond the ends, the first order stays level and the second keeps its slope, each with
+    /// the variance of its steps. Between two times it is a bridge, which for the second order is approximate.
+    /// </summary>
+    public Forecast Walk(double time, int order)
+    {
+        int next = Array.BinarySearch(Times, time);
+        if (next >= 0)
+        {
+            return Forecast.Exactly(next);
+        }
+
+        next = ~next;
+        double at = (time - Times[0]) / step;
+        if (next > 0 && next < Count)
+        {
+            double before = at - Steps[next - 1], after = Steps[next] - at, gap = before + after;
+            return new([(next - 1, after / gap), (next, before / gap)], before * after / gap * (order == 1 ? 1 : before * after / 3));
+        }
+
+        var (end, inner) = next == 0 ? (0, 1) : (Count - 1, Count - 2);
+        double ahead = Math.Abs(at - Steps[end]), last = Math.Abs(Steps[end] - Steps[inner]);
+        return order == 1
+            ? new([(end, 1)], ahead)
+            : new([(end, 1 + ahead / last), (inner, -ahead / last)], ahead * (ahead + last) * (2 * ahead + last) / 6);
+    }
+}
