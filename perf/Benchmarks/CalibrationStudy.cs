@@ -4,7 +4,7 @@ namespace Tessera.Perf;
 
 internal static class CalibrationStudy
 {
-    private const int Replicates = 5000;
+    private const int Replicates = 2000;
 
     public static void Run()
     {
@@ -12,6 +12,12 @@ internal static class CalibrationStudy
         {
             Report($"{family} {family.Link}, moran, 1 row a node", CalibrationDesigns.Moran(family, rowsPerNode: 1));
             Report($"{family} {family.Link}, moran, 8 rows a node", CalibrationDesigns.Moran(family, rowsPerNode: 8));
+            Report($"{family} {family.Link}, icar", TermDesigns.Of("icar", family));
+        }
+
+        foreach (string term in TermDesigns.Names)
+        {
+            Report($"poisson, {term}", TermDesigns.Of(term, Family.Poisson));
         }
     }
 

@@ -11,7 +11,7 @@ internal static class FitDisplay
             var (output, criteria) = (terminal.Output, fit.Criteria);
             double seconds = Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds);
             output.WriteLine(fit.Model);
-            output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.RowCount, "row")}; {Wording.Count(fit.Chains, "chain")} of "
+            output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Wording.Count(fit.Chains, "chain")} of "
                 + $"{Wording.Count(fit.Draws, "draw")} on {fit.Device} in {seconds:F1} s\n");
             TextTable.Write(output, ["", "mean", "sd", "2.5%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
             output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");

@@ -33,6 +33,9 @@ public sealed class WorkflowTests : IDisposable
         Run.Tessera(predict).Succeeded();
         Assert.InRange(TableFile.Read(scratch["predicted.csv"]).Numbers("mean")[0], 200, 204);
         Run.Tessera(predict).WasRefused("--overwrite");
+        Run.Tessera([.. predict[..^1], scratch["new.csv"], "--overwrite"]).WasRefused("same file");
+        Run.Tessera([.. predict[..^1], scratch["full/summary.csv"], "--overwrite"]).WasRefused("a run's own results");
+        Run.Tessera([.. predict[..^1], scratch["predicted.xlsx"]]).WasRefused("End it in .csv");
 
         string report = File.ReadAllText(scratch["full/report.html"]);
         File.Delete(scratch["full/report.html"]);

@@ -18,13 +18,14 @@ public sealed class FitTests
     }
 
     [Theory]
-    [InlineData("moran-binary", 120)]
-    [InlineData("moran-gaussian", 60)]
-    public void TheSameSeedGivesTheSameBytesOnOneThreadAndOnTwo(string scenario, int rank)
+    [InlineData("moran-binary", "moran(id, rank=120)")]
+    [InlineData("moran-gaussian", "moran(id, rank=60)")]
+    [InlineData("moran-count", "leroux(id, name=moran)")]
+    public void TheSameSeedGivesTheSameBytesOnOneThreadAndOnTwo(string scenario, string term)
     {
         using var scratch = new Scratch();
         var simulation = Simulation.Run(scenario);
-        var model = simulation.Model with { Terms = [new MoranTerm("id") { Rank = rank }] };
+        var model = Formula.Parse($"z ~ 0 + x + y + {term}", simulation.Model.Family);
         foreach (var (name, threads, seed) in new[] { ("one", 1, 7ul), ("two", 2, 7ul), ("other", 2, 8ul) })
         {
             Regression.Fit(model, simulation.Data, simulation.Graph, Sids.Quick with { Threads = threads, Seed = seed, Folder = scratch[name] });
@@ -47,14 +48,16 @@ public sealed class FitTests
     }
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl")]
-    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu")]
-    public void AWholeFitOnAnAcceleratorAgreesWithTheCpu(DeviceKind kind, string name)
+    [InlineData(DeviceKind.OpenCL, "opencl", "moran(id, rank=2,")]
+    [InlineData(DeviceKind.OpenCL, "opencl", "icar(id,")]
+    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "moran(id, rank=2,")]
+    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "icar(id,")]
+    public void AWholeFitOnAnAcceleratorAgreesWithTheCpu(DeviceKind kind, string name, string term)
     {
         TestDevices.Open(name).Dispose();
         var graph = Graph.Lattice(4, 3);
         var data = new Table().With("id", graph.Ids).With("y", [0.0, 1, 0, 2, 1, 3, 2, 6, 4, 7, 5, 11]);
-        var model = Formula.Parse("y ~ moran(id, rank=2, precision=gamma(shape=3, rate=3))", Family.Poisson);
+        var model = Formula.Parse($"y ~ {term} precision=gamma(shape=3, rate=3))", Family.Poisson);
         var options = new FitOptions { Chains = 2, Draws = 200, Warmup = 20 };
         var (cpu, fit) = (Regression.Fit(model, data, graph, Sids.Quick), Regression.Fit(model, data, graph, options with { Device = kind }));
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
@@ -90,7 +93,10 @@ public sealed class FitTests
         var fit = Sids.Fit("nonwhite74", options: Sids.Quick with { Mcse = 0.001 });
         Assert.All(fit.Parameters, parameter => Assert.InRange(parameter.Mcse, 0.0002, 0.001));
         Assert.True(fit.Draws > 5000 && fit.State.Draws.Fields.Count <= 5000);
-        Assert.Contains("not below 1e-09", Assert.Single(Sids.Fit("nonwhite74", options: Sids.Quick with { Mcse = 1e-9 }).Warnings), StringComparison.Ordinal);
+
+        var partly = Sids.Fit("nonwhite74 + moran(id)", options: Sids.Quick with { Mcse = 0.002 });
+        Assert.InRange(partly["nonwhite74"].Mcse, 0, 0.002);
+        Assert.Contains("not below 0.002 for moran.precision", Assert.Single(partly.Warnings), StringComparison.Ordinal);
     }
 
     [Fact]
@@ -127,5 +133,16 @@ public sealed class FitTests
         var block = sampler.Advance();
         Assert.Equal(allocated, GC.GetAllocatedBytesForCurrentThread());
         Assert.Equal(8 * block.Latent.Rows * (block.Latent.Columns + Scalars.Count), device.BytesTransferred - moved);
+    }
+
+    [Fact]
+    public void TheSparseSamplerAllocatesNothingWhileDrawing()
+    {
+        using var device = CpuDevice.Open(threads: 1);
+        using var sampler = new CompiledRegression(Sids.Model("bym2(id)"), Sids.Data, new(device, Sids.Graph, new(), default)).CreateSampler(new(Chains: 4, Seed: 1), default);
+        sampler.Advance();
+        long allocated = GC.GetAllocatedBytesForCurrentThread();
+        sampler.Advance();
+        Assert.Equal(allocated, GC.GetAllocatedBytesForCurrentThread());
     }
 }

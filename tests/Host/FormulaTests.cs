@@ -15,6 +15,9 @@ public sealed class FormulaTests
     [InlineData(
         "y ~ moran(id, restricted=FALSE, threshold=.7, name=\"my map\", precision=gamma(scale=100, shape=1))",
         "y ~ moran(id, threshold=0.7, restricted=false, name=`my map`, precision=gamma(shape=1, rate=0.01))")]
+    [InlineData("y ~ bym2(id, mix=pc(u=.5, alpha=.6)) + s(x, by=z) + rw2(t)", "y ~ bym2(id, mix=pc(u=0.5, alpha=0.6)) + s(x, knots=30, by=z) + rw2(t)")]
+    [InlineData("y ~ spacetime(id, t) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))", "y ~ spacetime(id, t, type=4) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))")]
+    [InlineData("y ~ car(id, rho=uniform()) + seasonal(t) + te(a, b)", "y ~ car(id, rho=beta(a=1, b=1)) + seasonal(t, period=12) + te(a, b, knots=10)")]
     public void FormulasFollowR(string text, string meaning) => Assert.Equal(meaning, Parse(text).ToString());
 
     [Fact]
@@ -35,6 +38,9 @@ public sealed class FormulaTests
     [InlineData("y ~ moran(id, precision=gamma(1, 0.01))", "shape=")]
     [InlineData("y ~ moran(id, precision=gamma(shape=-1, rate=1))", "positive")]
     [InlineData("y ~ x:moran(id)", "by=")]
+    [InlineData("y ~ icar(id, rank=5)", "no argument 'rank'")]
+    [InlineData("y ~ spacetime(id, t, type=5)", "1, 2, 3, 4 or sum")]
+    [InlineData("y ~ I(x > 1)", "cannot compare")]
     [InlineData("y ~ (1 | g)", "iid(group)")]
     [InlineData("cbind(y, n - y) ~ x", "--trials")]
     [InlineData("y ~ a*b*c*d*e*f*g*h*i*j*k*l*m*n*o*p*q*r*s*t*u*v*w*x", "more than 1000 effects")]

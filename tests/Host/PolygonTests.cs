@@ -22,6 +22,7 @@ public sealed class PolygonTests
         var table = TableFile.Read(path, new() { Layer = "areas" });
         Assert.Equal(["Åre", "Šentjur", "c", null, "e"], table.Text("name"));
         Assert.Equal([3, 0, double.NaN, 7.5, 1], table.Numbers("cases"));
+        Assert.Equal(["3", "0", null, "7.5", "1"], table.Text("cases"));
         Assert.Matches("27700|British", table.Outlines!.Crs);
         Check.Refused(() => GraphFile.Read(path, new() { IdField = "fips", Layer = "areas" }), "--graph-id", "'CODE'");
     }

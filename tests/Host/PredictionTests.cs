@@ -42,6 +42,10 @@ public sealed class PredictionTests
         }
     }
 
+    [Fact]
+    public void ACovariateOutsideItsFittedRangeIsNoted() => Assert.Contains(
+        "line 3: nonwhite74 is outside the fitted range", Assert.Single(Sids.Fit(Effects, Data).Predict(Data.With("nonwhite74", 1, "20.5")).Notices), StringComparison.Ordinal);
+
     [Theory]
     [InlineData("half", "third", "not in the fitted data")]
     [InlineData("id", "1", "not in the graph")]

@@ -3,6 +3,7 @@ namespace Tessera.Tests;
 public sealed class ResumeTests : IDisposable
 {
     private const string Joint = "nonwhite74 + moran(id, rank=6)", Hamiltonian = "moran(id, rank=30, precision=gamma(shape=1, rate=50))";
+    private const string Sparse = "s(nonwhite74, knots=5) + bym2(id)";
 
     private static readonly string[] Results = ["draws-1.csv", "draws-4.csv", "summary.csv", "fitted.csv", "report.html"];
 
@@ -16,6 +17,9 @@ public sealed class ResumeTests : IDisposable
     [InlineData(Hamiltonian, FitStage.Warmup, 70)]
     [InlineData(Hamiltonian, FitStage.Sampling, 100)]
     [InlineData(Hamiltonian, FitStage.Summary, 0)]
+    [InlineData(Sparse, FitStage.Warmup, 0)]
+    [InlineData(Sparse, FitStage.Warmup, 70)]
+    [InlineData(Sparse, FitStage.Sampling, 100)]
     public void AStoppedRunResumesToTheSameBytes(string effects, FitStage stage, int done)
     {
         var options = Sids.Quick with { Mcse = effects == Joint ? 15 : null };
@@ -115,6 +119,7 @@ public sealed class ResumeTests : IDisposable
         Assert.Equal(1, failed.ExitCode);
         Assert.Matches("^error: .*No space left.*tessera resume[^\n]*\n$", failed.Error);
         Assert.Equal(old, File.ReadAllText(scratch["run/summary.csv"]));
+        Assert.Contains("the old results", Run.Tessera("report", scratch["run"]).Succeeded().Error, StringComparison.Ordinal);
 
         Run.Tessera("resume", scratch["run"]).Succeeded();
         Run.Tessera([.. command, "2", "--out", scratch["whole"]]).Succeeded();

@@ -54,6 +54,27 @@ internal static class AlgebraChecks
     }
 
     [KernelCheck]
+    public static void ColumnOperations(Device device, Workspace memory)
+    {
+        Matrix a = Normals(4, 11, 1), b = Normals(4, 11, 2);
+        DeviceMatrix source = memory.Upload(a), target = memory.Upload(b);
+        device.Run(new Hadamard(source, source.Row(1), target, scale: 2, keep: -1));
+        device.Run(new Divide(source, target));
+        device.Run(new CopyFlaggedColumns(source, source.Row(0), target));
+        Check.Elements(device, target, (i, j) => a[0, j] > 0 ? a[i, j] : 2 * a[1, j] - b[i, j] / a[i, j]);
+    }
+
+    [KernelCheck]
+    public static void ColumnReductions(Device device, Workspace memory)
+    {
+        Matrix stack = Normals(2 * 601, 3, 1), x = Normals(601, 3, 2);
+        var (sums, target) = (new ColumnSums(memory, mostSums: 2, columns: 3), memory.Matrix(3, 3));
+        sums.Dots(memory.Upload(stack), memory.Upload(x), target.SliceRows(0, 2));
+        sums.Sum(memory.Upload(x), target.Row(2));
+        Check.Elements(device, target, (k, j) => Sum(601, i => x[i, j] * (k == 2 ? 1 : stack[601 * k + i, j])));
+    }
+
+    [KernelCheck]
     public static void Reductions(Device device, Workspace memory)
     {
         Matrix x = Normals(23, 11, 1), y = Normals(23, 11, 2);

@@ -94,6 +94,21 @@ public sealed class RegressionInputTests
     }
 
     [Fact]
+    public void ASlopeThatTheInterceptsPriorDragsIsFlagged()
+    {
+        Assert.Matches(@"estimate of Intercept, I\(nonwhite74 \+ 100\)\. Centre", Assert.Single(Sids.Fit("I(nonwhite74 + 100)").Warnings));
+        Assert.Empty(Sids.Fit("I(nonwhite74 + 1)").Warnings);
+    }
+
+    [Fact]
+    public void ARowThatIsThereTwiceIsFlagged() => Assert.Contains(
+        "line 9: the same area and values", Assert.Single(Sids.Fit(Effects, Sids.Data.SelectRows([.. Enumerable.Range(0, 100), 7])).Warnings), StringComparison.Ordinal);
+
+    [Fact]
+    public void NumbersAmongManyWordsForMissingAreNoFactor() => Check.Refused(
+        () => Sids.Fit("q", Sids.Data.With("q", Sids.Data.Text("nonwhite74").Select((cell, row) => row % 3 == 0 ? cell : "unknown"))), "'unknown' in column 'q' is not a number");
+
+    [Fact]
     public void AllZeroCountsWarnThatThePriorDecides() => Assert.Contains(
         Sids.Fit(Effects, Sids.Data.With("sids74", new double[100])).Warnings, warning => warning.Contains("decides", StringComparison.Ordinal));
 

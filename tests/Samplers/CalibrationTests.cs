@@ -4,6 +4,8 @@ public sealed class CalibrationTests
 {
     public static TheoryData<string> Families => [.. PlainFamily.Names];
 
+    public static TheoryData<string> Terms => [.. TermDesigns.Names];
+
     [Theory]
     [MemberData(nameof(Families))]
     public void MoranModelsAreCalibratedOnLittleDataAndOnMuch(string family)
@@ -11,6 +13,17 @@ public sealed class CalibrationTests
         AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 1), 400);
         AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 8), 200);
     }
+
+    [Theory]
+    [MemberData(nameof(Families))]
+    public void EveryFamilyIsCalibratedOnTheSparseRoute(string family) => AssertCalibrated(TermDesigns.Of("icar", PlainFamily.Named(family)), 200);
+
+    [Theory]
+    [MemberData(nameof(Terms))]
+    public void EveryTermIsCalibrated(string term) => AssertCalibrated(TermDesigns.Of(term, Family.Poisson), 200);
+
+    [Fact]
+    public void EveryTermHasADesign() => Assert.Empty(TermSyntax.Names.Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
 
     [Fact]
     public void TheDesignsReachBothOfTheDenseSamplersMethods()

@@ -49,12 +49,38 @@ internal static class LikelihoodChecks
             {
                 0 => Plain(family, data, i, eta, 3),
                 1 => Score(family, data, i, eta, 3),
-                _ => (Score(family, data, i, eta - Step, 3) - Score(family, data, i, eta + Step, 3)) / (2 * Step),
+                _ => Curvature(family, data, i, eta, 3),
             }), 1e-5);
         }
 
         double Average(int i, Func<double, double> f) =>
             (4 * f(predictor[0, i]) + f(predictor[0, i] - Math.Sqrt(3 * predictor[1, i])) + f(predictor[0, i] + Math.Sqrt(3 * predictor[1, i]))) / 6;
+    }
+
+    [KernelCheck]
+    public static void LikelihoodsOfColumns(Device device, Workspace memory)
+    {
+        const int Rows = 5, Lanes = 3;
+        var linear = Normals(Rows, Lanes, 1);
+        var dispersions = Matrix.Build(2, Lanes, (part, lane) => part == 0 ? 2 + lane : Math.Log(2 + lane));
+        foreach (var family in Families)
+        {
+            var (data, none) = (Observe(family, Rows), memory.Matrix(0, Lanes));
+            var batch = new ColumnArguments(data.Upload(memory), memory.Upload(dispersions), memory.Upload(linear), none, Block(), Block(), none);
+            family.Likelihood.Columns(device, batch);
+            Check.Elements(device, batch.Density, (i, lane) => Plain(family, data, i, linear[i, lane] + data.Offset[i], 2 + lane));
+            Check.Elements(device, batch.Slope, (i, lane) => Score(family, data, i, linear[i, lane] + data.Offset[i], 2 + lane), 1e-6);
+
+            batch = batch with { Variance = memory.Upload(Matrix.Build(Rows, Lanes, (_, _) => 0.03)), Curvature = Block() };
+            family.Likelihood.Columns(device, batch);
+            Check.Elements(device, batch.Curvature, (i, lane) => Averaged(Curvature, i, lane), 1e-5);
+            Check.Elements(device, batch.Slope, (i, lane) => Averaged(Score, i, lane) + Averaged(Curvature, i, lane) * linear[i, lane], 1e-5);
+
+            double Averaged(Func<Family, Observations, int, double, double, double> f, int i, int lane) =>
+                new[] { -0.3, 0, 0, 0, 0, 0.3 }.Average(shift => f(family, data, i, linear[i, lane] + data.Offset[i] + shift, 2 + lane));
+        }
+
+        DeviceMatrix Block() => memory.Matrix(Rows, Lanes);
     }
 
     [KernelCheck]
@@ -99,7 +125,7 @@ internal static class LikelihoodChecks
     private static Observations Observe(Family family, int rows)
     {
         var (plain, random) = (PlainFamily.Of(family), new Random(7));
-        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily ? 1.0 + i % 5 : 1)];
+        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily ? 1.0 + i % 5 : family.DegreesOfFreedom ?? 1)];
         return new(
             [.. trials.Select(count => count == 0 ? 0 : plain.Draw(random, plain.InverseLink(0.4), count, 3))],
             trials,
@@ -111,4 +137,8 @@ internal static class LikelihoodChecks
 
     private static double Score(Family family, Observations data, int i, double eta, double dispersion) =>
         (Plain(family, data, i, eta + Step, dispersion) - Plain(family, data, i, eta - Step, dispersion)) / (2 * Step);
+
+    private static double Curvature(Family family, Observations data, int i, double eta, double dispersion) =>
+        PlainFamily.Of(family) is { Information: { } information } plain && data.Trials[i] > 0 ? information(plain.InverseLink(eta), dispersion)
+        : (Score(family, data, i, eta - Step, dispersion) - Score(family, data, i, eta + Step, dispersion)) / (2 * Step);
 }

@@ -7,7 +7,7 @@ namespace Tessera.Tests;
 /// <summary>Models with proper priors, each with a plain simulator of that prior.</summary>
 internal static class CalibrationDesigns
 {
-    private const double CoefficientMean = 0.2, CoefficientSd = 0.6;
+    public const double CoefficientMean = 0.2, CoefficientSd = 0.6;
 
     /// <summary>A Moran term of rank 5 on a 5 × 4 lattice. More rows for each node make the posterior more Gaussian.</summary>
     public static Calibration Moran(Family family, int rowsPerNode)
@@ -44,10 +44,13 @@ internal static class CalibrationDesigns
 
     /// <summary>Adds an intercept, a slope, an offset and the family's noise to some terms' effects.</summary>
     public static Calibration Around(
-        Family family, Table rows, Graph? graph, Term[] terms, Func<Random, (double[] Effect, double[] Hyperparameters)> drawTerms)
+        Family family, Table rows, Graph? graph, IReadOnlyList<Term> terms, Func<Random, (double[] Effect, double[] Hyperparameters)> drawTerms)
     {
         var plain = PlainFamily.Of(family);
         string? dispersionName = family.Dispersion(null, new(1, 1))?.Name;
+
+        // A beta with a low precision has draws that round to 1.
+        double rate = family == Family.Beta ? 0.1 : 1;
         var model = new RegressionModel("y", family)
         {
             Covariates = ["x"],
@@ -55,13 +58,13 @@ internal static class CalibrationDesigns
             Terms = terms,
             Trials = family.HasTrials ? "trials" : null,
             CoefficientPrior = Prior.Normal(CoefficientSd, CoefficientMean),
-            DispersionPrior = dispersionName is null ? null : Prior.Gamma(shape: 6, rate: 1),
+            DispersionPrior = dispersionName is null ? null : Prior.Gamma(shape: 6, rate),
         };
         var (x, offset, trials) = (rows.Numbers("x"), rows.Numbers("offset"), rows.Numbers("trials"));
         return new(model, graph, random =>
         {
             double intercept = Gaussian.Sample(random, CoefficientMean, CoefficientSd), slope = Gaussian.Sample(random, CoefficientMean, CoefficientSd);
-            double dispersion = Gamma.Sample(random, 6, 1);
+            double dispersion = Gamma.Sample(random, 6, rate);
             var (effect, hyperparameters) = drawTerms(random);
             double[] linear = [.. effect.Select((value, i) => intercept + slope * x[i] + value)];
             var y = linear.Select((value, i) => plain.Draw(random, plain.InverseLink(value + offset[i]), family.HasTrials ? trials[i] : 1, dispersion));

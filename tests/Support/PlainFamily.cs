@@ -1,3 +1,4 @@
+using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
@@ -7,6 +8,9 @@ namespace Tessera.Tests;
 internal sealed record PlainFamily(
     Func<double, double> InverseLink, Func<double, double, double, double, double> LogDensity, Func<Random, double, double, double, double> Draw)
 {
+    /// <summary>Fisher's information about η, from the mean and dispersion, where the product uses it for the curvature.</summary>
+    public Func<double, double, double>? Information { get; init; }
+
     /// <summary>Densities take (y, mean, trials, dispersion); draws take (random, mean, trials, dispersion).</summary>
     public static PlainFamily Of(Family family) => family.Name switch
     {
@@ -14,8 +18,27 @@ internal sealed record PlainFamily(
             eta => eta,
             (y, mean, _, precision) => Gaussian.PDFLn(mean, 1 / Math.Sqrt(precision), y),
             (random, mean, _, precision) => Gaussian.Sample(random, mean, 1 / Math.Sqrt(precision))),
+        "student-t" => new(
+            eta => eta,
+            (y, mean, _, precision) => StudentT.PDFLn(mean, 1 / Math.Sqrt(precision), 4, y),
+            (random, mean, _, precision) => StudentT.Sample(random, mean, 1 / Math.Sqrt(precision), 4))
+        {
+            Information = (_, precision) => precision * 5 / 7,
+        },
+        "negative-binomial" => new(
+            Math.Exp,
+            (y, mean, _, size) => NegativeBinomial.PMFLn(size, size / (size + mean), (int)y),
+            (random, mean, _, size) => Poisson.Sample(random, Gamma.Sample(random, size, size / mean))),
+        "gamma" => new(Math.Exp, (y, mean, _, shape) => Gamma.PDFLn(shape, shape / mean, y), (random, mean, _, shape) => Gamma.Sample(random, shape, shape / mean)),
+        "beta" => new(
+            SpecialFunctions.Logistic,
+            (y, mean, _, precision) => Beta.PDFLn(mean * precision, (1 - mean) * precision, y),
+            (random, mean, _, precision) => Math.Clamp(Beta.Sample(random, mean * precision, (1 - mean) * precision), 1e-300, Math.BitDecrement(1)))
+        {
+            Information = (mean, precision) => Math.Pow(precision * mean * (1 - mean), 2) * (Trigamma(mean * precision) + Trigamma((1 - mean) * precision)),
+        },
         "bernoulli" or "binomial" => new(
-            eta => 1 / (1 + Math.Exp(-eta)),
+            family.Link == "probit" ? eta => Gaussian.CDF(0, 1, eta) : SpecialFunctions.Logistic,
             (y, mean, trials, _) => Binomial.PMFLn(mean, (int)trials, (int)y),
             (random, mean, trials, _) => Binomial.Sample(random, mean, (int)trials)),
         "poisson" => new(Math.Exp, (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y), (random, mean, _, _) => Poisson.Sample(random, mean)),
@@ -27,13 +50,13 @@ internal sealed record PlainFamily(
 
     public static IEnumerable<string> Names => Family.All.Select(family => $"{family.Name} {family.Link}");
 
-    public static bool HasDispersion(Family family) => family.Dispersion(null, new(1, 1)) is not null;
-
     public static double ReportedDispersion(string name, double dispersion) => IsSd(name) ? 1 / Math.Sqrt(dispersion) : dispersion;
 
     public static double DispersionFromReported(string name, double reported) => IsSd(name) ? 1 / (reported * reported) : reported;
 
     public double LogLikelihood(double y, double eta, double trials, double dispersion) => LogDensity(y, InverseLink(eta), trials, dispersion);
 
-    private static bool IsSd(string name) => name.EndsWith(".sd", StringComparison.Ordinal);
+    private static bool IsSd(string name) => name is "gaussian.sd" or "student-t.scale";
+
+    private static double Trigamma(double x) => (SpecialFunctions.DiGamma(x + 1e-5) - SpecialFunctions.DiGamma(x - 1e-5)) / 2e-5;
 }

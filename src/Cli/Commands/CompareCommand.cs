@@ -28,7 +28,7 @@ internal sealed class CompareCommand : Command
             terminal.Output.WriteLine($"\n{table.Text("model")[0]} predicts best, "
                 + (isClear ? "by more than twice the standard error." : "but not clearly: a difference below 4, or below twice its standard error, may be chance."));
             terminal.Notes([], [
-                .. fits.Where(run => !run.Fit.Converged).Select(run => $"{run.Name} has not converged."),
+                .. fits.SelectMany(run => run.Fit.Warnings.Select(warning => $"{run.Name}: {warning}")),
                 .. fits.Where(run => run.Fit.Criteria.UnreliableRows > 0)
                     .Select(run => $"{run.Name} has {Wording.Count(run.Fit.Criteria.UnreliableRows, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."),
             ]);

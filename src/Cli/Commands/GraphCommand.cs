@@ -20,6 +20,10 @@ internal sealed class GraphCommand : Command
             if (given.GetValue(target) is { } path)
             {
                 GraphFile.Write(graph, path, given.GetValue(overwrite));
+                if (Path.GetExtension(path).ToLowerInvariant() is ".graph" or ".mtx" && graph.Ids.Where((id, node) => id != $"{node + 1}").Any())
+                {
+                    terminal.Notes([$"{path} cannot hold ids, so its nodes are numbered from 1, in the order of the input. A .gal or .csv file would keep them."], []);
+                }
             }
 
             terminal.Notes(graph.Notices, []);

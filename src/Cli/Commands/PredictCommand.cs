@@ -17,6 +17,11 @@ internal sealed class PredictCommand : Command
         SetAction(given =>
         {
             var rows = data.Read(given);
+            if (data.Names(given, given.GetRequiredValue(target)))
+            {
+                throw new TesseraInputException("--out names the same file as --data. Choose another name for the predictions.");
+            }
+
             var fit = Regression.Open(given.GetRequiredValue(run), terminal.Cancellation);
             var predictions = fit.Predict(rows, terminal.Cancellation);
             TableFile.Write(predictions, given.GetRequiredValue(target), given.GetValue(overwrite));

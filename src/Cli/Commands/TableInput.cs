@@ -15,6 +15,8 @@ internal sealed class TableInput(Command command, string description)
 
     public Option<string> Layer { get; } = command.With(Switches.Layer());
 
+    public bool Names(ParseResult given, string file) => file.Length > 0 && Path.GetFullPath(file) == Path.GetFullPath(given.GetRequiredValue(path));
+
     public Table Read(ParseResult given) => TableFile.Read(
         given.GetRequiredValue(path), new() { Sheet = given.GetValue(sheet), Layer = given.GetValue(Layer), DecimalMark = given.GetValue(decimalMark) });
 }

@@ -28,16 +28,25 @@ internal static class Convergence
     }
 
     /// <summary>Names the coefficients that owe much of their spread, or of their position, to the prior.</summary>
-    public static string? PriorInfluence(IEnumerable<ParameterSummary> coefficients, Prior prior)
+    public static string? PriorInfluence(IReadOnlyList<ParameterSummary> coefficients, Prior prior)
     {
-        // The prior moves a mean by its distance from the prior's, times the ratio of their variances.
+        // The prior moves the means by the posterior covariance times its own slope there. So it can move a slope
+        // through the intercept, when the covariate lies far from zero.
         double mean = prior["mean"], sd = prior["sd"];
+        var slope = new double[coefficients.Count == 0 ? 0 : coefficients[0].AllDraws.Length];
+        foreach (var coefficient in coefficients)
+        {
+            Vectors.AddScaled(slope, (coefficient.Mean - mean) / (sd * sd), Centred(coefficient));
+        }
+
         List<string> names = [.. coefficients
-            .Where(coefficient => coefficient.Sd > 0.3 * sd || Math.Abs(coefficient.Mean - mean) * coefficient.Sd > 0.5 * sd * sd)
+            .Where(coefficient => coefficient.Sd > 0.3 * sd || Math.Abs(Vectors.Dot(slope, Centred(coefficient))) / slope.Length > 0.3 * coefficient.Sd)
             .Select(coefficient => coefficient.Name)];
         return names.Count == 0 ? null
-            : $"The prior {prior} decides much of the estimate of {Wording.FirstFew(names)}. The usual causes are a covariate on a tiny "
-                + "scale, no events, or a covariate that separates the outcomes. Rescale it, or choose the prior with --coef-prior.";
+            : $"The prior {prior} decides much of the estimate of {Wording.FirstFew(names)}. Centre a covariate that lies far from zero, as in "
+                + "I(year - 2015), and rescale a tiny one. With no events, or a covariate that separates the outcomes, choose the prior with --coef-prior.";
+
+        static double[] Centred(ParameterSummary coefficient) => Array.ConvertAll(coefficient.AllDraws, draw => draw - coefficient.Mean);
     }
 
     private static double Ess(ParameterSummary parameter) =>

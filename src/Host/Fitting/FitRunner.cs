@@ -156,19 +156,23 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
             return false;
         }
 
-        var (error, name) = model.ParameterNames
-            .Select((name, j) => (Error: ChainDiagnostics.MeanError(draws.Parameter(j, state.Target)), name))
-            .MaxBy(parameter => double.IsNaN(parameter.Error) ? double.MaxValue : parameter.Error);
-        double needed = 1.1 * state.Target * Math.Pow(error / wanted, 2);
-        if (error < wanted)
-        {
-            return false;
-        }
+        var unmet = model.ParameterNames
+            .Select((name, j) => (Name: name, Error: ChainDiagnostics.MeanError(draws.Parameter(j, state.Target))))
+            .Where(parameter => !(parameter.Error < wanted))
+            .ToList();
 
-        if (!(needed < 2 * FitOptions.MostDraws) || state.Target >= FitOptions.MostDraws)
+        // A precision's error can be in the hundreds. One that is out of reach must not hold the others back.
+        double needed = unmet.Select(parameter => 1.1 * state.Target * Math.Pow(parameter.Error / wanted, 2))
+            .Where(count => count < 2 * FitOptions.MostDraws && state.Target < FitOptions.MostDraws).DefaultIfEmpty().Max();
+        if (needed == 0)
         {
-            state.Notes.Warn($"The Monte Carlo error of {name} is {Wording.Rounded(error)}, not below {Wording.Exact(wanted)}. That would take "
-                + $"about {Wording.Rounded(needed, 2)} draws a chain, and the limit is {FitOptions.MostDraws}. Ask for a larger error, or run more chains.");
+            if (unmet.Count > 0)
+            {
+                state.Notes.Warn($"The Monte Carlo error is not below {Wording.Exact(wanted)} for "
+                    + $"{Wording.FirstFew(unmet.Select(parameter => $"{parameter.Name} ({Wording.Rounded(parameter.Error, 2)})"))}, which would take more than "
+                    + $"{Wording.Count(FitOptions.MostDraws, "draw")} a chain. Judge that error against the parameter's own sd.");
+            }
+
             return false;
         }
 

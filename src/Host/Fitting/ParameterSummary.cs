@@ -38,6 +38,8 @@ public sealed class ParameterSummary
     /// <summary>Rank-normalised split R-hat, which is near 1 when the chains agree.</summary>
     public double RHat => diagnostics.RHat;
 
+    internal double[] AllDraws => draws.Values;
+
     /// <summary>One chain's draws, in order. Chains count from zero.</summary>
     public IReadOnlyList<double> Draws(int chain) => draws.Row(chain).ToArray();
 }

@@ -21,6 +21,15 @@ internal static class Prediction
         }
 
         var design = model.DesignFor(rows);
+        foreach (string name in fit.Model.Covariates.SelectMany(covariate => covariate.ColumnsUsed).Distinct())
+        {
+            double[] fitted = model.Rows.Find(name).Numbers, given = rows.Find(name).Numbers;
+            if (fitted.Min() is var low && fitted.Max() is var high && rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside)
+            {
+                notes.Notice($"{rows.Locate(outside)}: {name} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. Check its units.");
+            }
+        }
+
         using var estimates = new RowEstimates(device, model, fit.State, cancellation);
         double[] lower = new double[rows.RowCount], upper = new double[rows.RowCount];
         estimates.Replicate(design, responses, rows.RowsWhere(_ => true), MostDraws, (row, _, drawn) =>

@@ -30,7 +30,7 @@ public sealed class RegressionFit
         Autocorrelation = ResidualAutocorrelation.Of(this, Math.Exp(logDispersion));
 
         string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
-        string? influence = Convergence.PriorInfluence(Parameters.Take(compiled.CoefficientNames.Count), compiled.CoefficientPrior);
+        string? influence = Convergence.PriorInfluence([.. Parameters.Take(compiled.CoefficientNames.Count)], compiled.CoefficientPrior);
         Converged = doubt is null;
         string? caveat = IsApproximate ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior." : null;
         Warnings = [.. new[] { doubt, caveat, influence }.OfType<string>(), .. state.Notes.Warnings];
@@ -112,7 +112,8 @@ public sealed class RegressionFit
 
     /// <summary>Writes the report, a self-contained HTML page.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public void WriteReport(string path, bool overwrite = false) => OutputFile.WriteText(path, overwrite, writer => ReportPage.Write(writer, this));
+    public void WriteReport(string path, bool overwrite = false) =>
+        OutputFile.WriteText(OutputFile.Named(path, ".html", ".htm"), overwrite, writer => ReportPage.Write(writer, this));
 
     /// <summary>Writes the run's folder.</summary>
     /// <exception cref="TesseraInputException">The folder holds a run, and <paramref name="overwrite"/> is false.</exception>

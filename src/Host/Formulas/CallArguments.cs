@@ -35,7 +35,7 @@ internal sealed class CallArguments
     {
         null => null,
         NameSyntax word => word.Name,
-        var other => throw Wrong(other, name, "a name"),
+        var other => throw Wrong(other, name, name == "by" ? "the name of a numeric column, such as one of zeros and ones" : "a name"),
     };
 
     public double? Number(string name) => Take(name) switch

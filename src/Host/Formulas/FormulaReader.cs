@@ -84,7 +84,7 @@ internal sealed class FormulaReader(SourceText source)
             case OperationSyntax { Operator: '~' }:
                 throw source.Error(syntax.Position, "there is more than one ~. Keep one.");
             case OperationSyntax or NumberSyntax:
-                throw source.Error(syntax.Position, "arithmetic has another meaning in a formula. Wrap it in I(), as in I(x^2) or I(a / b).");
+                throw source.Error(syntax.Position, "arithmetic has another meaning in a formula. Wrap it in I(), as in I(x^2); for b nested in a, write a + a:b.");
             case CallSyntax { Function: "factor" } factor:
                 var arguments = new CallArguments(source, factor);
                 return [arguments.Finish(Variable.Factor(arguments.NextColumn("the column of categories")))];

@@ -160,7 +160,10 @@ internal sealed class SyntaxParser
         return found;
     }
 
-    private TesseraInputException Unexpected(string expected) => source.Error(position, Peek() == '|'
-        ? "(1 | group) is not Tessera's syntax. Write iid(group)."
-        : $"expected {expected}. Put a name with spaces or symbols in `backticks`.");
+    private TesseraInputException Unexpected(string expected) => source.Error(position, Peek() switch
+    {
+        '|' => "(1 | group) is not Tessera's syntax. Write iid(group).",
+        '<' or '>' or '=' or '!' => "a formula cannot compare or assign. Make a column of zeros and ones instead.",
+        _ => $"expected {expected}. Put a name with spaces or symbols in `backticks`.",
+    });
 }

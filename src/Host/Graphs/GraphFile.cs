@@ -71,12 +71,18 @@ public static class GraphFile
             ".mtx" => MatrixMarketFormat.Write,
             _ => throw new TesseraInputException($"The name {Wording.Quote(path)} does not say which format to write. End it in .gal, .csv, .graph or .mtx."),
         };
-        OutputFile.WriteText(path, overwrite, writer => write(writer, graph));
+        if (graph.Files.Any(file => file.Path == Path.GetFullPath(path)))
+        {
+            throw new TesseraInputException($"{path} is the file that the graph was read from. Choose another name.");
+        }
+
+        OutputFile.WriteText(OutputFile.Named(path, Extension(path)), overwrite, writer => write(writer, graph));
     }
 
-    internal static Graph Read(InputBytes file, GraphOptions options) => Features.TryRead(file, options.Layer) is { } features
-        ? PolygonGraph.Build(features, options)
-        : ReadLinks(file).ToGraph(options.Symmetrize);
+    internal static Graph Read(InputBytes file, GraphOptions options) =>
+        Features.TryRead(file, options.Layer) is { } features ? PolygonGraph.Build(features, options)
+        : options is { Contiguity: Contiguity.Queen, Snap: null } ? ReadLinks(file).ToGraph(options.Symmetrize)
+        : throw file.Error("it lists neighbours already, so --contiguity and --snap cannot change them. Remove those, or give a file of polygons.");
 
     private static string Extension(string path) => Path.GetExtension(path).ToLowerInvariant();
 

@@ -37,8 +37,17 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     public RunState ReadLatest() => StateFile.Read(In(Has(CheckpointName) ? CheckpointName : PosteriorName));
 
     /// <summary>The run whose results are here.</summary>
-    public RunState ReadFinished() => Has(PosteriorName) ? StateFile.Read(In(PosteriorName))
-        : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
+    public RunState ReadFinished()
+    {
+        var state = Has(PosteriorName) ? StateFile.Read(In(PosteriorName))
+            : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
+        if (Has(CheckpointName))
+        {
+            state.Notes.Warn($"These are the old results in {path}, of {state.Model}. A run that is to replace them has not finished; continue it with: tessera resume {path}");
+        }
+
+        return state;
+    }
 
     /// <summary>Creates the folder and keeps other runs out of it, so that neither fails after sampling.</summary>
     public void Claim()

@@ -43,6 +43,7 @@ internal static class Spreadsheet
     {
         null or DBNull or byte[] => "",
         double number => double.IsNaN(number) ? "" : Wording.Exact(number),
+        decimal number => number.ToString("0.############################", CultureInfo.InvariantCulture),
         bool flag => flag ? "TRUE" : "FALSE",
         DateTime date => date.ToString(date.TimeOfDay == default ? "yyyy-MM-dd" : "yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture),
         _ => Convert.ToString(value, CultureInfo.InvariantCulture)!.Trim(),

@@ -26,7 +26,7 @@ public static class TableFile
     /// <summary>Writes a table as UTF-8 CSV, whole or not at all.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
     public static void Write(Table table, string path, bool overwrite = false) =>
-        OutputFile.WriteText(path, overwrite, writer => CsvOutput.Write(writer, table));
+        OutputFile.WriteText(OutputFile.Named(path, ".csv", ".txt"), overwrite, writer => CsvOutput.Write(writer, table));
 
     internal static Table Read(InputBytes file, TableOptions options)
     {
@@ -42,6 +42,11 @@ public static class TableFile
 
         List<string> notices = [];
         bool isWorkbook = Spreadsheet.IsOne(file);
+        if (!isWorkbook && options.Sheet is not null)
+        {
+            throw file.Error("it is not a workbook, and has no sheets. Remove --sheet.");
+        }
+
         var (rows, separator) = isWorkbook ? (Spreadsheet.Read(file, options.Sheet, notices.Add), ',') : DelimitedText.Split(file, file.Decode(notices.Add));
         var source = new TableSource(file.Name, isWorkbook ? "row" : "line", [file.Record]);
         var (names, data) = TableLayout.Find(file, rows, source.RowWord, notices.Add);

@@ -22,10 +22,10 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
     public string? Ambiguity { get; init; }
 
     /// <summary>
-    /// Whether at least half the cells are numbers, or are meant as numbers ("12%", "$5", "&lt;5"). The rest are then
+    /// Whether at least half the cells, or of the distinct cells, are numbers or are meant as numbers ("12%", "$5", "&lt;5"). The rest are then
     /// mistakes, not levels of a factor.
     /// </summary>
-    public bool IsMostlyNumeric => IsComputed || 2 * Text.Count(LooksNumeric) >= Text.Count(cell => cell is not null);
+    public bool IsMostlyNumeric => IsComputed || IsHalfNumeric(Text) || IsHalfNumeric([.. Text.Distinct()]);
 
     public static Column OfNumbers(string name, double[] numbers) => new(name, null, numbers);
 
@@ -46,6 +46,8 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
     {
         Ambiguity = Ambiguity,
     };
+
+    private static bool IsHalfNumeric(string?[] cells) => 2 * cells.Count(LooksNumeric) >= cells.Count(cell => cell is not null);
 
     private static bool LooksNumeric(string? cell) =>
         cell is not null && !double.IsNaN(ParseNumber(cell.Trim(' ', '%', '$', '€', '£', '<', '>', '(', ')', '\'').Replace(",", "")));

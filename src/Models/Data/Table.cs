@@ -58,7 +58,7 @@ public sealed class Table
                     "FALSE" or "NO" => 0,
                     _ => throw new TesseraInputException(
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
-                        + "Correct it, or leave it blank if it is missing; for categories, use factor()."),
+                        + "Correct it, or leave it blank if it is missing. Code two outcomes as 0 and 1; a covariate of categories goes in factor()."),
                 };
             }
         }

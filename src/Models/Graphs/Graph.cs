@@ -119,7 +119,7 @@ public sealed class Graph
 
     /// <summary>The node that a column names in each row.</summary>
     internal int[] NodesOf(Table rows, string column, Notes notes) =>
-        Nodes.MatchAll(rows, column, "the graph", "Correct the id, or leave such rows out of a fit with --drop-missing.", notes.Notice);
+        Nodes.MatchAll(rows, column, "the graph", "Correct the id or remove the row; in a fit, --drop-missing does that.", notes.Notice);
 
     internal int Degree(int node) => starts[node + 1] - starts[node];
 

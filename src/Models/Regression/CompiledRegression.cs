@@ -24,6 +24,7 @@ internal sealed class CompiledRegression
             setting.Notes.Notice($"{model.Response.Label} is missing in {Wording.Count(missing, "row")}, which the fit predicts.");
         }
 
+        RowSelection.WarnOfRepeats(model, Rows, isMap: data.Outlines is not null, setting.Notes);
         var observed = Responses.ToObservations().Select(informative);
         var units = model.Family.Units(observed);
         ExceedanceThreshold = model.ExceedanceThreshold ?? model.Family.OverallRate(observed);

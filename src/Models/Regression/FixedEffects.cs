@@ -98,7 +98,9 @@ internal sealed class FixedEffects
                     [0] when columns[0].Length == 0 => "is constant, or nearly so, and so duplicates the intercept",
                     _ => $"is collinear with {Wording.FirstFew(madeOf.Select(k => Wording.Quote(Names[k])), 8)}",
                 };
-                throw new TesseraInputException($"The covariate {Wording.Quote(Names[j])} {cause}. Remove it from the formula.");
+                throw new TesseraInputException($"The covariate {Wording.Quote(Names[j])} {cause}. " + (columns[j].Any(piece => piece.Levels is not null) && columns[j].Length > 1
+                    ? "Write the interaction as a * b, and merge categories that never occur together."
+                    : "Remove it from the formula."));
             }
         }
 

@@ -16,13 +16,13 @@ internal static class ModelChecks
             : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
                 ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
             : model.IsSpatial && graph is null
-                ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a graph with --graph."
+                ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
             : model.IsSpatial && graph!.EdgeCount == 0
                 ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
             : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
                 ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
-            : model.ExceedanceThreshold is { } threshold && !double.IsFinite(threshold)
-                ? "The exceedance threshold is not a finite number. Give a rate."
+            : model.ExceedanceThreshold is { } threshold && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
+                ? $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. Give one on the scale of fitted.csv's rate."
             : model.Terms.Count > MostTerms
                 ? $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some."
             : null;

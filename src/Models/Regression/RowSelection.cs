@@ -32,4 +32,23 @@ internal static class RowSelection
             data.Refuse(row => column.IsMissing(row), _ => $"column {Wording.Quote(column.Name)} has no value. {remedy}");
         }
     }
+
+    /// <summary>
+    /// Individuals can be alike, but an area with the same count and exposure twice is a row pasted twice, or a
+    /// polygon split into its parts.
+    /// </summary>
+    public static void WarnOfRepeats(RegressionModel model, Table rows, bool isMap, Notes notes)
+    {
+        if (model.Id is not { } id || !(isMap || model.Offsets.Count > 0 || model.Trials is not null))
+        {
+            return;
+        }
+
+        var shared = rows.Text(id).CountBy(label => label ?? "").Where(label => label.Value > 1).Select(label => label.Key).ToHashSet();
+        var (ids, seen) = (rows.Find(id).Text, new HashSet<string>());
+        if (rows.RowsWhere(row => shared.Contains(ids[row] ?? "") && !seen.Add(string.Join('\0', rows.Columns.Select(column => column.Text[row])))) is [_, ..] repeats)
+        {
+            notes.Warn($"{rows.Locate(repeats)}: the same area and values as an earlier row, and counted again. If that is a copy, or a polygon split into parts, keep one.");
+        }
+    }
 }
