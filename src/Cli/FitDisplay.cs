@@ -13,7 +13,7 @@ internal static class FitDisplay
             output.WriteLine(fit.Model);
             output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Wording.Count(fit.Chains, "chain")} of "
                 + $"{Wording.Count(fit.Draws, "draw")} on {fit.Device} in {seconds:F1} s\n");
-            TextTable.Write(output, ["", "mean", "sd", "2.5%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
+            TextTable.Write(output, ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
             output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
             output.WriteLine($"{(fit.IsApproximate ? "These results are approximate." : fit.Converged ? "The chains converged." : "The chains have NOT converged.")} "
                 + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}; start with {Path.Combine(folder, "report.html")}"));
@@ -25,10 +25,8 @@ internal static class FitDisplay
     private static string[] Row(ParameterSummary parameter) =>
     [
         parameter.Name,
-        Wording.Estimate(parameter.Mean, parameter.Sd),
-        Wording.Estimate(parameter.Sd, parameter.Sd),
-        Wording.Bound(parameter.Lower, parameter.Sd),
-        Wording.Estimate(parameter.Upper, parameter.Sd),
+        .. new[] { parameter.Mean, parameter.Sd }.Select(moment => Wording.Estimate(moment, parameter.Sd)),
+        .. new[] { parameter.Lower, parameter.Median, parameter.Upper }.Select(quantile => Wording.Bound(quantile, parameter.Sd)),
         Wording.Rounded(parameter.Mcse, 2),
         $"{parameter.EssBulk:F0}",
         $"{parameter.RHat:F3}",

@@ -20,7 +20,7 @@ internal static class Wording
         return decimals is > 8 or < -6 ? Rounded(value, 4) : value.ToString($"F{Math.Max(0, decimals)}", CultureInfo.InvariantCulture);
     }
 
-    /// <summary>The same for a lower bound, which keeps two digits where a skewed posterior's spread would leave it none.</summary>
+    /// <summary>The same for a quantile, which keeps two digits where a skewed posterior's spread would leave it none.</summary>
     public static string Bound(double value, double sd) => Estimate(value, value > 0 && value < sd / 10 ? 10 * value : sd);
 
     /// <summary>A user's text, cut short and kept to one line.</summary>

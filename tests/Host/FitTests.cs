@@ -47,6 +47,24 @@ public sealed class FitTests
         Assert.All(fit.Parameters.Take(2), slope => Check.WithinErrors(1, slope.Mean, slope.Sd, slope.Name));
     }
 
+    /// <summary>Calibration's small designs cannot show a surrogate that fails only on many rows.</summary>
+    [Theory]
+    [MemberData(nameof(CalibrationTests.Families), MemberType = typeof(CalibrationTests))]
+    public void EveryFamilyMixesWithTheDefaultsOnBothRoutes(string name)
+    {
+        var (family, random, graph) = (PlainFamily.Named(name), new Random(1), Graph.Lattice(20, 25));
+        var (plain, rows) = (PlainFamily.Of(family), CalibrationDesigns.Covariates(graph.NodeCount).With("id", graph.Ids));
+        var data = rows.With("y", rows.Numbers("x").Zip(rows.Numbers("trials")).Select((row, node) => plain.Draw(
+            random, plain.InverseLink(0.3 * row.First + Math.Sin(node % 25 / 3.0) * Math.Cos(node / 75.0)), family.HasTrials ? row.Second : 1, family == Family.Beta ? 30 : 3)));
+        foreach (string term in new[] { "moran(id, rank=30)", "icar(id)" })
+        {
+            var model = Formula.Parse($"y ~ x + {term}", family) with { Trials = family.HasTrials ? "trials" : null };
+            var fit = Regression.Fit(model, data, graph, new() { Device = DeviceKind.Cpu, Threads = 1 });
+            Assert.Empty(fit.Warnings);
+            Check.WithinErrors(0.3, fit["x"].Mean, fit["x"].Sd, "slope");
+        }
+    }
+
     [SkippableTheory]
     [InlineData(DeviceKind.OpenCL, "opencl", "moran(id, rank=2,")]
     [InlineData(DeviceKind.OpenCL, "opencl", "icar(id,")]

@@ -52,7 +52,7 @@ internal static class DenseKernelChecks
         Check.Elements(device, table, (down, across) =>
         {
             double p = (across + 0.5) / Across.Cells, q = (down + 0.5) / Down.Cells;
-            double tau = Math.Exp(At(Across, p)), weight = Math.Exp((At(Down, q) - 0.3) / 2);
+            double tau = Math.Exp(At(Across, p)), weight = Weight(At(Down, q));
             return Sum(8, k => atCentre[down, k]) + HyperTerms(At(Across, p), At(Down, q)) + LogStretch(p, q)
                 + Sum(Size, j => Math.Pow(Blend(3, j, tau, weight), 2) / Blend(0, j, tau, weight) - Math.Log(Blend(0, j, tau, weight))) / 2;
         });
@@ -65,14 +65,14 @@ internal static class DenseKernelChecks
         double[] cumulative = [0, 0.1, 0.3, 0.35, 0.6, 0.9, 1];
         var (plain, current) = (new PlainRandom(9, 1, 20), Normals(Count, Size, 3));
         DeviceMatrix scalars = memory.Matrix(Count * Length, Scalars.Count), z = memory.Matrix(Count * Length, Size);
-        device.Run(new ProposeHypers(new(Across, Down, memory.Upload(cumulative)), new(0.3, 0.5), Length, new(9, 1, 20), scalars));
+        device.Run(new ProposeHypers(new(Across, Down, memory.Upload(cumulative)), new(0.3, 0.5, 0.7), Length, new(9, 1, 20), scalars));
         Check.Elements(device, scalars, (row, j) =>
         {
             int cell = Array.FindLastIndex(cumulative, sum => sum <= plain.After(row % Length).Uniforms(row / Length, 0).First);
             var (across, down) = plain.After(row % Length).Uniforms(row / Length, 1);
             double p = (cell % 3 + across) / 3, q = (cell / 3 + down) / 2, first = At(Across, p), second = At(Down, q);
             double logDensity = Math.Log(cumulative[cell + 1] - cumulative[cell]) - LogStretch(p, q);
-            return new[] { first, second, Math.Exp(first), Math.Exp(second), Math.Exp((second - 0.3) / 2), logDensity, 0, 0 }[j];
+            return new[] { first, second, Math.Exp(first), Math.Exp(second), Weight(second), logDensity, 0, 0 }[j];
         });
 
         device.Run(new ProposeField(memory.Upload(current), Length, redraw: 1, new(9, 1, 20), z));
@@ -134,7 +134,9 @@ internal static class DenseKernelChecks
         return device.Read(target).Values.Select(value => (int)value);
     }
 
-    private static Whitening Upload(Workspace memory) => new(memory.Upload(Terms), 1.5, 7, new(0.3, 0.5), new(2, 3, 1), new(-0.5, 4, -1));
+    private static Whitening Upload(Workspace memory) => new(memory.Upload(Terms), 1.5, 7, new(0.3, 0.5, 0.7), new(2, 3, 1), new(-0.5, 4, -1));
+
+    private static double Weight(double logDispersion) => Math.Exp(Math.Clamp((logDispersion - 0.3) / 2, -0.7, 0.7));
 
     private static double HyperTerms(double first, double second) =>
         3.5 * first - 0.75 * Math.Exp(first) + 2 * first - 3 * Math.Exp(first) - second / 2 - 4 * Math.Exp(-second);

@@ -40,6 +40,11 @@ public sealed class RegressionFit
                 + "That bears on comparing models, and not on the estimates.");
         }
 
+        if (Parameters.Skip(compiled.CoefficientNames.Count).Where(one => one.Sd > 2 * one.Upper).Select(one => one.Name).ToList() is [_, ..] unbounded)
+        {
+            state.Notes.Notice($"The data set no upper limit on {Wording.FirstFew(unbounded)}: that variation may be absent. Read the median; the mean and sd are unstable.");
+        }
+
         if (draws.Spacing > 1)
         {
             state.Notes.Notice($"Fitted values, effects and information criteria use one draw in {draws.Spacing}, to bound memory.");

@@ -60,7 +60,8 @@ internal static class ReportPage
             one.Name,
             Wording.Estimate(one.Mean, one.Sd),
             Wording.Estimate(one.Sd, one.Sd),
-            $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Estimate(one.Upper, one.Sd)}",
+            Wording.Bound(one.Median, one.Sd),
+            $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
             .. ratio is null ? [] : new[] { j < fit.Compiled.CoefficientNames.Count && (j > 0 || !fit.Model.Intercept) ? Ratio(one) : "" },
             Wording.Rounded(one.Mcse, 2),
             Wording.Estimate(one.EssBulk, 100),
@@ -69,7 +70,7 @@ internal static class ReportPage
         bool isRestricted = fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted);
         return $"""
             <section id="estimates"><h2>Estimates</h2>
-            {Html.Table("numbers", ["Parameter", "Mean", "SD", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows)}
+            {Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows)}
             <p class="aside">Coefficients are on the {fit.Model.Family.Link} scale. {(isRestricted ? RestrictionCaveat : "")}</p></section>
             """;
 

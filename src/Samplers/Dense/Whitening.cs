@@ -43,9 +43,13 @@ internal readonly record struct Whitening(
         weight * Terms.Load<T>(row, column) + Terms.Load<T>(row + 1, column) + tau * Terms.Load<T>(row + 2, column);
 }
 
-/// <summary>The likelihood's curvature, over that at the ln φ where it was expanded: the ratio of the φ, to a power.</summary>
-internal readonly record struct DataWeight(double CentreLogDispersion, double Power)
+/// <summary>
+/// The likelihood's curvature, over that at the ln φ where it was expanded: the ratio of the φ, to a power. Unless that
+/// is exact, its logarithm is held within a reach, or the surrogate would promise ever more as φ grew.
+/// </summary>
+internal readonly record struct DataWeight(double CentreLogDispersion, double Power, double Reach)
 {
     [MethodImpl(Inline)]
-    public T Log<T>(T logDispersion) where T : struct, ILane<T> => (logDispersion - CentreLogDispersion) * Power;
+    public T Log<T>(T logDispersion) where T : struct, ILane<T> =>
+        Elementary.Min<T>(Elementary.Max<T>((logDispersion - CentreLogDispersion) * Power, -Reach), Reach);
 }
