@@ -7,7 +7,10 @@ namespace Tessera.Samplers;
 /// </summary>
 internal sealed class SparseSampler : ILatentSampler
 {
-    private const int LongestBlock = 25, BlockElements = 1 << 20;
+    private const int LongestBlock = 25, BlockElements = 1 << 20, MostSweeps = 6;
+
+    /// <summary>The autocorrelation time to aim for, in draws. It gives 1,000 effective draws of the default 4,000.</summary>
+    private const double WantedTime = 4;
 
     private readonly SparseStructure structure;
     private readonly ChainSettings settings;
@@ -22,6 +25,7 @@ internal sealed class SparseSampler : ILatentSampler
     private readonly DrawBlock block;
     private int warmupDone;
     private int clock;
+    private int? sweeps;
 
     /// <summary>Takes ownership of the structure.</summary>
     public SparseSampler(SparseStructure structure, ChainSettings settings, CancellationToken cancellation)
@@ -87,9 +91,14 @@ internal sealed class SparseSampler : ILatentSampler
     [MethodImpl(Hot)]
     public DrawBlock Advance()
     {
+        sweeps ??= SweepsPerDraw();
         for (int draw = 0; draw < block.Length; draw++)
         {
-            Step(isAdapting: false);
+            for (int sweep = 0; sweep < sweeps; sweep++)
+            {
+                Step(isAdapting: false);
+            }
+
             structure.Device.Read(chains.Field, field.Values);
             for (int chain = 0; chain < chains.Count; chain++)
             {
@@ -124,6 +133,24 @@ internal sealed class SparseSampler : ILatentSampler
     }
 
     private Span<double> Theta(int chain) => chains.Gaussian.Hypers.Theta.Row(chain);
+
+    /// <summary>
+    /// Where the Gaussian is a poor guide, as for binary data, θ moves slowly, and a draw takes several sweeps. The time
+    /// is (1 + ρ) / (1 − ρ), for the slowest θ's lag-one correlation ρ over the second half of warm-up.
+    /// </summary>
+    private int SweepsPerDraw()
+    {
+        double slowest = 1;
+        for (int k = 0; k < proposal.Size && warmupDone >= 20; k++)
+        {
+            double[] theta = warmupDraws.Column(k)[(warmupDone / 2 * chains.Count)..];
+            double mean = theta.Average(), variance = theta.Average(value => Math.Pow(value - mean, 2));
+            double meanSquareStep = theta.Skip(chains.Count).Zip(theta, (next, last) => Math.Pow(next - last, 2)).Average();
+            slowest = Math.Max(slowest, meanSquareStep > 0 ? 4 * variance / meanSquareStep - 1 : double.MaxValue);
+        }
+
+        return (int)Math.Min(MostSweeps, Math.Ceiling(slowest / WantedTime));
+    }
 
     private void Step(bool isAdapting)
     {
