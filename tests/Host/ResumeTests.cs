@@ -27,7 +27,7 @@ public sealed class ResumeTests : IDisposable
         Stop(effects, options, stage, done);
         Assert.Equal(["checkpoint.tessera"], Directory.GetFileSystemEntries(scratch["run"]).Select(Path.GetFileName));
 
-        Regression.Resume(scratch["run"], threads: 2);
+        FittedModel.Resume(scratch["run"], threads: 2);
         AssertSameResults();
     }
 
@@ -69,7 +69,7 @@ public sealed class ResumeTests : IDisposable
         state.Sampler[0]++;
         StateFile.Write(scratch["run/checkpoint.tessera"], state);
 
-        var fit = Regression.Resume(scratch["run"]);
+        var fit = (RegressionFit)FittedModel.Resume(scratch["run"]);
         var (draws, original) = (fit["Intercept"].Draws(0), whole["Intercept"].Draws(0));
         Assert.Equal(original.Take(200), draws.Take(200));
         Assert.Empty(draws.Skip(200).Intersect(original));
@@ -85,9 +85,9 @@ public sealed class ResumeTests : IDisposable
         Check.Refused(() => Regression.Open(scratch["run"]), "has not finished");
 
         File.AppendAllText(scratch["data.csv"], "\n");
-        Check.Refused(() => Regression.Resume(scratch["run"]), "data.csv has changed");
+        Check.Refused(() => FittedModel.Resume(scratch["run"]), "data.csv has changed");
         File.Delete(scratch["data.csv"]);
-        Assert.Equal(Sids.Fit(Joint).Means(), Regression.Resume(scratch["run"]).Means());
+        Assert.Equal(Sids.Fit(Joint).Means(), ((RegressionFit)FittedModel.Resume(scratch["run"])).Means());
     }
 
     [Fact]

@@ -22,21 +22,11 @@ internal sealed class FitCommand : Command
         var dispersionPrior = this.With(Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\"."));
         var exceedance = this.With(Number<double>("--exceedance", "RATE", "Report each row's probability of exceeding this rate. Default: the overall rate."));
         var dropMissing = this.With(Flag("--drop-missing", "Drop rows that lack a covariate, or whose id is not in the graph."));
-        var folder = this.With(Text("--out", "FOLDER", "Where to write the results."));
-        var overwrite = this.With(Overwrite());
-        var interval = this.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
         var method = this.With(Choice<InferenceMethod>(
             "--method",
             new() { ["mcmc"] = InferenceMethod.Mcmc, ["laplace"] = InferenceMethod.Laplace, ["empirical-bayes"] = InferenceMethod.EmpiricalBayes },
             "Default mcmc, which is exact; the others are approximate."));
-        var chains = this.With(Number<int>("--chains", "N", "Default 4."));
-        var draws = this.With(Number<int>("--draws", "N", "Draws kept from each chain. Default 1000."));
-        var warmup = this.With(Number<int>("--warmup", "N", "Tuning iterations of each chain. Default: the sampler's choice."));
-        var mcse = this.With(Number<double>("--mcse", "X", "Sample on until every Monte Carlo error is below X."));
-        var seed = this.With(Seed());
-        var device = this.With(Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU."));
-        var threads = this.With(Threads());
-        var quiet = this.With(Quiet());
+        var run = new RunInput(this, terminal, defaultDraws: 1000, "Sample on until every Monte Carlo error is below X.");
 
         SetAction(given =>
         {
@@ -49,29 +39,13 @@ internal sealed class FitCommand : Command
                 ExceedanceThreshold = given.GetValue(exceedance),
                 DropMissing = given.GetValue(dropMissing),
             };
-            var defaults = new FitOptions();
-            var options = new FitOptions
-            {
-                Method = given.GetValue(method) ?? defaults.Method,
-                Chains = given.GetValue(chains) ?? defaults.Chains,
-                Draws = given.GetValue(draws) ?? defaults.Draws,
-                Warmup = given.GetValue(warmup),
-                Mcse = given.GetValue(mcse),
-                Seed = given.GetValue(seed) ?? defaults.Seed,
-                Device = given.GetValue(device) ?? defaults.Device,
-                Threads = given.GetValue(threads),
-                Folder = given.GetValue(folder),
-                Overwrite = given.GetValue(overwrite),
-                CheckpointInterval = given.GetValue(interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
-            };
             var table = data.Read(given);
             var reading = graphInput.Read(given, defaultIdField: model.Id);
             var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, reading)
                 : model.Id is null ? null
                 : GraphFile.FromPolygons(table, reading);
-            var fit = terminal.WithProgress(
-                given.GetValue(quiet), progress => Regression.Fit(model, table, neighbours, options, progress, terminal.Cancellation));
-            FitDisplay.Show(terminal, fit, options.Folder, given.GetValue(quiet));
+            run.Fit(given, (options, progress) =>
+                Regression.Fit(model, table, neighbours, options with { Method = given.GetValue(method) ?? options.Method }, progress, terminal.Cancellation));
         });
     }
 

@@ -15,7 +15,7 @@ internal sealed class ReportCommand : Command
         SetAction(given =>
         {
             string folder = given.GetRequiredValue(run), path = given.GetValue(target) ?? Path.Combine(folder, "report.html");
-            var fit = Regression.Open(folder, terminal.Cancellation);
+            var fit = FittedModel.Open(folder, terminal.Cancellation);
             fit.WriteReport(path, given.GetValue(target) is null || given.GetValue(overwrite));
             terminal.Notes([], fit.Warnings);
             terminal.Output.WriteLine($"Wrote {path}");

@@ -19,19 +19,25 @@ internal sealed class InputBytes
 
     public static InputBytes Read(string path)
     {
+        using var file = Open(path);
+        long length = file.CanSeek ? file.Length : 0;
+        using var copy = new MemoryStream((int)(length <= LargestFile ? length : throw TooLarge(path)));
+        var buffer = new byte[1 << 16];
+        for (int count; (count = file.Read(buffer)) > 0;)
+        {
+            copy.Write(buffer, 0, copy.Length + count <= LargestFile ? count : throw TooLarge(path));
+        }
+
+        return copy.Length > 0 ? new(path, copy.Length == copy.Capacity ? copy.GetBuffer() : copy.ToArray())
+            : throw new TesseraInputException($"{path} is empty. Check that it was saved.");
+    }
+
+    /// <summary>For a file that is too large to read whole.</summary>
+    public static FileStream Open(string path)
+    {
         try
         {
-            using var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
-            long length = file.CanSeek ? file.Length : 0;
-            using var copy = new MemoryStream((int)(length <= LargestFile ? length : throw TooLarge(path)));
-            var buffer = new byte[1 << 16];
-            for (int count; (count = file.Read(buffer)) > 0;)
-            {
-                copy.Write(buffer, 0, copy.Length + count <= LargestFile ? count : throw TooLarge(path));
-            }
-
-            return copy.Length > 0 ? new(path, copy.Length == copy.Capacity ? copy.GetBuffer() : copy.ToArray())
-                : throw new TesseraInputException($"{path} is empty. Check that it was saved.");
+            return new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 1 << 16);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -41,6 +47,12 @@ internal sealed class InputBytes
                 : $"{path} cannot be read: {failure.Message} Check its permissions, and that no other program has locked it.",
                 failure);
         }
+    }
+
+    public static InputFile RecordOf(string path)
+    {
+        using var file = Open(path);
+        return new(Path.GetFullPath(path), Convert.ToHexStringLower(SHA256.HashData(file)));
     }
 
     public static InputBytes Of(string name, byte[] bytes) => new(name, bytes);

@@ -29,11 +29,13 @@ internal static class OutputFile
         });
     }
 
-    public static void WriteText(string path, bool overwrite, Action<TextWriter> write) => Write(path, overwrite, stream =>
+    public static void WriteText(string path, bool overwrite, Action<TextWriter> write) => Write(path, overwrite, AsText(write));
+
+    public static Action<Stream> AsText(Action<TextWriter> write) => stream =>
     {
         using var writer = new StreamWriter(stream, new UTF8Encoding(false), 1 << 14, leaveOpen: true) { NewLine = "\n" };
         write(writer);
-    });
+    };
 
     /// <summary>Refuses a name that would mislead about a file's format, or that is one of a finished run's own.</summary>
     public static string Named(string path, params string[] extensions) =>

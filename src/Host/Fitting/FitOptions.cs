@@ -24,8 +24,8 @@ public sealed record FitOptions
     /// <summary>The number of chains.</summary>
     public int Chains { get; init; } = 4;
 
-    /// <summary>Draws kept from each chain; with <see cref="Mcse"/>, the least number.</summary>
-    public int Draws { get; init; } = 1000;
+    /// <summary>Draws kept from each chain; with <see cref="Mcse"/>, the least number. By default 1,000, or 300 for fMRI.</summary>
+    public int? Draws { get; init; }
 
     /// <summary>Iterations of each chain that tune the sampler and are not kept. By default the sampler chooses.</summary>
     public int? Warmup { get; init; }
@@ -56,7 +56,7 @@ public sealed record FitOptions
     internal void Check()
     {
         Require(Chains, "chains", 1, 1024);
-        Require(Draws, "draws", 10, MostDraws);
+        Require(Draws ?? MostDraws, "draws", 10, MostDraws);
         Require(Warmup ?? 0, "warm-up iterations", 0, MostDraws);
         Require(ThreadCount, "threads", 1, 1024);
         if (Method != InferenceMethod.Mcmc && (Mcse is not null || Warmup is not null))

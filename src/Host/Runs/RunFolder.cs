@@ -43,7 +43,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
             : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
         if (Has(CheckpointName))
         {
-            state.Notes.Warn($"These are the old results in {path}, of {state.Model}. A run that is to replace them has not finished; continue it with: tessera resume {path}");
+            state.Notes.Warn($"These are the old results in {path}. A run that is to replace them has not finished; continue it with: tessera resume {path}");
         }
 
         return state;
@@ -72,7 +72,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     public void WriteCheckpoint(RunState state) => StateFile.Write(In(CheckpointName), state);
 
     /// <summary>Replaces any results with those of the checkpoint, which must be the finished run's.</summary>
-    public void Publish(RegressionFit fit)
+    public void Publish(FittedModel fit)
     {
         string staging = In(StagingName);
         try
@@ -80,7 +80,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
             var files = ResultFiles.Of(fit, path);
             foreach (var (name, write) in files)
             {
-                OutputFile.WriteText(Path.Combine(staging, name), overwrite: true, write);
+                OutputFile.Write(Path.Combine(staging, name), overwrite: true, write);
             }
 
             OutputFile.Guard(path, () =>

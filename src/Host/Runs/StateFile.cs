@@ -16,10 +16,9 @@ internal static class StateFile
         {
             writer.Write(Signature);
             writer.Write(RunManifest.FormatVersion);
-            WriteModel(writer, state.Model);
-            writer.WriteTable(state.Data);
-            writer.WriteOptional(state.Graph, writer.WriteGraph);
             WriteOptions(writer, state.Options);
+            writer.Write(state.Kind);
+            state.Write(writer);
             WriteProgress(writer, state);
         }
 
@@ -41,7 +40,12 @@ internal static class StateFile
             throw new TesseraInputException($"{path} has format {version}, from a later Tessera than this one. Upgrade Tessera.");
         }
 
-        var state = new RunState { Model = ReadModel(reader), Data = reader.ReadTable(), Graph = reader.ReadOptional(reader.ReadGraph), Options = ReadOptions(reader) };
+        var options = ReadOptions(reader);
+        RunState state = reader.ReadString() switch
+        {
+            RegressionState.Name => RegressionState.Read(reader, options),
+            var kind => throw new TesseraInputException($"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."),
+        };
         ReadProgress(reader, state);
         return state;
     }
@@ -64,33 +68,6 @@ internal static class StateFile
         return isIntact;
     }
 
-    private static void WriteModel(StateWriter writer, RegressionModel model) => writer.WriteSettings(
-        ("formula", model),
-        ("family", model.Family.Name),
-        ("link", model.Family.Link),
-        ("degrees of freedom", model.Family.DegreesOfFreedom),
-        ("id", model.Id),
-        ("trials", model.Trials),
-        ("coefficient prior", model.CoefficientPrior),
-        ("dispersion prior", model.DispersionPrior),
-        ("drop missing", model.DropMissing),
-        ("exceedance", model.ExceedanceThreshold));
-
-    private static RegressionModel ReadModel(StateReader reader)
-    {
-        var saved = reader.ReadSettings();
-        var family = saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom) : Family.Parse(saved["family"]!, saved["link"]);
-        return Formula.Parse(saved["formula"]!, family) with
-        {
-            Id = saved["id"],
-            Trials = saved["trials"],
-            CoefficientPrior = saved["coefficient prior"] is { } coefficients ? Formula.ParsePrior(coefficients) : null,
-            DispersionPrior = saved["dispersion prior"] is { } dispersion ? Formula.ParsePrior(dispersion) : null,
-            DropMissing = saved.Get<bool>("drop missing") ?? false,
-            ExceedanceThreshold = saved.Get<double>("exceedance"),
-        };
-    }
-
     private static void WriteOptions(StateWriter writer, FitOptions options) => writer.WriteSettings(
         ("method", options.Method),
         ("chains", options.Chains),
@@ -109,7 +86,7 @@ internal static class StateFile
         {
             Method = Enum.Parse<InferenceMethod>(saved["method"]!),
             Chains = saved.Get<int>("chains")!.Value,
-            Draws = saved.Get<int>("draws")!.Value,
+            Draws = saved.Get<int>("draws"),
             Warmup = saved.Get<int>("warm-up"),
             Seed = saved.Get<ulong>("seed")!.Value,
             Mcse = saved.Get<double>("mcse"),
@@ -125,41 +102,23 @@ internal static class StateFile
             ("target", state.Target),
             ("finished", state.IsFinished),
             ("doubt", state.Doubt),
-            ("restarts", state.Restarts),
             ("device", state.DeviceName),
             ("method", state.Method),
-            ("warm-up", state.Warmup),
-            ("spacing", state.Draws.Spacing));
+            ("warm-up", state.Warmup));
         writer.WriteNumbers(state.Seconds);
         writer.WriteList(state.Notes.Notices, writer.Write);
         writer.WriteList(state.Notes.Warnings, writer.Write);
-        writer.WriteList(state.Remembered, entry =>
-        {
-            writer.Write(entry.Key);
-            writer.WriteList(entry.Value, writer.WriteMatrix);
-        });
-        writer.WriteList(state.Draws.Reported, writer.WriteMatrix);
-        writer.WriteList(state.Draws.Fields, writer.WriteMatrix);
         writer.WriteNumbers(state.Sampler);
     }
 
     private static void ReadProgress(StateReader reader, RunState state)
     {
         var saved = reader.ReadSettings();
-        (state.Target, state.IsFinished, state.Restarts) = (saved.Get<int>("target")!.Value, saved.Get<bool>("finished")!.Value, saved.Get<int>("restarts")!.Value);
+        (state.Target, state.IsFinished, state.Doubt) = (saved.Get<int>("target")!.Value, saved.Get<bool>("finished")!.Value, saved["doubt"]);
         (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
-        state.Doubt = saved["doubt"];
-        state.Draws.Spacing = saved.Get<int>("spacing")!.Value;
         reader.ReadNumbers().CopyTo(state.Seconds, 0);
         state.Notes.Notices.AddRange(reader.ReadList(reader.ReadString));
         state.Notes.Warnings.AddRange(reader.ReadList(reader.ReadString));
-        foreach (var (name, matrices) in reader.ReadList(() => (reader.ReadString(), reader.ReadList(reader.ReadMatrix))))
-        {
-            state.Remembered[name] = matrices;
-        }
-
-        state.Draws.Reported.AddRange(reader.ReadList(reader.ReadMatrix));
-        state.Draws.Fields.AddRange(reader.ReadList(reader.ReadMatrix));
         state.Sampler = reader.ReadNumbers();
     }
 }

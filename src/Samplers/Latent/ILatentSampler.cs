@@ -1,7 +1,7 @@
 namespace Tessera.Samplers;
 
 /// <summary>Several Markov chains on a latent Gaussian model, advancing together.</summary>
-internal interface ILatentSampler : IDisposable
+internal interface ILatentSampler : IResumable, IDisposable
 {
     /// <summary>The method in a few words, once warm-up has chosen it.</summary>
     string Method { get; }
@@ -15,9 +15,6 @@ internal interface ILatentSampler : IDisposable
 
     /// <summary>The next draws of every chain. The block is valid until the next call.</summary>
     DrawBlock Advance();
-
-    /// <summary>Writes or reads all that changes as the chains run, after the fingerprint of what does not.</summary>
-    void Transfer(SamplerState state);
 }
 
 /// <summary>Consecutive draws. Row chain · Length + t of each matrix is that chain's t-th draw.</summary>

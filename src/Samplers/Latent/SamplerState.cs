@@ -3,6 +3,13 @@ using System.Security.Cryptography;
 
 namespace Tessera.Samplers;
 
+/// <summary>A sampler that a checkpoint can hold.</summary>
+internal interface IResumable
+{
+    /// <summary>Writes or reads all that changes as the chains run, after the fingerprint of what does not.</summary>
+    void Transfer(SamplerState state);
+}
+
 /// <summary>
 /// A sampler's state on its way to or from a checkpoint. One method lists the state for both directions, so that the
 /// two cannot disagree. Set-up is not saved but repeated, and a fingerprint tells whether it came out the same: it
@@ -18,7 +25,7 @@ internal sealed class SamplerState
 
     public bool IsRestoring { get; }
 
-    public static double[] Save(ILatentSampler sampler)
+    public static double[] Save(IResumable sampler)
     {
         var state = new SamplerState([], isRestoring: false);
         sampler.Transfer(state);
@@ -26,7 +33,7 @@ internal sealed class SamplerState
     }
 
     /// <summary>Restores a new sampler, or leaves it untouched if the state is not from one just like it.</summary>
-    public static bool TryRestore(ILatentSampler sampler, double[] saved)
+    public static bool TryRestore(IResumable sampler, double[] saved)
     {
         var state = new SamplerState([.. saved], isRestoring: true) { isForeign = saved.Length != Save(sampler).Length };
         sampler.Transfer(state);

@@ -1,9 +1,9 @@
 namespace Tessera;
 
 /// <summary>A fitted regression: its posterior, its diagnostics, and what it says of each row.</summary>
-public sealed class RegressionFit
+public sealed class RegressionFit : FittedModel
 {
-    internal RegressionFit(RunState state, CompiledRegression compiled, Device device, CancellationToken cancellation)
+    internal RegressionFit(RegressionState state, CompiledRegression compiled, Device device, CancellationToken cancellation)
     {
         (State, Compiled) = (state, compiled);
         var (draws, responses) = (state.Draws, compiled.Responses);
@@ -57,12 +57,6 @@ public sealed class RegressionFit
     /// <summary>The coefficients, then the hyperparameters.</summary>
     public IReadOnlyList<ParameterSummary> Parameters { get; }
 
-    /// <summary>The number of chains.</summary>
-    public int Chains => State.Draws.Chains;
-
-    /// <summary>The number of draws from each chain.</summary>
-    public int Draws => State.Draws.Count;
-
     /// <summary>A row for each row of the data, with the columns of <c>fitted.csv</c>.</summary>
     public Table Fitted { get; }
 
@@ -72,22 +66,10 @@ public sealed class RegressionFit
     /// <summary>DIC, WAIC and LOO.</summary>
     public InformationCriteria Criteria { get; }
 
-    /// <summary>Whether every R-hat is at most 1.01, and every effective sample size at least 400; or that an approximation settled.</summary>
-    public bool Converged { get; }
-
     /// <summary>Whether the draws are from an approximation. Their diagnostics then say nothing of its error.</summary>
     public bool IsApproximate => State.Options.Method != InferenceMethod.Mcmc;
 
-    /// <summary>Reasons to doubt the result. Show them to the user.</summary>
-    public IReadOnlyList<string> Warnings { get; }
-
-    /// <summary>What was assumed, dropped or chosen on the way.</summary>
-    public IReadOnlyList<string> Notices => State.Notes.Notices;
-
-    /// <summary>The device that drew the sample.</summary>
-    public string Device => State.DeviceName;
-
-    internal RunState State { get; }
+    internal override RegressionState State { get; }
 
     internal CompiledRegression Compiled { get; }
 
@@ -105,9 +87,6 @@ public sealed class RegressionFit
     public ParameterSummary this[string name] => Parameters.FirstOrDefault(parameter => parameter.Name == name)
         ?? throw new KeyNotFoundException($"There is no parameter {Wording.Quote(name)}. {Wording.Suggest(name, Compiled.ParameterNames)}");
 
-    /// <summary>The time that a stage took.</summary>
-    public TimeSpan Elapsed(FitStage stage) => TimeSpan.FromSeconds(State.Seconds[(int)stage]);
-
     /// <summary>
     /// The posterior for new rows, which need the columns on the right of the formula. The result has the columns of
     /// <see cref="Fitted"/> that need no response, and a 95% interval for a new observation.
@@ -115,20 +94,11 @@ public sealed class RegressionFit
     /// <exception cref="TesseraInputException">A row lacks a predictor, or has a level or id that the fit does not.</exception>
     public Table Predict(Table rows, CancellationToken cancellation = default) => Prediction.Of(this, rows, cancellation);
 
-    /// <summary>Writes the report, a self-contained HTML page.</summary>
-    /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public void WriteReport(string path, bool overwrite = false) =>
-        OutputFile.WriteText(OutputFile.Named(path, ".html", ".htm"), overwrite, writer => ReportPage.Write(writer, this));
+    internal override void WriteReport(TextWriter writer) => RegressionReport.Write(writer, this);
 
-    /// <summary>Writes the run's folder.</summary>
-    /// <exception cref="TesseraInputException">The folder holds a run, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false)
-    {
-        using var run = RunFolder.ForNewRun(folder, overwrite);
-        run.Claim();
-        run.WriteCheckpoint(State);
-        run.Publish(this);
-    }
+    internal override IEnumerable<ResultFile> Results() => RegressionResults.Of(this);
+
+    internal override void Describe(System.Text.Json.Utf8JsonWriter json) => RegressionResults.Describe(json, this);
 
     /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
     private Table InDataOrder(IReadOnlyList<Column> results)

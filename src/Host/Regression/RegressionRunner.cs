@@ -1,73 +1,47 @@
-using System.Diagnostics;
-
 namespace Tessera.Host;
 
-/// <summary>Takes a run from wherever it stands to its results, saving it to its folder on the way.</summary>
-internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<FitProgress>? progress, CancellationToken cancellation)
+/// <summary>Takes a regression from wherever it stands to its results.</summary>
+internal sealed class RegressionRunner(RegressionState state, RunSession session)
 {
-    private readonly Stopwatch inStage = Stopwatch.StartNew(), sinceCheckpoint = new();
-    private TimeSpan checkpointCost;
-    private FitStage stage;
-
-    /// <summary>Whether the folder holds a checkpoint of this run.</summary>
-    public bool IsSaved { get; set; }
+    private readonly CancellationToken cancellation = session.Cancellation;
 
     public RegressionFit Run()
     {
-        try
+        using var device = state.OpenDevice();
+        var model = state.Compile(device, cancellation);
+        session.Claim();
+        if (!state.IsFinished)
         {
-            Enter(FitStage.Setup);
-            using var device = state.OpenDevice();
-            var model = state.Compile(device, cancellation);
-            folder?.Claim();
-            if (!state.IsFinished)
+            state.DeviceName = device.Name;
+            RequireMemory(model);
+            if (state.Draws.Count == 0)
             {
-                state.DeviceName = device.Name;
-                RequireMemory(model);
-                if (state.Draws.Count == 0)
-                {
-                    state.Draws.Plan(state.Target, model);
-                }
-
-                (state.Options.Method == InferenceMethod.Mcmc ? (Action<CompiledRegression>)Sample : Approximate)(model);
-                state.IsFinished = true;
+                state.Draws.Plan(state.Target, model);
             }
 
-            Enter(FitStage.Summary);
-            Checkpoint(sampler: null);
-            var fit = new RegressionFit(state, model, device, cancellation);
-            Enter(FitStage.Summary);
-            folder?.Publish(fit);
-            return fit;
+            (state.Options.Method == InferenceMethod.Mcmc ? (Action<CompiledRegression>)Sample : Approximate)(model);
         }
-        catch (OperationCanceledException stopped)
-        {
-            throw new OperationCanceledException(IsSaved ? HowToResume : "Nothing was saved.", stopped, cancellation);
-        }
-        catch (IOException failure) when (IsSaved)
-        {
-            throw new IOException($"{failure.Message} {HowToResume}", failure);
-        }
-    }
 
-    private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: tessera resume {folder!.Name}";
+        session.Finish();
+        return new(state, model, device, cancellation);
+    }
 
     private void Sample(CompiledRegression model)
     {
         var draws = state.Draws;
         using var sampler = StartSampler(model);
         state.Warmup = sampler.WarmupLength;
-        Checkpoint(sampler);
+        session.Checkpoint(sampler);
         do
         {
-            Pause(sampler, FitStage.Warmup, sampler.WarmupDone, sampler.WarmupLength);
+            session.Pause(sampler, FitStage.Warmup, sampler.WarmupDone, sampler.WarmupLength);
         }
         while (sampler.WarmUp());
 
         state.Method = sampler.Method;
         while (draws.Count < state.Target || RaiseTarget(model, draws))
         {
-            Pause(sampler, FitStage.Sampling, Math.Min(draws.Count, state.Target), state.Target);
+            session.Pause(sampler, FitStage.Sampling, Math.Min(draws.Count, state.Target), state.Target);
             draws.Append(sampler.Advance(), model);
         }
 
@@ -78,7 +52,7 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
     private void Approximate(CompiledRegression model)
     {
         var (options, draws) = (state.Options, state.Draws);
-        Checkpoint(sampler: null);
+        session.Checkpoint(sampler: null);
         using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, Footprint(model) / 2, cancellation);
         state.Method = options.Method == InferenceMethod.Laplace
             ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
@@ -92,7 +66,7 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
         int made = 0;
         posterior.Draw(options.Chains * state.Target, options.Seed, (place, block) =>
         {
-            Enter(FitStage.Sampling, made++ / options.Chains, state.Target);
+            session.Enter(FitStage.Sampling, made++ / options.Chains, state.Target);
             cancellation.ThrowIfCancellationRequested();
             draws.Set(place / options.Chains, place % options.Chains, block, 0, model);
         });
@@ -117,35 +91,6 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
         state.Notes.Notice($"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
             + "of each chain were kept, and the chains warmed up again.");
         return StartSampler(model);
-    }
-
-    /// <summary>Between steps: reports progress, saves the run if it is time to, and stops if asked to.</summary>
-    private void Pause(ILatentSampler sampler, FitStage next, int done, int total)
-    {
-        Enter(next, done, total);
-
-        // However short the interval, saving takes no more than a tenth of the time.
-        bool isStopping = cancellation.IsCancellationRequested;
-        if (isStopping || (sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost))
-        {
-            Checkpoint(sampler);
-        }
-
-        if (isStopping)
-        {
-            throw new OperationCanceledException(cancellation);
-        }
-    }
-
-    private void Checkpoint(ILatentSampler? sampler)
-    {
-        if (folder is not null)
-        {
-            sinceCheckpoint.Restart();
-            state.Sampler = sampler is null ? [] : SamplerState.Save(sampler);
-            folder.WriteCheckpoint(state);
-            (IsSaved, checkpointCost) = (true, sinceCheckpoint.Elapsed);
-        }
     }
 
     /// <summary>Asks for the draws that the target error seems to need, since errors fall as their square root.</summary>
@@ -188,13 +133,4 @@ internal sealed class FitRunner(RunState state, RunFolder? folder, IProgress<Fit
         Footprint(model),
         $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(state.Options.Chains, "chain")}",
         "Ask for fewer.");
-
-    /// <summary>Charges the time since the last call to the stage that was running.</summary>
-    private void Enter(FitStage next, int done = 0, int total = 0)
-    {
-        state.Seconds[(int)stage] += inStage.Elapsed.TotalSeconds;
-        inStage.Restart();
-        stage = next;
-        progress?.Report(new(next, done, total));
-    }
 }

@@ -4,12 +4,12 @@ namespace Tessera.Host;
 internal sealed class RowEstimates : IDisposable
 {
     private readonly CompiledRegression model;
-    private readonly RunState state;
+    private readonly RegressionState state;
     private readonly Workspace memory;
     private readonly DeviceMatrix fields;
     private readonly CancellationToken cancellation;
 
-    public RowEstimates(Device device, CompiledRegression model, RunState state, CancellationToken cancellation)
+    public RowEstimates(Device device, CompiledRegression model, RegressionState state, CancellationToken cancellation)
     {
         (this.model, this.state, this.cancellation) = (model, state, cancellation);
         memory = new(device);

@@ -1,0 +1,40 @@
+using System.CommandLine;
+using static Tessera.Cli.Switches;
+
+namespace Tessera.Cli;
+
+/// <summary>The options of every command that starts a run: where it goes, how long it samples, and on what.</summary>
+internal sealed class RunInput(Command command, Terminal terminal, int defaultDraws, string mcseDescription)
+{
+    private readonly Option<string> folder = command.With(Text("--out", "FOLDER", "Where to write the results."));
+    private readonly Option<bool> overwrite = command.With(Overwrite());
+    private readonly Option<double?> interval = command.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
+    private readonly Option<int?> chains = command.With(Number<int>("--chains", "N", "Default 4."));
+    private readonly Option<int?> draws = command.With(Number<int>("--draws", "N", $"Draws kept from each chain. Default {defaultDraws}."));
+    private readonly Option<int?> warmup = command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
+    private readonly Option<double?> mcse = command.With(Number<double>("--mcse", "X", mcseDescription));
+    private readonly Option<ulong?> seed = command.With(Seed());
+    private readonly Option<DeviceKind?> device = command.With(Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU."));
+    private readonly Option<int?> threads = command.With(Threads());
+    private readonly Option<bool> quiet = command.With(Quiet());
+
+    /// <summary>Runs the fit under a progress bar, and shows its result.</summary>
+    public void Fit(ParseResult given, Func<FitOptions, IProgress<FitProgress>?, FittedModel> fit)
+    {
+        var defaults = new FitOptions();
+        var options = new FitOptions
+        {
+            Chains = given.GetValue(chains) ?? defaults.Chains,
+            Draws = given.GetValue(draws),
+            Warmup = given.GetValue(warmup),
+            Mcse = given.GetValue(mcse),
+            Seed = given.GetValue(seed) ?? defaults.Seed,
+            Device = given.GetValue(device) ?? defaults.Device,
+            Threads = given.GetValue(threads),
+            Folder = given.GetValue(folder),
+            Overwrite = given.GetValue(overwrite),
+            CheckpointInterval = given.GetValue(interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
+        };
+        FitDisplay.Show(terminal, terminal.WithProgress(given.GetValue(quiet), progress => fit(options, progress)), options.Folder, given.GetValue(quiet));
+    }
+}

@@ -1,0 +1,96 @@
+using System.Diagnostics;
+
+namespace Tessera.Host;
+
+/// <summary>What every kind of run does as it goes: it times its stages, reports, saves itself, and stops when asked.</summary>
+internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<FitProgress>? progress, CancellationToken cancellation)
+{
+    private readonly Stopwatch inStage = Stopwatch.StartNew(), sinceCheckpoint = Stopwatch.StartNew();
+    private TimeSpan checkpointCost;
+    private FitStage stage;
+
+    /// <summary>Whether the folder holds a checkpoint of this run.</summary>
+    public bool IsSaved { get; set; }
+
+    public CancellationToken Cancellation => cancellation;
+
+    private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: tessera resume {folder!.Name}";
+
+    /// <summary>Runs a new state to its end, in the folder that its options name.</summary>
+    public static FittedModel Start(RunState state, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    {
+        var options = state.Options;
+        options.Check();
+        using var folder = options.Folder is null ? null : RunFolder.ForNewRun(options.Folder, options.Overwrite);
+        return new RunSession(state, folder, progress, cancellation).Run();
+    }
+
+    public FittedModel Run()
+    {
+        try
+        {
+            Enter(FitStage.Setup);
+            var fit = state.Advance(this);
+            Enter(FitStage.Summary);
+            folder?.Publish(fit);
+            return fit;
+        }
+        catch (OperationCanceledException stopped)
+        {
+            throw new OperationCanceledException(IsSaved ? HowToResume : "Nothing was saved.", stopped, cancellation);
+        }
+        catch (IOException failure) when (IsSaved)
+        {
+            throw new IOException($"{failure.Message} {HowToResume}", failure);
+        }
+    }
+
+    /// <summary>Takes the folder, once the input has proved good.</summary>
+    public void Claim() => folder?.Claim();
+
+    /// <summary>Between steps: reports progress, saves the run if it is time to, and stops if asked to.</summary>
+    public void Pause(IResumable sampler, FitStage next, int done, int total)
+    {
+        Enter(next, done, total);
+
+        // However short the interval, saving takes no more than a tenth of the time.
+        bool isStopping = cancellation.IsCancellationRequested;
+        if (isStopping || (sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost))
+        {
+            Checkpoint(sampler);
+        }
+
+        if (isStopping)
+        {
+            throw new OperationCanceledException(cancellation);
+        }
+    }
+
+    public void Checkpoint(IResumable? sampler)
+    {
+        if (folder is not null)
+        {
+            sinceCheckpoint.Restart();
+            state.Sampler = sampler is null ? [] : SamplerState.Save(sampler);
+            folder.WriteCheckpoint(state);
+            (IsSaved, checkpointCost) = (true, sinceCheckpoint.Elapsed);
+        }
+    }
+
+    /// <summary>Ends the sampling, and saves the run as finished.</summary>
+    public void Finish()
+    {
+        state.IsFinished = true;
+        Enter(FitStage.Summary);
+        Checkpoint(sampler: null);
+    }
+
+    /// <summary>Charges the time since the last call to the stage that was running.</summary>
+    public void Enter(FitStage next, int done = 0, int total = 0)
+    {
+        state.Seconds[(int)stage] += inStage.Elapsed.TotalSeconds;
+        inStage.Restart();
+        stage = next;
+        progress?.Report(new(next, done, total));
+    }
+}

@@ -1,0 +1,73 @@
+namespace Tessera.Host;
+
+/// <summary>A regression's report.</summary>
+internal static class RegressionReport
+{
+    private const int MostTracedCoefficients = 16;
+
+    public static void Write(TextWriter writer, RegressionFit fit) => ReportPage.Write(writer, fit.Model.Response.Label, $"{fit.Model}", $"""
+        {Verdict(fit)}
+        {Estimates(fit)}
+        {MapSection.Of(fit)}
+        {EffectSection.Of(fit)}
+        {CheckSection.Of(fit)}
+        {(fit.IsApproximate ? Html.Empty : ReportPage.Traces(fit, fit.Parameters.Where((_, j) => j < MostTracedCoefficients || j >= fit.Compiled.CoefficientNames.Count)))}
+        {ModelInFull(fit)}
+        """);
+
+    private static Html Verdict(RegressionFit fit) => !fit.IsApproximate ? ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))
+        : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
+        : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
+
+    private static Html Estimates(RegressionFit fit)
+    {
+        string? ratio = fit.Model.Family.Link switch { "log" => "Ratio", "logit" when fit.Model.Family.IsDiscrete => "Odds ratio", _ => null };
+        var rows = fit.Parameters.Select(string[] (one, j) =>
+        [
+            one.Name,
+            Wording.Estimate(one.Mean, one.Sd),
+            Wording.Estimate(one.Sd, one.Sd),
+            Wording.Bound(one.Median, one.Sd),
+            $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
+            .. ratio is null ? [] : new[] { j < fit.Compiled.CoefficientNames.Count && (j > 0 || !fit.Model.Intercept) ? Ratio(one) : "" },
+            Wording.Rounded(one.Mcse, 2),
+            Wording.Estimate(one.EssBulk, 100),
+            Wording.Estimate(one.RHat, 0.1),
+        ]);
+        bool isRestricted = fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted);
+        return $"""
+            <section id="estimates"><h2>Estimates</h2>
+            {Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows)}
+            <p class="aside">Coefficients are on the {fit.Model.Family.Link} scale. {(isRestricted ? RestrictionCaveat : "")}</p></section>
+            """;
+
+        static string Ratio(ParameterSummary one)
+        {
+            double median = Math.Exp(one.Median), spread = 3 * median * one.Sd;
+            return $"{Wording.Estimate(median, spread)} ({Wording.Estimate(Math.Exp(one.Lower), spread)} to {Wording.Estimate(Math.Exp(one.Upper), spread)})";
+        }
+    }
+
+    private static string RestrictionCaveat =>
+        "The spatial term is restricted: the covariates get the credit for all that they share with the map. Their intervals can then be too narrow "
+        + "(Hanks et al. 2015; Khan and Calder 2022). Fit an unrestricted term, such as moran(…, restricted=false), to see how much that matters.";
+
+    private static Html ModelInFull(RegressionFit fit)
+    {
+        var (model, criteria, graph) = (fit.Model, fit.Criteria, fit.State.Graph);
+        string[][] facts =
+        [
+            ["Formula", $"{model}"],
+            ["Family", $"{model.Family}, {model.Family.Link} link{(model.Trials is null ? "" : $", trials in {model.Trials}")}"],
+            .. fit.Compiled.Priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
+            ["Data", $"{Wording.Count(fit.Compiled.Rows.RowCount, "row")}" + (graph is null ? "" : $"; a graph of {Wording.Count(graph.NodeCount, "node")}, "
+                + $"{Wording.Count(graph.EdgeCount, "edge")} and {Wording.Count(graph.ComponentCount, "component")}")],
+            .. ReportPage.Provenance(fit),
+            ["LOO", $"elpd {Tenths(criteria.ElpdLoo)} (se {Tenths(criteria.ElpdLooSe)}), {Tenths(criteria.LooParameters)} effective parameters"],
+            ["WAIC, DIC", $"{Tenths(criteria.Waic)}, {Tenths(criteria.Dic)}"],
+        ];
+        return ReportPage.ModelSection(fit, facts);
+
+        static string Tenths(double value) => Wording.Estimate(value, 10);
+    }
+}

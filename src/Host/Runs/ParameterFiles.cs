@@ -1,0 +1,40 @@
+namespace Tessera.Host;
+
+/// <summary>The files of parameters whose every draw is kept.</summary>
+internal static class ParameterFiles
+{
+    public static ResultFile Summary(IReadOnlyList<ParameterSummary> parameters) => ResultFile.Csv(ResultFiles.Summary, new Table()
+        .With("parameter", parameters.Select(parameter => parameter.Name))
+        .With("mean", parameters.Select(parameter => parameter.Mean))
+        .With("sd", parameters.Select(parameter => parameter.Sd))
+        .With("mcse", parameters.Select(parameter => parameter.Mcse))
+        .With("q2.5", parameters.Select(parameter => parameter.Lower))
+        .With("q50", parameters.Select(parameter => parameter.Median))
+        .With("q97.5", parameters.Select(parameter => parameter.Upper))
+        .With("ess_bulk", parameters.Select(parameter => parameter.EssBulk))
+        .With("ess_tail", parameters.Select(parameter => parameter.EssTail))
+        .With("rhat", parameters.Select(parameter => parameter.RHat)));
+
+    public static IEnumerable<ResultFile> Draws(FittedModel fit, IReadOnlyList<(string Name, ParameterSummary Parameter)> columns) =>
+        Enumerable.Range(0, fit.Chains).Select(chain =>
+            ResultFile.Text($"{ResultFiles.DrawsPrefix}{chain + 1}.csv", writer => WriteDraws(writer, fit, columns, chain)));
+
+    /// <summary>Stan's layout: settings in comments, then the columns. No timings, so runs compare byte for byte.</summary>
+    private static void WriteDraws(TextWriter writer, FittedModel fit, IReadOnlyList<(string Name, ParameterSummary Parameter)> columns, int chain)
+    {
+        writer.Write($"""
+            # model = tessera
+            # method = sample (Default)
+            #   sample
+            #     num_samples = {fit.Draws}
+            #     num_warmup = {fit.State.Warmup}
+            #     save_warmup = 0
+            #     thin = 1
+            # id = {chain + 1}
+            # random
+            #   seed = {fit.State.Options.Seed}
+
+            """);
+        CsvOutput.Write(writer, columns.Aggregate(new Table(), (table, column) => table.With(column.Name, column.Parameter.Draws(chain))));
+    }
+}

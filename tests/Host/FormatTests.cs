@@ -1,0 +1,36 @@
+namespace Tessera.Tests;
+
+/// <summary>Runs that released versions wrote. The fixtures are never rewritten: a new format gets a new folder.</summary>
+public sealed class FormatTests : IDisposable
+{
+    private readonly Scratch scratch = new();
+
+    public void Dispose() => scratch.Dispose();
+
+    [Theory]
+    [InlineData("format-1/moran")]
+    [InlineData("format-1/terms")]
+    public void AFinishedRunOpensToItsOwnResults(string name)
+    {
+        string folder = Places.Fixture(name);
+        var fit = Regression.Open(folder);
+        Table summary = TableFile.Read(Path.Combine(folder, "summary.csv")), fitted = TableFile.Read(Path.Combine(folder, "fitted.csv"));
+
+        Assert.Equal(summary.Text("parameter"), fit.Parameters.Select(parameter => parameter.Name));
+        Check.Close(summary.Numbers("mean"), fit.Means());
+        Check.Close(fitted.Numbers("mean"), fit.Fitted.Numbers("mean"), 1e-9);
+        Check.Close(fitted.Numbers("mean"), fit.Predict(TableFile.Read(Places.Fixture("format-1/data.csv"))).Numbers("mean"), 1e-9);
+    }
+
+    [Fact]
+    public void ACheckpointResumesAndKeepsItsDraws()
+    {
+        string path = scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture("format-1/stopped/checkpoint.tessera")));
+        var saved = ((RegressionState)StateFile.Read(path)).Draws;
+
+        var fit = (RegressionFit)FittedModel.Resume(scratch["run"]);
+
+        Assert.InRange(saved.Count, 1, fit.Draws - 1);
+        Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), fit["Intercept"].Draws(1).Take(saved.Count));
+    }
+}
