@@ -42,9 +42,12 @@ internal static class Bench
         return new(usage[0], usage[1] + usage[2], usage[3] / (1 << 20));
     }
 
+    /// <summary>Runs a command on the CPU, with its results in the scratch folder <c>run</c>.</summary>
+    public static Usage Run(params string[] arguments) => Tessera([.. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
+
     public static FitResult Fit(params string[] arguments)
     {
-        var usage = Tessera(["fit", .. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
+        var usage = Run(["fit", .. arguments]);
         using var manifest = System.Text.Json.JsonDocument.Parse(File.ReadAllText(Scratch("run/run.json")));
         var (summary, seconds) = (TableFile.Read(Scratch("run/summary.csv")), manifest.RootElement.GetProperty("seconds"));
         return new(usage, summary.Numbers("ess_bulk").Min(), summary.Numbers("rhat").Max(), Stage("setup"), Stage("warmup"), Stage("sampling"));

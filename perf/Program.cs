@@ -10,6 +10,11 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["large-map"] = ("time and memory of BYM2 on 220,000 areas", MapBenchmarks.BlockGroupsByMcmc),
     ["large-laplace"] = ("the same by Laplace's approximation", MapBenchmarks.BlockGroupsByLaplace),
     ["polygons"] = ("a graph from 100,000 polygons", PolygonBenchmark.Run),
+    ["fmri"] = ("a brain of 61,000 voxels, from file to maps", FmriBenchmarks.WholeBrain),
+    ["fmri-accuracy"] = ("the thesis's Table 2.1", FmriBenchmarks.Accuracy),
+    ["fmri-edges"] = ("accuracy at the parcels' borders", FmriBenchmarks.Edges),
+    ["fmri-noise"] = ("false finds in noise, plain and smoothed", FmriBenchmarks.Noise),
+    ["fmri-real"] = ("three real studies, beside their classical z-maps", FmriBenchmarks.RealData),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

@@ -14,7 +14,7 @@ internal static class Target
     private static void Print(string what, double value, string target, bool isMet)
     {
         Missed |= !isMet;
-        Console.WriteLine($"{(isMet ? "met   " : "MISSED")} {what}: {Wording.Rounded(value)} (target: {target})");
+        Console.WriteLine($"{(isMet ? "met   " : "MISSED")} {what}: {Wording.Rounded(value, 4)} (target: {target})");
     }
 }
 

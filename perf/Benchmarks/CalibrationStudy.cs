@@ -19,6 +19,9 @@ internal static class CalibrationStudy
         {
             Report($"poisson, {term}", TermDesigns.Of(term, Family.Poisson));
         }
+
+        var (function, errors) = CalibrationOfVoxels.Run(parcels: 50 * Replicates).MaxBy(result => Math.Abs(result.Errors));
+        Target.AtMost($"fMRI: standard errors between prior and posterior means, at worst ({function})", Math.Abs(errors), 4);
     }
 
     private static void Report(string design, Calibration calibration)

@@ -43,7 +43,8 @@ internal static class MapBenchmarks
         Target.AtMost($"time, {ours:F3} s over the better of CHOLMOD's {cholmod[0]:F3} s (supernodal) and {cholmod[1]:F3} s", ours / Math.Min(cholmod[0], cholmod[1]), 2);
     }
 
-    public static void BlockGroupsByMcmc() => BlockGroups("--draws", "250", "--warmup", "100");
+    /// <summary>At 300 draws, as many fields are kept as at the default 1,000, so memory is the same.</summary>
+    public static void BlockGroupsByMcmc() => BlockGroups("--draws", "300", "--warmup", "100");
 
     public static void BlockGroupsByLaplace() => BlockGroups("--method", "laplace");
 

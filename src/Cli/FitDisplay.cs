@@ -11,6 +11,7 @@ internal static class FitDisplay
             string verdict = fit switch
             {
                 RegressionFit regression => Show(terminal.Output, regression),
+                FmriFit fmri => Show(terminal.Output, fmri),
                 _ => Verdict(fit),
             };
             terminal.Output.WriteLine($"{verdict} "
@@ -28,6 +29,16 @@ internal static class FitDisplay
         TextTable.Write(output, ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
         output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
         return fit.IsApproximate ? "These results are approximate." : Verdict(fit);
+    }
+
+    private static string Show(TextWriter output, FmriFit fit)
+    {
+        string[] columns = ["positive", "negative", "clusters", "threshold", .. fit.Draws == 0 ? Array.Empty<string>() : ["expected_false", "mcse_q99", "rhat_q99.9"]];
+        output.WriteLine($"{Wording.Count(fit.VoxelCount, "voxel")}, {Wording.Count(fit.Design.RowCount, "volume")}, {Wording.Count(fit.Design.ColumnNames.Count, "regressor")}; {Effort(fit)}\n");
+        TextTable.Write(output, ["", .. columns], fit.Maps.Select(string[] (map, row) =>
+            [map.Name, .. columns.Select(name => $"{fit.Summary.Numbers(name)[row]:0.####}")]));
+        output.WriteLine();
+        return fit.Draws == 0 ? "This is the classical fit." : Verdict(fit);
     }
 
     private static string Effort(FittedModel fit) =>

@@ -12,6 +12,7 @@ internal static class Tool
         var root = new RootCommand("Exact Bayesian inference on spatial data.")
         {
             new FitCommand(terminal),
+            new FmriCommand(terminal),
             new ResumeCommand(terminal),
             new PredictCommand(terminal),
             new CompareCommand(terminal),

@@ -29,6 +29,13 @@ internal sealed record PlainRandom(ulong Seed, int Update, int Iteration)
         return Math.Sqrt(-2 * Math.Log(radial)) * Math.Sin(Math.PI * (angular - 0.5));
     }
 
+    public double[] Normals(int chain, int element)
+    {
+        var (radial, angular) = Uniforms(chain, element);
+        var (sin, cos) = Math.SinCos(2 * Math.PI * (angular - 0.5));
+        return [Math.Sqrt(-2 * Math.Log(radial)) * cos, Math.Sqrt(-2 * Math.Log(radial)) * sin];
+    }
+
     public double Gamma(double shape, int chain, int element)
     {
         double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3;

@@ -8,23 +8,44 @@ internal sealed class SimulateCommand : Command
     public SimulateCommand(Terminal terminal)
         : base("simulate", "Draw data from a published simulation design.")
     {
-        var scenario = this.WithArgument("scenario", string.Join(", ", Simulation.Scenarios));
-        var folder = this.With(Text("--out", "FOLDER", "Where to write data.csv, graph.gal and truth.csv.", required: true));
+        string[] scenarios = [.. Simulation.Scenarios, .. FmriSimulation.Scenarios];
+        var scenario = this.WithArgument("scenario", string.Join(", ", scenarios));
+        var folder = this.With(Text("--out", "FOLDER", "Where to write the data and the truth.", required: true));
         var seed = this.With(Seed());
         var overwrite = this.With(Overwrite());
         var quiet = this.With(Quiet());
-
         SetAction(given =>
         {
-            string path = given.GetRequiredValue(folder);
-            var simulation = Simulation.Run(given.GetRequiredValue(scenario), given.GetValue(seed) ?? 1, terminal.Cancellation);
-            simulation.Save(path, given.GetValue(overwrite));
+            string name = given.GetRequiredValue(scenario);
+            var request = new Request(name, given.GetValue(seed) ?? 1, given.GetRequiredValue(folder), given.GetValue(overwrite), terminal.Cancellation);
+            var (size, command) = Simulation.Scenarios.Contains(name) ? Lattice(request)
+                : FmriSimulation.Scenarios.Contains(name) ? Activation(request)
+                : throw new TesseraInputException($"There is no scenario {Wording.Quote(name)}. {Wording.Suggest(name, scenarios)}");
             if (!given.GetValue(quiet))
             {
-                terminal.Output.WriteLine($"Wrote {Wording.Count(simulation.Data.RowCount, "row")} to {path}. To fit the true model:");
-                terminal.Output.WriteLine($"tessera fit \"{simulation.Model}\" --family {simulation.Model.Family} "
-                    + $"--data \"{Path.Combine(path, "data.csv")}\" --graph \"{Path.Combine(path, "graph.gal")}\"");
+                terminal.Output.WriteLine($"Wrote {size} to {request.Folder}. To fit the true model:\ntessera {command}");
             }
         });
+    }
+
+    private static (string Size, string Command) Lattice(Request request)
+    {
+        var simulation = Simulation.Run(request.Scenario, request.Seed, request.Cancellation);
+        simulation.Save(request.Folder, request.Overwrite);
+        return (Wording.Count(simulation.Data.RowCount, "row"),
+            $"fit \"{simulation.Model}\" --family {simulation.Model.Family} --data {request.Quoted("data.csv")} --graph {request.Quoted("graph.gal")}");
+    }
+
+    private static (string Size, string Command) Activation(Request request)
+    {
+        var simulation = FmriSimulation.Run(request.Scenario, request.Seed, request.Cancellation);
+        simulation.Save(request.Folder, request.Overwrite);
+        return (Wording.Count(simulation.Data.Bold.VolumeCount, "volume"),
+            $"fmri --bold {request.Quoted("bold.nii.gz")} --events {request.Quoted("events.tsv")} --hrf gamma --drift polynomial --drift-degree {simulation.Model.DriftDegree}");
+    }
+
+    private sealed record Request(string Scenario, ulong Seed, string Folder, bool Overwrite, CancellationToken Cancellation)
+    {
+        public string Quoted(string file) => $"\"{Path.Combine(Folder, file)}\"";
     }
 }

@@ -19,6 +19,10 @@ internal static class Switches
     public static Option<string> Text(string name, string placeholder, string description, bool required = false) =>
         new(name) { HelpName = placeholder, Description = description, Required = required };
 
+    /// <summary>An option that takes several values, after it or by being repeated.</summary>
+    public static Option<string[]> Several(string name, string placeholder, string description, bool required = false) =>
+        new(name) { HelpName = placeholder, Description = description, Required = required, AllowMultipleArgumentsPerToken = true };
+
     public static Option<T?> Number<T>(string name, string placeholder, string description) where T : struct, IParsable<T> => new(name)
     {
         HelpName = placeholder,

@@ -33,7 +33,7 @@ public sealed record FitOptions
     /// <summary>The same seed on the same kind of device gives the same draws, on any number of threads.</summary>
     public ulong Seed { get; init; } = 1;
 
-    /// <summary>Samples on until every parameter's Monte Carlo error is below this.</summary>
+    /// <summary>Samples on until every parameter's Monte Carlo error is below this; for fMRI, that of 99% of the probabilities.</summary>
     public double? Mcse { get; init; }
 
     /// <summary>Where the hot loops run.</summary>

@@ -14,4 +14,8 @@ public static class Formula
         var source = new SourceText(text, "prior");
         return PriorSyntax.Read(source, SyntaxParser.Parse(source));
     }
+
+    /// <summary>Reads a contrast such as <c>faces - shapes</c>, or <c>objects = (houses + chairs) / 2</c>.</summary>
+    /// <exception cref="TesseraInputException">The text is not a weighted sum of names; the message says where.</exception>
+    public static Contrast ParseContrast(string text) => ContrastSyntax.Read(text);
 }

@@ -30,6 +30,13 @@ internal sealed record ColourScale(double[] Breaks, string[] Colours)
         return new([.. Enumerable.Range(0, 6).Select(k => (2 * k - 5) * (half > 0 ? half : 1))], BlueToRed);
     }
 
+    /// <summary>For effects drawn over a grey image: warm above zero and cool below, and brighter as they grow.</summary>
+    public static ColourScale Signed(IEnumerable<double> values)
+    {
+        double third = AboutZero(values).Breaks[4] * 2 / 3;
+        return new([.. Enumerable.Range(-2, 5).Select(k => k * third)], ["#9ff0ff", "#3f9bff", "#2146d8", "#d7191c", "#fd8d3c", "#ffed6f"]);
+    }
+
     public string ColourOf(double value) => double.IsNaN(value) ? NoData : Colours[Breaks.Count(boundary => value >= boundary)];
 
     public Html Legend(bool hasNoData) => Html.Of($"""

@@ -60,7 +60,7 @@ internal static class ReportPage
     public static IEnumerable<string[]> Provenance(FittedModel fit) =>
     [
         .. fit.State.Files.Select(file => new[] { "", $"{Path.GetFileName(file.Path)}, SHA-256 {file.Sha256[..16]}…" }),
-        ["Sampler", $"{fit.State.Method}; {fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; {fit.Device}"],
+        ["Sampler", $"{fit.State.Method}; {(fit.Draws == 0 ? "" : $"{fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; ")}{fit.Device}"],
     ];
 
     public static Html ModelSection(FittedModel fit, IEnumerable<string[]> facts) => $"""

@@ -16,6 +16,7 @@ internal static class ResultFiles
     /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
     public static bool IsResultName(string name) =>
         name is Summary or Fitted or FittedMap or Effects or ReportPage.FileName or RunManifest.FileName or RunFolder.PosteriorName
+        || FmriResults.IsResultName(name)
         || (name.StartsWith(DrawsPrefix, StringComparison.Ordinal) && name.EndsWith(".csv", StringComparison.Ordinal));
 
     /// <summary>All of a run's files. The manifest is last.</summary>

@@ -33,11 +33,13 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
         Outlines = ReadOptional(ReadOutlines),
     };
 
-    private InputFile[] ReadFiles() => ReadList(() => new InputFile(Path.GetFullPath(ReadString(), folder), ReadString()));
+    public ImageGrid ReadGrid() => new(ReadInt32(), ReadInt32(), ReadInt32(), ReadNumbers()) { Header = ReadOptional(ReadArray<byte>) };
+
+    public InputFile[] ReadFiles() => ReadList(() => new InputFile(Path.GetFullPath(ReadString(), folder), ReadString()));
 
     private Outlines ReadOutlines() => new(ReadList(() => new Outline(ReadList(() => ReadList(ReadNumbers)))), ReadOptional(ReadString));
 
-    private T[] ReadArray<T>() where T : unmanaged
+    public T[] ReadArray<T>() where T : unmanaged
     {
         var values = new T[ReadInt32()];
         for (int start = 0; start < values.Length; start += Chunk)

@@ -64,7 +64,14 @@ internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(s
         WriteOptional(graph.Outlines, WriteOutlines);
     }
 
-    private void WriteFiles(IReadOnlyList<InputFile> files) => WriteList(files, file =>
+    public void WriteGrid(ImageGrid grid)
+    {
+        Array.ForEach(grid.Sides, Write);
+        WriteNumbers([.. grid.Affine]);
+        WriteOptional(grid.Header, WriteArray);
+    }
+
+    public void WriteFiles(IReadOnlyList<InputFile> files) => WriteList(files, file =>
     {
         Write(file.RelativeTo(folder));
         Write(file.Sha256);
@@ -76,7 +83,7 @@ internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(s
         WriteOptional(outlines.Crs, Write);
     }
 
-    private void WriteArray<T>(T[] values) where T : unmanaged
+    public void WriteArray<T>(T[] values) where T : unmanaged
     {
         Write(values.Length);
         for (int start = 0; start < values.Length; start += StateReader.Chunk)

@@ -25,11 +25,7 @@ public sealed class Simulation
     /// <exception cref="TesseraInputException">There is no such scenario.</exception>
     public static Simulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
     {
-        if (!LatticeScenario.Published.TryGetValue(scenario, out var design))
-        {
-            throw new TesseraInputException($"There is no scenario {Wording.Quote(scenario)}. {Wording.Suggest(scenario, Scenarios)}");
-        }
-
+        var design = Find(LatticeScenario.Published, scenario);
         using var device = CpuDevice.Open(Environment.ProcessorCount);
         var (data, graph) = design.Simulate(device, seed, cancellation);
         return new(design.Model, data, graph, design.Truth);
@@ -37,12 +33,15 @@ public sealed class Simulation
 
     /// <summary>Writes <c>data.csv</c>, <c>graph.gal</c> and <c>truth.csv</c> to a folder.</summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false)
+    public void Save(string folder, bool overwrite = false) =>
+        Save(folder, overwrite, [ResultFile.Csv("data.csv", Data), ResultFile.Text("graph.gal", writer => GalFormat.Write(writer, Graph)), ResultFile.Csv("truth.csv", Truth)]);
+
+    internal static T Find<T>(IReadOnlyDictionary<string, T> designs, string scenario) => designs.TryGetValue(scenario, out var design) ? design
+        : throw new TesseraInputException($"There is no scenario {Wording.Quote(scenario)}. {Wording.Suggest(scenario, designs.Keys)}");
+
+    internal static void Save(string folder, bool overwrite, List<ResultFile> files)
     {
-        string data = Path.Combine(folder, "data.csv"), graph = Path.Combine(folder, "graph.gal"), truth = Path.Combine(folder, "truth.csv");
-        Array.ForEach([data, graph, truth], path => OutputFile.RequireWritable(path, overwrite));
-        TableFile.Write(Data, data, overwrite);
-        GraphFile.Write(Graph, graph, overwrite);
-        TableFile.Write(Truth, truth, overwrite);
+        files.ForEach(file => OutputFile.RequireWritable(Path.Combine(folder, file.Name), overwrite));
+        files.ForEach(file => OutputFile.Write(Path.Combine(folder, file.Name), overwrite, file.Write));
     }
 }

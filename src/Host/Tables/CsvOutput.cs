@@ -8,16 +8,16 @@ internal static class CsvOutput
 {
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\"\n\r\t#");
 
-    public static void Write(TextWriter writer, Table table)
+    public static void Write(TextWriter writer, Table table, char separator = ',')
     {
-        writer.WriteLine(string.Join(',', table.ColumnNames.Select(Escape)));
+        writer.WriteLine(string.Join(separator, table.ColumnNames.Select(Escape)));
         Span<char> digits = stackalloc char[32];
         for (int row = 0; row < table.RowCount; row++)
         {
             for (int j = 0; j < table.Columns.Count; j++)
             {
                 var column = table.Columns[j];
-                writer.Write(j == 0 ? "" : ",");
+                writer.Write(j == 0 ? [] : [separator]);
                 if (!column.IsComputed)
                 {
                     writer.Write(Escape(column.Text[row] ?? ""));

@@ -34,6 +34,8 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
 
     public override string Name => $"cpu ({instructionSet})";
 
+    public override int Occupancy => 4 * threads;
+
     public override DeviceMemory<T> Allocate<T>(int length)
     {
         nuint bytes = (nuint)length * (nuint)sizeof(T);

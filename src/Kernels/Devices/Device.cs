@@ -8,6 +8,9 @@ internal abstract class Device : IDisposable
     /// <summary>The kind and the hardware, such as "cpu (AVX-512)".</summary>
     public abstract string Name { get; }
 
+    /// <summary>Rows of work that keep the device busy. A kernel whose rows each need scratch memory asks for no more.</summary>
+    public virtual int Occupancy => 1 << 13;
+
     /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>
     public long Launches { get; private set; }
 

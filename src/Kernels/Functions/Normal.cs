@@ -23,11 +23,38 @@ internal static class Normal
     public static T LogCdf<T>(T x) where T : struct, ILane<T> =>
         T.IfLess(x, 0.0, T.MultiplyAdd(x * -0.5, x, Log(ScaledTail(T.Abs(x)))), Log1P(-Cdf(-x)));
 
-    /// <summary>Φ⁻¹(p): Hastings's approximation (Abramowitz and Stegun 26.2.23), then Halley's method on ln Φ.</summary>
+    /// <summary>ln Φ(x) − ln Φ(−x).</summary>
+    [MethodImpl(Hot)]
+    public static T LogOdds<T>(T x) where T : struct, ILane<T>
+    {
+        T tail = ScaledTail(T.Abs(x)), half = x * x * 0.5, odds = Log(1.0 / tail - Exp(-half)) + half;
+        return T.IfLess(x, 0.0, -odds, odds);
+    }
+
+    /// <summary>Φ(x) exp(x²/2) below zero, and Φ(x) above. It never underflows.</summary>
+    [MethodImpl(Hot)]
+    public static T ScaledCdf<T>(T x) where T : struct, ILane<T>
+    {
+        T tail = ScaledTail(T.Abs(x));
+        return T.IfLess(x, 0.0, tail, 1.0 - tail * Exp(x * x * -0.5));
+    }
+
+    /// <summary>Φ⁻¹(p).</summary>
     [MethodImpl(Hot)]
     public static T Quantile<T>(T p) where T : struct, ILane<T>
     {
-        T logTail = Log(Min(p, 1.0 - p)), root = T.Sqrt(logTail * -2.0);
+        T distance = TailDistance(Log(Min(p, 1.0 - p)));
+        return T.IfLess(p, 0.5, -distance, distance);
+    }
+
+    /// <summary>
+    /// The x ≥ 0 with ln Φ(−x) = <paramref name="logTail"/>: Hastings's approximation (Abramowitz and Stegun 26.2.23),
+    /// then Halley's method.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public static T TailDistance<T>(T logTail) where T : struct, ILane<T>
+    {
+        T root = T.Sqrt(logTail * -2.0);
         T distance = root - Horner<T>(0.0, root, 0, 0.010328, 0.802853, 2.515517)
             / Horner<T>(0.0, root, 0.001308, 0.189269, 1.432788, 1);
         for (int step = 0; step < 2; step++)
@@ -37,8 +64,7 @@ internal static class Normal
             distance += newton / (1.0 + newton * (1.0 / millsRatio - distance) * 0.5);
         }
 
-        distance = T.IfLess(logTail, -1e300, double.PositiveInfinity, distance);
-        return T.IfLess(p, 0.5, -distance, distance);
+        return T.IfLess(logTail, -1e300, double.PositiveInfinity, distance);
     }
 
     /// <summary>

@@ -34,6 +34,16 @@ internal readonly struct RandomStream(ulong seed, int update, int iteration)
         return T.Sqrt(Elementary.Log(radial) * -2.0) * Elementary.SinPi(angular - 0.5);
     }
 
+    /// <summary>Two independent standard normal draws for the price of one. The sine is of half their angle.</summary>
+    [MethodImpl(Hot)]
+    public void Normals<T>(int chain, int element, out T first, out T second) where T : struct, ILane<T>
+    {
+        Uniforms(chain, element, out T radial, out T angular);
+        T radius = T.Sqrt(Elementary.Log(radial) * -2.0), sine = Elementary.SinPi(angular - 0.5), cosine = Elementary.SinPi(0.5 - T.Abs(angular - 0.5));
+        first = radius * (cosine - sine) * (cosine + sine);
+        second = radius * sine * cosine * 2.0;
+    }
+
     /// <summary>A draw from Gamma(shape, 1), by Marsaglia and Tsang (2000).</summary>
     [MethodImpl(Hot)]
     public T Gamma<T>(T shape, int chain, int element) where T : struct, ILane<T>
@@ -48,6 +58,11 @@ internal readonly struct RandomStream(ulong seed, int update, int iteration)
             T root = T.MultiplyAdd(c, normal, 1.0), cube = root * root * root;
             T bound = normal * normal * 0.5 + d * (1.0 - cube + Elementary.Log(cube));
             draw = T.IfLess(draw, 0.0, T.IfLess(Elementary.Log(uniform), bound, d * cube, draw), draw);
+        }
+
+        if (!T.AnyLess(shape, 1.0))
+        {
+            return draw;
         }
 
         // Gamma(a) = Gamma(a + 1) U^(1/a) covers shapes below 1.

@@ -12,6 +12,9 @@ internal enum RandomUse
     Simulation,
     Replicate,
     Start,
+    Voxel,
+    Slab,
+    ParcelField,
 }
 
 internal static class RandomUses

@@ -1,0 +1,45 @@
+namespace Tessera;
+
+/// <summary>Maps activation in one subject's task fMRI.</summary>
+public static class Fmri
+{
+    /// <summary>Fits every voxel, and samples on until 99% of each map's probabilities have a Monte Carlo error below <see cref="FitOptions.Mcse"/>, by default 0.02.</summary>
+    /// <param name="model">What to fit.</param>
+    /// <param name="runs">One or more runs, on one grid.</param>
+    /// <param name="mask">The voxels to analyse are those that are not zero. By default they are found from the mean volume.</param>
+    /// <param name="atlas">Labelled regions. No parcel spans two, and what has no label is left out.</param>
+    /// <param name="options">How long to sample, and where.</param>
+    /// <param name="progress">Told of each stage, and of sweeps within it.</param>
+    /// <param name="cancellation">Stops the fit, after a checkpoint if it has a folder.</param>
+    /// <exception cref="TesseraInputException">The model, data or options cannot be used.</exception>
+    /// <exception cref="IOException">The folder cannot be written.</exception>
+    public static FmriFit Fit(
+        FmriModel model,
+        IReadOnlyList<FmriRun> runs,
+        Image? mask = null,
+        Image? atlas = null,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default)
+    {
+        options ??= new();
+        model.Check();
+        if (runs.Count == 0 || options.Method != InferenceMethod.Mcmc)
+        {
+            throw new TesseraInputException(runs.Count == 0 ? "There is no run to fit. Give at least one." : "fMRI has no approximate method. Leave the method as MCMC.");
+        }
+
+        var state = new FmriState(setting => BoldData.Reduce(model, runs, mask, atlas, options.Chains, setting))
+        {
+            Model = model,
+            Options = options,
+            Inputs = [.. runs.SelectMany(run => run.Files).Concat(mask?.Files ?? []).Concat(atlas?.Files ?? []).Distinct()],
+        };
+        foreach (string notice in runs.SelectMany(run => run.Notices.Concat(run.Events.Notices).Concat(run.Confounds?.Notices ?? [])))
+        {
+            state.Notes.Notice(notice);
+        }
+
+        return (FmriFit)RunSession.Start(state, progress, cancellation);
+    }
+}

@@ -1,0 +1,60 @@
+namespace Tessera;
+
+/// <summary>Reads a run from the files that scanners and pipelines write.</summary>
+public static class FmriFiles
+{
+    /// <summary>Reads one run. Its timing comes from the image's header and from its BIDS sidecar, which must agree.</summary>
+    /// <param name="bold">The image.</param>
+    /// <param name="events">A BIDS table, or FSL's three-column files, one for each condition. One of those is named by its file, or given as <c>name=file</c>.</param>
+    /// <param name="confounds">A table with a row for each volume.</param>
+    /// <param name="repetitionTime">The seconds between volumes, whatever the files say.</param>
+    /// <exception cref="TesseraInputException">A file cannot be read, or the repetition time is in doubt.</exception>
+    public static FmriRun ReadRun(string bold, IReadOnlyList<string> events, string? confounds = null, double? repetitionTime = null)
+    {
+        var image = ImageFile.Read(bold);
+        if (image.VolumeCount == 1)
+        {
+            throw new TesseraInputException($"{bold} has one volume, and a run is a series of them. Give the 4-D image.");
+        }
+
+        var (sidecar, notes) = (BoldSidecar.Of(bold), new Notes());
+        double interval = repetitionTime ?? RepetitionTime(image, sidecar, notes);
+        if (sidecar.StartTime > 0)
+        {
+            notes.Notice($"The sidecar of {bold} says that slices were corrected to {Wording.Exact(sidecar.StartTime)} s into each volume, so the design is taken at that time.");
+        }
+
+        return new(image, EventFiles.Read(events), interval)
+        {
+            Confounds = confounds is null ? null : TableFile.Read(confounds),
+            SliceTime = sidecar.StartTime,
+            Notices = notes.Notices,
+            Sidecars = sidecar.Files,
+        };
+    }
+
+    private static double RepetitionTime(Image image, BoldSidecar sidecar, Notes notes)
+    {
+        const string Remedy = "Give the seconds between volumes with --tr.";
+
+        // Programs that know no repetition time leave a 1, with no unit.
+        double? header = image is { IsTimeUnitless: true, RepetitionTime: 1 } ? null : image.RepetitionTime;
+        if (header is { } one && sidecar.RepetitionTime is { } other && Math.Abs(one - other) > 1e-3 * other)
+        {
+            throw new TesseraInputException($"{image.Name} has a repetition time of {Wording.Rounded(one, 6)} s in its header, and {Wording.Rounded(other, 6)} s in its sidecar. {Remedy}");
+        }
+
+        double interval = sidecar.RepetitionTime ?? header ?? throw new TesseraInputException($"{image.Name} does not give its repetition time. {Remedy}");
+        if (interval is not (>= FmriRun.ShortestRepetition and <= FmriRun.LongestRepetition))
+        {
+            throw new TesseraInputException($"{image.Name} has a repetition time of {Wording.Rounded(interval, 6)} s, which is not plausible; its unit may be wrong. {Remedy}");
+        }
+
+        if (sidecar.RepetitionTime is null && image.IsTimeUnitless)
+        {
+            notes.Notice($"{image.Name} gives no unit for its repetition time, which was taken as {Wording.Rounded(interval, 6)} s.");
+        }
+
+        return interval;
+    }
+}

@@ -1,0 +1,61 @@
+namespace Tessera.Host;
+
+/// <summary>An fMRI run's report.</summary>
+internal static class FmriReport
+{
+    private const int MostClusters = 10;
+
+    public static void Write(TextWriter writer, FmriFit fit)
+    {
+        var data = fit.State.Data;
+        var mosaic = new SliceMosaic(data.Grid, data.Voxels, data.Mean);
+        string size = $"{Wording.Count(fit.VoxelCount, "voxel")} in {Wording.Count(data.Parcels.Max() + 1, "parcel")}; "
+            + $"{Wording.Count(fit.Design.RowCount, "volume")} in {Wording.Count(data.Design.Runs.Length, "run")}";
+        double[] volumes = [.. Enumerable.Range(1, fit.Design.RowCount)];
+        ReportPage.Write(writer, "fMRI activation", size, $"""
+            {Verdict(fit)}
+            <section id="estimates"><h2>Active voxels</h2>{Overview(fit)}</section>
+            <section id="maps"><h2>Maps</h2><p>The effect in each active voxel, in the signal's units, over the mean volume. Slices run from the bottom of the
+            head to the top, with the subject's left on the left if the image's header is right.</p>{fit.Maps.Select(map => Slices(fit, map, mosaic))}</section>
+            <section id="design"><h2>Design</h2><div class="figures">
+            {data.Design.Conditions.Select(name => new Chart(name, "volume").Line("main", volumes, fit.Design.Numbers(name)).Render())}</div></section>
+            {ReportPage.ModelSection(fit, [
+                .. CompiledFmri.Describe(fit.Model, fit.Lattice.MostNeighbours).Select((line, i) => new[] { i == 0 ? "Model" : "", line }),
+                ["Nuisance", Wording.FirstFew(data.Design.Names[..^data.Design.ConditionCount], 30)],
+                ["Data", $"{data.Grid}"],
+                .. ReportPage.Provenance(fit),
+            ])}
+            """);
+    }
+
+    private static Html Verdict(FmriFit fit) => fit.Model.Prior == ActivationPrior.None
+        ? ReportPage.Verdict(fit, "doubtful", "This is the classical fit of each voxel alone, and not a posterior.")
+        : ReportPage.Verdict(fit, $"""
+            In every map, 99% of the probabilities have a Monte Carlo error below {fit.Summary.Numbers("mcse_q99").Max():F3}, and 99.9% have an R-hat
+            below {fit.Summary.Numbers("rhat_q99.9").Max():F3} (at most {FmriRunner.HighestRHat:F2} is good).
+            """);
+
+    private static Html Overview(FmriFit fit) => Numbers(
+        fit.Summary, _ => true, ("Map", "map"), ("Raised", "positive"), ("Lowered", "negative"), ("Clusters", "clusters"), ("Threshold", "threshold"), ("Expected false", "expected_false"));
+
+    private static Html Slices(FmriFit fit, ActivationMap map, SliceMosaic mosaic)
+    {
+        double[] effects = [.. Enumerable.Repeat(double.NaN, fit.VoxelCount)];
+        Array.ForEach(map.Found, voxel => effects[voxel] = map.Values[VoxelMaps.Effect, voxel]);
+        var (names, numbers) = (fit.Clusters.Text("map"), fit.Clusters.Numbers("cluster"));
+        return $"""
+            <h3>{map.Name}</h3>{mosaic.Render($"{Wording.Count(map.Found.Length, "active voxel")} in {Wording.Count(map.Clusters.Length, "cluster")}", effects, ColourScale.Signed(effects))}
+            {(map.Found.Length == 0 ? Html.Empty : Numbers(
+                fit.Clusters,
+                row => names[row] == map.Name && numbers[row] <= MostClusters,
+                ("Cluster", "cluster"), ("Voxels", "voxels"), ("Peak x", "x"), ("y", "y"), ("z", "z"), ("Effect there", "peak_effect"), ("Classical z", "peak_z"), ("Mean effect", "mean_effect")))}
+            """;
+    }
+
+    private static Html Numbers(Table table, Func<int, bool> isShown, params (string Heading, string Name)[] columns) => Html.Table(
+        "numbers",
+        [.. columns.Select(column => column.Heading)],
+        table.RowsWhere(isShown).Select(row => columns.Select(column => table.Find(column.Name) is var cells && !cells.IsComputed ? cells.Text[row]!
+            : !double.IsFinite(cells.Numbers[row]) ? ""
+            : Wording.Rounded(cells.Numbers[row], double.IsInteger(cells.Numbers[row]) ? 15 : 4)).ToArray()));
+}

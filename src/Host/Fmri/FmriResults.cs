@@ -1,0 +1,73 @@
+namespace Tessera.Host;
+
+/// <summary>An fMRI run's tables and files. docs/fmri.md describes them.</summary>
+internal static class FmriResults
+{
+    private const string ClustersName = "clusters.csv", DesignName = "design.csv", ParcelsName = "parcels.nii.gz";
+
+    private static readonly Dictionary<string, Func<ActivationMap, Image?>> Endings = new()
+    {
+        ["_probability.nii.gz"] = map => map.Probability,
+        ["_effect.nii.gz"] = map => map.Effect,
+        ["_sd.nii.gz"] = map => map.Sd,
+        ["_active.nii.gz"] = map => map.Active,
+        ["_z.nii.gz"] = map => map.Z,
+        ["_mcse.nii.gz"] = map => map.Mcse,
+        ["_rhat.nii.gz"] = map => map.RHat,
+    };
+
+    public static bool IsResultName(string name) =>
+        name is ClustersName or DesignName or ParcelsName || Endings.Keys.Any(ending => name.EndsWith(ending, StringComparison.Ordinal));
+
+    public static IEnumerable<ResultFile> Of(FmriFit fit) =>
+    [
+        ResultFile.Csv(ResultFiles.Summary, fit.Summary),
+        ResultFile.Csv(ClustersName, fit.Clusters),
+        ResultFile.Csv(DesignName, fit.Design),
+        new(ParcelsName, ImageFile.Writer(fit.Parcels)),
+        .. from named in ResultFiles.Stems(fit.Maps.Select(map => map.Name)).Zip(fit.Maps)
+           from kind in Endings
+           let image = kind.Value(named.Second)
+           where image is not null
+           select new ResultFile(named.First + kind.Key, ImageFile.Writer(image)),
+    ];
+
+    public static Table Summary(FmriFit fit)
+    {
+        return new Table()
+            .With("map", fit.Maps.Select(map => map.Name))
+            .With("active", fit.Maps.Select(map => (double)map.Found.Length))
+            .With("positive", fit.Maps.Select(map => (double)map.Found.Count(voxel => map.Values[VoxelMaps.Effect, voxel] > 0)))
+            .With("negative", fit.Maps.Select(map => (double)map.Found.Count(voxel => map.Values[VoxelMaps.Effect, voxel] <= 0)))
+            .With("clusters", fit.Maps.Select(map => (double)map.Clusters.Length))
+            .With("threshold", fit.Maps.Select(map => map.Threshold))
+            .With("expected_false", Posterior(map => map.Found.Sum(voxel => 1 - map.Values[VoxelMaps.Probability, voxel])))
+            .With("mcse_q99", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.Mcse, FmriRunner.McseShare)))
+            .With("rhat_q99.9", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.RHat, FmriRunner.RHatShare)));
+
+        IEnumerable<double> Posterior(Func<ActivationMap, double> value) => fit.Maps.Select(map => map.Probability is null ? double.NaN : value(map));
+    }
+
+    /// <summary>A cluster's peak is its voxel of greatest effect, in standard deviations.</summary>
+    public static Table Clusters(FmriFit fit)
+    {
+        var grid = fit.Lattice.Grid;
+        var rows = fit.Maps.SelectMany(map => map.Clusters.Select((voxels, i) => (Map: map, Number: i + 1.0, Voxels: voxels,
+            Peak: voxels.MaxBy(voxel => Math.Abs(map.Values[VoxelMaps.Effect, voxel]) / map.Values[VoxelMaps.Sd, voxel])))).ToList();
+        return new Table()
+            .With("map", rows.Select(row => row.Map.Name))
+            .With("cluster", rows.Select(row => row.Number))
+            .With("voxels", rows.Select(row => (double)row.Voxels.Length))
+            .With("volume_mm3", rows.Select(row => row.Voxels.Length * grid.VoxelVolume))
+            .With("x", Position(0)).With("y", Position(1)).With("z", Position(2))
+            .With("peak_effect", rows.Select(row => row.Map.Values[VoxelMaps.Effect, row.Peak]))
+            .With("peak_z", rows.Select(row => row.Map.Values[VoxelMaps.Z, row.Peak]))
+            .With("mean_effect", rows.Select(row => row.Voxels.Average(voxel => row.Map.Values[VoxelMaps.Effect, voxel])));
+
+        IEnumerable<double> Position(int axis) => rows.Select(row => Math.Round(grid.Position(fit.Lattice.Voxels[row.Peak], axis), 3) + 0.0);
+    }
+
+    public static Table Design(FmriDesign design) =>
+        Enumerable.Range(0, design.Names.Length).OrderBy(j => j < design.Names.Length - design.ConditionCount).Aggregate(new Table(), (table, j) =>
+            table.With(table.Has(design.Names[j]) ? $"{design.Names[j]}.{j + 1}" : design.Names[j], design.Columns.Column(j)));
+}

@@ -1,0 +1,90 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Tessera.Host;
+
+/// <summary>An fMRI run's model, its reduced data and, once it has finished, its maps.</summary>
+/// <param name="reduce">Makes the data, when the run first needs them.</param>
+internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunState
+{
+    public const string Name = "fmri";
+
+    /// <summary>The model is saved as this JSON. Its names are those of the public API, and so are promises.</summary>
+    public static readonly JsonSerializerOptions Json = new()
+    {
+        PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
+        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower), new PriorText() },
+    };
+
+    private BoldData? data;
+
+    public required FmriModel Model { get; init; }
+
+    public required InputFile[] Inputs { get; init; }
+
+    public BoldData Data => data!;
+
+    /// <summary>For each condition and contrast, the rows that <see cref="VoxelMaps"/> names.</summary>
+    public Matrix[] Maps { get; private set; } = [];
+
+    public override string Kind => Name;
+
+    public override IEnumerable<InputFile> Files => Inputs;
+
+    public static FmriState Read(StateReader reader, FitOptions options) => new(reduce: null)
+    {
+        Options = options,
+        Model = JsonSerializer.Deserialize<FmriModel>(reader.ReadString(), Json)!,
+        Inputs = reader.ReadFiles(),
+        data = new(
+            reader.ReadGrid(),
+            reader.ReadNumbers(),
+            reader.ReadArray<int>(),
+            reader.ReadArray<int>(),
+            new(reader.ReadList(reader.ReadString), reader.ReadMatrix(), reader.ReadInt32(), reader.ReadArray<int>()),
+            reader.ReadMatrix()),
+        Maps = reader.ReadList(reader.ReadMatrix),
+    };
+
+    public override void Write(StateWriter writer)
+    {
+        writer.Write(JsonSerializer.Serialize(Model, Json));
+        writer.WriteFiles(Inputs);
+        writer.WriteGrid(Data.Grid);
+        writer.WriteNumbers(Data.Mean);
+        writer.WriteArray(Data.Voxels);
+        writer.WriteArray(Data.Parcels);
+        writer.WriteList(Data.Design.Names, writer.Write);
+        writer.WriteMatrix(Data.Design.Columns);
+        writer.Write(Data.Design.ConditionCount);
+        writer.WriteArray(Data.Design.Runs);
+        writer.WriteMatrix(Data.Products);
+        writer.WriteList(Maps, writer.WriteMatrix);
+    }
+
+    public override FittedModel Advance(RunSession session)
+    {
+        if (!IsFinished)
+        {
+            using var device = OpenDevice();
+            using var memory = new Workspace(device);
+            DeviceName = device.Name;
+            data ??= reduce!(new(device, null, Notes, session.Cancellation));
+            session.Claim();
+            Maps = new FmriRunner(this, session, new(memory, Model, data)).Run();
+            data = data with { Products = new(0, 0) };
+        }
+
+        session.Finish();
+        return Open(session.Cancellation);
+    }
+
+    public override FittedModel Open(CancellationToken cancellation) => new FmriFit(this);
+
+    private sealed class PriorText : JsonConverter<Prior>
+    {
+        public override Prior Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => Formula.ParsePrior(reader.GetString()!);
+
+        public override void Write(Utf8JsonWriter writer, Prior value, JsonSerializerOptions options) => writer.WriteStringValue($"{value}");
+    }
+}

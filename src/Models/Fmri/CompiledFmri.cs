@@ -1,0 +1,82 @@
+namespace Tessera.Models;
+
+/// <summary>The model on a device, with its classical fit.</summary>
+internal sealed class CompiledFmri
+{
+    public const double DefaultBasisShare = 0.125;
+    private const double DefaultIsingStrength = 6, SlabShape = 2, SlabErrors = 3, KappaShape = 50;
+
+    private readonly FmriModel model;
+    private readonly VoxelLattice lattice;
+    private readonly int[][] parcels;
+
+    public CompiledFmri(Workspace memory, FmriModel model, BoldData data)
+    {
+        (this.model, lattice, parcels) = (model, data.Lattice(model), Parcellation.Members(data.Parcels));
+        Regression = new(
+            memory,
+            new(memory, parcels, model.Prior == ActivationPrior.Ising ? lattice.Colour : _ => 0),
+            data.Design.Shape(model.ArOrder),
+            data.Design.Products(model.ArOrder).OfDesign(memory.Device),
+            data.Products,
+            data.Design.Estimands(model.Contrasts));
+        Classical = ClassicalFit.Of(Regression);
+    }
+
+    public VoxelRegression Regression { get; }
+
+    public ClassicalFit Classical { get; }
+
+    /// <summary>The model and its priors, in words.</summary>
+    public static List<string> Describe(FmriModel model, int neighbours)
+    {
+        string probability = Wording.Exact(model.PriorProbability);
+        List<string> lines =
+        [
+            $"each voxel: y = Zα + Xβ + noise, which is autoregressive of order {model.ArOrder} and starts afresh in each run",
+            $"X: the events, convolved with the {(model.Response == HemodynamicResponse.Gamma ? "gamma" : "double-gamma")} response; "
+                + $"Z: each run's level, its confounds, and {NuisanceRegressors.DescribeDrift(model)}",
+        ];
+        return model.Prior == ActivationPrior.None ? lines :
+        [
+            .. lines,
+            "α is flat; each autoregressive coefficient ~ normal(sd=1); the noise's variance has the prior 1/σ²",
+            $"β is 0, or if active ~ N(0, τ²); in each parcel τ² ~ inverse gamma with shape {SlabShape} and scale ({SlabErrors} × the median classical standard error)²",
+            model.Prior == ActivationPrior.Ising
+                ? $"log odds of activation = logit({probability}) + {Wording.Exact(model.IsingStrength ?? DefaultIsingStrength)} × the active share of {neighbours} neighbours"
+                : $"P(active) = Φ(Φ⁻¹({probability}) + Mδ) in each parcel, with δ ~ N(0, (κ MᵀQM)⁻¹) and "
+                    + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the leading "
+                    + $"eigenvectors of the graph of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
+        ];
+    }
+
+    public ParcelBasis[] Bases(CancellationToken cancellation) => Parcellation.Bases(
+        Regression.Memory.Device, lattice, parcels, size => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare))), cancellation);
+
+    /// <summary>The thesis's prior 1/τ² makes the posterior improper. This one is in the data's units, so rescaling them changes nothing.</summary>
+    public SpikeSlabSampler CreateSampler(ChainSettings settings, CancellationToken cancellation)
+    {
+        double[] scales = [.. Enumerable.Range(0, Regression.Algebra.Shape.Conditions)
+            .Select(j => Math.Pow(SlabErrors * OrderStatistics.Quantile([.. Classical.Errors.Row(j).ToArray().Order()], 0.5), 2))];
+        return new(Regression, Classical, new(SlabShape, scales, new(LagPrecision: 1, Shape: 0, Scale: 0)), Activation, settings);
+
+        IActivationPrior Activation(VoxelChains chains) => model.Prior == ActivationPrior.Ising
+            ? new IsingActivation(
+                Regression,
+                chains,
+                lattice.Links((model.IsingStrength ?? DefaultIsingStrength) / Math.Max(1, lattice.MostNeighbours)),
+                Math.Log(model.PriorProbability / (1 - model.PriorProbability)))
+            : Probit(chains, Bases(cancellation), settings.Seed);
+    }
+
+    /// <summary>
+    /// By default κ is near the value that gives Mδ a typical sd of 1. Under the thesis's vague prior, real data make κ
+    /// two-moded, with one mode so low that Mδ swamps ψ; the chains then disagree, and more is found where there is nothing.
+    /// </summary>
+    private ProbitActivation Probit(VoxelChains chains, ParcelBasis[] bases, ulong seed)
+    {
+        double[] rates = Array.ConvertAll(bases, basis => model.SpatialPrecision?["rate"] ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance));
+        double level = PortableLane.First(Normal.Quantile<PortableLane>(model.PriorProbability));
+        return new(Regression, chains, bases, new(level, model.SpatialPrecision?["shape"] ?? KappaShape, rates), seed);
+    }
+}

@@ -1,0 +1,103 @@
+namespace Tessera.Models;
+
+/// <summary>The design of a subject's runs, end to end. They share the conditions; each has its own nuisance regressors.</summary>
+/// <param name="Names">The nuisance regressors, and then the conditions.</param>
+/// <param name="Columns">A row for each volume, and a column for each name.</param>
+/// <param name="ConditionCount">How many of the names are conditions.</param>
+/// <param name="Runs">The number of volumes in each run.</param>
+internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionCount, int[] Runs)
+{
+    public const int MostConditions = 64;
+    private const int MostColumns = 500, LeastFreedom = 10;
+
+    public string[] Conditions => Names[^ConditionCount..];
+
+    public static FmriDesign Of(IReadOnlyList<FmriRun> runs, FmriModel model, Notes notes)
+    {
+        int[] lengths = [.. runs.Select(run => run.Bold.VolumeCount)];
+        var tasks = runs.Select(run => TaskRegressors.Of(run, model, notes)).ToList();
+        var conditions = tasks.SelectMany(task => task.Keys).Distinct().Order(StringComparer.Ordinal)
+            .Select(name => (Name: name, Values: Join(run => tasks[run].GetValueOrDefault(name)))).ToList();
+        var nuisance = runs.SelectMany((run, index) => NuisanceRegressors.Of(run, model, notes)
+            .Select(column => (Name: runs.Count == 1 ? column.Name : $"run{index + 1}_{column.Name}", Values: Join(other => other == index ? column.Values : null)))).ToList();
+
+        int count = nuisance.Count + conditions.Count;
+        if (conditions.Count == 0 || count > MostColumns || lengths.Sum() < count + model.ArOrder + LeastFreedom)
+        {
+            throw new TesseraInputException(conditions.Count == 0 ? $"{runs[0].Events.Source.Name} has no events. Give it a row for each."
+                : $"The design has {Wording.Count(count, "regressor")} for {Wording.Count(lengths.Sum(), "volume")}. It can have at most {MostColumns}, and needs "
+                    + $"{LeastFreedom + model.ArOrder} more volumes than regressors. Use fewer confounds or less drift, and check that the image is a whole run.");
+        }
+
+        var kept = Independent(nuisance, conditions, notes);
+        return new([.. kept.Select(column => column.Name)], Matrix.Build(lengths.Sum(), kept.Count, (t, j) => kept[j].Values[t]), conditions.Count, lengths);
+
+        double[] Join(Func<int, double[]?> part) => [.. lengths.SelectMany((length, run) => part(run) ?? new double[length])];
+    }
+
+    public RegressionShape Shape(int order) => new(Columns.Rows, Names.Length - ConditionCount, ConditionCount, order);
+
+    /// <summary>
+    /// The products of an equivalent design that is well conditioned: the nuisance columns are made orthonormal, and
+    /// taken out of the conditions'. That changes only α, whose prior is flat.
+    /// </summary>
+    public LaggedProducts Products(int order)
+    {
+        var nuisance = new Orthonormal();
+        double[][] columns = [.. Names.Select((_, j) => Columns.Column(j))];
+        Array.ForEach(columns[..^ConditionCount], column => nuisance.TryAdd(column, out _));
+        foreach (double[] condition in columns[^ConditionCount..])
+        {
+            foreach (double[] unit in nuisance.Basis)
+            {
+                Vectors.AddScaled(condition, -Vectors.Dot(unit, condition), unit);
+            }
+        }
+
+        return new(Matrix.FromRows([.. nuisance.Basis, .. columns[^ConditionCount..]]).Transpose(), Runs, order);
+    }
+
+    /// <summary>A row of weights for each condition, and then for each contrast.</summary>
+    public Matrix Estimands(IReadOnlyList<Contrast> contrasts)
+    {
+        string[] conditions = Conditions;
+        foreach (var (name, weights) in contrasts)
+        {
+            string? problem = weights.Keys.Except(conditions).FirstOrDefault() is { } unknown
+                    ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)} A name with a hyphen or a space goes in backticks."
+                : weights.Values.All(weight => weight == 0) || !weights.Values.All(double.IsFinite) ? "its weights are all zero, or not finite. Correct them."
+                : string.IsNullOrWhiteSpace(name) || conditions.Contains(name) || contrasts.Count(other => other.Name == name) > 1 ? "it needs a name of its own. Give one, as in name = a - b."
+                : null;
+            if (problem is not null)
+            {
+                throw new TesseraInputException($"In the contrast {Wording.Quote(name)}, {problem}");
+            }
+        }
+
+        return Matrix.Build(ConditionCount + contrasts.Count, ConditionCount, (i, j) =>
+            i < ConditionCount ? (i == j ? 1 : 0) : contrasts[i - ConditionCount].Weights.GetValueOrDefault(conditions[j]));
+    }
+
+    /// <summary>A nuisance regressor that repeats others is dropped; a condition that does is refused.</summary>
+    private static List<(string Name, double[] Values)> Independent(List<(string Name, double[] Values)> nuisance, List<(string Name, double[] Values)> conditions, Notes notes)
+    {
+        var span = new Orthonormal();
+        List<(string Name, double[] Values)> all = [.. nuisance, .. conditions], kept = [.. nuisance.Where(column => span.TryAdd(column.Values, out _))];
+        if (kept.Count < nuisance.Count)
+        {
+            notes.Notice($"Left out, as constant or made up of other regressors: {Wording.FirstFew(nuisance.Except(kept).Select(column => column.Name))}.");
+        }
+
+        foreach (var (name, values) in conditions)
+        {
+            if (!span.TryAdd(values, out int[] madeOf))
+            {
+                throw new TesseraInputException(madeOf.Length == 0
+                    ? $"The condition {Wording.Quote(name)} has no event during the scan. Check that the times are in seconds, or remove its rows."
+                    : $"The condition {Wording.Quote(name)} cannot be told from {Wording.FirstFew(madeOf.Select(j => all[j].Name))}. Remove one of them; rest is not a condition.");
+            }
+        }
+
+        return [.. kept, .. conditions];
+    }
+}
