@@ -47,7 +47,7 @@ internal static class FmriBenchmarks
     /// <summary>§2.4.2: voxels beside the parcels' borders, fitted in four parcels and in one. At the thesis's effect all are found either way, so a weak one is tried too.</summary>
     public static void Edges()
     {
-        const int Count = 20;
+        const int Count = 12;
         foreach (double effect in new[] { 6, 0.8 })
         {
             var design = FmriScenario.Published["fmri-edges"] with { Effect = effect };
@@ -66,6 +66,16 @@ internal static class FmriBenchmarks
     {
         var design = FmriScenario.Published["fmri-noise"];
         Target.AtMost("pure noise: % declared active", 100 * Replicates(design, 20, design.Model).Average(voxels => voxels.Average(voxel => voxel.IsFound ? 1.0 : 0)), 0.1);
+        foreach (int confounds in new[] { 0, 6, 24 })
+        {
+            var table = Enumerable.Range(0, confounds).Aggregate(new Table(), (made, j) => made.With($"c{j}", Walk(Tests.Sample.Normals(195, j))));
+            double[] z = [.. Enumerable.Range(1, 20).SelectMany(seed => Fmri.Fit(
+                new() { Prior = ActivationPrior.None }, [new FmriSimulation(design, (ulong)seed, default).Data with { Confounds = confounds == 0 ? null : table }], options: OnCpu).Maps[0].Z.Volume())];
+            Console.WriteLine($"classical z with {confounds} confounds: sd {Math.Sqrt(z.Average(value => value * value)):F3}; {z.Average(value => Math.Abs(value) > 3.2905 ? 100.0 : 0):F2}% beyond p = 0.001");
+
+            static IEnumerable<double> Walk(double[] steps) => steps.Select((_, t) => steps[..(t + 1)].Sum());
+        }
+
         foreach (var (name, model) in new[] { ("the default prior", design.Model), ("the thesis's prior", design.Model with { SpatialPrecision = ThesisPrior }) })
         {
             var fits = Enumerable.Range(1, 8).Select(seed => Fmri.Fit(model, [Smoothed(new FmriSimulation(design, (ulong)seed, default).Data)], options: OnCpu)).ToList();

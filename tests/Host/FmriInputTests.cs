@@ -131,6 +131,29 @@ public sealed class FmriInputTests : IDisposable
         Assert.Equal(1, fit["faces"].Active.Volume()[1]);
     }
 
+    [Fact]
+    public void BareMotionFilesAndEmptyTimingsAreReadAndARepeatedRunRefused()
+    {
+        string motion = scratch.Write("mc.par", string.Concat(Sample.Normals(2 * Scan.Volumes, 3).Chunk(2).Select(row => $"{row[0]}  {row[1]}  \n")));
+        ImageFile.Write(Scan.Run().Bold, scratch["bold.nii"]);
+
+        var run = FmriFiles.ReadRun(scratch["bold.nii"], [scratch.Write("faces.txt", "10 16 1\n"), scratch.Write("errors.txt", "")], motion);
+
+        Assert.Equal(Sample.Normals(2 * Scan.Volumes, 3).Where((_, i) => i % 2 == 1), Classical.Fit(run).Design.Numbers("column2"));
+        Assert.Contains(Classical.Fit(run).Notices, notice => notice.Contains("errors.txt has no event", StringComparison.Ordinal));
+        Check.Refused(() => Classical.Fit(run, run), "the same image");
+    }
+
+    [Fact]
+    public void LikelyMistakesAreWarnedOf()
+    {
+        var run = WithEvents("onset\tduration\ttrial_type\tmodulation\n10\t9000\tgo\tn/a\n60\t9\tGo\t2\n");
+
+        var fit = Fmri.Fit(Classical, [run, Scan.Run(2, (_, _, value) => 10 * value)], Scan.Map(voxel => (voxel + 1) / 360.0), options: Scan.Quick);
+
+        Assert.All(["longer than the scan", "only in case", "fractions", "10 times as bright"], phrase => Assert.Contains(fit.Warnings, warning => warning.Contains(phrase, StringComparison.Ordinal)));
+    }
+
     [Theory]
     [InlineData(0, 240)]
     [InlineData(500, 360)]

@@ -33,4 +33,16 @@ public sealed class FormatTests : IDisposable
         Assert.InRange(saved.Count, 1, fit.Draws - 1);
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), fit["Intercept"].Draws(1).Take(saved.Count));
     }
+
+    [Fact]
+    public void AnFmriRunOpensAndItsCheckpointResumes()
+    {
+        scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture("format-1/fmri-stopped/checkpoint.tessera")));
+
+        var (opened, resumed) = ((FmriFit)FittedModel.Open(Places.Fixture("format-1/fmri")), (FmriFit)FittedModel.Resume(scratch["run"]));
+
+        Check.Close(ImageFile.Read(Places.Fixture("format-1/fmri/a_probability.nii.gz")).Volume(), opened["a"].Probability!.Volume(), 1e-7);
+        Assert.Equal(TableFile.Read(Places.Fixture("format-1/fmri/summary.csv")).Numbers("active"), opened.Summary.Numbers("active"));
+        Check.Close(opened["a"].Z.Volume(), resumed["a"].Z.Volume(), 1e-6);
+    }
 }

@@ -59,6 +59,24 @@ public sealed class QuadratureTests
         AssertMean(expected[1].Mean, fit, fit["moran.precision"], tau => Math.Log(tau) > 3 ? 1 : 0);
     }
 
+    /// <summary>On the sparse route, with a deep valley between an effect and none. The noise's sd is held at 1.</summary>
+    [Fact]
+    public void GroupPrecisionWithTwoDistantModes()
+    {
+        double[] y = Sample.Normals(100, 5);
+        Vectors.Scale(y, Math.Sqrt(1.75 * y.Length) / Vectors.Norm(y));
+        var model = Formula.Parse("y ~ 0 + iid(g, precision=gamma(shape=1, rate=5e-6)) + iid(g, name=other, precision=gamma(shape=1e4, rate=1e-2))", Family.Gaussian);
+        var fit = Regression.Fit(model with { DispersionPrior = Prior.Gamma(1e6, 1e6) }, new Table().With("y", y).With("g", y.Select((_, i) => $"g{i}")), options: Sids.Quick with { Draws = 2000 });
+
+        var expected = Integrate(Grid(-4, 16, 2000), [0], (theta, _) => [theta > 4 ? 1 : 0], (theta, _) =>
+            theta - 5e-6 * Math.Exp(theta) - 50 * (Math.Log(1 + Math.Exp(-theta)) + 1.75 / (1 + Math.Exp(-theta))));
+
+        Assert.InRange(expected[0].Mean, 0.1, 0.98);
+        Assert.False(Regression.Fit(fit.Model, fit.State.Data, options: Sids.Quick with { Method = InferenceMethod.Laplace }).Converged);
+        Assert.True(fit["iid.precision"].EssBulk > 400);
+        AssertMean(expected[0].Mean, fit, fit["iid.precision"], tau => Math.Log(tau) > 4 ? 1 : 0);
+    }
+
     private static RegressionFit Fit(RegressionModel model, Table data, Graph? graph = null) =>
         Regression.Fit(model, data, graph, new() { Draws = 10_000, Device = DeviceKind.Cpu, Threads = 1 });
 

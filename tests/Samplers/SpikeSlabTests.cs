@@ -95,10 +95,8 @@ public sealed class SpikeSlabTests
     /// <summary>With κ integrated out, δ is Student's t with 100 degrees of freedom, scaled so that Mδ's mean variance is about 1.</summary>
     private static double[] ProbitPatterns()
     {
-        var graph = Graph.Lattice(2, 3);
-        var basis = graph.Adjacency().ToMathNet().Evd().EigenVectors.SubMatrix(0, Voxels, Voxels - 2, 2);
-        var covariance = (basis.Transpose() * graph.Laplacian().ToMathNet() * basis).Inverse();
-        var root = basis * (covariance * Voxels / covariance.Trace()).Cholesky().Factor;
+        // The patterns are the level and the slope along the slice, with equal penalties.
+        var root = CreateMatrix.Dense(Voxels, 2, (voxel, k) => Math.Sqrt(Voxels / 2.0) * (k == 0 ? 1 / Math.Sqrt(Voxels) : (voxel % 3 - 1) / 2.0));
         var cells = (from a in Grid(-7, 7, 70)
                      from b in Grid(-7, 7, 70)
                      select (Mass: Math.Pow(1 + (a * a + b * b) / 100, -51),

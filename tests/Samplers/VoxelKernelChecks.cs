@@ -22,9 +22,9 @@ internal static class VoxelKernelChecks
             for (int voxel = 0; voxel < Voxels; voxel += 3)
             {
                 var (plain, rho, variance, beta) = (Plain(voxel), new double[order], 0.0, CreateVector.Dense<double>(Conditions));
-                for (int iteration = 0; iteration < ClassicalFit.Iterations; iteration++)
+                for (int iteration = 0; iteration <= ClassicalFit.Iterations; iteration++)
                 {
-                    rho = iteration == 0 ? rho : plain.NextLags(rho, beta, new double[Nuisance + order], variance);
+                    rho = iteration == 0 || order == 0 ? rho : plain.RestrictedLags(rho, variance);
                     var white = plain.Filtered(rho);
                     beta = white.X.Append(white.Z).QR().Solve(white.Y).SubVector(0, Conditions);
                     variance = Math.Pow(white.Residuals(beta).L2Norm(), 2) / (Times - Nuisance - Conditions - order);

@@ -40,6 +40,17 @@ internal sealed record PlainVoxel(Dense Z, Dense X, Series Y, int[] Runs)
         return rho.Length == 0 ? [] : [.. Draw(CreateMatrix.DenseOfColumnVectors(rho.Select((_, lag) => Delay(lag + 1) * errors)), errors, ridge, noise[Z.ColumnCount..])];
     }
 
+    /// <summary>The ρ that fits the errors' expected products, given the old ρ and σ².</summary>
+    public double[] RestrictedLags(double[] rho, double variance)
+    {
+        var (white, design) = (Filtered(rho), Z.Append(X));
+        var filtered = white.Z.Append(white.X);
+        var errors = Y - design * filtered.QR().Solve(white.Y);
+        var products = errors.OuterProduct(errors) + variance * design * filtered.TransposeThisAndMultiply(filtered).Inverse() * design.Transpose();
+        var lagged = CreateMatrix.Dense(rho.Length + 1, rho.Length + 1, (l, m) => (Delay(l) * products * Delay(m).Transpose()).Trace());
+        return [.. (lagged.SubMatrix(1, rho.Length, 1, rho.Length) + variance * CreateMatrix.DenseIdentity<double>(rho.Length)).Solve(lagged.Column(0).SubVector(1, rho.Length))];
+    }
+
     private static Series Draw(Dense design, Series response, double ridge, double[] noise)
     {
         var factor = (design.TransposeThisAndMultiply(design) + ridge * CreateMatrix.DenseIdentity<double>(design.ColumnCount)).Cholesky();

@@ -27,7 +27,8 @@ internal sealed class FmriCommand : Command
             if (timings.Length != images.Length || (tables.Length > 0 && tables.Length != images.Length))
             {
                 var (option, count) = timings.Length != images.Length ? ("--events", timings.Length) : ("--confounds", tables.Length);
-                throw new TesseraInputException($"--bold names {Wording.Count(images.Length, "run")}, and {option} {count}. Give one for each run, in the same order; join a run's FSL timing files by commas.");
+                throw new TesseraInputException($"--bold names {Wording.Count(images.Length, "run")}, and {option} {count}. Give one for each run, in the same order"
+                    + (timings.Length > images.Length ? "; join a run's FSL timing files by commas." : "."));
             }
 
             var fitted = model(given);

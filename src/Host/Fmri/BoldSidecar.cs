@@ -8,6 +8,11 @@ internal sealed record BoldSidecar(double? RepetitionTime, double StartTime, IRe
     public static BoldSidecar Of(string bold)
     {
         var files = Paths(Path.GetFullPath(bold)).Select(InputBytes.Read).ToList();
+        if (files.Find(file => file.Decode(_ => { }).Contains("\"VolumeTiming\"", StringComparison.Ordinal)) is { } sparse)
+        {
+            throw sparse.Error("it has a VolumeTiming, and only evenly spaced volumes can be fitted. If they are so, replace it by a RepetitionTime.");
+        }
+
         return new(Find("RepetitionTime"), Find("StartTime") ?? 0, [.. files.Select(file => file.Record)]);
 
         double? Find(string key) => files.Select(file => file.Parse("a JSON sidecar", () =>

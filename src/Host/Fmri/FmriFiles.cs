@@ -19,6 +19,11 @@ public static class FmriFiles
 
         var (sidecar, notes) = (BoldSidecar.Of(bold), new Notes());
         double interval = repetitionTime ?? RepetitionTime(image, sidecar, notes);
+        if ((sidecar.RepetitionTime ?? image.RepetitionTime) is { } stated && Math.Abs(stated - interval) > 1e-3 * interval)
+        {
+            notes.Notice($"The repetition time was given as {Wording.Exact(interval)} s, where the files of {bold} say {Wording.Rounded(stated, 6)}.");
+        }
+
         if (sidecar.StartTime > 0)
         {
             notes.Notice($"The sidecar of {bold} says that slices were corrected to {Wording.Exact(sidecar.StartTime)} s into each volume, so the design is taken at that time.");
@@ -26,11 +31,23 @@ public static class FmriFiles
 
         return new(image, EventFiles.Read(events), interval)
         {
-            Confounds = confounds is null ? null : TableFile.Read(confounds),
+            Confounds = confounds is null ? null : ReadConfounds(confounds),
             SliceTime = sidecar.StartTime,
             Notices = notes.Notices,
             Sidecars = sidecar.Files,
         };
+    }
+
+    /// <summary>FSL's and SPM's motion files are bare columns of numbers.</summary>
+    private static Table ReadConfounds(string path)
+    {
+        var file = InputBytes.Read(path);
+        if (NumberLines.Of(file) is not [var first, ..] lines || !lines.TrueForAll(line => line.Numbers.Length == first.Numbers.Length && line.Numbers.All(double.IsFinite)))
+        {
+            return TableFile.Read(file, new());
+        }
+
+        return new([.. first.Numbers.Select((_, j) => Column.OfNumbers($"column{j + 1}", [.. lines.Select(line => line.Numbers[j])]))], new(path, "line", [file.Record]), [.. lines.Select(line => line.Line)]);
     }
 
     private static double RepetitionTime(Image image, BoldSidecar sidecar, Notes notes)
@@ -44,7 +61,7 @@ public static class FmriFiles
             throw new TesseraInputException($"{image.Name} has a repetition time of {Wording.Rounded(one, 6)} s in its header, and {Wording.Rounded(other, 6)} s in its sidecar. {Remedy}");
         }
 
-        double interval = sidecar.RepetitionTime ?? header ?? throw new TesseraInputException($"{image.Name} does not give its repetition time. {Remedy}");
+        double interval = sidecar.RepetitionTime ?? header ?? throw new TesseraInputException($"{image.Name} does not give its repetition time{(image.RepetitionTime is null ? "" : ", but for a 1 with no unit")}. {Remedy}");
         if (interval is not (>= FmriRun.ShortestRepetition and <= FmriRun.LongestRepetition))
         {
             throw new TesseraInputException($"{image.Name} has a repetition time of {Wording.Rounded(interval, 6)} s, which is not plausible; its unit may be wrong. {Remedy}");

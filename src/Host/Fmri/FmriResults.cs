@@ -43,7 +43,8 @@ internal static class FmriResults
             .With("threshold", fit.Maps.Select(map => map.Threshold))
             .With("expected_false", Posterior(map => map.Found.Sum(voxel => 1 - map.Values[VoxelMaps.Probability, voxel])))
             .With("mcse_q99", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.Mcse, FmriRunner.McseShare)))
-            .With("rhat_q99.9", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.RHat, FmriRunner.RHatShare)));
+            .With("rhat_q99.9", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.RHat, FmriRunner.RHatShare)))
+            .With("file_prefix", ResultFiles.Stems(fit.Maps.Select(map => map.Name)));
 
         IEnumerable<double> Posterior(Func<ActivationMap, double> value) => fit.Maps.Select(map => map.Probability is null ? double.NaN : value(map));
     }

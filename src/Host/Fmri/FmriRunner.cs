@@ -19,7 +19,7 @@ internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFm
         var maps = VoxelMaps.Classical(model.Classical, shape.Freedom);
         if (state.Model.Prior == ActivationPrior.None)
         {
-            state.Method = "generalised least squares in each voxel, by Cochrane and Orcutt's iteration";
+            state.Method = "generalised least squares in each voxel, with the autoregression by restricted maximum likelihood";
             return maps;
         }
 

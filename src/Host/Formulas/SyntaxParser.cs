@@ -163,6 +163,7 @@ internal sealed class SyntaxParser
     private TesseraInputException Unexpected(string expected) => source.Error(position, Peek() switch
     {
         '|' => "(1 | group) is not Tessera's syntax. Write iid(group).",
+        '<' or '>' when source.Kind == "contrast" => "a contrast is a difference. Write a - b.",
         '<' or '>' or '=' or '!' => "a formula cannot compare or assign. Make a column of zeros and ones instead.",
         _ => $"expected {expected}. Put a name with spaces or symbols in `backticks`.",
     });

@@ -32,6 +32,8 @@ internal sealed class NiftiHeader
     /// <summary>Whether the values are in a file of their own.</summary>
     public bool IsPair => IsAnalyze || Magic[1] == 'i';
 
+    public bool IsOriented => !IsAnalyze && (this[Codes] > 0 || this[Codes, 1] > 0);
+
     public double DataOffset => this[DataOffsetField];
 
     /// <summary>The seconds in the header's unit of time, if it names one.</summary>

@@ -66,6 +66,7 @@ internal sealed class NiftiReader
             Name = path,
             RepetitionTime = sizes[3] > 1 && interval > 0 ? interval * (header.TimeUnit ?? 1) : null,
             IsTimeUnitless = header.TimeUnit is null,
+            Notices = header.IsOriented ? [] : [$"{path} gives no orientation. It was taken to run from right to left, back to front and bottom to top, so sides and millimetres may be wrong."],
             Files = [.. new[] { headerPath, dataPath }.Distinct().Select(InputBytes.RecordOf)],
         };
     }

@@ -19,9 +19,15 @@ internal sealed record BoldData(ImageGrid Grid, double[] Mean, int[] Voxels, int
             FmriModel.Within(run.SliceTime, 0, run.RepetitionTime, "The slice time (a sidecar's StartTime)");
         }
 
+        if (runs.Where(run => run.Bold.Files.Count > 0).GroupBy(run => run.Bold.Files[^1].Sha256).FirstOrDefault(same => same.Count() > 1) is { } repeated)
+        {
+            throw new TesseraInputException($"{string.Join(" and ", repeated.Select(run => run.Bold.Name))} are the same image, which would count twice. Give each run once.");
+        }
+
+        first.Notices.ToList().ForEach(notes.Notice);
         var design = FmriDesign.Of(runs, model, notes);
         int estimands = design.Estimands(model.Contrasts).Rows;
-        double[]? inside = mask?.On(first).Only("a mask"), regions = atlas?.On(first).Only("an atlas");
+        double[]? inside = mask?.On(first).AsMask(notes), regions = atlas?.On(first).Only("an atlas");
         if (regions?.Any(label => double.IsFinite(label) && Math.Abs(label - Math.Round(label)) > 1e-3) == true)
         {
             throw new TesseraInputException($"{atlas!.Name} holds fractions, and an atlas holds whole-numbered labels. Resample it by nearest neighbours.");
@@ -29,7 +35,7 @@ internal sealed record BoldData(ImageGrid Grid, double[] Mean, int[] Voxels, int
 
         int[]? chosen = inside is null && regions is null ? null
             : [.. Enumerable.Range(0, first.Grid.VoxelCount).Where(voxel => Math.Abs(inside?[voxel] ?? 1) > 0 && Math.Abs(regions?[voxel] ?? 1) > 0.5)];
-        var survey = BoldSurvey.Of(runs, setting.Cancellation);
+        var survey = BoldSurvey.Of(runs, notes, setting.Cancellation);
         int[] voxels = survey.Voxels(first, chosen, notes);
 
         // The products are on the host and on the device; the chains' state is also copied for a checkpoint.

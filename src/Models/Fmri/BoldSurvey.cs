@@ -9,12 +9,13 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
     private const double BrainShare = 0.2, SmallestPiece = 8;
 
     [MethodImpl(Hot)]
-    public static BoldSurvey Of(IReadOnlyList<FmriRun> runs, CancellationToken cancellation)
+    public static BoldSurvey Of(IReadOnlyList<FmriRun> runs, Notes notes, CancellationToken cancellation)
     {
         int size = runs[0].Bold.Grid.VoxelCount;
         double[] mean = new double[size], first = [];
         double share = 1.0 / runs.Sum(run => run.Bold.VolumeCount);
         bool[] isUsable = [.. Enumerable.Repeat(true, size)];
+        List<double> levels = [];
         foreach (var run in runs)
         {
             var varies = new bool[size];
@@ -29,7 +30,14 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
                 }
             }
 
+            levels.Add(first.Where(double.IsFinite).Sum(Math.Abs));
             isUsable = [.. isUsable.Select((soFar, voxel) => soFar && varies[voxel] && double.IsFinite(mean[voxel]))];
+        }
+
+        if (levels.Max() > 1.5 * levels.Min())
+        {
+            notes.Warn($"{runs[levels.IndexOf(levels.Max())].Bold.Name} is {Wording.Rounded(levels.Max() / levels.Min(), 2)} times as bright as "
+                + $"{runs[levels.IndexOf(levels.Min())].Bold.Name}. Runs share their effects and their noise, so scale them alike.");
         }
 
         return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable);

@@ -45,8 +45,8 @@ internal sealed class CompiledFmri
             model.Prior == ActivationPrior.Ising
                 ? $"log odds of activation = logit({probability}) + {Wording.Exact(model.IsingStrength ?? DefaultIsingStrength)} × the active share of {neighbours} neighbours"
                 : $"P(active) = Φ(Φ⁻¹({probability}) + Mδ) in each parcel, with δ ~ N(0, (κ MᵀQM)⁻¹) and "
-                    + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the leading "
-                    + $"eigenvectors of the graph of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
+                    + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the smoothest "
+                    + $"eigenvectors of the Laplacian Q of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
         ];
     }
 

@@ -64,7 +64,7 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         foreach (var (name, weights) in contrasts)
         {
             string? problem = weights.Keys.Except(conditions).FirstOrDefault() is { } unknown
-                    ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)} A name with a hyphen or a space goes in backticks."
+                    ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)}" + (conditions.Any(one => ColumnVariable.Spell(one) != one) ? " A name with a hyphen or a space goes in backticks, as in '`no-go` - go'." : "")
                 : weights.Values.All(weight => weight == 0) || !weights.Values.All(double.IsFinite) ? "its weights are all zero, or not finite. Correct them."
                 : string.IsNullOrWhiteSpace(name) || conditions.Contains(name) || contrasts.Count(other => other.Name == name) > 1 ? "it needs a name of its own. Give one, as in name = a - b."
                 : null;

@@ -117,7 +117,7 @@ public sealed record FmriModel
         Within(ParcelSize, 8, 5000, "--parcel-size");
         Within(BasisShare, 0, 0.5, "--basis-share");
         Within(IsingStrength, 0, 50, "--ising-strength");
-        Within(Threshold, 0.5, 1 - 1e-12, "--threshold", "It is a probability. ");
+        Within(Threshold, 0.5, 1 - 1e-12, "--threshold", "It is a probability; with --prior none, one less the p-value. ");
         Within(FalseDiscoveryRate, 1e-6, 0.5, "--fdr");
         Within(SmallestCluster, 1, 1e6, "--min-cluster");
         SpatialPrecision?.Require("the spatial precision", "gamma");

@@ -91,8 +91,8 @@ internal sealed record FmriScenario(ImageGrid Grid, double NoiseVariance, int Co
 
     private bool[] DrawActivation(Device device, ulong seed, CancellationToken cancellation)
     {
-        int[] all = [.. Enumerable.Range(0, Grid.VoxelCount)];
-        var (vectors, penalty) = Parcellation.Bases(device, new(Grid, all, 4), [all], _ => PriorRank, cancellation)[0];
+        var graph = Graph.Lattice(Grid.Height, Grid.Width);
+        var (vectors, penalty) = MoranBasis.Compute(device, graph, [], PriorRank, 0, cancellation).DiagonalisePenalty(device, graph);
         var random = new HostRandom(RandomUse.Simulation.Stream(seed));
         return Array.ConvertAll(vectors.Apply(Array.ConvertAll(penalty, value => Gaussian.Sample(random, 0, 1 / Math.Sqrt(Kappa!.Value * value)))), mean => Gaussian.Sample(random, mean, 1) > 0);
     }

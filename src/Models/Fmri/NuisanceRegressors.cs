@@ -6,7 +6,10 @@ namespace Tessera.Models;
 internal static class NuisanceRegressors
 {
     private const double DefaultHighPass = 128;
-    private static readonly string[] Motion = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"];
+
+    /// <summary>fMRIPrep's names, and those of its early releases.</summary>
+    private static readonly string[][] Motion = [["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"], ["X", "Y", "Z", "RotX", "RotY", "RotZ"]];
+    private static readonly string[] Marks = ["framewise_displacement", "global_signal", "FramewiseDisplacement", "GlobalSignal"];
 
     public static IEnumerable<(string Name, double[] Values)> Of(FmriRun run, FmriModel model, Notes notes) => Drift(run, model).Concat(Confounds(run, model, notes));
 
@@ -48,13 +51,13 @@ internal static class NuisanceRegressors
             return patterns.SelectMany(pattern => pattern.Contains('*') ? Matching(pattern) : [table.Find(pattern).Name]).Distinct();
         }
 
-        if (!Motion.All(table.Has) || !(table.Has("framewise_displacement") || table.Has("global_signal")))
+        if (Array.Find(Motion, names => names.All(table.Has)) is not { } motion || !Marks.Any(table.Has))
         {
             return table.ColumnNames;
         }
 
         notes.Notice($"{table.Source.Name} is fMRIPrep's, so only its six columns of motion, and any non_steady_state_outlier*, were used. Choose others with --confound-columns.");
-        return [.. Motion, .. table.ColumnNames.Where(name => name.StartsWith("non_steady_state_outlier", StringComparison.Ordinal))];
+        return [.. motion, .. table.ColumnNames.Where(name => name.Replace("_", "").StartsWith("NonSteadyStateOutlier", StringComparison.OrdinalIgnoreCase))];
 
         List<string> Matching(string pattern)
         {

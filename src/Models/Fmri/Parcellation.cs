@@ -36,7 +36,10 @@ internal static class Parcellation
     /// <summary>Each parcel's voxels, ascending.</summary>
     public static int[][] Members(int[] labels) => [.. Enumerable.Range(0, labels.Length).GroupBy(voxel => labels[voxel]).Select(parcel => parcel.ToArray())];
 
-    /// <summary>The leading eigenvectors of each parcel's adjacency matrix, as in Musgrove (2016), rotated so that their penalty is diagonal.</summary>
+    /// <summary>
+    /// Each parcel's smoothest patterns. Musgrove's (2016) are the adjacency matrix's, which fade towards the parcel's
+    /// border and so lose weak activation there; these do not.
+    /// </summary>
     public static ParcelBasis[] Bases(Device device, VoxelLattice lattice, int[][] parcels, Func<int, int> rank, CancellationToken cancellation)
     {
         Dictionary<string, ParcelBasis> byShape = [];
@@ -54,10 +57,10 @@ internal static class Parcellation
             return new(new(graph.NodeCount, 0), []);
         }
 
-        // Where every voxel has as many neighbours, the first pattern is constant and has no penalty. It gets the one
-        // that gives the parcel's level a variance of 1 / κ.
-        var (vectors, penalty) = MoranBasis.Compute(device, graph, [], rank, 0, cancellation).DiagonalisePenalty(device, graph);
-        return new(vectors, Array.ConvertAll(penalty, value => value == 0 ? 1.0 / graph.NodeCount : value));
+        // The first pattern is the parcel's level, which has no penalty of its own. It gets the next smoothest's.
+        var (vectors, penalty) = MoranBasis.Compute(device, graph, [], rank, 0, cancellation, fillsBorders: true).DiagonalisePenalty(device, graph);
+        double least = penalty.Where(value => value > 0).DefaultIfEmpty(1).Min();
+        return new(vectors, Array.ConvertAll(penalty, value => Math.Max(value, least)));
     }
 
     private static IEnumerable<int[]> Split(VoxelLattice lattice, int[] piece, int size)

@@ -15,9 +15,13 @@ internal static class TaskRegressors
     {
         var events = run.Events;
         IReadOnlyList<double> onsets = events.Numbers("onset"), durations = events.Numbers("duration");
-        var heights = events.Has(Height) ? events.Numbers(Height) : [.. onsets.Select(_ => 1.0)];
+        double[] heights = [.. events.Has(Height) ? events.Numbers(Height) : onsets.Select(_ => 1.0)];
         var conditions = Conditions(events, model.ConditionColumn, notes);
-        events.Refuse(row => conditions[row] is not null && !double.IsFinite(onsets[row] + heights[row]), _ => $"the onset or the {Height} is missing. Fill it in, or remove the row.");
+        var modulated = events.RowsWhere(row => !double.IsNaN(heights[row])).Select(row => conditions[row]).ToHashSet();
+        heights = [.. heights.Select((height, row) => modulated.Contains(conditions[row]) ? height : 1)];
+        events.Refuse(
+            row => conditions[row] is not null && !double.IsFinite(onsets[row] + heights[row]),
+            row => $"the {(double.IsFinite(onsets[row]) ? Height : "onset")} is missing. Fill it in, or remove the row.");
         events.Refuse(row => durations[row] < 0 || double.IsInfinity(durations[row]), row => $"a duration cannot be {Wording.Exact(durations[row])}. Give it in seconds.");
         Mention(row => conditions[row] is null, notes.Notice, "no condition is named, so the event was left out.");
         Mention(row => conditions[row] is not null && double.IsNaN(durations[row]), notes.Notice, "no duration is given, so the event was taken as an impulse.");
@@ -25,6 +29,11 @@ internal static class TaskRegressors
             row => onsets[row] + model.OnsetShift >= run.Duration,
             notes.Warn,
             $"the event begins after the scan's end, at {Wording.Rounded(run.Duration, 6)} s. Check that the times are in seconds, and the repetition time.");
+        Mention(row => durations[row] > run.Duration, notes.Warn, "the event lasts longer than the scan. Check that the durations are in seconds.");
+        foreach (var alike in conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant()).Where(names => names.Count() > 1))
+        {
+            notes.Warn($"{events.Source.Name}: {string.Join(" and ", alike.Select(Wording.Quote))} differ only in case, and were fitted as different conditions.");
+        }
 
         Dictionary<string, double[]> regressors = [];
         foreach (int row in events.RowsWhere(row => conditions[row] is not null))

@@ -36,6 +36,9 @@ public sealed class Image
     /// <summary>Whether it holds whole numbers, such as labels, and is to be stored so.</summary>
     internal bool IsWhole { get; init; }
 
+    /// <summary>What its reader assumed.</summary>
+    internal IReadOnlyList<string> Notices { get; init; } = [];
+
     internal IReadOnlyList<InputFile> Files { get; init; } = [];
 
     /// <summary>A copy of one volume's values. Volumes count from zero.</summary>
@@ -73,6 +76,17 @@ public sealed class Image
     /// <summary>The one volume of an image that serves as <paramref name="role"/>.</summary>
     internal double[] Only(string role) => VolumeCount == 1 ? Volume()
         : throw new TesseraInputException($"{Name} has {Wording.Count(VolumeCount, "volume")}, and {role} has one. Check that it is the right file.");
+
+    internal double[] AsMask(Notes notes)
+    {
+        double[] values = Only("a mask");
+        if (values.Any(value => value is > 0 and < 0.5) && values.Where(value => value > 0).Distinct().Skip(1).Any())
+        {
+            notes.Warn($"{Name} holds fractions, and every voxel that is not zero was taken as inside the mask. If they are probabilities, threshold them first.");
+        }
+
+        return values;
+    }
 
     private static IEnumerable<double[]> Widen(ReadOnlyMemory<float> values, int size)
     {

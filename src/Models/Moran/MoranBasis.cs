@@ -21,8 +21,9 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
     /// <param name="most">The rank wanted.</param>
     /// <param name="threshold">At least zero: a negative eigenvalue is a pattern of repulsion.</param>
     /// <param name="cancellation">Stops the search.</param>
+    /// <param name="fillsBorders">Whether a node counts as its own neighbour in place of those that it lacks. If not, every pattern fades towards the border.</param>
     public static MoranBasis Compute(
-        Device device, Graph graph, IEnumerable<double[]> covariates, int most, double threshold, CancellationToken cancellation)
+        Device device, Graph graph, IEnumerable<double[]> covariates, int most, double threshold, CancellationToken cancellation, bool fillsBorders = false)
     {
         var removed = new Orthonormal();
         foreach (double[] covariate in covariates)
@@ -37,7 +38,7 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
             $"A Moran basis of rank {most} on {Wording.Count(graph.NodeCount, "node")}",
             "Choose a lower rank.");
         using var memory = new Workspace(device);
-        using var solver = new SubspaceEigensolver(device, new ProjectedOperator(memory, graph.Adjacency(), removed.Basis), count);
+        using var solver = new SubspaceEigensolver(device, new ProjectedOperator(memory, fillsBorders ? WithLoops(graph) : graph.Adjacency(), removed.Basis), count);
         double floor = Math.Max(Negligible, threshold / Standardiser(graph));
         solver.Solve(count, floor, cancellation);
 
@@ -58,5 +59,12 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
 
         // A pattern that is constant on each component has no differences between neighbours to penalise.
         return (device.Read(image), Array.ConvertAll(penalty.Values, value => value < 1e-10 ? 0 : value));
+    }
+
+    private static SparseMatrix WithLoops(Graph graph)
+    {
+        int[] degrees = [.. Enumerable.Range(0, graph.NodeCount).Select(graph.Degree)];
+        int most = degrees.Max();
+        return graph.Adjacency().Plus(SparseAlgebra.Diagonal([.. degrees.Select(degree => (double)most - degree)]));
     }
 }

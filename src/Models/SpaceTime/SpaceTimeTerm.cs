@@ -53,6 +53,7 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
         }
 
         var (graph, timeline) = (context.Graph, new Timeline(context, time, fewest: 2));
+        timeline.RequirePrecision(context, order: 1);
         MemoryBudget.Require(500.0 * graph.NodeCount * timeline.Count, $"{context.Name}, at {Wording.Count(timeline.Count, "time")},", "Group the times.");
         var field = Type == SpaceTimeType.Sum
             ? SpaceTimeFields.Sum(context, timeline, sd => PrecisionOf(context, sd), sd => PrecisionOf(context, sd, "time_precision", TimePrecision, TimeSd))

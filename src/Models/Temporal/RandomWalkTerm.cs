@@ -13,7 +13,7 @@ public sealed class RandomWalkTerm(string time, int order = 1) : Term
     {
         var timeline = order is 1 or 2 ? new Timeline(context, time, fewest: order + 1)
             : throw new TesseraInputException($"A random walk cannot have order {order}. Choose 1 or 2.");
-        RequirePrecision(timeline.Steps);
+        timeline.RequirePrecision(context, order);
         var walk = Differences.Walk(context, timeline.Steps, order);
         var precision = PrecisionOf(context, walk.TypicalSd);
         var (middle, variance) = ChainDiagnostics.Moments(timeline.Steps);
@@ -28,17 +28,5 @@ public sealed class RandomWalkTerm(string time, int order = 1) : Term
             Trends = order == 1 ? [] : [[.. timeline.Steps.Select(at => (at - middle) / Math.Sqrt(variance)), 0]],
             Description = $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, in steps of {Wording.Rounded(timeline.Step)}, that sums to zero",
         };
-    }
-
-    /// <summary>A long smooth walk with some tiny gaps has a penalty that is mostly rounding error.</summary>
-    private void RequirePrecision(double[] steps)
-    {
-        double spread = Math.Pow(steps[^1], 2 * order - 1) / (order == 1 ? 6 : 420);
-        double stiffness = steps.Skip(1).Zip(steps, (later, earlier) => Math.Pow(Math.Pow(later - earlier, 1 - 2 * order), 2)).Sum();
-        if (spread * Math.Sqrt(stiffness) > 1e12)
-        {
-            throw new TesseraInputException(
-                $"{this} has too many values of {time}, or some too close together, to compute accurately. Round them, or use s({ColumnVariable.Spell(time)}).");
-        }
     }
 }

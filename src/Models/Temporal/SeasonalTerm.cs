@@ -28,6 +28,11 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
                 $"{this} spans {length} steps of {Wording.Rounded(timeline.Step)}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span.");
         }
 
+        if (Math.Abs(timeline.Step - 1) > 1e-6)
+        {
+            context.Setting.Notes.Notice($"The period of {context.Name} is {period} steps of {Wording.Rounded(timeline.Step)}: a cycle is {Wording.Rounded(period * timeline.Step)} in units of {time}.");
+        }
+
         // The first period − 1 values have the prior of coefficients, and each later one completes a sum.
         int count = (int)length, sums = count - period + 1;
         var penalty = SparseAlgebra.FromEntries(sums + 1, count + 1,

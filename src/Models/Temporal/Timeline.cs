@@ -41,6 +41,18 @@ internal sealed class Timeline
         rows.SelectMany((forecast, row) => forecast.Weights.Append((Time: coefficients, Weight: Math.Sqrt(forecast.Variance)))
             .Where(entry => entry.Weight != 0).Select(entry => (row, entry.Time, entry.Weight))));
 
+    /// <summary>A long smooth walk with some tiny gaps has a penalty that is mostly rounding error.</summary>
+    public void RequirePrecision(TermContext context, int order)
+    {
+        double spread = Math.Pow(Steps[^1], 2 * order - 1) / (order == 1 ? 6 : 420);
+        double stiffness = Steps.Skip(1).Zip(Steps, (later, earlier) => Math.Pow(Math.Pow(later - earlier, 1 - 2 * order), 2)).Sum();
+        if (spread * Math.Sqrt(stiffness) > 1e12)
+        {
+            throw new TesseraInputException(
+                $"{context.Name} has too many values of {column}, or some too close together, to compute accurately. Round them, or use s({ColumnVariable.Spell(column)}).");
+        }
+    }
+
     public double[] Read(Table rows) => Variable.Column(column).EvaluateFinite(rows);
 
     /// <summary>The time's position, or null if it was not fitted.</summary>

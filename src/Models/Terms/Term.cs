@@ -58,7 +58,10 @@ public abstract class Term
     /// <summary>The built term, times any <see cref="By"/>, with a coefficient for each trend that the model lacks.</summary>
     internal CompiledTerm Compile(TermContext context)
     {
-        var built = Build(context);
+        // A varying coefficient's default prior is for its product with the column, whatever that column's units.
+        double[] weights = Weights(context.Rows);
+        double size = Vectors.Norm(weights) / Math.Sqrt(weights.Length);
+        var built = Build(By is null || size == 0 ? context : context with { Units = context.Units with { Spread = context.Units.Spread / size } });
         var term = built with { Name = context.Name, Design = rows => built.Design(rows).Map(incidence => incidence.ScaleRows(Weights(rows))) };
         var fitted = term.Trends.Count > 0 ? term.Design(context.Rows).Incidence : null;
         List<double[]> trends = [.. term.Trends.Where(trend => context.Span.TryAdd(fitted!.Apply(trend)))];

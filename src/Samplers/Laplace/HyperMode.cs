@@ -1,15 +1,17 @@
 namespace Tessera.Samplers;
 
 /// <summary>The mode of Laplace's approximation to p(θ | y), with the inverse of its curvature.</summary>
-internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConverged)
+internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConverged, double LogDensity)
 {
     private const int MostSteps = 60;
     private const double LongestStep = 3, WidestSd = 4, Tolerance = 1e-3;
 
+    private double LogMass => LogDensity + SymmetricEigen.Of(Covariance).Values.Sum(Math.Log) / 2;
+
     /// <summary>Newton's method on finite differences. Each set of differences, and each line search, is a batch.</summary>
-    public static HyperMode Find(LaplaceBatch laplace)
+    public static HyperMode Find(LaplaceBatch laplace, double[]? start = null)
     {
-        double[] theta = [.. laplace.Evaluator.Structure.Model.Hyperparameters.Select(hyper => hyper.Start)];
+        double[] theta = start ?? [.. laplace.Evaluator.Structure.Model.Hyperparameters.Select(hyper => hyper.Start)];
         double[] spacing = [.. theta.Select(_ => 0.1)];
         if (!double.IsFinite(laplace.LogMarginals([theta])[0]))
         {
@@ -24,7 +26,7 @@ internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConv
             double decrement = Vectors.Dot(gradient, direction), shrink = Math.Min(1, LongestStep / direction.Select(Math.Abs).DefaultIfEmpty().Max());
             if (decrement < Tolerance || step == MostSteps)
             {
-                return new(theta, covariance, decrement < Tolerance);
+                return new(theta, covariance, decrement < Tolerance, value);
             }
 
             double[][] trials = [.. new[] { 2, 1.4, 1, 0.7, 0.4, 0.2, 0.06, 0.01 }.Select(length => theta.Select((x, k) => x + length * shrink * direction[k]).ToArray())];
@@ -32,13 +34,39 @@ internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConv
             if (!(highest > value))
             {
                 // The differences' own error is now all that is left to climb.
-                return new(theta, covariance, decrement < 0.25);
+                return new(theta, covariance, decrement < 0.25, value);
             }
 
             laplace.StartFrom(best);
             theta = trials[best];
             spacing = [.. spacing.Select((_, k) => Math.Min(0.2, Math.Sqrt(covariance[k, k]) / 3))];
         }
+    }
+
+    /// <summary>
+    /// Other modes whose mass is at least a share of this one's. A vague gamma prior makes one at its own peak, where the
+    /// term has vanished and the likelihood is flat; a chain would seldom cross to it unaided.
+    /// </summary>
+    public List<HyperMode> Rivals(LaplaceBatch laplace, double leastShare)
+    {
+        const double WorthSearching = 200;
+        List<HyperMode> rivals = [];
+        foreach (var (k, hyper) in laplace.Evaluator.Structure.Model.Hyperparameters.Index().Where(hyper => hyper.Item.Prior.Power == 1))
+        {
+            double[] peak = [.. Theta];
+            peak[k] = Math.Log(hyper.Prior.Slope / hyper.Prior.Rate);
+            if (IsFar(peak) && laplace.LogMarginals([peak])[0] > LogDensity - WorthSearching && Find(laplace, peak) is var rival
+                && IsFar(rival.Theta) && rival.LogMass - LogMass > Math.Log(leastShare))
+            {
+                rivals.Add(rival);
+            }
+
+            bool IsFar(double[] other) => other[k] - Theta[k] > 3 * Math.Sqrt(Covariance[k, k]);
+        }
+
+        laplace.LogMarginals([Theta]);
+        laplace.StartFrom(0);
+        return rivals;
     }
 
     private static (double Value, double[] Gradient, Matrix Covariance) Differences(LaplaceBatch laplace, double[] theta, double[] spacing)

@@ -22,7 +22,8 @@ internal sealed class LaplacePosterior : IDisposable
     {
         (this.structure, laplace) = (structure, new(structure, cancellation));
         var mode = HyperMode.Find(laplace);
-        (points, HasConverged) = ([mode.Theta], mode.HasConverged);
+        bool isSound = mode.HasConverged && mode.Rivals(laplace, leastShare: 0.05).Count == 0;
+        (points, HasConverged) = ([mode.Theta], isSound);
         var proposal = new SkewedT(mode.Theta, mode.Covariance);
         for (int round = 0; integrates && proposal.Size > 0 && round < 4 && (round == 0 || EffectivePoints < 0.7 * points.Length); round++)
         {
@@ -35,7 +36,7 @@ internal sealed class LaplacePosterior : IDisposable
             double[] logs = [.. laplace.LogMarginals(points).Zip(points, (value, point) => value - proposal.Standardise(point, new double[point.Length]))];
             weights = [.. logs.Select(value => Math.Exp(value - logs.Max()))];
             Vectors.Scale(weights, 1 / weights.Sum());
-            HasConverged = mode.HasConverged && EffectivePoints >= 8 * proposal.Size;
+            HasConverged = isSound && EffectivePoints >= 8 * proposal.Size;
         }
     }
 

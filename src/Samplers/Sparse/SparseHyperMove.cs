@@ -35,6 +35,25 @@ internal sealed class SparseHyperMove(Workspace memory, SparseChains chains, Ske
             logRatios[chain] = from - proposal.Standardise(trial.Hypers.Theta.Row(chain), u);
         }
 
+        return Judge(ref clock);
+    }
+
+    /// <summary>Proposes to add or subtract the way from one mode to another.</summary>
+    public void Jump(double[] way, ref int clock)
+    {
+        for (int chain = 0; chain < chains.Count; chain++)
+        {
+            RandomUse.HyperProposal.Stream(seed, clock).Uniforms(chain, 0, out PortableLane choice, out _);
+            chains.Gaussian.Hypers.Theta.Row(chain).CopyTo(trial.Hypers.Theta.Row(chain));
+            Vectors.AddScaled(trial.Hypers.Theta.Row(chain), PortableLane.First(choice) < 0.5 ? -1 : 1, way);
+            logRatios[chain] = 0;
+        }
+
+        Judge(ref clock);
+    }
+
+    private double Judge(ref int clock)
+    {
         chains.Condition(trial);
         chains.Try(trial, chains.Z);
         double acceptance = 0;

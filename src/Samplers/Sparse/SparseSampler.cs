@@ -21,6 +21,7 @@ internal sealed class SparseSampler : ILatentSampler
     private readonly SparseFieldMove fieldMove;
     private readonly StepSizeAdaptation stepSize = Trajectory.Adaptation(), boldness = new(initial: 1, largest: 1, target: 0.3);
     private readonly double[] expansionPoint;
+    private readonly double[][] jumps;
     private readonly Matrix warmupDraws, field;
     private readonly DrawBlock block;
     private int warmupDone;
@@ -37,6 +38,7 @@ internal sealed class SparseSampler : ILatentSampler
         {
             var mode = HyperMode.Find(laplace);
             proposal = new(mode.Theta, mode.Covariance);
+            jumps = [.. mode.Rivals(laplace, leastShare: 1e-4).Select(rival => rival.Theta.Zip(mode.Theta, (there, here) => there - here).ToArray())];
             laplace.LogMarginals([mode.Theta]);
             laplace.MoveToMeans();
             (expansionPoint, variances) = (device.Read(laplace.Evaluator.Linear).Column(0), device.Read(laplace.Variances).Column(0));
@@ -159,6 +161,11 @@ internal sealed class SparseSampler : ILatentSampler
         {
             double accepted = hyperMove.Step(isAdapting ? boldness.Current : boldness.Final, ref clock);
             (isAdapting ? boldness : null)?.Observe(accepted);
+        }
+
+        foreach (double[] way in jumps)
+        {
+            hyperMove.Jump(way, ref clock);
         }
 
         double acceptance = fieldMove.Step(isAdapting ? stepSize.Current : stepSize.Final, ref clock);

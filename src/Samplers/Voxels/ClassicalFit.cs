@@ -2,7 +2,7 @@ using static Tessera.Samplers.LaneTriangle;
 
 namespace Tessera.Samplers;
 
-/// <summary>Generalised least squares in each voxel alone, by Cochrane and Orcutt's (1949) iteration.</summary>
+/// <summary>Generalised least squares in each voxel alone, with the autoregression by restricted maximum likelihood.</summary>
 /// <param name="Estimates">A row for each estimand, and a column for each voxel.</param>
 /// <param name="Errors">Their standard errors.</param>
 /// <param name="Noise">A row for each ρ, and then σ².</param>
@@ -29,16 +29,15 @@ internal readonly struct FitVoxels(VoxelAlgebra algebra, int blocks, VoxelArray 
         int at = algebra.Workers.At(row, 0, column), order = algebra.Shape.Order;
         for (int block = algebra.FirstOfShare(row, blocks); block < algebra.FirstOfShare(row + 1, blocks); block++)
         {
-            T variance = 0.0;
-            for (int iteration = 0; iteration < ClassicalFit.Iterations; iteration++)
+            for (int i = 0; i < order; i++)
             {
-                Clear<T>(at, algebra.Shape.Nuisance);
-                Clear<T>(algebra.Lag(at, 0), order);
-                if (iteration > 0)
-                {
-                    algebra.UpdateLags(at, block, column, ridge: variance);
-                }
+                T.Store(algebra.Scratch, algebra.Lag(at, i), 0.0);
+            }
 
+            T variance = Regress<T>(at, block, column);
+            for (int iteration = 0; iteration < ClassicalFit.Iterations && order > 0; iteration++)
+            {
+                algebra.EstimateLags(at, block, column, variance);
                 variance = Regress<T>(at, block, column);
             }
 
@@ -73,14 +72,5 @@ internal readonly struct FitVoxels(VoxelAlgebra algebra, int blocks, VoxelArray 
         }
 
         return algebra.ResidualSquares<T>(at, block, lane) / algebra.Shape.Freedom;
-    }
-
-    [MethodImpl(Inline)]
-    private void Clear<T>(int position, int count) where T : struct, ILane<T>
-    {
-        for (int i = 0; i < count; i++)
-        {
-            T.Store(algebra.Scratch, position + i * Step, 0.0);
-        }
     }
 }

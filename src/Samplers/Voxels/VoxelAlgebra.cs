@@ -38,8 +38,15 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
     public int Selection(int at) => System(at) + Count(size + 1) * Step;
 
     /// <summary>Filters the products by the ρ in scratch, and integrates out α.</summary>
-    [MethodImpl(Hot)]
+    [MethodImpl(Inline)]
     public void Whiten<T>(int at, int block, int lane) where T : struct, ILane<T>
+    {
+        Filter<T>(at, block, lane);
+        Eliminate<T>(Scratch, System(at), size + 1, Shape.Nuisance);
+    }
+
+    [MethodImpl(Hot)]
+    public void Filter<T>(int at, int block, int lane) where T : struct, ILane<T>
     {
         int weights = LagTriangle(at), target = System(at);
         T.Store(Scratch, Lag(at, Shape.Order), -1.0);
@@ -66,8 +73,6 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
         {
             T.Store(Scratch, target, Scratch.Dot<T>(weights, ofVoxels.Matrix, ofVoxels.At(block, k * pairs, lane), pairs));
         }
-
-        Eliminate<T>(Scratch, System(at), size + 1, Shape.Nuisance);
     }
 
     /// <summary>Starts the selection as <paramref name="weight"/> times what is left of the system, with no condition in.</summary>
@@ -135,8 +140,7 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
         BackSubstitute<T>(Scratch, System(at), size + 1, Shape.Nuisance, at);
 
         // The residuals' lagged products are quadratic forms in the coefficients, whose products replace the system.
-        int outer = System(at), lags = LagTriangle(at);
-        for (int i = 0, target = outer; i <= size; i++)
+        for (int i = 0, target = System(at); i <= size; i++)
         {
             T coefficient = T.Load(Scratch, at + i * Step), twice = coefficient * 2.0;
             for (int j = 0; j <= i; j++, target += Step)
@@ -145,6 +149,45 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
             }
         }
 
+        SolveLags(at, block, lane, ridge);
+    }
+
+    /// <summary>
+    /// An EM step of restricted maximum likelihood for ρ: the coefficients' products are averaged over their uncertainty.
+    /// Plain residuals have lost their slow part to the regressors, and would make ρ, and so the standard errors, too low.
+    /// </summary>
+    [MethodImpl(Hot)]
+    public void EstimateLags<T>(int at, int block, int lane, T variance) where T : struct, ILane<T>
+    {
+        Filter<T>(at, block, lane);
+        for (int j = 0; j < size; j++)
+        {
+            Toggle<T>(Scratch, System(at), size + 1, j, 1.0);
+        }
+
+        for (int i = 0, last = At(System(at), size, 0), target = System(at); i <= size; i++)
+        {
+            for (int j = 0; j <= i; j++, target += Step)
+            {
+                T mean = T.Load(Scratch, last + j * Step);
+                T product = i < size ? T.Load(Scratch, last + i * Step) * mean - T.Load(Scratch, target) * variance : j < size ? -mean : 1.0;
+                T.Store(Scratch, target, product * (j == i ? 1.0 : 2.0));
+            }
+        }
+
+        for (int i = 0; i < Shape.Order; i++)
+        {
+            T.Store(Scratch, Lag(at, i), 0.0);
+        }
+
+        SolveLags(at, block, lane, ridge: variance);
+    }
+
+    /// <summary>ρ, from the noise in its place and the coefficients' products in the system's.</summary>
+    [MethodImpl(Hot)]
+    private void SolveLags<T>(int at, int block, int lane, T ridge) where T : struct, ILane<T>
+    {
+        int outer = System(at), lags = LagTriangle(at);
         for (int pair = 0; pair < pairs; pair++)
         {
             T shared = 0.0, own = 0.0;
