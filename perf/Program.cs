@@ -15,6 +15,12 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["fmri-edges"] = ("accuracy at the parcels' borders", FmriBenchmarks.Edges),
     ["fmri-noise"] = ("false finds in noise, plain and smoothed", FmriBenchmarks.Noise),
     ["fmri-real"] = ("three real studies, beside their classical z-maps", FmriBenchmarks.RealData),
+    ["solves"] = ("preconditioners on 559,297 voxels, beside SciPy and the memory's bandwidth", KrylovBenchmarks.Preconditioners),
+    ["scaling"] = ("a Krylov draw's cost as the voxels grow", KrylovBenchmarks.Scaling),
+    ["routes"] = ("the Krylov route beside the Cholesky route, on the thesis's simulations", ImageBenchmarks.Routes),
+    ["morphometry"] = ("247 subjects and five fields", ImageBenchmarks.Morphometry),
+    ["lesions"] = ("53 subjects' binary images", ImageBenchmarks.Lesions),
+    ["point-process"] = ("three splines and a field", ImageBenchmarks.PointProcess),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

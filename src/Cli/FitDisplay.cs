@@ -3,6 +3,8 @@ namespace Tessera.Cli;
 /// <summary>What a finished fit prints. Quiet keeps only the warnings.</summary>
 internal static class FitDisplay
 {
+    private static readonly string[] Headings = ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess", "rhat"];
+
     public static void Show(Terminal terminal, FittedModel fit, string? folder, bool quiet)
     {
         terminal.Notes(quiet ? [] : fit.Notices, []);
@@ -12,6 +14,7 @@ internal static class FitDisplay
             {
                 RegressionFit regression => Show(terminal.Output, regression),
                 FmriFit fmri => Show(terminal.Output, fmri),
+                ImageFit images => Show(terminal.Output, images),
                 _ => Verdict(fit),
             };
             terminal.Output.WriteLine($"{verdict} "
@@ -26,7 +29,7 @@ internal static class FitDisplay
         var criteria = fit.Criteria;
         output.WriteLine(fit.Model);
         output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n");
-        TextTable.Write(output, ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess", "rhat"], fit.Parameters.Select(Row));
+        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
         output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
         return fit.IsApproximate ? "These results are approximate." : Verdict(fit);
     }
@@ -39,6 +42,14 @@ internal static class FitDisplay
             [map.Name, .. columns.Select(name => $"{fit.Summary.Numbers(name)[row]:0.####}")]));
         output.WriteLine();
         return fit.Draws == 0 ? "This is the classical fit." : Verdict(fit);
+    }
+
+    private static string Show(TextWriter output, ImageFit fit)
+    {
+        output.WriteLine($"{fit.Model}\n{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.VoxelCount, "voxel")}; {Effort(fit)}\n");
+        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
+        output.WriteLine();
+        return Verdict(fit);
     }
 
     private static string Effort(FittedModel fit) =>

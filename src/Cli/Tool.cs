@@ -32,7 +32,7 @@ internal static class Tool
         {
             terminal.Error.WriteLine(failure switch
             {
-                TesseraInputException or IOException or UnauthorizedAccessException => $"error: {failure.Message}",
+                TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException => $"error: {failure.Message}",
                 OperationCanceledException => $"stopped: {failure.Message}",
                 _ => $"error: Tessera itself failed. Please report this, with the command that you ran.\n{failure}",
             });

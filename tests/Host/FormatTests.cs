@@ -45,4 +45,19 @@ public sealed class FormatTests : IDisposable
         Assert.Equal(TableFile.Read(Places.Fixture("format-1/fmri/summary.csv")).Numbers("active"), opened.Summary.Numbers("active"));
         Check.Close(opened["a"].Z.Volume(), resumed["a"].Z.Volume(), 1e-6);
     }
+
+    [Fact]
+    public void ARunOnImagesOpensAndItsCheckpointResumes()
+    {
+        foreach (string name in Enumerable.Range(0, 4).Select(subject => $"subject-{subject}.nii.gz").Concat(["subjects.csv", "images-stopped/checkpoint.tessera"]))
+        {
+            scratch.Write(name, File.ReadAllBytes(Places.Fixture($"format-1/{name}")));
+        }
+
+        var (opened, resumed) = ((ImageFit)FittedModel.Open(Places.Fixture("format-1/images")), (ImageFit)FittedModel.Resume(scratch["images-stopped"]));
+
+        Check.Close(ImageFile.Read(Places.Fixture("format-1/images/older_sd.nii.gz")).Volume(), opened.Maps[2].Sd.Volume(), 1e-6);
+        Assert.Equal(TableFile.Read(Places.Fixture("format-1/images/summary.csv")).Numbers("mean"), opened.Parameters.Select(parameter => parameter.Mean));
+        Assert.Equal(opened.Parameters[0].Draws(1).Take(5), resumed.Parameters[0].Draws(1).Take(5));
+    }
 }

@@ -9,10 +9,12 @@ internal sealed class FitCommand : Command
         : base("fit", "Fit a regression with any spatial, temporal and smooth terms.")
     {
         var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\". Terms: moran, bym2, bym, icar, leroux, car, "
-            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime.");
+            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime; with --mask, field.");
         var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
         var graph = this.With(Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons."));
         var graphInput = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")), data.Layer);
+        var mask = this.With(Text("--mask", "FILE", "For a table that names each subject's images: the voxels to fit."));
+        var contrasts = this.With(new Option<string[]>("--contrast") { HelpName = "SUM", Description = "With --mask, a sum of fields to map, such as \"age + age_ms\". It may be repeated." });
         var id = this.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
         var family = this.With(Text("--family", "NAME", "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma or beta.", required: true));
         var link = this.With(Text("--link", "NAME", "probit, in place of logit for bernoulli or binomial data."));
@@ -40,12 +42,26 @@ internal sealed class FitCommand : Command
                 DropMissing = given.GetValue(dropMissing),
             };
             var table = data.Read(given);
+            var sums = Array.ConvertAll(given.GetValue(contrasts) ?? [], Formula.ParseContrast);
+            if (given.GetValue(mask) is null ? sums.Length > 0 : given.GetValue(graph) is not null)
+            {
+                throw new TesseraInputException("--mask and --contrast are for images, and --graph is for areas. Give only those that fit the data.");
+            }
+
+            if (given.GetValue(mask) is { } inside)
+            {
+                var voxels = ImageFile.Read(inside);
+                run.Fit(given, (options, progress) => ImageRegression.Fit(model, table, voxels, null, sums, With(options), progress, terminal.Cancellation));
+                return;
+            }
+
             var reading = graphInput.Read(given, defaultIdField: model.Id);
             var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, reading)
                 : model.Id is null ? null
                 : GraphFile.FromPolygons(table, reading);
-            run.Fit(given, (options, progress) =>
-                Regression.Fit(model, table, neighbours, options with { Method = given.GetValue(method) ?? options.Method }, progress, terminal.Cancellation));
+            run.Fit(given, (options, progress) => Regression.Fit(model, table, neighbours, With(options), progress, terminal.Cancellation));
+
+            FitOptions With(FitOptions options) => options with { Method = given.GetValue(method) ?? options.Method };
         });
     }
 

@@ -6,30 +6,60 @@ namespace Tessera.Cli;
 internal sealed class PredictCommand : Command
 {
     public PredictCommand(Terminal terminal)
-        : base("predict", "Predict new rows, or areas with no data, from a finished run.")
+        : base("predict", "Predict new rows, areas with no data, or new subjects' images, from a finished run.")
     {
         var run = this.WithRun();
         var data = new TableInput(this, "The rows to predict, with the columns on the right of the formula.");
-        var target = this.With(Text("--out", "FILE", "The CSV file to write.", required: true));
+        var target = this.With(Text("--out", "PATH", "The CSV file to write; for images, the folder.", required: true));
+        var threshold = this.With(Number<double>("--threshold", "P", "For Bernoulli images, the probability above which a voxel is segmented. Default 0.5."));
+        var volume = this.With(Number<double>("--min-volume", "MM3", $"For Bernoulli images, the least volume of a cluster. Default {ImagePrediction.DefaultLeastVolume} cubic mm."));
         var overwrite = this.With(Overwrite());
         var quiet = this.With(Quiet());
-
         SetAction(given =>
         {
-            var rows = data.Read(given);
-            if (data.Names(given, given.GetRequiredValue(target)))
+            var (rows, path) = (data.Read(given), given.GetRequiredValue(target));
+            if (data.Names(given, path))
             {
                 throw new TesseraInputException("--out names the same file as --data. Choose another name for the predictions.");
             }
 
-            var fit = Regression.Open(given.GetRequiredValue(run), terminal.Cancellation);
-            var predictions = fit.Predict(rows, terminal.Cancellation);
-            TableFile.Write(predictions, given.GetRequiredValue(target), given.GetValue(overwrite));
-            terminal.Notes(given.GetValue(quiet) ? [] : predictions.Notices, fit.Warnings);
+            var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
+            bool segments = fit is ImageFit { Model.Family.Name: "bernoulli" };
+            if ((!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null) || given.GetValue(threshold) is not (null or (> 0 and < 1)) || given.GetValue(volume) is not (null or >= 0))
+            {
+                throw new TesseraInputException("--threshold is a probability and --min-volume a volume, and both are for a run on Bernoulli images. Correct or remove them.");
+            }
+
+            IReadOnlyList<string> notices = [];
+            if (fit is ImageFit images)
+            {
+                WriteImages(images.Predict(rows), path, given.GetValue(overwrite), !segments ? null
+                    : subject => subject.Segment(given.GetValue(threshold) ?? 0.5, given.GetValue(volume) ?? ImagePrediction.DefaultLeastVolume));
+            }
+            else
+            {
+                var predictions = (fit as RegressionFit ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")).Predict(rows, terminal.Cancellation);
+                TableFile.Write(predictions, path, given.GetValue(overwrite));
+                notices = predictions.Notices;
+            }
+
+            terminal.Notes(given.GetValue(quiet) ? [] : notices, fit.Warnings);
             if (!given.GetValue(quiet))
             {
-                terminal.Output.WriteLine($"Wrote {Wording.Count(predictions.RowCount, "row")} to {given.GetValue(target)}");
+                terminal.Output.WriteLine($"Wrote {Wording.Count(rows.RowCount, fit is ImageFit ? "subject" : "row")} to {path}");
             }
         });
+    }
+
+    private static void WriteImages(IReadOnlyList<ImagePrediction> subjects, string folder, bool overwrite, Func<ImagePrediction, Image>? segment)
+    {
+        var files = subjects.Select(subject => (Path: Path.Combine(folder, $"{subject.Name}_expected.nii.gz"), Make: (Func<Image>)(() => subject.Mean)))
+            .Concat(segment is null ? [] : subjects.Select(subject => (Path: Path.Combine(folder, $"{subject.Name}_segmentation.nii.gz"), Make: (Func<Image>)(() => segment(subject))))).ToList();
+        if (!overwrite && files.Select(file => file.Path).FirstOrDefault(File.Exists) is { } taken)
+        {
+            throw new TesseraInputException($"{taken} exists already. Choose another folder, or replace it with --overwrite.");
+        }
+
+        files.ForEach(file => ImageFile.Write(file.Make(), file.Path, overwrite));
     }
 }

@@ -51,6 +51,9 @@ public sealed record FitOptions
     /// <summary>The time between checkpoints.</summary>
     public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(30);
 
+    /// <summary>See <see cref="CompileSetting.FactorRoom"/>.</summary>
+    internal double FactorRoom { get; init; } = FactorTooLargeException.DefaultRoom;
+
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
     internal void Check()

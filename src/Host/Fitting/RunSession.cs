@@ -48,6 +48,17 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
     /// <summary>Takes the folder, once the input has proved good.</summary>
     public void Claim() => folder?.Claim();
 
+    /// <summary>Continues the saved chains, if there are any and they can be; if they cannot, the new ones stand.</summary>
+    public void Restore(IResumable chains)
+    {
+        if (state.Sampler.Length > 0 && !SamplerState.TryRestore(chains, state.Sampler))
+        {
+            state.Notes.Notice("The checkpoint's chains came from another kind of device, or another release, and began again.");
+        }
+
+        state.Sampler = [];
+    }
+
     /// <summary>Between steps: reports progress, saves the run if it is time to, and stops if asked to.</summary>
     public void Pause(IResumable sampler, FitStage next, int done, int total)
     {
@@ -68,11 +79,11 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
 
     public void Checkpoint(IResumable? sampler)
     {
-        if (folder is not null)
+        if (folder is not null && (state.IsFinished || state.CanResume))
         {
             sinceCheckpoint.Restart();
-            state.Sampler = sampler is null ? [] : SamplerState.Save(sampler);
-            folder.WriteCheckpoint(state);
+            state.Sampler = [];
+            folder.WriteCheckpoint(state, sampler);
             (IsSaved, checkpointCost) = (true, sinceCheckpoint.Elapsed);
         }
     }

@@ -7,7 +7,7 @@ internal abstract class RunState
 
     public Notes Notes { get; init; } = new();
 
-    /// <summary>The chains' state at the last checkpoint; see <see cref="SamplerState"/>.</summary>
+    /// <summary>The chains' state in the checkpoint that was read; see <see cref="SamplerState"/>.</summary>
     public double[] Sampler { get; set; } = [];
 
     /// <summary>Draws wanted from each chain. A target error raises it.</summary>
@@ -26,6 +26,9 @@ internal abstract class RunState
 
     /// <summary>Seconds spent in each <see cref="FitStage"/>.</summary>
     public double[] Seconds { get; init; } = new double[Enum.GetValues<FitStage>().Length];
+
+    /// <summary>Whether a checkpoint would be of any use.</summary>
+    public virtual bool CanResume => true;
 
     /// <summary>The name by which <see cref="StateFile"/> finds the reader of this kind of run.</summary>
     public abstract string Kind { get; }

@@ -3,21 +3,7 @@ namespace Tessera.Host;
 /// <summary>An fMRI run's tables and files. docs/fmri.md describes them.</summary>
 internal static class FmriResults
 {
-    private const string ClustersName = "clusters.csv", DesignName = "design.csv", ParcelsName = "parcels.nii.gz";
-
-    private static readonly Dictionary<string, Func<ActivationMap, Image?>> Endings = new()
-    {
-        ["_probability.nii.gz"] = map => map.Probability,
-        ["_effect.nii.gz"] = map => map.Effect,
-        ["_sd.nii.gz"] = map => map.Sd,
-        ["_active.nii.gz"] = map => map.Active,
-        ["_z.nii.gz"] = map => map.Z,
-        ["_mcse.nii.gz"] = map => map.Mcse,
-        ["_rhat.nii.gz"] = map => map.RHat,
-    };
-
-    public static bool IsResultName(string name) =>
-        name is ClustersName or DesignName or ParcelsName || Endings.Keys.Any(ending => name.EndsWith(ending, StringComparison.Ordinal));
+    public const string ClustersName = "clusters.csv", DesignName = "design.csv", ParcelsName = "parcels.nii.gz";
 
     public static IEnumerable<ResultFile> Of(FmriFit fit) =>
     [
@@ -25,11 +11,8 @@ internal static class FmriResults
         ResultFile.Csv(ClustersName, fit.Clusters),
         ResultFile.Csv(DesignName, fit.Design),
         new(ParcelsName, ImageFile.Writer(fit.Parcels)),
-        .. from named in ResultFiles.Stems(fit.Maps.Select(map => map.Name)).Zip(fit.Maps)
-           from kind in Endings
-           let image = kind.Value(named.Second)
-           where image is not null
-           select new ResultFile(named.First + kind.Key, ImageFile.Writer(image)),
+        .. ResultFiles.OfMaps(fit.Maps.Select(map => map.Name), fit.Maps.Select((string, Image?)[] (map) =>
+            [("probability", map.Probability), ("effect", map.Effect), ("sd", map.Sd), ("active", map.Active), ("z", map.Z), ("mcse", map.Mcse), ("rhat", map.RHat)])),
     ];
 
     public static Table Summary(FmriFit fit)

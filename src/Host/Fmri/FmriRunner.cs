@@ -26,11 +26,8 @@ internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFm
         (state.Method, state.Warmup) = ("Gibbs sampling, with each indicator drawn free of the coefficients", options.Warmup ?? DefaultWarmup);
         var sampler = model.CreateSampler(new(options.Chains, options.Seed), session.Cancellation);
         var batches = new BatchMeans(options.Chains, sampler.Sums.Chances.Count / options.Chains, layout.SlotOf.Length, options.Draws ?? DefaultDraws);
-        var chains = new Together(sampler, batches);
-        if (state.Sampler.Length > 0 && !SamplerState.TryRestore(chains, state.Sampler))
-        {
-            state.Notes.Notice("The checkpoint's chains came from another kind of device, or another release, and began again.");
-        }
+        var chains = new Resumables(sampler, batches);
+        session.Restore(chains);
 
         while (sampler.Sweeps < state.Warmup)
         {
@@ -65,10 +62,5 @@ internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFm
             : rHat > HighestRHat ? $"the chains disagree, and one voxel in a thousand has an R-hat above {Wording.Rounded(rHat)}"
             : null;
         return reason is null ? null : $"The run has not converged: {reason}. The _mcse and _rhat maps show where. Run again with --draws {Math.Min(FitOptions.MostDraws, 3 * state.Target)}.";
-    }
-
-    private sealed class Together(params IResumable[] parts) : IResumable
-    {
-        public void Transfer(SamplerState state) => Array.ForEach(parts, part => part.Transfer(state));
     }
 }

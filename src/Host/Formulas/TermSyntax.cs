@@ -24,6 +24,7 @@ internal static class TermSyntax
             Knots = arguments.Integer("knots") ?? TensorSplineTerm.DefaultKnots,
         },
         ["spacetime"] = SpaceTime,
+        ["field"] = _ => new FieldTerm(),
     };
 
     public static IEnumerable<string> Names => Kinds.Keys;

@@ -19,7 +19,7 @@ public static class ImageFile
 
     internal static Action<Stream> Writer(Image image, bool isZipped = true) => file =>
     {
-        using var zipped = isZipped ? new GZipStream(file, CompressionLevel.Optimal, leaveOpen: true) : null;
+        using var zipped = isZipped ? new GZipStream(file, CompressionLevel.Fastest, leaveOpen: true) : null;
         var stream = zipped ?? file;
         stream.Write([.. NiftiHeader.For(image, image.IsWhole ? Int32 : Float32, bits: 32).Bytes, 0, 0, 0, 0]);
         var bits = new int[image.Grid.VoxelCount];

@@ -5,21 +5,20 @@ internal static class EffectSection
 {
     private const int MostPoints = 1000;
 
-    public static Html Of(RegressionFit fit)
-    {
-        List<Html> figures = [.. fit.Compiled.Terms.Where(term => !term.IsSpatial).Select(term => term.Shape switch
+    public static Html Of(RegressionFit fit) =>
+        Of(fit.Model, [.. fit.Compiled.Terms.Where(term => !term.IsSpatial).Select(term => term.Shape switch
         {
             EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, fit.Effects[term.Name]),
             EffectShape.Surface => Surface(term, fit.Effects[term.Name].Numbers("mean")),
             _ => Groups(term, fit.Effects[term.Name]),
-        })];
-        return figures.Count == 0 ? Html.Empty : Html.Of($"""
-            <section id="effects"><h2>Curves and trends</h2>
-            <p>Each term's posterior mean and 95% interval, on the {fit.Model.Family.Link} scale.</p><div class="figures">{figures}</div></section>
-            """);
-    }
+        })]);
 
-    private static Html Curve(string title, string label, double[] x, Table effect)
+    public static Html Of(RegressionModel model, List<Html> figures) => figures.Count == 0 ? Html.Empty : Html.Of($"""
+        <section id="effects"><h2>Curves and trends</h2>
+        <p>Each term's posterior mean and 95% interval, on the {model.Family.Link} scale.</p><div class="figures">{figures}</div></section>
+        """);
+
+    public static Html Curve(string title, string label, double[] x, Table effect)
     {
         int step = Tile.Count(x.Length, MostPoints);
         return new Chart(title, label)

@@ -7,7 +7,7 @@ internal static class RegressionReport
 
     public static void Write(TextWriter writer, RegressionFit fit) => ReportPage.Write(writer, fit.Model.Response.Label, $"{fit.Model}", $"""
         {Verdict(fit)}
-        {Estimates(fit)}
+        {Estimates(fit.Model, fit.Parameters, fit.Compiled.CoefficientNames.Count, fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : "")}
         {MapSection.Of(fit)}
         {EffectSection.Of(fit)}
         {CheckSection.Of(fit)}
@@ -19,26 +19,25 @@ internal static class RegressionReport
         : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
         : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
 
-    private static Html Estimates(RegressionFit fit)
+    public static Html Estimates(RegressionModel model, IReadOnlyList<ParameterSummary> parameters, int coefficients, string aside)
     {
-        string? ratio = fit.Model.Family.Link switch { "log" => "Ratio", "logit" when fit.Model.Family.IsDiscrete => "Odds ratio", _ => null };
-        var rows = fit.Parameters.Select(string[] (one, j) =>
+        string? ratio = model.Family.Link switch { "log" => "Ratio", "logit" when model.Family.IsDiscrete => "Odds ratio", _ => null };
+        var rows = parameters.Select(string[] (one, j) =>
         [
             one.Name,
             Wording.Estimate(one.Mean, one.Sd),
             Wording.Estimate(one.Sd, one.Sd),
             Wording.Bound(one.Median, one.Sd),
             $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
-            .. ratio is null ? [] : new[] { j < fit.Compiled.CoefficientNames.Count && (j > 0 || !fit.Model.Intercept) ? Ratio(one) : "" },
+            .. ratio is null ? [] : new[] { j < coefficients && (j > 0 || !model.Intercept) ? Ratio(one) : "" },
             Wording.Rounded(one.Mcse, 2),
             Wording.Estimate(one.EssBulk, 100),
             Wording.Estimate(one.RHat, 0.1),
         ]);
-        bool isRestricted = fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted);
         return $"""
             <section id="estimates"><h2>Estimates</h2>
             {Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows)}
-            <p class="aside">Coefficients are on the {fit.Model.Family.Link} scale. {(isRestricted ? RestrictionCaveat : "")}</p></section>
+            <p class="aside">Coefficients are on the {model.Family.Link} scale. {aside}</p></section>
             """;
 
         static string Ratio(ParameterSummary one)
@@ -48,18 +47,23 @@ internal static class RegressionReport
         }
     }
 
+    public static IEnumerable<string[]> Facts(RegressionModel model, IEnumerable<string> priors) =>
+    [
+        ["Formula", $"{model}"],
+        ["Family", $"{model.Family}, {model.Family.Link} link{(model.Trials is null ? "" : $", trials in {model.Trials}")}"],
+        .. priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
+    ];
+
     private static string RestrictionCaveat =>
         "The spatial term is restricted: the covariates get the credit for all that they share with the map. Their intervals can then be too narrow "
         + "(Hanks et al. 2015; Khan and Calder 2022). Fit an unrestricted term, such as moran(…, restricted=false), to see how much that matters.";
 
     private static Html ModelInFull(RegressionFit fit)
     {
-        var (model, criteria, graph) = (fit.Model, fit.Criteria, fit.State.Graph);
+        var (criteria, graph) = (fit.Criteria, fit.State.Graph);
         string[][] facts =
         [
-            ["Formula", $"{model}"],
-            ["Family", $"{model.Family}, {model.Family.Link} link{(model.Trials is null ? "" : $", trials in {model.Trials}")}"],
-            .. fit.Compiled.Priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
+            .. Facts(fit.Model, fit.Compiled.Priors),
             ["Data", $"{Wording.Count(fit.Compiled.Rows.RowCount, "row")}" + (graph is null ? "" : $"; a graph of {Wording.Count(graph.NodeCount, "node")}, "
                 + $"{Wording.Count(graph.EdgeCount, "edge")} and {Wording.Count(graph.ComponentCount, "component")}")],
             .. ReportPage.Provenance(fit),

@@ -11,20 +11,14 @@ internal static class RegressionResults
         ResultFile.Csv(ResultFiles.Fitted, fit.Fitted),
         .. FitMap.Of(fit) is { } map ? [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fit.Fitted, map.RowOutlines))] : Array.Empty<ResultFile>(),
         .. ParameterFiles.Draws(fit, [("lp__", fit.LogPosterior), .. fit.Parameters.Select(parameter => (parameter.Name, parameter))]),
-        .. ResultFiles.Stems(fit.Effects.Keys).Zip(fit.Effects.Values, (stem, effect) => ResultFile.Csv($"{ResultFiles.Effects}/{stem}.csv", effect)),
+        .. ResultFiles.OfEffects(fit.Effects),
     ];
 
     public static void Describe(Utf8JsonWriter json, RegressionFit fit)
     {
         json.WriteStartObject("model");
-        json.WriteString("formula", fit.Model.ToString());
-        json.WriteString("family", fit.Model.Family.Name);
-        json.WriteString("link", fit.Model.Family.Link);
-        json.WriteFinite("degrees_of_freedom", fit.Model.Family.DegreesOfFreedom ?? double.NaN);
-        json.WriteString("trials", fit.Model.Trials);
-        json.WriteNumber("rows", fit.Compiled.Rows.RowCount);
+        Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.Priors);
         json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
-        json.WriteStrings("priors", fit.Compiled.Priors);
         json.WriteEndObject();
         json.WriteString("method", fit.State.Options.Method switch { InferenceMethod.Mcmc => "mcmc", InferenceMethod.Laplace => "laplace", _ => "empirical-bayes" });
         json.WriteBoolean("approximate", fit.IsApproximate);
@@ -38,5 +32,16 @@ internal static class RegressionResults
         {
             json.WriteNumbers("residual_morans_i", ("value", statistic), ("expected", expected), ("p_value", pValue));
         }
+    }
+
+    public static void Describe(Utf8JsonWriter json, RegressionModel model, int rows, IEnumerable<string> priors)
+    {
+        json.WriteString("formula", model.ToString());
+        json.WriteString("family", model.Family.Name);
+        json.WriteString("link", model.Family.Link);
+        json.WriteFinite("degrees_of_freedom", model.Family.DegreesOfFreedom ?? double.NaN);
+        json.WriteString("trials", model.Trials);
+        json.WriteNumber("rows", rows);
+        json.WriteStrings("priors", priors);
     }
 }

@@ -29,7 +29,7 @@ internal sealed class RegressionState : RunState
         var state = new RegressionState
         {
             Options = options,
-            Model = ReadModel(reader),
+            Model = SavedModel.Read(reader),
             Data = reader.ReadTable(),
             Graph = reader.ReadOptional(reader.ReadGraph),
             Remembered = reader.ReadList(() => (reader.ReadString(), reader.ReadList(reader.ReadMatrix))).ToDictionary(),
@@ -43,7 +43,7 @@ internal sealed class RegressionState : RunState
 
     public override void Write(StateWriter writer)
     {
-        WriteModel(writer, Model);
+        SavedModel.Write(writer, Model);
         writer.WriteTable(Data);
         writer.WriteOptional(Graph, writer.WriteGraph);
         writer.WriteList(Remembered, entry =>
@@ -65,32 +65,5 @@ internal sealed class RegressionState : RunState
     }
 
     public CompiledRegression Compile(Device device, CancellationToken cancellation) =>
-        new(Model, Data, new(device, Graph, Notes, cancellation) { Remembered = Remembered });
-
-    private static void WriteModel(StateWriter writer, RegressionModel model) => writer.WriteSettings(
-        ("formula", model),
-        ("family", model.Family.Name),
-        ("link", model.Family.Link),
-        ("degrees of freedom", model.Family.DegreesOfFreedom),
-        ("id", model.Id),
-        ("trials", model.Trials),
-        ("coefficient prior", model.CoefficientPrior),
-        ("dispersion prior", model.DispersionPrior),
-        ("drop missing", model.DropMissing),
-        ("exceedance", model.ExceedanceThreshold));
-
-    private static RegressionModel ReadModel(StateReader reader)
-    {
-        var saved = reader.ReadSettings();
-        var family = saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom) : Family.Parse(saved["family"]!, saved["link"]);
-        return Formula.Parse(saved["formula"]!, family) with
-        {
-            Id = saved["id"],
-            Trials = saved["trials"],
-            CoefficientPrior = saved["coefficient prior"] is { } coefficients ? Formula.ParsePrior(coefficients) : null,
-            DispersionPrior = saved["dispersion prior"] is { } dispersion ? Formula.ParsePrior(dispersion) : null,
-            DropMissing = saved.Get<bool>("drop missing") ?? false,
-            ExceedanceThreshold = saved.Get<double>("exceedance"),
-        };
-    }
+        new(Model, Data, new(device, Graph, Notes, cancellation) { Remembered = Remembered, FactorRoom = Options.FactorRoom });
 }

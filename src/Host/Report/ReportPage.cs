@@ -4,6 +4,7 @@ namespace Tessera.Host;
 internal static class ReportPage
 {
     public const string FileName = "report.html";
+    private const int MostFiles = 12;
 
     public static void Write(TextWriter writer, string title, string subtitle, Html sections)
     {
@@ -59,7 +60,7 @@ internal static class ReportPage
     /// <summary>The facts that say what a run was made from, and how.</summary>
     public static IEnumerable<string[]> Provenance(FittedModel fit) =>
     [
-        .. fit.State.Files.Select(file => new[] { "", $"{Path.GetFileName(file.Path)}, SHA-256 {file.Sha256[..16]}…" }),
+        .. fit.State.Files.Select((file, i) => new[] { "", i < MostFiles ? $"{Path.GetFileName(file.Path)}, SHA-256 {file.Sha256[..16]}…" : "More files are listed in run.json." }).Take(MostFiles + 1),
         ["Sampler", $"{fit.State.Method}; {(fit.Draws == 0 ? "" : $"{fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; ")}{fit.Device}"],
     ];
 

@@ -13,10 +13,13 @@ internal static class ResultFiles
 {
     public const string Summary = "summary.csv", Fitted = "fitted.csv", FittedMap = "fitted.geojson", Effects = "effects", DrawsPrefix = "draws-";
 
+    private static readonly string[] MapKinds = ["mean", "sd", "prob_positive", "rhat", "probability", "effect", "active", "z", "mcse"];
+
     /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
     public static bool IsResultName(string name) =>
         name is Summary or Fitted or FittedMap or Effects or ReportPage.FileName or RunManifest.FileName or RunFolder.PosteriorName
-        || FmriResults.IsResultName(name)
+        || name is FmriResults.ClustersName or FmriResults.DesignName or FmriResults.ParcelsName
+        || MapKinds.Any(kind => name.EndsWith($"_{kind}.nii.gz", StringComparison.Ordinal))
         || (name.StartsWith(DrawsPrefix, StringComparison.Ordinal) && name.EndsWith(".csv", StringComparison.Ordinal));
 
     /// <summary>All of a run's files. The manifest is last.</summary>
@@ -25,6 +28,16 @@ internal static class ResultFiles
         ResultFile[] files = [ResultFile.Text(ReportPage.FileName, fit.WriteReport), .. fit.Results()];
         return [.. files, ResultFile.Text(RunManifest.FileName, writer => writer.WriteLine(RunManifest.Json(fit, folder, files.Select(file => file.Name))))];
     }
+
+    public static IEnumerable<ResultFile> OfEffects(IReadOnlyDictionary<string, Table> effects) =>
+        Stems(effects.Keys).Zip(effects.Values, (stem, effect) => ResultFile.Csv($"{Effects}/{stem}.csv", effect));
+
+    /// <summary>Each name's maps, by their kinds. One that is null is left out.</summary>
+    public static IEnumerable<ResultFile> OfMaps(IEnumerable<string> names, IEnumerable<(string Kind, Image? Image)[]> maps) =>
+        from named in Stems(names).Zip(maps)
+        from map in named.Second
+        where map.Image is not null
+        select new ResultFile($"{named.First}_{map.Kind}.nii.gz", ImageFile.Writer(map.Image!));
 
     /// <summary>Users' names made safe for files, and distinct even where case is ignored.</summary>
     public static List<string> Stems(IEnumerable<string> names)

@@ -69,7 +69,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         RequireRoom();
     }
 
-    public void WriteCheckpoint(RunState state) => StateFile.Write(In(CheckpointName), state);
+    public void WriteCheckpoint(RunState state, IResumable? sampler = null) => StateFile.Write(In(CheckpointName), state, sampler);
 
     /// <summary>Replaces any results with those of the checkpoint, which must be the finished run's.</summary>
     public void Publish(FittedModel fit)

@@ -10,7 +10,7 @@ internal static class StateFile
 {
     private static ReadOnlySpan<byte> Signature => "TESSERA\n"u8;
 
-    public static void Write(string path, RunState state) => OutputFile.Write(path, overwrite: true, stream =>
+    public static void Write(string path, RunState state, IResumable? sampler = null) => OutputFile.Write(path, overwrite: true, stream =>
     {
         using (var writer = new StateWriter(stream, FolderOf(path)))
         {
@@ -20,6 +20,7 @@ internal static class StateFile
             writer.Write(state.Kind);
             state.Write(writer);
             WriteProgress(writer, state);
+            writer.WriteSampler(sampler, state.Sampler);
         }
 
         stream.Position = 0;
@@ -45,6 +46,7 @@ internal static class StateFile
         {
             RegressionState.Name => RegressionState.Read(reader, options),
             FmriState.Name => FmriState.Read(reader, options),
+            ImageState.Name => ImageState.Read(reader, options),
             var kind => throw new TesseraInputException($"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."),
         };
         ReadProgress(reader, state);
@@ -109,7 +111,6 @@ internal static class StateFile
         writer.WriteNumbers(state.Seconds);
         writer.WriteList(state.Notes.Notices, writer.Write);
         writer.WriteList(state.Notes.Warnings, writer.Write);
-        writer.WriteNumbers(state.Sampler);
     }
 
     private static void ReadProgress(StateReader reader, RunState state)

@@ -34,6 +34,19 @@ internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(s
 
     public void WriteNumbers(double[] numbers) => WriteArray(numbers);
 
+    /// <summary>As <see cref="WriteNumbers"/>, of a live sampler's state or failing that a saved one.</summary>
+    public void WriteSampler(IResumable? sampler, double[] saved)
+    {
+        if (sampler is null)
+        {
+            WriteNumbers(saved);
+            return;
+        }
+
+        Write(SamplerState.Save(sampler));
+        SamplerState.Save(sampler, numbers => BaseStream.Write(MemoryMarshal.AsBytes(numbers)));
+    }
+
     public void WriteMatrix(Matrix matrix)
     {
         Write(matrix.Rows);

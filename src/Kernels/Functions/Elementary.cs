@@ -50,9 +50,13 @@ internal static class Elementary
         return series * PowerOfTwo(half) * PowerOfTwo(k - half);
     }
 
-    /// <summary>ln x = k ln 2 + 2 atanh(f / (2 + f)), where x = 2ᵏ (1 + f) and √½ ≤ 1 + f &lt; √2.</summary>
     [MethodImpl(Hot)]
-    public static T Log<T>(T x) where T : struct, ILane<T>
+    public static T Log<T>(T x) where T : struct, ILane<T> => InlineLog(x);
+
+    /// <summary>ln x = k ln 2 + 2 atanh(f / (2 + f)), where x = 2ᵏ (1 + f) and √½ ≤ 1 + f &lt; √2.</summary>
+    /// <remarks>Inlined, it costs nothing where its result is not used.</remarks>
+    [MethodImpl(Inline)]
+    public static T InlineLog<T>(T x) where T : struct, ILane<T>
     {
         const ulong OneBits = 0x3FF0000000000000, RootHalfBits = 0x3FE6A09E00000000, TwoTo52Bits = 0x4330000000000000;
         T normal = T.Abs(T.IfLess(x, SmallestNormal, x * TwoTo52, x));

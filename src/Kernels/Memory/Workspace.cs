@@ -7,6 +7,9 @@ internal sealed class Workspace(Device device) : IDisposable
 
     public Device Device { get; } = device;
 
+    /// <summary>All that it has allocated.</summary>
+    public long Bytes { get; private set; }
+
     public DeviceMatrix Vector(int length) => Matrix(1, length);
 
     public DeviceMatrix Matrix(int rows, int columns)
@@ -20,13 +23,13 @@ internal sealed class Workspace(Device device) : IDisposable
                 $"The model needs a {rows} × {columns} matrix, more than a device can index. Use a smaller model.");
         }
 
-        var memory = Own(Device.Allocate<double>((int)length));
+        var memory = Own<double>((int)length);
         return new(memory.View, memory.Handle, 0, stride, rows, columns);
     }
 
     public DeviceIndices Indices(int length)
     {
-        var memory = Own(Device.Allocate<int>(Math.Max(length, 1)));
+        var memory = Own<int>(Math.Max(length, 1));
         return new(memory.View, memory.Handle, 0, length);
     }
 
@@ -57,8 +60,10 @@ internal sealed class Workspace(Device device) : IDisposable
         owners.Clear();
     }
 
-    private DeviceMemory<T> Own<T>(DeviceMemory<T> memory) where T : unmanaged
+    private DeviceMemory<T> Own<T>(int length) where T : unmanaged
     {
+        var memory = Device.Allocate<T>(length);
+        Bytes += (long)length * Unsafe.SizeOf<T>();
         owners.Add(memory);
         return memory;
     }

@@ -10,7 +10,7 @@ internal readonly struct LogitDensity : IDensity
     {
         T odds = Elementary.Exp(-T.Abs(eta)), total = odds + 1.0;
         score = data.Y - data.Trials * T.IfLess(eta, 0.0, odds, 1.0) / total;
-        return T.IfLess(eta, 0.0, data.Y, data.Y - data.Trials) * eta - data.Trials * Elementary.Log(total);
+        return T.IfLess(eta, 0.0, data.Y, data.Y - data.Trials) * eta - data.Trials * Elementary.InlineLog(total);
     }
 
     [MethodImpl(Hot)]

@@ -66,6 +66,11 @@ public sealed class Image
         }
     }
 
+    /// <summary>The voxels of a mask that are not zero, with their face neighbours.</summary>
+    internal VoxelLattice Inside(Notes notes) => AsMask(notes).Index().Where(voxel => Math.Abs(voxel.Item) > 0).Select(voxel => voxel.Index).ToArray() is [_, ..] voxels
+        ? new(Grid, voxels, 6)
+        : throw new TesseraInputException($"{Name} is zero everywhere, so as a mask it leaves nothing to fit. Check that it is the right file.");
+
     /// <summary>The volumes in turn. Each is valid until the next is asked for.</summary>
     internal IEnumerable<double[]> Volumes() => volumes();
 
@@ -74,7 +79,7 @@ public sealed class Image
         : throw new TesseraInputException($"{Name} has {Grid}, and {other.Name} has {other.Grid}. Resample one to the other's grid.");
 
     /// <summary>The one volume of an image that serves as <paramref name="role"/>.</summary>
-    internal double[] Only(string role) => VolumeCount == 1 ? Volume()
+    internal double[] Only(string role) => VolumeCount == 1 ? Volumes().Single()
         : throw new TesseraInputException($"{Name} has {Wording.Count(VolumeCount, "volume")}, and {role} has one. Check that it is the right file.");
 
     internal double[] AsMask(Notes notes)

@@ -77,6 +77,25 @@ internal sealed class VoxelLattice
         return links.Build();
     }
 
+    /// <summary>The graph's Laplacian, without storing it on the device. The neighbours must be those of faces.</summary>
+    public StencilOperator Stencil(Workspace memory, bool holdsIslands) => StencilOperator.Of(memory, Laplacian(holdsIslands), Grid.Sides, Voxels);
+
+    /// <param name="holdsIslands">Whether a voxel with no neighbour has a 1 on the diagonal.</param>
+    public SparseMatrix Laplacian(bool holdsIslands)
+    {
+        var (matrix, around) = (new SparseMatrix.Builder(Count), new List<int>());
+        for (int voxel = 0; voxel < Count; voxel++)
+        {
+            around.AddRange(Neighbours(voxel));
+            matrix.Add(voxel, around.Count == 0 && holdsIslands ? 1 : around.Count);
+            around.ForEach(other => matrix.Add(other, -1));
+            around.Clear();
+            matrix.EndRow();
+        }
+
+        return matrix.Build();
+    }
+
     /// <summary>The connected pieces of some voxels, each ascending.</summary>
     public List<int[]> Pieces(IEnumerable<int> members)
     {

@@ -5,10 +5,12 @@ internal sealed class CompiledRegression
 {
     private readonly Device device;
     private readonly FixedEffects fixedEffects;
+    private readonly CompileSetting setting;
+    private readonly PredictorUnits units;
 
     public CompiledRegression(RegressionModel model, Table data, CompileSetting setting)
     {
-        (Model, device) = (model, setting.Device);
+        (Model, device, this.setting) = (model, setting.Device, setting);
         ModelChecks.Require(model, setting.Graph);
         KeptRows = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
         Rows = data.SelectColumns(model.ColumnsUsed).SelectRows(KeptRows);
@@ -26,7 +28,7 @@ internal sealed class CompiledRegression
 
         RowSelection.WarnOfRepeats(model, Rows, isMap: data.Outlines is not null, setting.Notes);
         var observed = Responses.ToObservations().Select(informative);
-        var units = model.Family.Units(observed);
+        units = model.Family.Units(observed);
         ExceedanceThreshold = model.ExceedanceThreshold ?? model.Family.OverallRate(observed);
         CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
         Dispersion = model.Family.Dispersion(model.DispersionPrior, units);
@@ -98,7 +100,7 @@ internal sealed class CompiledRegression
         return new([new(x), .. Terms.Select(term => term.Design(rows))]);
     }
 
-    /// <summary>The dense sampler for a model that it can take, and the sparse one for any other.</summary>
+    /// <summary>The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.</summary>
     /// <param name="settings">The chains.</param>
     /// <param name="cancellation">Stops the set-up.</param>
     /// <param name="reserved">How many numbers the caller will hold beside the sampler.</param>
@@ -107,7 +109,16 @@ internal sealed class CompiledRegression
         var latent = ToLatent();
         if (latent.AsDense() is not { } dense)
         {
-            return new SparseSampler(Analyse(latent, settings.Chains, reserved), settings, cancellation);
+            try
+            {
+                return new SparseSampler(Analyse(latent, settings.Chains, reserved, hasAlternative: KrylovSampler.Takes(latent)), settings, cancellation);
+            }
+            catch (FactorTooLargeException)
+            {
+                setting.Notes.Notice("The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there.");
+                MemoryBudget.Require(reserved + (80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount(), "Sampling this model", "Use fewer chains or rows.");
+                return new KrylovSampler(device, latent, units.Spread, settings, cancellation);
+            }
         }
 
         MemoryBudget.Require(reserved + 5.0 * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
@@ -118,7 +129,7 @@ internal sealed class CompiledRegression
         new(Analyse(ToLatent(), LaplaceBatch.Lanes, reserved), integrates, cancellation);
 
     /// <summary>A term is named for its kind; where kinds repeat, for its columns too.</summary>
-    private static List<string> TermNames(RegressionModel model)
+    public static List<string> TermNames(RegressionModel model)
     {
         List<string> plain = [.. model.Terms.Select(term => term.Name ?? term.Kind + Suffix(term))];
         List<string> names = [.. model.Terms.Select((term, k) =>
@@ -129,7 +140,7 @@ internal sealed class CompiledRegression
         static string Suffix(Term term) => term.By is null ? "" : $":{term.By}";
     }
 
-    private static void RequireDistinct(IEnumerable<string> names)
+    public static void RequireDistinct(IEnumerable<string> names)
     {
         if (names.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
         {
@@ -137,8 +148,11 @@ internal sealed class CompiledRegression
         }
     }
 
-    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved) => new(device, latent, lanes, needed =>
-        MemoryBudget.Require(needed + reserved, "Factoring this model", "Use fewer chains, times or knots, or a moran() term on its own."));
+    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved, bool hasAlternative = false) => new(device, latent, lanes, needed =>
+    {
+        FactorTooLargeException.ThrowIf(hasAlternative && needed + reserved > setting.FactorRoom);
+        MemoryBudget.Require(needed + reserved, "Factoring this model", "Use fewer chains, times or knots; or icar() or moran(), which need no factor.");
+    });
 
     private LatentModel ToLatent()
     {

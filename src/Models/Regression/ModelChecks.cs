@@ -6,8 +6,13 @@ internal static class ModelChecks
     /// <summary>The samplers move all hyperparameters together, which beyond this many they do too slowly.</summary>
     private const int MostTerms = 12;
 
-    public static void Require(RegressionModel model, Graph? graph)
+    public static void Require(RegressionModel model, Graph? graph, bool hasMask = false)
     {
+        if (hasMask && (model.Terms.Any(term => term is not (FieldTerm or SplineTerm)) || !model.Terms.Any(term => term is FieldTerm)))
+        {
+            throw new TesseraInputException("A model of images has at least one field() term, and beside those only s() terms and covariates. Correct the formula, or remove --mask.");
+        }
+
         string? problem =
             model.Family.HasTrials && model.Trials is null
                 ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
@@ -15,6 +20,8 @@ internal static class ModelChecks
                 ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
             : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
                 ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
+            : !hasMask && model.Terms.Any(term => term is FieldTerm)
+                ? "field() lies on the voxels of a mask. Give one with --mask; for areas, use icar(id)."
             : model.IsSpatial && graph is null
                 ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
             : model.IsSpatial && graph!.EdgeCount == 0

@@ -25,16 +25,66 @@ internal sealed record NullSpace(IReadOnlyList<double[]> Patterns, IReadOnlyList
         from i in Groups[g]
         select (g * Patterns.Count + p, i, Patterns[p][i]));
 
+    /// <summary>The diagonal of the structure's pseudo-inverse.</summary>
+    public double[] MarginalVariances(CompileSetting setting, SparseMatrix structure)
+    {
+        bool isGraph = Patterns.Count == 1 && structure.DiagonalAndExcess().Excess.All(excess => excess > -1e-9);
+        try
+        {
+            return ByFactor(setting.Device, structure, needed =>
+            {
+                FactorTooLargeException.ThrowIf(isGraph && needed > setting.FactorRoom);
+                MemoryBudget.Require(needed, "Factoring this term's prior", "Use a smaller term, such as moran().");
+            });
+        }
+        catch (FactorTooLargeException)
+        {
+            return ByDraws(setting, structure);
+        }
+    }
+
     /// <summary>
-    /// The diagonal of the structure's pseudo-inverse. Pinning makes the structure invertible, and that inverse Σ is a
+    /// Estimates for a graph's Laplacian, from draws with its pins held. They set only a prior's scale, by their geometric
+    /// mean, for which they are unbiased.
+    /// </summary>
+    private double[] ByDraws(CompileSetting setting, SparseMatrix structure)
+    {
+        const int Draws = 32;
+        using var memory = new Workspace(setting.Device);
+        var graph = new GraphOperator(memory, structure);
+        double[] pinned = new double[structure.Rows], variances = new double[structure.Rows];
+        Array.ForEach(Pins, pin => pinned[pin] = 1);
+        var (solver, noise, draw) = (new FieldSolver(graph), graph.Space.Vector(), graph.Space.Vector());
+        solver.Set(graph.Upload(pinned), 1, lowWeight: 0, tau: 1);
+        double scale = Math.Exp(-MathNet.Numerics.SpecialFunctions.DiGamma(Draws / 2.0)) / 2;
+        for (int index = 0; index < Draws; index++)
+        {
+            setting.Cancellation.ThrowIfCancellationRequested();
+            solver.System.Perturb(RandomUse.Probe.Stream(seed: 0), index, noise);
+            solver.Solve(noise, draw);
+            double[] values = graph.Read(draw);
+            foreach (int[] group in Groups)
+            {
+                double mean = group.Average(node => values[node]);
+                Array.ForEach(group, node => values[node] -= mean);
+            }
+
+            Vectors.AddScaled(variances, scale, Array.ConvertAll(values, value => value * value));
+        }
+
+        return variances;
+    }
+
+    /// <summary>
+    /// Pinning makes the structure invertible, and that inverse Σ is a
     /// generalised one, so the pseudo-inverse is PΣP, where P = I − NNᵀ.
     /// </summary>
-    public double[] MarginalVariances(Device device, SparseMatrix structure)
+    private double[] ByFactor(Device device, SparseMatrix structure, Action<double> requireRoom)
     {
         using var memory = new Workspace(device);
         int size = structure.Rows, lanes = Patterns.Count;
         var pinned = structure.Plus(SparseAlgebra.FromEntries(size, size, Pins.Select(pin => (pin, pin, 1.0))));
-        var cholesky = new SparseCholesky(memory, pinned, entries => MemoryBudget.Require(22 * entries, "Factoring this term's prior", "Use a smaller term, such as moran()."));
+        var cholesky = new SparseCholesky(memory, pinned, entries => requireRoom(22 * entries));
         int[] position = cholesky.Layout.Position, order = EliminationTree.Inverse(position);
         DeviceMatrix factor = memory.Matrix(cholesky.Slots, lanes), inverse = memory.Matrix(cholesky.Slots, lanes), diagonal = memory.Matrix(size, lanes);
         device.Run(new SparseProduct(cholesky.Assembly(pinned).Upload(memory), memory.Upload([.. Patterns.Select(_ => 1.0)]), factor));

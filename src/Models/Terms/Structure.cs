@@ -28,7 +28,7 @@ internal sealed record Structure(SparseMatrix Matrix, SparseMatrix Constraints, 
     public static Structure Intrinsic(TermContext context, string what, SparseMatrix matrix, NullSpace nullSpace)
     {
         double[] variances = context.Remember($"variances over {what}", () =>
-            [Kernels.Matrix.FromRows(nullSpace.MarginalVariances(context.Setting.Device, matrix))])[0].Values;
+            [Kernels.Matrix.FromRows(nullSpace.MarginalVariances(context.Setting, matrix))])[0].Values;
         return new(
             matrix,
             nullSpace.Rows(),

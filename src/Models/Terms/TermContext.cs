@@ -34,6 +34,9 @@ internal sealed record TermContext(
 /// <summary>What a compilation works with, besides the model and the table.</summary>
 internal sealed record CompileSetting(Device Device, Graph? Graph, Notes Notes, CancellationToken Cancellation)
 {
+    /// <summary>How many numbers a factorisation may take.</summary>
+    public double FactorRoom { get; init; } = FactorTooLargeException.DefaultRoom;
+
     /// <summary>See <see cref="TermContext.Remember"/>.</summary>
     public Dictionary<string, Matrix[]> Remembered { get; init; } = [];
 }

@@ -103,4 +103,39 @@ internal static class SparseAlgebra
     /// <summary>[left right].</summary>
     public static SparseMatrix Beside(this SparseMatrix left, SparseMatrix right) =>
         FromEntries(left.Rows, left.ColumnCount + right.ColumnCount, left.Entries().Concat(right.Entries(0, left.ColumnCount)));
+
+    /// <summary>The diagonal; and the same less the magnitudes of the rest of each row.</summary>
+    [MethodImpl(Hot)]
+    public static (double[] Diagonal, double[] Excess) DiagonalAndExcess(this SparseMatrix matrix)
+    {
+        double[] diagonal = new double[matrix.Rows], excess = new double[matrix.Rows];
+        for (int row = 0; row < matrix.Rows; row++)
+        {
+            for (int entry = matrix.RowStarts[row]; entry < matrix.RowStarts[row + 1]; entry++)
+            {
+                diagonal[row] += matrix.Columns[entry] == row ? matrix.Values[entry] : 0;
+                excess[row] += matrix.Columns[entry] == row ? matrix.Values[entry] : -Math.Abs(matrix.Values[entry]);
+            }
+        }
+
+        return (diagonal, excess);
+    }
+
+    /// <summary>The entries whose row and column meet a condition.</summary>
+    [MethodImpl(Hot)]
+    public static SparseMatrix Where(this SparseMatrix matrix, Func<int, int, bool> isKept)
+    {
+        var kept = new SparseMatrix.Builder(matrix.ColumnCount);
+        for (int row = 0; row < matrix.Rows; row++)
+        {
+            for (int entry = matrix.RowStarts[row]; entry < matrix.RowStarts[row + 1]; entry++)
+            {
+                kept.Add(matrix.Columns[entry], isKept(row, matrix.Columns[entry]) ? matrix.Values[entry] : 0);
+            }
+
+            kept.EndRow();
+        }
+
+        return kept.Build();
+    }
 }

@@ -25,6 +25,9 @@ internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, Hype
     /// <summary>How many of the coefficients, at the end, only serve the prior. They have no design, and are not reported.</summary>
     public int Hidden { get; init; }
 
+    /// <summary>Set if the prior is τ times a graph's Laplacian, and sums to zero on these pieces; <see cref="KrylovSampler"/> takes that.</summary>
+    public IReadOnlyList<int[]>? Pieces { get; init; }
+
     /// <summary>Set if the prior is of the kind that <see cref="DenseModel"/> takes.</summary>
     public (double[] Fixed, double[] Penalty)? Diagonal { get; private init; }
 

@@ -20,6 +20,8 @@ internal abstract class Likelihood
 
     public abstract void Columns(Device device, in ColumnArguments arguments);
 
+    public abstract void Stack(Device device, in StackArguments arguments);
+
     public abstract void Pointwise(Device device, in PointwiseArguments arguments);
 }
 
@@ -40,6 +42,9 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
 
     public override void Columns(Device device, in ColumnArguments arguments) =>
         device.Run(new LikelihoodColumns<TDensity>(arguments));
+
+    public override void Stack(Device device, in StackArguments arguments) =>
+        device.Run(new StackLikelihood<TDensity>(arguments));
 
     public override void Pointwise(Device device, in PointwiseArguments arguments) =>
         device.Run(new PointwiseValues<TDensity>(arguments));

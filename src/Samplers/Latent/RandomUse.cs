@@ -15,6 +15,9 @@ internal enum RandomUse
     Voxel,
     Slab,
     ParcelField,
+    Perturbation,
+    Probe,
+    HostMove,
 }
 
 internal static class RandomUses

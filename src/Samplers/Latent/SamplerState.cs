@@ -17,25 +17,29 @@ internal interface IResumable
 /// </summary>
 internal sealed class SamplerState
 {
-    private readonly List<double> values;
+    private const int Band = 1 << 17;
+
+    private readonly double[]? saved;
+    private readonly Action<ReadOnlySpan<double>>? sink;
     private int position;
     private bool isForeign;
 
-    private SamplerState(List<double> values, bool isRestoring) => (this.values, IsRestoring) = (values, isRestoring);
+    private SamplerState(double[]? saved, Action<ReadOnlySpan<double>>? sink) => (this.saved, this.sink) = (saved, sink);
 
-    public bool IsRestoring { get; }
+    public bool IsRestoring => saved is not null;
 
-    public static double[] Save(IResumable sampler)
+    /// <summary>Hands the state to <paramref name="sink"/> in pieces, so that it is never held twice; with no sink, only counts it.</summary>
+    public static int Save(IResumable sampler, Action<ReadOnlySpan<double>>? sink = null)
     {
-        var state = new SamplerState([], isRestoring: false);
+        var state = new SamplerState(null, sink);
         sampler.Transfer(state);
-        return [.. state.values];
+        return state.position;
     }
 
     /// <summary>Restores a new sampler, or leaves it untouched if the state is not from one just like it.</summary>
     public static bool TryRestore(IResumable sampler, double[] saved)
     {
-        var state = new SamplerState([.. saved], isRestoring: true) { isForeign = saved.Length != Save(sampler).Length };
+        var state = new SamplerState(saved, null) { isForeign = saved.Length != Save(sampler) };
         sampler.Transfer(state);
         return !state.isForeign;
     }
@@ -43,22 +47,12 @@ internal sealed class SamplerState
     /// <summary>Numbers that set-up computed, on which the meaning of the rest depends. They come first.</summary>
     public void Fingerprint(ReadOnlySpan<double> setup)
     {
-        double digest = BitConverter.ToInt64(SHA256.HashData(MemoryMarshal.AsBytes(setup))) >> 12, saved = digest;
-        Number(ref saved);
-        isForeign |= saved != digest;
+        double digest = BitConverter.ToInt64(SHA256.HashData(MemoryMarshal.AsBytes(setup))) >> 12, old = digest;
+        Number(ref old);
+        isForeign |= old != digest;
     }
 
-    public void Number(ref double value)
-    {
-        if (!IsRestoring)
-        {
-            values.Add(value);
-        }
-        else if (!isForeign)
-        {
-            value = values[position++];
-        }
-    }
+    public void Number(ref double value) => Numbers(new(ref value));
 
     public void Number(ref int value)
     {
@@ -69,19 +63,39 @@ internal sealed class SamplerState
 
     public void Numbers(Span<double> numbers)
     {
-        foreach (ref double value in numbers)
+        sink?.Invoke(numbers);
+        if (IsRestoring && !isForeign)
         {
-            Number(ref value);
+            saved.AsSpan(position, numbers.Length).CopyTo(numbers);
         }
+
+        position = checked(position + numbers.Length);
     }
 
     public void Numbers(Device device, in DeviceMatrix matrix)
     {
-        double[] numbers = device.Read(matrix).Values;
-        Numbers(numbers);
-        if (IsRestoring)
+        int height = Math.Clamp(Band / Math.Max(1, matrix.Columns), 1, Math.Max(1, matrix.Rows));
+        var numbers = new double[height * matrix.Columns];
+        for (int first = 0; first < matrix.Rows; first += height)
         {
-            device.Write(numbers, matrix);
+            var band = matrix.SliceRows(first, Math.Min(height, matrix.Rows - first));
+            var part = numbers.AsSpan(0, band.Rows * band.Columns);
+            if (sink is not null)
+            {
+                device.Read(band, part);
+            }
+
+            Numbers(part);
+            if (IsRestoring && !isForeign)
+            {
+                device.Write(part, band);
+            }
         }
     }
+}
+
+/// <summary>Parts that are saved one after another.</summary>
+internal sealed class Resumables(params IResumable[] parts) : IResumable
+{
+    public void Transfer(SamplerState state) => Array.ForEach(parts, part => part.Transfer(state));
 }

@@ -1,0 +1,32 @@
+namespace Tessera.Host;
+
+/// <summary>A regression model in a <see cref="StateFile"/>: its formula, and what a formula does not say.</summary>
+internal static class SavedModel
+{
+    public static void Write(StateWriter writer, RegressionModel model) => writer.WriteSettings(
+        ("formula", model),
+        ("family", model.Family.Name),
+        ("link", model.Family.Link),
+        ("degrees of freedom", model.Family.DegreesOfFreedom),
+        ("id", model.Id),
+        ("trials", model.Trials),
+        ("coefficient prior", model.CoefficientPrior),
+        ("dispersion prior", model.DispersionPrior),
+        ("drop missing", model.DropMissing),
+        ("exceedance", model.ExceedanceThreshold));
+
+    public static RegressionModel Read(StateReader reader)
+    {
+        var saved = reader.ReadSettings();
+        var family = saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom) : Family.Parse(saved["family"]!, saved["link"]);
+        return Formula.Parse(saved["formula"]!, family) with
+        {
+            Id = saved["id"],
+            Trials = saved["trials"],
+            CoefficientPrior = saved["coefficient prior"] is { } coefficients ? Formula.ParsePrior(coefficients) : null,
+            DispersionPrior = saved["dispersion prior"] is { } dispersion ? Formula.ParsePrior(dispersion) : null,
+            DropMissing = saved.Get<bool>("drop missing") ?? false,
+            ExceedanceThreshold = saved.Get<double>("exceedance"),
+        };
+    }
+}

@@ -1,0 +1,84 @@
+using System.Text.Json;
+
+namespace Tessera;
+
+/// <summary>A fitted regression on images.</summary>
+public sealed class ImageFit : FittedModel
+{
+    internal const string NoiseName = "noise";
+    internal const double HighestRHat = 1.05, RHatShare = 0.999;
+
+    internal ImageFit(ImageState state)
+    {
+        (State, Posterior) = (state, state.Posterior!);
+        Traces = [.. Posterior.Names.Zip(Posterior.Draws, (name, draws) => new ParameterSummary(name, draws))];
+        Parameters = Traces[..Posterior.ParameterCount];
+        Maps =
+        [
+            .. state.Design.Fields.Select((one, k) => new FieldMap(one.Name, state.Mask.Grid, Posterior, [.. Posterior.Fields.Select((_, j) => j == k ? 1.0 : 0)], Posterior.Fields[k])),
+            .. state.Contrasts.Select(Map),
+        ];
+        Effects = state.Design.Splines.Select(spline => spline.Name).Zip(Posterior.Curves).ToDictionary();
+        VoxelRHat = Posterior.Fields.Max(map => VoxelMaps.Quantile(map, FieldMap.RHatRow, RHatShare));
+        string? doubt = Convergence.Doubt(Traces, Draws) ?? (VoxelRHat <= HighestRHat ? null
+            : $"The run has not converged: one voxel in a thousand has an R-hat above {Wording.Rounded(VoxelRHat)}. The _rhat maps show where. Run again with --draws {3 * Draws}.");
+        Converged = doubt is null;
+        Warnings = [.. new[] { doubt }.OfType<string>(), .. state.Notes.Warnings];
+    }
+
+    /// <summary>The model that was fitted.</summary>
+    public RegressionModel Model => State.Model;
+
+    /// <summary>The coefficients, then the hyperparameters. A field's coefficient is its average over the mask.</summary>
+    public IReadOnlyList<ParameterSummary> Parameters { get; }
+
+    /// <summary>The fields, then the contrasts.</summary>
+    public IReadOnlyList<FieldMap> Maps { get; }
+
+    /// <summary>Each spline's curve, by its term's name.</summary>
+    public IReadOnlyDictionary<string, Table> Effects { get; }
+
+    /// <summary>The noise's sd in each voxel, from its posterior mean precision; null if voxels have none of their own.</summary>
+    public Image? NoiseSd => Posterior.NoiseSd.Length == 0 ? null : Image.Map(State.Mask.Grid, Posterior.Voxels, Posterior.NoiseSd);
+
+    /// <summary>The number of voxels that were fitted.</summary>
+    public int VoxelCount => Posterior.Voxels.Length;
+
+    internal override ImageState State { get; }
+
+    internal ImagePosterior Posterior { get; }
+
+    /// <summary>The parameters, and then the traced voxels.</summary>
+    internal ParameterSummary[] Traces { get; }
+
+    internal double VoxelRHat { get; }
+
+    /// <summary>The posterior of a sum of fields, from their covariances in each voxel.</summary>
+    /// <exception cref="TesseraInputException">It names no such field.</exception>
+    public FieldMap Map(Contrast contrast) => new(contrast.Name, State.Mask.Grid, Posterior, State.WeightsOf(contrast));
+
+    /// <summary>Each new subject's expected response, for one trial, at the posterior means. Images are given as for the fit.</summary>
+    /// <exception cref="TesseraInputException">A subject lacks a predictor, or has an image on another grid.</exception>
+    public IReadOnlyList<ImagePrediction> Predict(Table subjects, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null) => ImagePrediction.Of(this, subjects, images);
+
+    internal override void WriteReport(TextWriter writer) => ImageReport.Write(writer, this);
+
+    internal override IEnumerable<ResultFile> Results() =>
+    [
+        ParameterFiles.Summary(Parameters),
+        .. ParameterFiles.Draws(this, [.. Traces.Select(trace => (trace.Name, trace))]),
+        .. ResultFiles.OfEffects(Effects),
+        .. ResultFiles.OfMaps([.. Maps.Select(map => map.Name), NoiseName], [.. Maps.Select(Images), [("sd", NoiseSd)]]),
+    ];
+
+    internal override void Describe(Utf8JsonWriter json)
+    {
+        json.WriteStartObject("model");
+        RegressionResults.Describe(json, Model, State.Table.Rows.RowCount, Posterior.Priors);
+        json.WriteEndObject();
+        json.WriteNumber("voxels", VoxelCount);
+        json.WriteFinite("voxel_rhat_q99.9", VoxelRHat);
+    }
+
+    private static (string, Image?)[] Images(FieldMap map) => [("mean", map.Mean), ("sd", map.Sd), ("prob_positive", map.ProbabilityPositive), ("rhat", map.RHat)];
+}

@@ -1,0 +1,48 @@
+namespace Tessera;
+
+/// <summary>Fits regressions in which each row of the table is a subject, and the response is an image.</summary>
+public static class ImageRegression
+{
+    /// <summary>Draws from the model's posterior, and summarises each field in every voxel.</summary>
+    /// <param name="model">It has at least one <see cref="FieldTerm"/>.</param>
+    /// <param name="data">A row for each subject. A column of NIfTI or Analyze file names, relative to the table's own file, is a column of images.</param>
+    /// <param name="mask">The voxels to fit are those that are not zero. Every image is on its grid.</param>
+    /// <param name="images">More columns, with an image for each row. A run with any of these writes no checkpoint until it ends.</param>
+    /// <param name="contrasts">Sums of fields to map as well. A field is named as its term is, or by its <see cref="Term.By"/>.</param>
+    /// <param name="options">How long to sample, and where.</param>
+    /// <param name="progress">Told of each stage, and of iterations within it.</param>
+    /// <param name="cancellation">Stops the fit, after a checkpoint if it has a folder.</param>
+    /// <exception cref="TesseraInputException">The model, data or options cannot be used.</exception>
+    /// <exception cref="NotConvergedException">A linear solve failed.</exception>
+    public static ImageFit Fit(
+        RegressionModel model,
+        Table data,
+        Image mask,
+        IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null,
+        IReadOnlyList<Contrast>? contrasts = null,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default)
+    {
+        options ??= new();
+        if (options.Method != InferenceMethod.Mcmc || options.Mcse is not null || model.Id is not null || model.ExceedanceThreshold is not null)
+        {
+            ModelChecks.Require(model, graph: null, hasMask: true);
+            throw new TesseraInputException("A model of images takes no --method, --mcse, --id or --exceedance. Remove that, and set the run's length with --draws.");
+        }
+
+        var notes = new Notes();
+        data.Notices.Concat(mask.Notices).ToList().ForEach(notes.Notice);
+        var table = SubjectTable.Of(model.ColumnsUsed, data, images, model.DropMissing, notes);
+        var lattice = mask.Inside(notes);
+        var state = new ImageState(table, mask, lattice.Voxels)
+        {
+            Model = model,
+            Contrasts = [.. contrasts ?? []],
+            Options = options,
+            Notes = notes,
+            Target = options.Draws ?? 1000,
+        };
+        return (ImageFit)RunSession.Start(state, progress, cancellation);
+    }
+}

@@ -1,0 +1,133 @@
+namespace Tessera.Host;
+
+/// <summary>Takes a regression on images from wherever it stands to its posterior.</summary>
+internal sealed class ImageRunner : IResumable
+{
+    private const int DefaultWarmup = 200, TracedVoxels = 3;
+
+    private readonly ImageState state;
+    private readonly RunSession session;
+    private readonly CompiledImages model;
+    private readonly FieldMoments moments;
+    private readonly DeviceMatrix noiseSums;
+    private readonly int[] traced;
+    private readonly string[] names;
+
+    /// <summary>For each name and then each spline's coefficient, a row for each chain.</summary>
+    private readonly Matrix[] draws;
+
+    public ImageRunner(ImageState state, RunSession session, CompiledImages model)
+    {
+        var (design, lattice, chains) = (state.Design, model.Lattice, state.Options.Chains);
+        (this.state, this.session, this.model) = (state, session, model);
+        (state.Method, state.Warmup) = (model.Chains.Method, state.Options.Warmup ?? DefaultWarmup);
+        (moments, noiseSums) = (new(model.Structure, design.Fields.Length, chains, state.Target), model.Structure.Space.Vector());
+        traced = [.. Enumerable.Range(1, TracedVoxels).Select(i => (int)((long)i * lattice.Count / (TracedVoxels + 1))).Distinct()];
+        names =
+        [
+            .. design.CoefficientNames,
+            .. model.Hyperparameters.Select(hyper => hyper.Name),
+            .. design.Fields.SelectMany(one => traced.Select(voxel => $"{one.Name}.at_{string.Join('_', Enumerable.Range(0, 3).Select(axis => lattice.Coordinate(voxel, axis)))}")),
+        ];
+        CompiledRegression.RequireDistinct(names);
+        int count = names.Length + model.Chains.Coefficients(0).Length - design.CoefficientNames.Length;
+        MemoryBudget.Require(2.0 * count * chains * state.Target, $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chains, "chain")}", "Ask for fewer.");
+        draws = [.. Enumerable.Range(0, count).Select(_ => new Matrix(chains, state.Target))];
+    }
+
+    public ImagePosterior Run()
+    {
+        var chains = model.Chains;
+        session.Restore(this);
+        while (chains.Iterations - state.Warmup is var draw && draw < state.Target)
+        {
+            session.Pause(this, draw < 0 ? FitStage.Warmup : FitStage.Sampling, draw < 0 ? chains.Iterations : draw, draw < 0 ? state.Warmup : state.Target);
+            chains.Step(isAdapting: draw < 0);
+            for (int chain = 0; chain < state.Options.Chains && draw >= 0; chain++)
+            {
+                Keep(chain, draw);
+            }
+        }
+
+        session.Enter(FitStage.Summary);
+        return Summarise();
+    }
+
+    public void Transfer(SamplerState saved)
+    {
+        model.Chains.Transfer(saved);
+        moments.Transfer(saved);
+        saved.Numbers(model.Structure.Space.Device, noiseSums);
+        Array.ForEach(draws, matrix => saved.Numbers(matrix.Values));
+    }
+
+    private void Keep(int chain, int draw)
+    {
+        var (space, fields, coefficients) = (model.Structure.Space, model.Chains.Fields(chain), model.Chains.Coefficients(chain));
+        moments.Add(chain, draw, fields);
+        if (model.Chains is GaussianFieldChains gaussian)
+        {
+            space.Add(gaussian.Weights(chain), noiseSums);
+        }
+
+        double[] values =
+        [
+            .. model.Coefficients(coefficients),
+            .. model.Hyperparameters.Zip(model.Chains.Theta(chain), (hyper, theta) => hyper.Report(theta)),
+            .. fields.Levels.SelectMany((level, k) => traced.Select(voxel => model.Structure.SlotOf[voxel]).Select(slot =>
+                level + space.Device.Read(space.Member(fields.Stack, k).Row(slot / VectorSpace.Width)).Values[slot % VectorSpace.Width])),
+            .. coefficients[state.Design.CoefficientNames.Length..],
+        ];
+        values.Index().ToList().ForEach(value => draws[value.Index][chain, draw] = value.Item);
+    }
+
+    private ImagePosterior Summarise()
+    {
+        int fields = state.Design.Fields.Length;
+        double[][] means = [.. Enumerable.Range(0, fields).Select(moments.Mean)];
+        var covariances = new Matrix(LaneTriangle.Count(fields), model.Lattice.Count);
+        var maps = new Matrix[fields];
+        for (int one = 0, row = 0; one < fields; one++)
+        {
+            for (int other = 0; other <= one; other++)
+            {
+                moments.Covariance(one, other, means[one], means[other]).CopyTo(covariances.Row(row++));
+            }
+
+            maps[one] = new(3, model.Lattice.Count, [.. means[one], .. moments.ShareAboveZero(one), .. moments.RHat(one, means[one], covariances.Row(row - 1).ToArray())]);
+        }
+
+        return new(
+            model.Lattice.Voxels,
+            names,
+            names.Length - fields * traced.Length,
+            draws[..names.Length],
+            maps,
+            covariances,
+            model.Chains is GaussianFieldChains ? Array.ConvertAll(model.Structure.Read(noiseSums), sum => Math.Sqrt(draws[0].Values.Length / sum)) : [],
+            [.. model.Splines.Select(spline => Curve(spline.Term, names.Length + spline.Start - state.Design.CoefficientNames.Length))],
+            model.Priors);
+    }
+
+    private Table Curve(CompiledTerm term, int first)
+    {
+        var effect = term.Effect.Incidence;
+        double[][] levels = [.. Enumerable.Range(0, effect.Rows).Select(_ => new double[draws[0].Values.Length])];
+        foreach (var (level, coefficient, weight) in effect.Entries())
+        {
+            Vectors.AddScaled(levels[level], weight, draws[first + coefficient].Values);
+        }
+
+        Array.ForEach(levels, Array.Sort);
+        return RowEstimates.Labelled(term.Levels.Columns,
+        [
+            Summary("mean", values => values.Average()),
+            Summary("sd", values => Math.Sqrt(ChainDiagnostics.Moments(values).Variance)),
+            Summary("q2.5", values => OrderStatistics.Quantile(values, 0.025)),
+            Summary("q97.5", values => OrderStatistics.Quantile(values, 0.975)),
+            Summary("prob_positive", values => values.Average(value => value > 0 ? 1.0 : 0)),
+        ]);
+
+        Column Summary(string name, Converter<double[], double> statistic) => Column.OfNumbers(name, Array.ConvertAll(levels, statistic));
+    }
+}

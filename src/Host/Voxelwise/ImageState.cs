@@ -1,0 +1,102 @@
+namespace Tessera.Host;
+
+/// <summary>A regression on images. It holds the table and the mask, and not the images, which a resumed run reads again.</summary>
+internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxels) : RunState
+{
+    public const string Name = "images";
+
+    private InputFile[] files = [];
+
+    public required RegressionModel Model { get; init; }
+
+    public required Contrast[] Contrasts { get; init; }
+
+    public SubjectTable Table => table;
+
+    public Image Mask => mask;
+
+    public ImageDesign Design => field ??= new(Model, table.Rows, table.ImageColumns);
+
+    /// <summary>Null until the run has finished.</summary>
+    public ImagePosterior? Posterior { get; private set; }
+
+    public override string Kind => Name;
+
+    public override bool CanResume => table.InMemory.Count == 0;
+
+    public override IEnumerable<InputFile> Files => files;
+
+    public static ImageState Read(StateReader reader, FitOptions options) => new(
+        new(reader.ReadTable(), reader.ReadList(reader.ReadString), new Dictionary<string, IReadOnlyList<Image>>()),
+        new(reader.ReadGrid(), 1, () => []) { Name = "The run's mask" },
+        reader.ReadArray<int>())
+    {
+        Options = options,
+        Model = SavedModel.Read(reader),
+        Contrasts = reader.ReadList(() => new Contrast(reader.ReadString(), reader.ReadList(() => (reader.ReadString(), reader.ReadDouble())).ToDictionary())),
+        files = reader.ReadFiles(),
+        Posterior = reader.ReadOptional(() => ImagePosterior.Read(reader)),
+    };
+
+    public override void Write(StateWriter writer)
+    {
+        writer.WriteTable(table.Rows);
+        writer.WriteList(table.ImageColumns, writer.Write);
+        writer.WriteGrid(mask.Grid);
+        writer.WriteArray(maskVoxels);
+        SavedModel.Write(writer, Model);
+        writer.WriteList(Contrasts, contrast =>
+        {
+            writer.Write(contrast.Name);
+            writer.WriteList(contrast.Weights, weight =>
+            {
+                writer.Write(weight.Key);
+                writer.Write(weight.Value);
+            });
+        });
+        writer.WriteFiles(files);
+        writer.WriteOptional(Posterior, posterior => posterior.Write(writer));
+    }
+
+    public override FittedModel Advance(RunSession session)
+    {
+        if (!IsFinished)
+        {
+            Array.ForEach(Contrasts, contrast => WeightsOf(contrast));
+            CompiledRegression.RequireDistinct([.. Contrasts.Select(contrast => contrast.Name), .. Design.Fields.Select(one => one.Name), ImageFit.NoiseName]);
+            var images = table.Open(mask);
+            files = [.. files.Concat(table.Rows.Source.Files).Concat(mask.Files).Concat(images.Values.SelectMany(column => column).SelectMany(image => image.Files)).Distinct()];
+            WarnOfRepeats(images[Model.Response.ColumnsUsed.First(images.ContainsKey)]);
+            using var device = OpenDevice();
+            using var memory = new Workspace(device);
+            DeviceName = device.Name;
+            session.Claim();
+            var subjects = table.On(images, new(mask.Grid, maskVoxels, 6));
+            var model = CompiledImages.Of(memory, Model, subjects, Design, new(Options.Chains, Options.Seed), new(device, null, Notes, session.Cancellation));
+            Posterior = new ImageRunner(this, session, model).Run();
+        }
+
+        session.Finish();
+        return Open(session.Cancellation);
+    }
+
+    public override FittedModel Open(CancellationToken cancellation) => new ImageFit(this);
+
+    /// <summary>A contrast's weight for each field.</summary>
+    public double[] WeightsOf(Contrast contrast)
+    {
+        string[] names = [.. Design.Fields.SelectMany(one => new[] { one.Name, one.Term.LevelName })];
+        return contrast.Weights.Keys.Except(names).FirstOrDefault() is { } unknown
+            ? throw new TesseraInputException($"In the contrast {Wording.Quote(contrast.Name)}, there is no field {Wording.Quote(unknown)}. {Wording.Suggest(unknown, names)}")
+            : [.. Design.Fields.Select(one => contrast.Weights.Where(weight => weight.Key == one.Name || weight.Key == one.Term.LevelName).Sum(weight => weight.Value))];
+    }
+
+    private void WarnOfRepeats(Image[] responses)
+    {
+        HashSet<string> seen = [];
+        if (table.Rows.RowsWhere(row => responses[row].Files is [.., var file] && !seen.Add(file.Sha256)) is [_, ..] repeats)
+        {
+            Notes.Warn($"{table.Rows.Locate(repeats)}: the same image as an earlier row, and counted again. If that is a copy, keep one.");
+        }
+    }
+}

@@ -1,0 +1,211 @@
+namespace Tessera.Models;
+
+/// <summary>Puts every subject's images on the device, as a <see cref="FieldModel"/>.</summary>
+internal sealed class StackCompiler
+{
+    /// <summary>About this many observations, evenly spread, set the default priors' units and check the covariates.</summary>
+    private const int SampleSize = 600_000;
+
+    private readonly Workspace memory;
+    private readonly RegressionModel model;
+    private readonly Subjects subjects;
+    private readonly ImageDesign design;
+    private readonly CompileSetting setting;
+    private readonly StencilOperator structure;
+    private readonly List<double[]> plain;
+    private readonly Variable[] inputs;
+    private readonly List<double>[] sample;
+    private readonly double[] largest;
+    private readonly DeviceMatrix images;
+    private long unobserved;
+
+    public StackCompiler(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, CompileSetting setting)
+    {
+        (this.memory, this.model, this.subjects, this.design, this.setting) = (memory, model, subjects, design, setting);
+        (structure, plain) = (subjects.Lattice.Stencil(memory, holdsIslands: true), design.PlainCovariates(subjects.Rows));
+        inputs =
+        [
+            model.Response,
+            model.Trials is { } trials ? Variable.Column(trials) : new ConstantVariable(model.Family.DegreesOfFreedom ?? 1),
+            model.Offsets.Aggregate((Variable)new ConstantVariable(0), (sum, offset) => new ArithmeticVariable(sum, '+', offset)),
+            .. design.ImageCovariates,
+        ];
+        (sample, largest) = ([.. Enumerable.Range(0, inputs.Length + plain.Count).Select(_ => new List<double>())], new double[inputs.Length]);
+        images = structure.Space.Vector(subjects.Count * inputs.Count(subjects.IsImage));
+    }
+
+    public CompiledImages Compile(ChainSettings settings)
+    {
+        var columns = Upload();
+        var observed = new Observations([.. sample[0]], [.. sample[1]], [.. sample[2]]);
+        double[][] covariates = [.. sample[inputs.Length..].Concat(sample[3..inputs.Length]).Select(values => values.ToArray())];
+        double[] sizes = [.. plain.Select(values => values.Max(Math.Abs)), .. largest[3..]];
+        RequireFullRank(covariates);
+        var units = model.Family.Units(observed);
+        var prior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
+        if (prior["mean"] != 0)
+        {
+            throw new TesseraInputException("In this model of images, the coefficients' prior has mean 0. Put a known effect in an offset().");
+        }
+
+        var (splines, splineDesign) = Splines(units, prior["sd"]);
+        ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) =>
+            one.Term.PrecisionIn(one.Name, units.Spread * Math.Sqrt(observed.Count) / Vectors.Norm(covariates[design.Levels[k]])))];
+        var dispersion = model.Family.Dispersion(model.DispersionPrior, units);
+        ModelHyperparameter[] hyperparameters = [.. precisions.Concat(splines.SelectMany(spline => spline.Term.Hyperparameters)).Append(dispersion).OfType<ModelHyperparameter>()];
+        double[] start = [.. design.CoefficientNames.Select(name => name == "Intercept" ? StartingIntercept(observed) : 0), .. new double[(splineDesign?.ColumnCount ?? sizes.Length) - sizes.Length]];
+        var fields = new FieldModel(
+            model.Family.Likelihood,
+            structure.Space,
+            columns,
+            structure,
+            [.. subjects.Lattice.Pieces(Enumerable.Range(0, subjects.Lattice.Count)).Where(piece => piece.Length > 1)],
+            [.. precisions.Zip(design.Levels, (precision, level) => new LargeField(precision.Unbounded, level, units.Spread / sizes[level]))],
+            [FieldPrior.Known(sizes.Length, Math.Pow(prior["sd"], -2)), .. splines.SelectMany(spline => spline.Term.Priors)],
+            splineDesign,
+            [.. sizes.Select(size => units.Spread / size), .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..]],
+            start,
+            dispersion?.Unbounded);
+        return new(subjects.Lattice, structure, new HamiltonianFieldChains(fields, settings, setting.Cancellation), drawn => drawn[..sizes.Length], hyperparameters, splines,
+        [
+            $"each coefficient ~ {prior}",
+            "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
+            .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
+            .. hyperparameters.Select(hyper => hyper.PriorText),
+        ]);
+    }
+
+    private double StartingIntercept(Observations observed) => model.Family.IsDiscrete
+        ? model.Family.StartingPredictor(observed.Y.Sum(), observed.Trials.Sum()) - (model.Family.Link == "log" ? Math.Log(observed.Offset.Sum(Math.Exp)) : observed.Offset.Average())
+        : model.Family.StartingPredictor(observed.Y.Average(), 1) - observed.Offset.Average();
+
+    private StackColumns Upload()
+    {
+        int layers = subjects.Count, next = 0;
+        var (imageOf, numbers) = (Matrix.Build(inputs.Length, layers, (_, _) => -1), new Matrix(inputs.Length, layers));
+        for (int subject = 0; subject < layers; subject++)
+        {
+            setting.Cancellation.ThrowIfCancellationRequested();
+            double[][] values = Array.ConvertAll(inputs, input => subjects.Values(input, subject));
+            for (int i = 0; i < inputs.Length; i++)
+            {
+                numbers[i, subject] = subjects.IsImage(inputs[i]) || double.IsFinite(values[i][0]) ? values[i][0]
+                    : throw new TesseraInputException($"{subjects.Rows.Locate([subject])}: the trials or the offset is missing or not finite. Correct it.");
+            }
+
+            Screen(subject, values);
+            foreach (int i in Enumerable.Range(0, inputs.Length).Where(i => subjects.IsImage(inputs[i])))
+            {
+                structure.Write(values[i], structure.Space.Member(images, next), spare: i == StackColumns.Response ? double.NaN : 0);
+                (imageOf[i, subject], numbers[i, subject]) = (next++, 0);
+            }
+        }
+
+        if (unobserved > 0)
+        {
+            setting.Notes.Notice(sample[0].Count == 0 ? throw new TesseraInputException("No voxel of the mask has a finite response and covariates. Check the images and the mask.")
+                : $"Taken as unobserved, since an image is not finite there or has no exposure: {Wording.Count(unobserved, "voxel")}, over all the subjects.");
+        }
+
+        // The kernel's columns: the first three inputs, each field's covariate, and then all the covariates.
+        (double[] Images, double[] Numbers)[] covariates =
+        [
+            .. plain.Select(values => (Array.ConvertAll(values, _ => -1.0), values)),
+            .. Enumerable.Range(3, inputs.Length - 3).Select(Input),
+        ];
+        (double[] Images, double[] Numbers)[] columns = [Input(0), Input(1), Input(2), .. design.Levels.Select(level => covariates[level]), .. covariates];
+        return new(
+            images, memory.Upload([.. columns.SelectMany(column => column.Images).Select(index => (int)index)]), memory.Upload(Matrix.FromRows([.. columns.Select(column => column.Numbers)])));
+
+        (double[], double[]) Input(int i) => (imageOf.Row(i).ToArray(), numbers.Row(i).ToArray());
+    }
+
+    /// <summary>Refuses what the family cannot produce, and blanks the voxels where any input is missing.</summary>
+    [MethodImpl(Hot)]
+    private void Screen(int subject, double[][] values)
+    {
+        int spacing = Tile.Count(subjects.Count, Math.Max(1, SampleSize / subjects.Lattice.Count));
+        for (int voxel = 0; voxel < subjects.Lattice.Count; voxel++)
+        {
+            double y = values[0][voxel], trials = values[1][voxel], sum = 0;
+            foreach (double[] input in values)
+            {
+                sum += input[voxel];
+            }
+
+            string? problem = y > 0 && double.IsNegativeInfinity(values[2][voxel]) ? "has an exposure of zero, which is impossible. Correct the exposure."
+                : double.IsFinite(sum) ? model.Family.Problem(y, trials) : null;
+            bool isObserved = problem is null ? double.IsFinite(sum) && trials > 0
+                : throw new TesseraInputException($"{subjects.Locate(model.Response, subject, voxel)}: {Wording.Exact(y)} {problem}");
+            unobserved += isObserved ? 0 : 1;
+            for (int i = 0; i < values.Length; i++)
+            {
+                values[i][voxel] = isObserved ? values[i][voxel] : i == StackColumns.Response ? double.NaN : 0;
+                largest[i] = isObserved ? Math.Max(largest[i], Math.Abs(values[i][voxel])) : largest[i];
+            }
+
+            for (int i = 0; isObserved && (voxel + subject) % spacing == 0 && i < sample.Length; i++)
+            {
+                sample[i].Add(i < values.Length ? values[i][voxel] : plain[i - values.Length][subject]);
+            }
+        }
+    }
+
+    private void RequireFullRank(double[][] covariates)
+    {
+        var span = new ColumnSpan([.. Enumerable.Range(0, sample[0].Count)]);
+        foreach (var (j, values) in covariates.Index())
+        {
+            if (!span.TryAdd(values, out int[] madeOf))
+            {
+                throw new TesseraInputException($"The covariate {Wording.Quote(design.CoefficientNames[j])} is "
+                    + (madeOf.Length == 0 ? "zero" : $"collinear with {Wording.FirstFew(madeOf.Select(k => design.CoefficientNames[k]))}") + " in the mask. Remove it from the formula.");
+            }
+        }
+    }
+
+    /// <summary>The splines, compiled as for a table with a row for each subject's voxel, and their design after the fixed effects' columns.</summary>
+    private ((CompiledTerm Term, int Start)[] Terms, SparseMatrix? Design) Splines(PredictorUnits units, double coefficientSd)
+    {
+        if (design.Splines.Length == 0)
+        {
+            return ([], null);
+        }
+
+        string[] names = [.. design.Splines.SelectMany(spline => spline.Term.ColumnsUsed).Distinct()];
+        var layers = Enumerable.Range(0, subjects.Count).Select(subject => subjects.VoxelRows(subject, names)).ToList();
+        var rows = new Table([.. names.Select(name => Column.OfNumbers(name, [.. layers.SelectMany(layer => layer.Find(name).Numbers)]))], subjects.Rows.Source, [.. layers.SelectMany(layer => layer.Lines)]);
+
+        // A spline's linear trend is left to a covariate of the same name.
+        var span = new ColumnSpan(rows.RowsWhere(_ => true));
+        span.TryAdd([.. Enumerable.Repeat(1.0, rows.RowCount)]);
+        Array.ForEach([.. names.Intersect(design.CoefficientNames)], name => span.TryAdd(rows.Find(name).Numbers));
+        CompiledTerm[] terms = [.. design.Splines.Select(spline => spline.Term.Compile(new(spline.Name, rows, [], span, units, coefficientSd, setting)))];
+        SparseMatrix[] parts = [SparseMatrix.Empty(rows.RowCount, design.CoefficientNames.Length), .. terms.Select(term => term.Design(rows).Incidence)];
+
+        var joined = new SparseMatrix.Builder(parts.Sum(part => part.ColumnCount));
+        int[] starts = [.. parts.Select((_, k) => parts[..k].Sum(part => part.ColumnCount))];
+        for (int subject = 0, row = 0; subject < subjects.Count; subject++)
+        {
+            for (int slot = 0, voxel = 0; slot < structure.Slots; slot++)
+            {
+                if (voxel < structure.Size && structure.SlotOf[voxel] == slot)
+                {
+                    for (int k = 1; k < parts.Length; k++)
+                    {
+                        for (int entry = parts[k].RowStarts[row]; entry < parts[k].RowStarts[row + 1]; entry++)
+                        {
+                            joined.Add(starts[k] + parts[k].Columns[entry], parts[k].Values[entry]);
+                        }
+                    }
+
+                    (voxel, row) = (voxel + 1, row + 1);
+                }
+
+                joined.EndRow();
+            }
+        }
+
+        return ([.. terms.Zip(starts[1..])], joined.Build());
+    }
+}

@@ -1,0 +1,92 @@
+using MathNet.Numerics.LinearAlgebra;
+using Matrix = Tessera.Kernels.Matrix;
+
+namespace Tessera.Models;
+
+/// <summary>Streams Gaussian images once, into a <see cref="VoxelwiseGaussian"/>.</summary>
+internal static class VoxelwiseCompiler
+{
+    public static CompiledImages Compile(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, ChainSettings settings, CompileSetting setting)
+    {
+        // The fields' covariates come first, and are taken out of the others.
+        int fields = design.Fields.Length, size = design.CoefficientNames.Length;
+        int[] order = [.. design.Levels, .. Enumerable.Range(0, size).Except(design.Levels)];
+        var covariates = design.PlainCovariates(subjects.Rows);
+        var x = CreateMatrix.DenseOfColumnArrays(order.Select(j => covariates[j]));
+        var shift = new Matrix(fields, size - fields);
+        for (int j = fields; j < size; j++)
+        {
+            var own = x.SubMatrix(0, x.RowCount, 0, fields);
+            var weights = own.QR().Solve(x.Column(j));
+            x.SetColumn(j, x.Column(j) - own * weights);
+            weights.Index().ToList().ForEach(weight => shift[weight.Index, j - fields] = weight.Item);
+        }
+
+        var gram = new Matrix(size, size, x.TransposeThisAndMultiply(x).ToRowMajorArray());
+        var products = new LaggedProducts(new(x.RowCount, size, x.ToRowMajorArray()), [subjects.Count], order: 0)
+            .OfVoxels(setting.Device, subjects.Lattice.Count, Responses(model, subjects, setting.Cancellation));
+        var (lattice, estimates) = LeastSquares(setting, subjects.Lattice, gram, products);
+
+        double[] squares = [.. estimates.Row(size).ToArray().Order()];
+        double variance = OrderStatistics.Quantile(squares, 0.5) / (subjects.Count - size);
+        double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
+        var coefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * level);
+        var noisePrior = model.DispersionPrior?.Require("each voxel's precision", "gamma") ?? Prior.Gamma(shape: 1, rate: variance / 100);
+        ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) => one.Term.PrecisionIn(one.Name, Math.Sqrt(variance * subjects.Count / gram[k, k])))];
+        var structure = lattice.Stencil(memory, holdsIslands: false);
+        var reduced = new VoxelwiseGaussian(
+            structure, lattice.Pieces(Enumerable.Range(0, lattice.Count)).Count, subjects.Count, gram, shift, estimates,
+            [.. precisions.Select(precision => precision.Unbounded)], (coefficientPrior["mean"], coefficientPrior["sd"]), (noisePrior["shape"], noisePrior["rate"]));
+        return new(
+            lattice,
+            structure,
+            new GaussianFieldChains(reduced, settings, setting.Cancellation),
+            drawn => [.. Enumerable.Range(0, size).Select(j => drawn[Array.IndexOf(order, j)])],
+            precisions,
+            [],
+            [
+                "each field: normal differences between face neighbours, with a flat prior on its level in each connected piece",
+                .. size > fields ? [$"each other coefficient ~ {coefficientPrior}"] : Array.Empty<string>(),
+                .. precisions.Select(precision => precision.PriorText),
+                $"each voxel's own noise precision ~ {noisePrior}",
+            ]);
+    }
+
+    private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) => Enumerable.Range(0, subjects.Count).Select(subject =>
+    {
+        cancellation.ThrowIfCancellationRequested();
+        double[] values = subjects.Values(model.Response, subject);
+        foreach (var offset in model.Offsets)
+        {
+            Vectors.AddScaled(values, -1, subjects.Values(offset, subject));
+        }
+
+        return values;
+    });
+
+    /// <summary>Each voxel's estimates and residual sum of squares. A voxel that leaves no residual has no variance to estimate.</summary>
+    private static (VoxelLattice Lattice, Matrix Estimates) LeastSquares(CompileSetting setting, VoxelLattice lattice, Matrix gram, Matrix products)
+    {
+        var (size, factor) = (gram.Rows, DenseCholesky.Factor(gram));
+        List<int> kept = [];
+        List<double> solved = [];
+        for (int voxel = 0; voxel < lattice.Count; voxel++)
+        {
+            double[] own = products.Column(voxel), estimates = factor.Solve(own.AsSpan(0, size));
+            double squares = own[size] - Vectors.Dot(estimates, own.AsSpan(0, size));
+            if (squares > 1e-13 * own[size])
+            {
+                kept.Add(lattice.Voxels[voxel]);
+                solved.AddRange([.. estimates, squares]);
+            }
+        }
+
+        if (kept.Count < lattice.Count)
+        {
+            setting.Notes.Notice(kept.Count == 0 ? throw new TesseraInputException("No voxel of the mask is finite in every image and varies between them. Check the images and the mask.")
+                : $"Left out, as constant or somewhere not finite: {Wording.Count(lattice.Count - kept.Count, "voxel")} of the mask.");
+        }
+
+        return (new(lattice.Grid, [.. kept], 6), new Matrix(kept.Count, size + 1, [.. solved]).Transpose());
+    }
+}

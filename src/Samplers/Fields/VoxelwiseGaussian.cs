@@ -1,0 +1,76 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// Subjects' images y = Σₖ xₖ fₖ + Σⱼ zⱼ βⱼ + noise, with a precision w for each voxel, reduced to least squares in each. The z
+/// are taken with the x removed, which only shifts each field's level, so the two parts separate.
+/// </summary>
+/// <param name="Structure">Q, which is zero on constants: every connected piece has a flat level.</param>
+/// <param name="Pieces">The number of those pieces.</param>
+/// <param name="Subjects">The number of images.</param>
+/// <param name="Gram">The cross-products of the x, and then of the reduced z. Those between them are zero.</param>
+/// <param name="Shift">A row for each field: how much of each z was removed with its x.</param>
+/// <param name="Estimates">A row for each regressor, then one of residual sums of squares; a column for each voxel.</param>
+/// <param name="Precisions">Each field's ln τ.</param>
+/// <param name="CoefficientPrior">Each β's.</param>
+/// <param name="Noise">Each w's gamma prior.</param>
+internal sealed record VoxelwiseGaussian(
+    FieldOperator Structure, int Pieces, int Subjects, Matrix Gram, Matrix Shift, Matrix Estimates, Hyperparameter[] Precisions,
+    (double Mean, double Sd) CoefficientPrior, (double Shape, double Rate) Noise)
+{
+    public int FieldCount => Precisions.Length;
+
+    public int CoefficientCount => Gram.Rows - FieldCount;
+
+    /// <summary>
+    /// The combinations g of the fields that are independent given w: with Gram = LLᵀ and L⁻¹ diag(τ) L⁻ᵀ = UΛUᵀ,
+    /// g = UᵀLᵀf, and gₖ has precision diag(w) + λₖQ.
+    /// </summary>
+    public (Matrix ToAxes, Matrix FromAxes, double[] Scales) Axes(IReadOnlyList<double> theta)
+    {
+        int size = FieldCount;
+        var cholesky = DenseCholesky.Factor(Matrix.Build(size, size, (i, j) => Gram[i, j]));
+        var inverse = cholesky.InverseFactor();
+        var eigen = SymmetricEigen.Of(Matrix.Build(size, size, (i, j) => Sum(k => inverse[i, k] * Math.Exp(theta[k]) * inverse[j, k])));
+        return (
+            Matrix.Build(size, size, (i, j) => Sum(k => eigen.VectorRows[i, k] * cholesky.Lower[j, k])),
+            Matrix.Build(size, size, (i, j) => Sum(k => inverse[k, i] * eigen.VectorRows[j, k])),
+            Array.ConvertAll(eigen.Values, value => Math.Max(value, 0)));
+
+        double Sum(Func<int, double> term) => Enumerable.Range(0, size).Sum(term);
+    }
+}
+
+/// <summary>Draws each voxel's w, given the fields and the coefficients.</summary>
+internal readonly struct DrawVoxelPrecisions(
+    Segments segments, DeviceMatrix gram, DeviceMatrix estimates, DeviceMatrix fields, DeviceMatrix coefficients, DeviceMatrix ones, double shape, double rate,
+    DeviceMatrix target, RandomStream random, int chain) : IKernel
+{
+    private readonly int fieldCount = gram.Rows - coefficients.Columns;
+
+    public WorkGrid Grid => segments.Grid(cost: 400 + 4L * gram.Rows * gram.Rows);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        {
+            T squares = estimates.Load<T>(gram.Rows * segments.Blocks + block, column);
+            for (int i = 0; i < gram.Rows; i++)
+            {
+                T error = Error<T>(i, block, column), sum = error * gram.Read<T>(i, i);
+                for (int j = i < fieldCount ? 0 : fieldCount; j < i; j++)
+                {
+                    sum = T.MultiplyAdd(Error<T>(j, block, column), 2 * gram.Read<T>(i, j), sum);
+                }
+
+                squares = T.MultiplyAdd(error, sum, squares);
+            }
+
+            target.Store(block, column, ones.Load<T>(block, column) * random.Gamma<T>(shape, chain, block * VectorSpace.Width + column) / (squares * 0.5 + rate));
+        }
+    }
+
+    [MethodImpl(Inline)]
+    private T Error<T>(int i, int block, int column) where T : struct, ILane<T> =>
+        (i < fieldCount ? fields.Load<T>(i * segments.Blocks + block, column) : coefficients.Read<T>(0, i - fieldCount)) - estimates.Load<T>(i * segments.Blocks + block, column);
+}

@@ -1,0 +1,125 @@
+namespace Tessera.Tests;
+
+public sealed class ImageRegressionTests
+{
+    private static readonly FitOptions Long = Sids.Quick with { Draws = 1000 };
+    private static readonly Prior NoiseOfFive = Prior.Gamma(1e8, 2e7);
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(2)]
+    [InlineData(4)]
+    [InlineData(8)]
+    public void BothOfTheThesissSetUpsAgreeWithTheCholeskyRoute(double logKappa)
+    {
+        string precision = CalibrationOfRoutes.Fixed(logKappa);
+
+        Agree(CalibrationOfRoutes.Dense(10, 12), Formula.Parse($"y ~ g + field(by=z, {precision})", Family.Gaussian) with { DispersionPrior = NoiseOfFive });
+        Agree(CalibrationOfRoutes.Sparse(24), Formula.Parse($"y ~ field({precision})", Family.Poisson));
+    }
+
+    [Fact]
+    public void CorrelatedFieldsWithUnknownPrecisionsAgreeWithTheCholeskyRoute() => Agree(
+        CalibrationOfRoutes.Dense(8, 8),
+        Formula.Parse("y ~ z + field(sd=halfnormal(sd=0.3)) + field(by=g, precision=gamma(shape=2, rate=0.05))", Family.Gaussian) with { DispersionPrior = NoiseOfFive });
+
+    /// <summary>With an image covariate, a spline, and a mask in three pieces, of which one is a lone pixel.</summary>
+    [Theory]
+    [MemberData(nameof(CalibrationTests.Families), MemberType = typeof(CalibrationTests))]
+    public void EveryFamilyAgreesWithTheCholeskyRoute(string name)
+    {
+        var (data, model) = Mixed(PlainFamily.Named(name));
+
+        Agree(data, model);
+    }
+
+    [Fact]
+    public void ATableWhoseFactorWouldNotFitIsSampledByKrylovMethods()
+    {
+        var (data, model) = Mixed(Family.Poisson);
+        model = model with { Terms = [model.Terms[1], model.Terms[0]] };
+
+        var (exact, krylov) = (data.Cholesky(model, Long), data.Cholesky(model, Long with { FactorRoom = 100 }));
+
+        Assert.Contains(krylov.Notices, notice => notice.Contains("would not fit", StringComparison.Ordinal));
+        Assert.All(exact.Parameters.Zip(krylov.Parameters), pair => Check.WithinErrors(0, CalibrationOfRoutes.Gap(pair.First, pair.Second), 1, pair.First.Name));
+        double[] Variances(RegressionFit fit) => fit.State.Remembered["icar: variances over areas"][0].Values;
+        Check.WithinErrors(Variances(exact).Average(Math.Log), Variances(krylov).Average(Math.Log), Math.Sqrt(2.0 / 32 / 8), "the prior's scale");
+    }
+
+    /// <summary>With next to no smoothing, each voxel is its own regression, whose posterior is Student's t.</summary>
+    [Fact]
+    public void EachVoxelHasItsOwnVarianceAndContrastsTheirCovariances()
+    {
+        const int Count = 14;
+        var data = CalibrationOfRoutes.Dense(3, Count);
+        Array.ForEach(data.Images["y"], image => image[4] *= 10);
+        string none = CalibrationOfRoutes.Fixed(-20);
+
+        var fit = data.Krylov(Formula.Parse($"y ~ field({none}) + field(by=g, {none})", Family.Gaussian) with { DispersionPrior = Prior.Gamma(2, 0.1) }, Long with { Draws = 5000 });
+
+        var sum = fit.Map(Formula.ParseContrast("Intercept + g"));
+        for (int voxel = 0; voxel < 9; voxel++)
+        {
+            double[][] groups = [.. Enumerable.Range(0, 2).Select(g => data.Images["y"].Where((_, subject) => subject % 2 == g).Select(image => (double)(float)image[voxel]).ToArray())];
+            double shape = 2 + (Count - 2) / 2.0, rate = 0.1 + groups.Sum(group => group.Sum(y => Math.Pow(y - group.Average(), 2))) / 2, sd = Math.Sqrt(rate / (shape - 1) / 7);
+            Check.WithinErrors(groups[1].Average(), sum.Mean.Volume()[voxel], sd / Math.Sqrt(20_000), "mean");
+            Check.WithinErrors(sd, sum.Sd.Volume()[voxel], sd / Math.Sqrt(20_000), "sd");
+            Check.WithinErrors(1, fit.NoiseSd!.Volume()[voxel] / Math.Sqrt(rate / shape), 1 / Math.Sqrt(4 * shape * 15_000), "noise");
+            double positive = MathNet.Numerics.Distributions.StudentT.CDF(groups[0].Average() - groups[1].Average(), Math.Sqrt(rate / shape * 2 / 7), 2 * shape, 0);
+            Check.WithinErrors(positive, fit.Maps[1].ProbabilityPositive.Volume()[voxel], Math.Sqrt(positive * (1 - positive) / 20_000), "P(> 0)");
+        }
+    }
+
+    [Theory]
+    [InlineData("gamma(shape=5, rate=1)")]
+    [InlineData("gamma(shape=10, rate=0.001)")]
+    public void ThePrecisionConvergesOnSparseData(string prior) =>
+        Assert.InRange(CalibrationOfRoutes.Sparse(48).Krylov(Formula.Parse($"y ~ field(precision={prior})", Family.Poisson), Sids.Quick).Parameters[1].RHat, 0.99, 1.05);
+
+    [SkippableTheory]
+    [InlineData(DeviceKind.OpenCL, "opencl", "gaussian")]
+    [InlineData(DeviceKind.OpenCL, "opencl", "gamma")]
+    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "gaussian")]
+    public void AShortFitOnAnAcceleratorFollowsTheCpus(DeviceKind kind, string name, string family)
+    {
+        TestDevices.Open(name).Dispose();
+        var (data, options) = (CalibrationOfRoutes.Dense(3, 6), Sids.Quick with { Chains = 1, Draws = 10, Warmup = 0 });
+        var model = Formula.Parse("y ~ field(precision=gamma(shape=20, rate=2))", Family.Parse(family));
+
+        var (cpu, fit) = (data.Krylov(model, options), data.Krylov(model, options with { Device = kind }));
+
+        Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
+        Check.Close(cpu.Maps[0].Mean.Volume(), fit.Maps[0].Mean.Volume(), 1e-4);
+    }
+
+    [SkippableFact]
+    public void WagersStudyConvergesAndItsMeanIsPositiveWhereZIsHigh()
+    {
+        string File(string name) => Places.Reference($"stacks/wager-reappraisal/{name}");
+        var model = Formula.Parse("image ~ field() + field(by=reappraisal_success)", Family.Gaussian);
+        var table = TableFile.Read(File("covariates.csv"));
+        double mean = table.Numbers("reappraisal_success").Average();
+
+        var fit = ImageRegression.Fit(
+            model, table.With("reappraisal_success", table.Numbers("reappraisal_success").Select(value => value - mean)), ImageFile.Read(File("mask.nii.gz")), options: new() { Device = DeviceKind.Cpu, Threads = 1 });
+
+        Assert.Empty(fit.Warnings);
+        var clear = ImageFile.Read(File("z_intercept.nii.gz")).Volume().Zip(fit.Maps[0].ProbabilityPositive.Volume()).Where(voxel => voxel.First > 5).ToList();
+        Assert.Equal((71, 1), (clear.Count, clear.Min(voxel => voxel.Second)));
+    }
+
+    private static (CalibrationOfRoutes Data, RegressionModel Model) Mixed(Family family)
+    {
+        const int Side = 6, Count = 4;
+        var (plain, random) = (PlainFamily.Of(family), new Random(3));
+        double[][] Covariate(int seed) => [.. Enumerable.Range(0, Count).Select(subject => Sample.Normals(Side * Side, seed + subject).Select(value => (double)(float)Math.Tanh(value)).ToArray())];
+        double[][] x = Covariate(10), u = Covariate(20), y = [.. x.Select((image, subject) => image.Select((value, pixel) => (double)(float)plain.Draw(
+            random, plain.InverseLink(0.3 + 0.6 * value + 0.5 * Math.Sin(3 * u[subject][pixel]) + 0.6 * Math.Cos(pixel / Side)), family.HasTrials ? 5 : 1, family == Family.Beta ? 30 : 4)).ToArray())];
+        return (
+            new(Side, new Table().With("n", Enumerable.Repeat(5.0, Count)), new() { ["y"] = y, ["x"] = x, ["u"] = u }) { IsInside = pixel => pixel % Side != 3 && pixel is not (29 or 34) },
+            Formula.Parse("y ~ x + s(u, knots=4, sd=halfnormal(sd=1)) + field(sd=halfnormal(sd=1))", family) with { Trials = family.HasTrials ? "n" : null });
+    }
+
+    private static void Agree(CalibrationOfRoutes data, RegressionModel model) => Assert.All(data.Compare(model, Long), gap => Check.WithinErrors(0, gap.Errors, 1, gap.Name));
+}
