@@ -87,6 +87,7 @@ public sealed class ImageCommandTests : IDisposable
     [InlineData("y ~ field() + iid(age)", "gaussian", "b.nii", "only s() terms")]
     [InlineData("y ~ field() + field(name=again)", "gaussian", "b.nii", "cannot be told apart")]
     [InlineData("y ~ field(by=group)", "gaussian", "b.nii", "is not a number")]
+    [InlineData("y ~ factor(x) + field()", "poisson", "b.nii", "both a factor and an image")]
     [InlineData("y ~ x + I(2 * x) + field()", "poisson", "b.nii", "collinear with x")]
     public void BadInputExitsTwoAndWritesNothing(string formula, string family, string second, string phrase)
     {

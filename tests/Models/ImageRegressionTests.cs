@@ -109,6 +109,43 @@ public sealed class ImageRegressionTests
         Assert.Equal((71, 1), (clear.Count, clear.Min(voxel => voxel.Second)));
     }
 
+    [Fact]
+    public void CurvesAreTracedAndSkipVoxelsThatAreMissing()
+    {
+        var (data, model) = Mixed(Family.Poisson);
+        (data.Images["u"][0][0], data.Images["u"][1][0], data.Images["y"][1][0]) = (double.NaN, 1000, double.NaN);
+
+        var fit = data.Krylov(model, Sids.Quick with { Draws = 50, Warmup = 20 });
+
+        Assert.InRange(fit.Effects["s"].Numbers("u").Max(), 0.5, 1);
+        Assert.Equal(fit.Effects["s"].Numbers("mean")[^1], fit.Traces.Single(trace => trace.Name == "s.at_100pc").Mean, 1e-9);
+        var brighter = new Dictionary<string, IReadOnlyList<Image>> { ["x"] = [Flat(0)], ["u"] = [Flat(5)] };
+        Assert.Contains("u is outside the fitted range", Assert.Single(fit.Predict(new(), brighter)[0].Notices), StringComparison.Ordinal);
+
+        Image Flat(float value) => new(fit.Maps[0].Mean.Grid, Enumerable.Repeat(value, 36).ToArray());
+    }
+
+    [Fact]
+    public void ATinyCovariateIsWarnedOf()
+    {
+        var (data, model) = Mixed(Family.Poisson);
+        Array.ForEach(data.Images["x"], image => Vectors.Scale(image, 1e-3));
+
+        Assert.Contains(data.Krylov(model, Sids.Quick with { Draws = 50, Warmup = 20 }).Warnings, warning => warning.Contains("estimate of x", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void RareBrightVoxelsDoNotStopAHeavyTailedFit()
+    {
+        double[] lesion = [.. Enumerable.Range(0, 144).Select(pixel => pixel % 12 == 0 ? 1.0 : 0)];
+        double[] y = [.. Sample.Normals(144, 1).Zip(lesion, (noise, isLesion) => noise + 30 * isLesion)];
+
+        var fit = new CalibrationOfRoutes(12, new(), new() { ["y"] = [y], ["x"] = [lesion] })
+            .Krylov(Formula.Parse("y ~ x + field()", Family.StudentT()), Sids.Quick with { Draws = 100 });
+
+        Assert.InRange(fit.Parameters[1].Median, 28.5, 31.5);
+    }
+
     private static (CalibrationOfRoutes Data, RegressionModel Model) Mixed(Family family)
     {
         const int Side = 6, Count = 4;

@@ -33,7 +33,9 @@ internal sealed class PredictCommand : Command
             IReadOnlyList<string> notices = [];
             if (fit is ImageFit images)
             {
-                WriteImages(images.Predict(rows), path, given.GetValue(overwrite), !segments ? null
+                var subjects = images.Predict(rows);
+                notices = [.. subjects.SelectMany(subject => subject.Notices)];
+                WriteImages(subjects, path, given.GetValue(overwrite), !segments ? null
                     : subject => subject.Segment(given.GetValue(threshold) ?? 0.5, given.GetValue(volume) ?? ImagePrediction.DefaultLeastVolume));
             }
             else

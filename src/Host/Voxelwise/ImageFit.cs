@@ -48,7 +48,7 @@ public sealed class ImageFit : FittedModel
 
     internal ImagePosterior Posterior { get; }
 
-    /// <summary>The parameters, and then the traced voxels.</summary>
+    /// <summary>The parameters, and then the traced voxels and points of curves.</summary>
     internal ParameterSummary[] Traces { get; }
 
     internal double VoxelRHat { get; }

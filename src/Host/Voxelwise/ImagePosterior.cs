@@ -2,8 +2,8 @@ namespace Tessera.Host;
 
 /// <summary>What a finished regression on images keeps.</summary>
 /// <param name="Voxels">Those that were fitted.</param>
-/// <param name="Names">The coefficients, the hyperparameters, and then the voxels that were traced.</param>
-/// <param name="ParameterCount">How many of those are not voxels.</param>
+/// <param name="Names">The coefficients, the hyperparameters, and then the voxels and the points of curves that were traced.</param>
+/// <param name="ParameterCount">How many of those are coefficients and hyperparameters.</param>
 /// <param name="Draws">For each name, a row for each chain.</param>
 /// <param name="Fields">For each field, the rows that <see cref="FieldMap"/> names.</param>
 /// <param name="Covariances">A row for each pair of fields, packed as a lower triangle.</param>

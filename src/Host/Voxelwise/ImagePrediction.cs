@@ -9,10 +9,14 @@ public sealed class ImagePrediction
     private readonly VoxelLattice lattice;
     private readonly Func<double[]> means;
 
-    private ImagePrediction(string name, VoxelLattice lattice, Func<double[]> means) => (Name, this.lattice, this.means) = (name, lattice, means);
+    private ImagePrediction(string name, VoxelLattice lattice, Func<double[]> means, IEnumerable<string> notices) =>
+        (Name, this.lattice, this.means, Notices) = (name, lattice, means, [.. notices]);
 
     /// <summary>The subject's row, from 1, and the name of its first image if it has one. It is safe in a file's name.</summary>
     public string Name { get; }
+
+    /// <summary>Says where a spline is taken beyond its fitted range.</summary>
+    public IReadOnlyList<string> Notices { get; }
 
     /// <summary>The expected response: for Bernoulli data, the probability. It is computed when it is read.</summary>
     public Image Mean => new(lattice.Grid, 1, () => Image.Map(lattice.Grid, lattice.Voxels, means()).Volumes());
@@ -38,8 +42,17 @@ public sealed class ImagePrediction
         return [.. Enumerable.Range(0, subjects.Count).Select(subject => new ImagePrediction(
             ResultFiles.Stems([$"{subject + 1}" + (table.ImageColumns is [var first, ..] ? $"_{Path.GetFileName(table.Rows.Text(first)[subject]!).Split('.')[0]}" : "")])[0],
             subjects.Lattice,
-            () => Array.ConvertAll(Predictor(fit, subjects, plain, subject), fit.Model.Family.Likelihood.InverseLink)))];
+            () => Array.ConvertAll(Predictor(fit, subjects, plain, subject), fit.Model.Family.Likelihood.InverseLink),
+            Extrapolations(fit, subjects, subject)))];
     }
+
+    private static IEnumerable<string> Extrapolations(ImageFit fit, Subjects subjects, int subject) =>
+        from spline in fit.State.Design.Splines
+        let x = fit.Effects[spline.Name].Columns[0].Numbers
+        let outside = subjects.Values(spline.Term.Columns[0], subject).Count(value => value < x[0] || value > x[^1])
+        where outside > 0
+        select $"{subjects.Rows.Locate([subject])}: {spline.Term.Columns[0]} is outside the fitted range, {Wording.Rounded(x[0], 6)} to "
+            + $"{Wording.Rounded(x[^1], 6)}, in {Wording.Count(outside, "voxel")}. {spline.Name} is continued as a straight line; check the image's units.";
 
     private static double[] Predictor(ImageFit fit, Subjects subjects, List<double[]> plain, int subject)
     {

@@ -3,7 +3,7 @@ namespace Tessera.Host;
 /// <summary>Takes a regression on images from wherever it stands to its posterior.</summary>
 internal sealed class ImageRunner : IResumable
 {
-    private const int DefaultWarmup = 200, TracedVoxels = 3;
+    private const int DefaultWarmup = 200, TracedVoxels = 3, TracedPoints = 5;
 
     private readonly ImageState state;
     private readonly RunSession session;
@@ -97,28 +97,43 @@ internal sealed class ImageRunner : IResumable
             maps[one] = new(3, model.Lattice.Count, [.. means[one], .. moments.ShareAboveZero(one), .. moments.RHat(one, means[one], covariances.Row(row - 1).ToArray())]);
         }
 
+        var coefficients = model.UnderPrior.Select(j => new ParameterSummary(names[j], draws[j])).ToList();
+        if (Convergence.PriorInfluence(coefficients, model.CoefficientPrior) is { } influence)
+        {
+            state.Notes.Warn(influence);
+        }
+
+        var curves = model.Splines.Select(spline => (spline.Term, Draws: CurveDraws(spline.Term, spline.Start))).ToList();
+        var points = (from curve in curves
+                      from i in Enumerable.Range(0, TracedPoints)
+                      select (Name: $"{curve.Term.Name}.at_{100 * i / (TracedPoints - 1)}pc", Draws: curve.Draws[i * (curve.Draws.Length - 1) / (TracedPoints - 1)])).ToList();
         return new(
             model.Lattice.Voxels,
-            names,
+            [.. names, .. points.Select(point => point.Name)],
             names.Length - fields * traced.Length,
-            draws[..names.Length],
+            [.. draws[..names.Length], .. points.Select(point => point.Draws)],
             maps,
             covariances,
             model.Chains is GaussianFieldChains ? Array.ConvertAll(model.Structure.Read(noiseSums), sum => Math.Sqrt(draws[0].Values.Length / sum)) : [],
-            [.. model.Splines.Select(spline => Curve(spline.Term, names.Length + spline.Start - state.Design.CoefficientNames.Length))],
+            [.. curves.Select(curve => Curve(curve.Term, curve.Draws))],
             model.Priors);
     }
 
-    private Table Curve(CompiledTerm term, int first)
+    private Matrix[] CurveDraws(CompiledTerm term, int start)
     {
-        var effect = term.Effect.Incidence;
-        double[][] levels = [.. Enumerable.Range(0, effect.Rows).Select(_ => new double[draws[0].Values.Length])];
-        foreach (var (level, coefficient, weight) in effect.Entries())
+        int first = names.Length + start - state.Design.CoefficientNames.Length;
+        Matrix[] levels = [.. term.Levels.Lines.Select(_ => new Matrix(draws[0].Rows, draws[0].Columns))];
+        foreach (var (level, coefficient, weight) in term.Effect.Incidence.Entries())
         {
-            Vectors.AddScaled(levels[level], weight, draws[first + coefficient].Values);
+            Vectors.AddScaled(levels[level].Values, weight, draws[first + coefficient].Values);
         }
 
-        Array.ForEach(levels, Array.Sort);
+        return levels;
+    }
+
+    private static Table Curve(CompiledTerm term, Matrix[] draws)
+    {
+        double[][] levels = Array.ConvertAll(draws, level => level.Values.Order().ToArray());
         return RowEstimates.Labelled(term.Levels.Columns,
         [
             Summary("mean", values => values.Average()),

@@ -12,6 +12,11 @@ internal sealed record CompiledImages(
     VoxelLattice Lattice, FieldOperator Structure, IFieldChains Chains, Func<double[], double[]> Coefficients, ModelHyperparameter[] Hyperparameters,
     (CompiledTerm Term, int Start)[] Splines, string[] Priors)
 {
+    public required Prior CoefficientPrior { get; init; }
+
+    /// <summary>The design's coefficients that have that prior.</summary>
+    public required IEnumerable<int> UnderPrior { get; init; }
+
     /// <summary>Gaussian images with covariates for whole subjects need only each voxel's cross-products, and allow it its own variance.</summary>
     public static CompiledImages Of(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, ChainSettings settings, CompileSetting setting)
     {

@@ -30,6 +30,11 @@ internal sealed class ImageDesign
         Array.ForEach([.. slopes.Except(imageColumns)], by => rows.Numbers(by));
         Variable[] covariates = [.. model.Covariates.Concat(slopes.Select(Variable.Column)).DistinctBy(covariate => $"{covariate}")];
         ImageCovariates = [.. covariates.Where(UsesImage)];
+        if (Array.Find(ImageCovariates, covariate => InteractionVariable.PartsOf(covariate).Any(part => part is FactorVariable)) is { } mixed)
+        {
+            throw new TesseraInputException($"{mixed} has both a factor and an image, which cannot be fitted. Give a column or an image of 0 and 1 for each level.");
+        }
+
         plain = new(model with { Intercept = model.Intercept || Fields.Any(one => one.Term.By is null), Covariates = [.. covariates.Except(ImageCovariates)] }, rows);
         CoefficientNames = [.. plain.Names, .. ImageCovariates.Select(covariate => covariate.Label)];
         plain.RequireFullRank(rows, rows.RowsWhere(_ => true));

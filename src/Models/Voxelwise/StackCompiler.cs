@@ -17,6 +17,7 @@ internal sealed class StackCompiler
     private readonly List<double>[] sample;
     private readonly double[] largest;
     private readonly DeviceMatrix images;
+    private readonly StackSplines curves;
     private long unobserved;
 
     public StackCompiler(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, CompileSetting setting)
@@ -31,6 +32,7 @@ internal sealed class StackCompiler
             .. design.ImageCovariates,
         ];
         (sample, largest) = ([.. Enumerable.Range(0, inputs.Length + plain.Count).Select(_ => new List<double>())], new double[inputs.Length]);
+        curves = new(subjects, design);
         images = structure.Space.Vector(subjects.Count * inputs.Count(subjects.IsImage));
     }
 
@@ -48,7 +50,7 @@ internal sealed class StackCompiler
             throw new TesseraInputException("In this model of images, the coefficients' prior has mean 0. Put a known effect in an offset().");
         }
 
-        var (splines, splineDesign) = Splines(units, prior["sd"]);
+        var (splines, splineDesign) = curves.Compile(structure, units, prior["sd"], setting);
         ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) =>
             one.Term.PrecisionIn(one.Name, units.Spread * Math.Sqrt(observed.Count) / Vectors.Norm(covariates[design.Levels[k]])))];
         var dispersion = model.Family.Dispersion(model.DispersionPrior, units);
@@ -72,7 +74,11 @@ internal sealed class StackCompiler
             "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
             .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
             .. hyperparameters.Select(hyper => hyper.PriorText),
-        ]);
+        ])
+        {
+            CoefficientPrior = prior,
+            UnderPrior = Enumerable.Range(0, sizes.Length),
+        };
     }
 
     private double StartingIntercept(Observations observed) => model.Family.IsDiscrete
@@ -93,7 +99,9 @@ internal sealed class StackCompiler
                     : throw new TesseraInputException($"{subjects.Rows.Locate([subject])}: the trials or the offset is missing or not finite. Correct it.");
             }
 
+            curves.Read(subject, values[StackColumns.Response]);
             Screen(subject, values);
+            curves.Keep(values[StackColumns.Response]);
             foreach (int i in Enumerable.Range(0, inputs.Length).Where(i => subjects.IsImage(inputs[i])))
             {
                 structure.Write(values[i], structure.Space.Member(images, next), spare: i == StackColumns.Response ? double.NaN : 0);
@@ -162,50 +170,5 @@ internal sealed class StackCompiler
                     + (madeOf.Length == 0 ? "zero" : $"collinear with {Wording.FirstFew(madeOf.Select(k => design.CoefficientNames[k]))}") + " in the mask. Remove it from the formula.");
             }
         }
-    }
-
-    /// <summary>The splines, compiled as for a table with a row for each subject's voxel, and their design after the fixed effects' columns.</summary>
-    private ((CompiledTerm Term, int Start)[] Terms, SparseMatrix? Design) Splines(PredictorUnits units, double coefficientSd)
-    {
-        if (design.Splines.Length == 0)
-        {
-            return ([], null);
-        }
-
-        string[] names = [.. design.Splines.SelectMany(spline => spline.Term.ColumnsUsed).Distinct()];
-        var layers = Enumerable.Range(0, subjects.Count).Select(subject => subjects.VoxelRows(subject, names)).ToList();
-        var rows = new Table([.. names.Select(name => Column.OfNumbers(name, [.. layers.SelectMany(layer => layer.Find(name).Numbers)]))], subjects.Rows.Source, [.. layers.SelectMany(layer => layer.Lines)]);
-
-        // A spline's linear trend is left to a covariate of the same name.
-        var span = new ColumnSpan(rows.RowsWhere(_ => true));
-        span.TryAdd([.. Enumerable.Repeat(1.0, rows.RowCount)]);
-        Array.ForEach([.. names.Intersect(design.CoefficientNames)], name => span.TryAdd(rows.Find(name).Numbers));
-        CompiledTerm[] terms = [.. design.Splines.Select(spline => spline.Term.Compile(new(spline.Name, rows, [], span, units, coefficientSd, setting)))];
-        SparseMatrix[] parts = [SparseMatrix.Empty(rows.RowCount, design.CoefficientNames.Length), .. terms.Select(term => term.Design(rows).Incidence)];
-
-        var joined = new SparseMatrix.Builder(parts.Sum(part => part.ColumnCount));
-        int[] starts = [.. parts.Select((_, k) => parts[..k].Sum(part => part.ColumnCount))];
-        for (int subject = 0, row = 0; subject < subjects.Count; subject++)
-        {
-            for (int slot = 0, voxel = 0; slot < structure.Slots; slot++)
-            {
-                if (voxel < structure.Size && structure.SlotOf[voxel] == slot)
-                {
-                    for (int k = 1; k < parts.Length; k++)
-                    {
-                        for (int entry = parts[k].RowStarts[row]; entry < parts[k].RowStarts[row + 1]; entry++)
-                        {
-                            joined.Add(starts[k] + parts[k].Columns[entry], parts[k].Values[entry]);
-                        }
-                    }
-
-                    (voxel, row) = (voxel + 1, row + 1);
-                }
-
-                joined.EndRow();
-            }
-        }
-
-        return ([.. terms.Zip(starts[1..])], joined.Build());
     }
 }

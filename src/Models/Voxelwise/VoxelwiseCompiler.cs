@@ -49,7 +49,11 @@ internal static class VoxelwiseCompiler
                 .. size > fields ? [$"each other coefficient ~ {coefficientPrior}"] : Array.Empty<string>(),
                 .. precisions.Select(precision => precision.PriorText),
                 $"each voxel's own noise precision ~ {noisePrior}",
-            ]);
+            ])
+        {
+            CoefficientPrior = coefficientPrior,
+            UnderPrior = Enumerable.Range(0, size).Except(design.Levels),
+        };
     }
 
     private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) => Enumerable.Range(0, subjects.Count).Select(subject =>

@@ -1,12 +1,12 @@
 namespace Tessera.Samplers;
 
 /// <summary>
-/// All the coefficients that are not in a large field. A fixed effect that moves drags the fields with it, by their best
-/// response at the mode; otherwise an intercept would be pinned by a field that could have made room for it.
+/// All the coefficients that are not in a large field. A fixed effect or a curve that moves drags the fields with it,
+/// by their best response at the mode; otherwise it would be pinned by a field that could have made room for it.
 /// </summary>
 internal sealed class CoefficientBlock : IHamiltonianBlock
 {
-    private const int MostDragging = 8;
+    private const int MostDragging = 32, CosinesPerPrior = 6;
 
     private readonly FieldModel model;
     private readonly FieldLikelihood likelihood;
@@ -14,6 +14,9 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
     private readonly DensePrior prior;
     private readonly DeviceMatrix[] drags;
     private readonly DeviceMatrix steps;
+
+    /// <summary>Orthonormal rows: the changes in the coefficients that drag the fields.</summary>
+    private readonly Matrix directions;
     private Matrix curvature;
     private DenseCholesky metric = null!;
     private double[] slopeAtZero = [], momentum = [], velocity = [];
@@ -23,7 +26,8 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
     {
         (this.model, this.likelihood, space) = (model, likelihood, model.Structure.Space);
         prior = new(space.Device, model.Priors, model.Fields.Count);
-        steps = space.Memory.Vector(Math.Min(MostDragging, model.Priors[0].Size));
+        directions = Matrix.FromRows([.. Directions(model).Take(MostDragging)]);
+        steps = space.Memory.Vector(directions.Rows);
         drags = [.. model.Fields.Select(_ => space.Vector(steps.Columns))];
         curvature = new(prior.ToFree.Rows, prior.ToFree.Rows);
     }
@@ -41,9 +45,11 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
             fields[k].Begin(state, random: null);
             for (int j = 0; j < steps.Columns; j++)
             {
+                double[] direction = directions.Row(j).ToArray();
+                double nudge = Enumerable.Range(0, direction.Length).Where(i => direction[i] != 0).Min(Nudge);
                 space.Clear(tools.Momentum);
-                fields[k].Kick(state, -1 / Nudge(j));
-                fields[k].Kick(Nudged(j), 1 / Nudge(j));
+                fields[k].Kick(state, -1 / nudge);
+                fields[k].Kick(Moved(Array.ConvertAll(direction, share => share * nudge)), 1 / nudge);
                 space.Copy(tools.Velocity, space.Member(drags[k], j), double.IsFinite(fields[k].Resolve()) ? 1 : 0);
             }
         }
@@ -51,15 +57,18 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
         double[] slope = Gradient(state);
         var differences = Matrix.FromRows([.. slope.Select(double[] (_, j) => [.. Gradient(Nudged(j)).Zip(slope, (after, before) => (before - after) / Nudge(j))])]);
         curvature = space.Device.Congruence(prior.ToFree, Matrix.Build(slope.Length, slope.Length, (i, j) => (differences[i, j] + differences[j, i]) / 2));
+        curvature = model.Likelihood.IsQuadratic ? curvature : MadePositive(curvature);
         (slopeAtZero, logDispersion) = (prior.ToFree.Apply(slope), state.Theta[^1]);
         Vectors.AddScaled(slopeAtZero, 1, curvature.Apply(prior.ToFree.Apply(state.Coefficients)));
 
         double Nudge(int j) => FieldLikelihood.Nudge * model.Units[j];
 
-        FieldState Nudged(int j)
+        FieldState Nudged(int j) => Moved([.. state.Coefficients.Select((_, i) => i == j ? Nudge(j) : 0)]);
+
+        FieldState Moved(double[] change)
         {
             state.CopyTo(space.Device, trial);
-            Shift(trial, [.. state.Coefficients.Select((_, i) => i == j ? Nudge(j) : 0)]);
+            Shift(trial, change);
             return trial;
         }
     }
@@ -99,6 +108,39 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
         return Enumerable.Range(0, free.Length).Sum(j => Math.Log(before.Lower[j, j] / after.Lower[j, j]));
     }
 
+    /// <summary>Each fixed effect, and then the smoothest changes in each curve's coefficients.</summary>
+    private static IEnumerable<double[]> Directions(FieldModel model)
+    {
+        int first = 0;
+        foreach (var prior in model.Priors)
+        {
+            bool isFixed = prior.Hyperparameters.Count == 0;
+            for (int m = 0; m < Math.Min(prior.Size, isFixed ? MostDragging : CosinesPerPrior); m++)
+            {
+                var direction = new double[model.Start.Length];
+                for (int j = 0; j < prior.Size; j++)
+                {
+                    direction[first + j] = !isFixed ? Math.Cos(Math.PI * m * (j + 0.5) / prior.Size) : j == m ? 1 : 0;
+                }
+
+                Vectors.Scale(direction, 1 / Vectors.Norm(direction));
+                yield return direction;
+            }
+
+            first += prior.Size;
+        }
+    }
+
+    /// <summary>A heavy-tailed family curves the wrong way at its outliers. Scaling keeps small covariates' digits.</summary>
+    private Matrix MadePositive(Matrix symmetric)
+    {
+        int size = symmetric.Rows;
+        double[] scales = [.. Enumerable.Range(0, size).Select(j => Math.Sqrt(Math.Abs(symmetric[j, j]) + 1e-100))];
+        var eigen = SymmetricEigen.Of(Matrix.Build(size, size, (i, j) => symmetric[i, j] / scales[i] / scales[j]));
+        var root = Matrix.Build(size, size, (j, k) => scales[j] * eigen.VectorRows[k, j] * Math.Sqrt(Math.Abs(eigen.Values[k])));
+        return Array.TrueForAll(eigen.Values, value => value >= 0) ? symmetric : space.Device.Product(root, root.Transpose());
+    }
+
     private double DataWeight(double[] theta) => model.Dispersion is null ? 1 : Math.Exp(model.Likelihood.DispersionPower * (theta[^1] - logDispersion));
 
     private double[] Slope(FieldState state) => Array.ConvertAll(slopeAtZero, slope => slope * DataWeight(state.Theta));
@@ -120,7 +162,8 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
             likelihood.AddPrior(state, k);
             for (int j = 0; j < steps.Columns; j++)
             {
-                gradient[j] += space.Dot(space.Member(drags[k], j), space.Member(likelihood.FieldGradient, k));
+                double pull = space.Dot(space.Member(drags[k], j), space.Member(likelihood.FieldGradient, k));
+                Vectors.AddScaled(gradient, pull, directions.Row(j));
             }
         }
 
@@ -130,7 +173,7 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
     private void Shift(FieldState state, double[] change)
     {
         Vectors.AddScaled(state.Coefficients, 1, change);
-        space.Device.Write(change.AsSpan(0, steps.Columns), steps);
+        space.Device.Write(directions.Apply(change), steps);
         for (int k = 0; k < drags.Length; k++)
         {
             space.Mix(steps, drags[k], space.Member(state.Fields, k), keep: 1);

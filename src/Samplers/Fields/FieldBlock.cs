@@ -95,6 +95,8 @@ internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, F
             state.Coefficients[level] += (1 - scale) * space.Dot(values, weights) / totalWeight;
         }
 
+        // Rounding's breach of the constraints would otherwise be scaled too, without bound.
+        tools.Constraints.Project(values);
         space.Copy(values, values, scale);
         state.Theta[index] += change;
     }
