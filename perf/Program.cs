@@ -21,6 +21,11 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["morphometry"] = ("247 subjects and five fields", ImageBenchmarks.Morphometry),
     ["lesions"] = ("53 subjects' binary images", ImageBenchmarks.Lesions),
     ["point-process"] = ("three splines and a field", ImageBenchmarks.PointProcess),
+    ["stands"] = ("22,888 binary points at rank 520", PointBenchmarks.Stands),
+    ["hemlock"] = ("17,743 forest stands with rank=auto, beside mgcv", PointBenchmarks.Hemlock),
+    ["picar-stan"] = ("a posterior at points, beside Stan's on the same basis", PointBenchmarks.BesideStan),
+    ["picar-coverage"] = ("intervals on Lee and Haran's designs", PointBenchmarks.Coverage),
+    ["picar-gp"] = ("predictions on those designs, beside a full Gaussian process's", PointBenchmarks.BesideGaussianProcess),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

@@ -8,7 +8,7 @@ internal static class CalibrationStudy
 
     public static void Run()
     {
-        foreach (var family in Family.All)
+        foreach (var family in Family.All.Append(PlainFamily.Custom))
         {
             Report($"{family} {family.Link}, moran, 1 row a node", CalibrationDesigns.Moran(family, rowsPerNode: 1));
             Report($"{family} {family.Link}, moran, 8 rows a node", CalibrationDesigns.Moran(family, rowsPerNode: 8));
@@ -19,6 +19,9 @@ internal static class CalibrationStudy
         {
             Report($"poisson, {term}", TermDesigns.Of(term, Family.Poisson));
         }
+
+        Report("ordinal, picar", CalibrationOfPoints.Ordinal(isSparse: false));
+        Report("ordinal, iid", CalibrationOfPoints.Ordinal(isSparse: true));
 
         var (function, errors) = CalibrationOfVoxels.Run(parcels: 50 * Replicates).MaxBy(result => Math.Abs(result.Errors));
         Target.AtMost($"fMRI: standard errors between prior and posterior means, at worst ({function})", Math.Abs(errors), 4);

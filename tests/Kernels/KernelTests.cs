@@ -4,7 +4,10 @@ public sealed class KernelTests
 {
     /// <summary>Every kernel in the product, a generic one once for each family's density.</summary>
     private static readonly Type[] Kernels = [.. Implementers(typeof(IKernel)).SelectMany(kernel =>
-        kernel.IsGenericTypeDefinition ? Implementers(typeof(IDensity)).Select(density => kernel.MakeGenericType(density)) : [kernel])];
+        kernel.IsGenericTypeDefinition ? Densities.Select(density => kernel.MakeGenericType(density)) : [kernel])];
+
+    private static IEnumerable<Type> Densities =>
+        Implementers(typeof(IDensity)).Select(density => density.IsGenericTypeDefinition ? PlainFamily.Custom.Likelihood.GetType().GenericTypeArguments[0] : density);
 
     public static IEnumerable<object[]> Checks =>
         from check in KernelCheckAttribute.All.Keys from device in TestDevices.Names select new object[] { check, device };

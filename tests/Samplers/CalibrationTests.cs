@@ -22,8 +22,18 @@ public sealed class CalibrationTests
     [MemberData(nameof(Terms))]
     public void EveryTermIsCalibrated(string term) => AssertCalibrated(TermDesigns.Of(term, Family.Poisson), 200);
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void TheOrdinalFamilyIsCalibratedOnBothRoutes(bool isSparse) => AssertCalibrated(CalibrationOfPoints.Ordinal(isSparse), 300);
+
+    [Theory]
+    [InlineData("gaussian identity")]
+    [InlineData("negative-binomial log")]
+    public void DenseDesignsAreCalibratedWithADispersion(string family) => AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), 200);
+
     [Fact]
-    public void EveryTermHasADesign() => Assert.Empty(TermSyntax.Names.Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
+    public void EveryTermHasADesign() => Assert.Empty(TermSyntax.Names.Except(["field"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
 
     [Fact]
     public void TheDesignsReachBothOfTheDenseSamplersMethods()

@@ -134,7 +134,7 @@ internal static class DenseKernelChecks
         return device.Read(target).Values.Select(value => (int)value);
     }
 
-    private static Whitening Upload(Workspace memory) => new(memory.Upload(Terms), 1.5, 7, new(0.3, 0.5, 0.7), new(2, 3, 1), new(-0.5, 4, -1));
+    private static Whitening Upload(Workspace memory) => new(memory.Upload(Terms), 1.5, 7, 1000, new(0.3, 0.5, 0.7), new(2, 3, 1), new(-0.5, 4, -1));
 
     private static double Weight(double logDispersion) => Math.Exp(Math.Clamp((logDispersion - 0.3) / 2, -0.7, 0.7));
 

@@ -7,7 +7,7 @@ internal static class LikelihoodChecks
 {
     private const double Step = 1e-4;
 
-    private static IEnumerable<Family> Families => Family.All.DistinctBy(family => family.Likelihood.GetType());
+    private static IEnumerable<Family> Families => Family.Named.Append(PlainFamily.Custom).DistinctBy(family => family.Likelihood.GetType());
 
     [KernelCheck]
     public static void FusedProjection(Device device, Workspace memory)
@@ -125,7 +125,7 @@ internal static class LikelihoodChecks
     private static Observations Observe(Family family, int rows)
     {
         var (plain, random) = (PlainFamily.Of(family), new Random(7));
-        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily ? 1.0 + i % 5 : family.DegreesOfFreedom ?? 1)];
+        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily and not OrdinalFamily ? 1.0 + i % 5 : family.DegreesOfFreedom ?? 1)];
         return new(
             [.. trials.Select(count => count == 0 ? 0 : plain.Draw(random, plain.InverseLink(0.4), count, 3))],
             trials,

@@ -16,6 +16,9 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
 
     public int Warmup { get; init; } = 40;
 
+    /// <summary>That of one row, from the reported parameters, y and η; for a family that has no plain version.</summary>
+    public Func<double[], double, double, double>? LogLikelihood { get; init; }
+
     public HashSet<string> MethodsSeen { get; } = [];
 
     /// <summary>For each quantity, how many standard errors the mean and the spread of its ranks are from a uniform's.</summary>
@@ -60,25 +63,14 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
 
         return from t in Enumerable.Range(0, draws.Count)
                from chain in Enumerable.Range(0, 4)
-               select Quantities(compiled, draws.Reported[t].Row(chain)[1..].ToArray(), Linear(compiled.Design, draws.Fields[t].Row(chain)));
-    }
-
-    private static double[] Linear(Design design, ReadOnlySpan<double> field)
-    {
-        var linear = new double[design.Rows];
-        foreach (var (k, block) in design.Blocks.Index())
-        {
-            var coefficients = field.Slice(design.Start(k), block.Size);
-            Vectors.AddScaled(linear, 1, block.Incidence.Apply(block.Basis?.Apply(coefficients) ?? coefficients));
-        }
-
-        return linear;
+               select Quantities(compiled, draws.Reported[t].Row(chain)[1..].ToArray(), compiled.Design.Apply(draws.Fields[t].Row(chain)));
     }
 
     private double[] Quantities(CompiledRegression compiled, double[] parameters, double[] linear)
     {
         var (plain, data) = (PlainFamily.Of(model.Family), compiled.Responses);
         double dispersion = compiled.Dispersion is null ? 1 : PlainFamily.DispersionFromReported(compiled.Dispersion.Name, parameters[^1]);
-        return [.. parameters, linear[0], linear[^1], data.Informative.Sum(i => plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion))];
+        return [.. parameters, linear[0], linear[^1], data.Informative.Sum(i =>
+            LogLikelihood?.Invoke(parameters, data.Y[i], linear[i] + data.Offset[i]) ?? plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion))];
     }
 }

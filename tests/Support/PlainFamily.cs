@@ -37,7 +37,11 @@ internal sealed record PlainFamily(
         {
             Information = (mean, precision) => Math.Pow(precision * mean * (1 - mean), 2) * (Trigamma(mean * precision) + Trigamma((1 - mean) * precision)),
         },
-        "bernoulli" or "binomial" => new(
+        "weibull" => new(
+            Math.Exp,
+            (y, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.PDFLn(shape, scale, y),
+            (random, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.Sample(random, shape, scale)),
+        "bernoulli" or "binomial" or "ordinal" => new(
             family.Link == "probit" ? eta => Gaussian.CDF(0, 1, eta) : SpecialFunctions.Logistic,
             (y, mean, trials, _) => Binomial.PMFLn(mean, (int)trials, (int)y),
             (random, mean, trials, _) => Binomial.Sample(random, mean, (int)trials)),
@@ -45,10 +49,12 @@ internal sealed record PlainFamily(
         _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
     };
 
-    /// <summary>A family by its name and link, as in "binomial logit".</summary>
-    public static Family Named(string name) => Family.Parse(name.Split(' ')[0], name.Split(' ')[1]);
+    public static Family Custom { get; } = new CustomFamily<Weibull>("weibull", "log") { DispersionName = "shape" };
 
-    public static IEnumerable<string> Names => Family.All.Select(family => $"{family.Name} {family.Link}");
+    /// <summary>A family by its name and link, as in "binomial logit".</summary>
+    public static Family Named(string name) => name == "weibull log" ? Custom : Family.Parse(name.Split(' ')[0], name.Split(' ')[1]);
+
+    public static IEnumerable<string> Names => Family.All.Append(Custom).Select(family => $"{family.Name} {family.Link}");
 
     public static double ReportedDispersion(string name, double dispersion) => IsSd(name) ? 1 / Math.Sqrt(dispersion) : dispersion;
 
@@ -59,4 +65,16 @@ internal sealed record PlainFamily(
     private static bool IsSd(string name) => name is "gaussian.sd" or "student-t.scale";
 
     private static double Trigamma(double x) => (SpecialFunctions.DiGamma(x + 1e-5) - SpecialFunctions.DiGamma(x - 1e-5)) / 2e-5;
+}
+
+/// <summary>A family as a host app would write it.</summary>
+internal readonly struct Weibull : ICustomDistribution
+{
+    public static T LogDensity<T>(T y, T eta, T dispersion, T trials) where T : struct, IReal<T>
+    {
+        T z = dispersion * (T.Log(y) - eta);
+        return T.Log(dispersion / y) + z - T.Exp(z);
+    }
+
+    public static double Draw(Random random, double mean, double dispersion, double trials) => mean * Math.Pow(-Math.Log(1 - random.NextDouble()), 1 / dispersion);
 }

@@ -1,5 +1,6 @@
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
+using static Tessera.Tests.CalibrationOfPoints;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Values = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
@@ -21,6 +22,7 @@ internal static class TermDesigns
         .With("id", Enumerable.Range(0, RowCount).Select(row => $"{row % Areas}"))
         .With("t", Enumerable.Range(0, RowCount).Select(row => 2000 + 2 * Times[row / Areas]))
         .With("month", Enumerable.Range(0, RowCount).Select(row => 1.0 + row / 4))
+        .With("pair", Enumerable.Range(0, RowCount).Select(row => (double)(row % Areas / 2)))
         .With("v", Sample.Normals(RowCount, 3))
         .With("w", Sample.Normals(RowCount, 4));
 
@@ -52,6 +54,10 @@ internal static class TermDesigns
         ["spacetime 3"] = () => ($"spacetime(id, t, type=3, {Tau})", Scaled(Identity(TimeCount).KroneckerProduct(Root(Space, Pieces)))),
         ["spacetime 4"] = () => ($"spacetime(id, t, type=4, {Tau})", Scaled(Root(Walk, Ones(TimeCount)).KroneckerProduct(Root(Space, Pieces)))),
         ["spacetime sum"] = KroneckerSum,
+        ["picar"] = () => ($"{Picar}, {Tau})", Scaled(PicarRoot(Rows, (degrees, adjacency) => degrees - adjacency))),
+        ["picar independent"] = () => ($"{Picar}, prior=independent, {Tau})", Scaled(PicarRoot(Rows, (degrees, _) => Identity(degrees.RowCount)))),
+        ["picar car, twice"] = VaryingPicar,
+        ["gp"] = GaussianProcess,
         ["moran with rw1 and iid"] = Several,
     };
 
@@ -175,6 +181,23 @@ internal static class TermDesigns
         (Gamma.Sample(random, 4, 1), Gamma.Sample(random, 4, 1)) is var (space, time)
             ? (Draw(random, Root(space * Identity(TimeCount).KroneckerProduct(Space) + time * Walk.KroneckerProduct(Identity(Areas)), Ones(TimeCount).KroneckerProduct(Pieces))), [space, time])
             : default);
+
+    private static (string, Func<Random, (Values, double[])>) VaryingPicar()
+    {
+        var root = PicarRoot(Rows, (degrees, adjacency) => degrees - 0.99 * adjacency);
+        return (
+            $"{Picar}, prior=car, rho=0.99, {Tau}) + {Picar}, prior=car, rho=0.99, by=x, {Tau})",
+            Both(Scaled(root), Scaled(Dense.Build.DenseOfDiagonalVector(Column("x")) * root)));
+    }
+
+    /// <summary>Sixteen sites, with two rows at each.</summary>
+    private static (string, Func<Random, (Values, double[])>) GaussianProcess() => ("gp(t, pair, sd=halfnormal(sd=0.8), range=pc(u=2, alpha=0.2))", random =>
+    {
+        double sd = 0.8 * Math.Abs(StandardNormal(random)), range = 1 / Exponential.Sample(random, -Math.Log(0.2) / 0.5);
+        var correlations = Correlations([.. Rows.Numbers("t").Where((_, row) => row % 2 == 0)], [.. Rows.Numbers("pair").Where((_, row) => row % 2 == 0)], range, 2.5);
+        return (sd * Draw(random, Build(RowCount, RowCount / 2, (row, site) => row / 2 == site ? 1 : 0) * correlations.Cholesky().Factor), [sd, range]);
+    }
+    );
 
     private static (string, Func<Random, (Values, double[])>) Several()
     {

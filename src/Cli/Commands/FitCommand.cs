@@ -9,14 +9,14 @@ internal sealed class FitCommand : Command
         : base("fit", "Fit a regression with any spatial, temporal and smooth terms.")
     {
         var formula = this.WithArgument("formula", "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\". Terms: moran, bym2, bym, icar, leroux, car, "
-            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime; with --mask, field.");
+            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime; for points, picar and gp; with --mask, field.");
         var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
         var graph = this.With(Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons."));
         var graphInput = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")), data.Layer);
         var mask = this.With(Text("--mask", "FILE", "For a table that names each subject's images: the voxels to fit."));
         var contrasts = this.With(new Option<string[]>("--contrast") { HelpName = "SUM", Description = "With --mask, a sum of fields to map, such as \"age + age_ms\". It may be repeated." });
         var id = this.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
-        var family = this.With(Text("--family", "NAME", "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma or beta.", required: true));
+        var family = this.With(Text("--family", "NAME", "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma, beta or ordinal.", required: true));
         var link = this.With(Text("--link", "NAME", "probit, in place of logit for bernoulli or binomial data."));
         var freedom = this.With(Number<double>("--df", "X", "The student-t family's degrees of freedom. Default 4."));
         var trials = this.With(Text("--trials", "COLUMN", "The binomial family's number of trials."));

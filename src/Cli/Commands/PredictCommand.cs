@@ -6,10 +6,11 @@ namespace Tessera.Cli;
 internal sealed class PredictCommand : Command
 {
     public PredictCommand(Terminal terminal)
-        : base("predict", "Predict new rows, areas with no data, or new subjects' images, from a finished run.")
+        : base("predict", "Predict new rows, a grid, areas with no data, or new subjects' images, from a finished run.")
     {
         var run = this.WithRun();
-        var data = new TableInput(this, "The rows to predict, with the columns on the right of the formula.");
+        var data = new TableInput(this, "The rows to predict, with the columns on the right of the formula.", isRequired: false);
+        var grid = this.With(Number<int>("--grid", "N", "In place of --data, a grid over the fitted points, with N along its longer side."));
         var target = this.With(Text("--out", "PATH", "The CSV file to write; for images, the folder.", required: true));
         var threshold = this.With(Number<double>("--threshold", "P", "For Bernoulli images, the probability above which a voxel is segmented. Default 0.5."));
         var volume = this.With(Number<double>("--min-volume", "MM3", $"For Bernoulli images, the least volume of a cluster. Default {ImagePrediction.DefaultLeastVolume} cubic mm."));
@@ -17,13 +18,20 @@ internal sealed class PredictCommand : Command
         var quiet = this.With(Quiet());
         SetAction(given =>
         {
-            var (rows, path) = (data.Read(given), given.GetRequiredValue(target));
+            string path = given.GetRequiredValue(target);
+            if (data.IsGiven(given) == given.GetValue(grid).HasValue)
+            {
+                throw new TesseraInputException("Give either --data, with the rows to predict, or --grid.");
+            }
+
             if (data.Names(given, path))
             {
                 throw new TesseraInputException("--out names the same file as --data. Choose another name for the predictions.");
             }
 
             var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
+            var rows = given.GetValue(grid) is not { } side ? data.Read(given)
+                : (fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the subjects with --data.")).Grid(side);
             bool segments = fit is ImageFit { Model.Family.Name: "bernoulli" };
             if ((!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null) || given.GetValue(threshold) is not (null or (> 0 and < 1)) || given.GetValue(volume) is not (null or >= 0))
             {

@@ -21,7 +21,7 @@ internal sealed class SimulateCommand : Command
             var request = new Request(name, given.GetValue(seed) ?? 1, given.GetRequiredValue(folder), given.GetValue(overwrite), terminal.Cancellation);
             var (size, command) = ImageSimulation.Scenarios.Contains(name) ? Images(request, given.GetValue(mask))
                 : given.GetValue(mask) is not null && scenarios.Contains(name) ? throw new TesseraInputException($"{name} has a grid of its own. Remove --mask.")
-                : Simulation.Scenarios.Contains(name) ? Lattice(request)
+                : Simulation.Scenarios.Contains(name) ? Rows(request)
                 : FmriSimulation.Scenarios.Contains(name) ? Activation(request)
                 : throw new TesseraInputException($"There is no scenario {Wording.Quote(name)}. {Wording.Suggest(name, scenarios)}");
             if (!given.GetValue(quiet))
@@ -31,12 +31,13 @@ internal sealed class SimulateCommand : Command
         });
     }
 
-    private static (string Size, string Command) Lattice(Request request)
+    private static (string Size, string Command) Rows(Request request)
     {
         var simulation = Simulation.Run(request.Scenario, request.Seed, request.Cancellation);
         simulation.Save(request.Folder, request.Overwrite);
         return (Wording.Count(simulation.Data.RowCount, "row"),
-            $"fit \"{simulation.Model}\" --family {simulation.Model.Family} --data {request.Quoted("data.csv")} --graph {request.Quoted("graph.gal")}");
+            $"fit \"{simulation.Model}\" --family {simulation.Model.Family} --data {request.Quoted("data.csv")}"
+            + (simulation.Graph is null ? "" : $" --graph {request.Quoted("graph.gal")}"));
     }
 
     private static (string Size, string Command) Activation(Request request)

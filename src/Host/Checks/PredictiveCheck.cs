@@ -18,15 +18,17 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
     {
         var (family, data) = (fit.Model.Family, fit.Compiled.Responses);
         int[] all = data.Informative, rows = [.. Enumerable.Range(0, Math.Min(all.Length, MostRows)).Select(i => all[(int)((long)i * all.Length / Math.Min(all.Length, MostRows))])];
-        double[] observed = Array.ConvertAll(rows, row => data.Y[row]), dispersions = estimates.Dispersions(ReplicateCount);
-        var replicates = new Matrix(dispersions.Length, rows.Length);
-        double[] misfit = new double[dispersions.Length], replicateMisfit = new double[dispersions.Length];
-        estimates.Replicate(fit.Compiled.Design, data, rows, ReplicateCount, [MethodImpl(Hot)] (i, means, draws) =>
+        double[] observed = Array.ConvertAll(rows, row => data.Y[row]);
+        var outcomes = estimates.Outcomes(ReplicateCount);
+        var replicates = new Matrix(outcomes.Length, rows.Length);
+        double[] misfit = new double[outcomes.Length], replicateMisfit = new double[outcomes.Length];
+        estimates.Replicate(fit.Compiled.Design, data, rows, ReplicateCount, [MethodImpl(Hot)] (i, predictors, draws) =>
         {
             double trials = data.Trials[rows[i]];
             for (int s = 0; s < draws.Length; s++)
             {
-                double expected = trials * means[s], variance = Math.Max(1e-300, family.Variance(means[s], trials, dispersions[s]));
+                var (expected, variance) = outcomes[s].Moments(predictors[s], trials);
+                variance = Math.Max(1e-300, variance);
                 replicates[s, i] = draws[s];
                 misfit[s] += (observed[i] - expected) * (observed[i] - expected) / variance / rows.Length;
                 replicateMisfit[s] += (draws[s] - expected) * (draws[s] - expected) / variance / rows.Length;
@@ -38,9 +40,12 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
             Feature("Mean", y => ChainDiagnostics.Moments(y).Mean),
             Feature("Standard deviation", y => Math.Sqrt(ChainDiagnostics.Moments(y).Variance)),
             Feature("Largest value", y => y.Max()),
-            family.IsDiscrete ? Feature("Share of zeros", y => (double)y.AsSpan().Count(0.0) / y.Length) : Feature("Smallest value", y => y.Min()),
+            family.IsDiscrete && family != Family.Ordinal ? Feature("Share of zeros", y => (double)y.AsSpan().Count(0.0) / y.Length) : Feature("Smallest value", y => y.Min()),
             Compare("Mean squared Pearson residual", misfit, replicateMisfit),
         ];
+
+        // A host app's family has no known variance.
+        statistics.RemoveAll(statistic => double.IsNaN(statistic.Observed));
         Array.Sort(observed);
         return new(observed, replicates, statistics);
 

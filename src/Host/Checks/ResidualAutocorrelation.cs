@@ -7,7 +7,7 @@ namespace Tessera.Host;
 internal sealed record ResidualAutocorrelation(double MoransI, double Expected, double PValue)
 {
     /// <summary>Null if there is no graph, or too little of it has data.</summary>
-    public static ResidualAutocorrelation? Of(RegressionFit fit, double dispersion)
+    public static ResidualAutocorrelation? Of(RegressionFit fit, IOutcome typical)
     {
         if (fit.Compiled.Nodes is not { } nodes)
         {
@@ -18,9 +18,8 @@ internal sealed record ResidualAutocorrelation(double MoransI, double Expected, 
         double[] errors = new double[graph.NodeCount], variances = new double[graph.NodeCount];
         foreach (int row in data.Informative)
         {
-            double mean = fit.Rows[row].Mean.Mean;
-            errors[nodes[row]] += data.Y[row] - data.Trials[row] * mean;
-            variances[nodes[row]] += fit.Model.Family.Variance(mean, data.Trials[row], dispersion);
+            errors[nodes[row]] += data.Y[row] - data.Trials[row] * fit.Rows[row].Mean.Mean;
+            variances[nodes[row]] += typical.Moments(fit.Rows[row].Linear.Mean + data.Offset[row], data.Trials[row]).Variance;
         }
 
         return Of(graph, [.. errors.Select((error, node) => variances[node] > 0 ? error / Math.Sqrt(variances[node]) : double.NaN)]);

@@ -3,7 +3,7 @@ namespace Tessera.Host;
 /// <summary>The random terms that a formula may name, and their arguments.</summary>
 internal static class TermSyntax
 {
-    private const string IdColumn = "the column that names each row's area", TimeColumn = "the column of times";
+    private const string IdColumn = "the column that names each row's area", TimeColumn = "the column of times", Coordinates = "two columns of coordinates";
 
     private static readonly Dictionary<string, Func<CallArguments, Term>> Kinds = new()
     {
@@ -24,6 +24,13 @@ internal static class TermSyntax
             Knots = arguments.Integer("knots") ?? TensorSplineTerm.DefaultKnots,
         },
         ["spacetime"] = SpaceTime,
+        ["picar"] = Picar,
+        ["gp"] = arguments => new GaussianProcessTerm(arguments.NextColumn(Coordinates), arguments.NextColumn(Coordinates))
+        {
+            Smoothness = arguments.Number("nu") ?? GaussianProcessTerm.DefaultSmoothness,
+            Range = arguments.Prior("range"),
+            LonLat = arguments.Flag("lonlat"),
+        },
         ["field"] = _ => new FieldTerm(),
     };
 
@@ -55,6 +62,22 @@ internal static class TermSyntax
             ? throw arguments.Error("moran() has both rank=auto and a threshold. Keep one.")
             : term;
     }
+
+    private static PicarTerm Picar(CallArguments arguments) => new(arguments.NextColumn(Coordinates), arguments.NextColumn(Coordinates))
+    {
+        Rank = arguments.Is("rank", "auto") ? null : arguments.Integer("rank"),
+        Prior = arguments.Word("prior") switch
+        {
+            null or "icar" => MeshPrior.Icar,
+            "independent" => MeshPrior.Independent,
+            "car" => MeshPrior.Car,
+            _ => throw arguments.Error("picar() has no such prior. Give icar, independent or car."),
+        },
+        Rho = arguments.Number("rho"),
+        Buffer = arguments.Number("buffer"),
+        Vertices = arguments.Integer("vertices"),
+        LonLat = arguments.Flag("lonlat"),
+    };
 
     private static SpaceTimeTerm SpaceTime(CallArguments arguments) => new(arguments.NextColumn(IdColumn), arguments.NextColumn(TimeColumn))
     {

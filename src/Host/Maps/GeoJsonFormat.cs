@@ -19,10 +19,12 @@ internal static class GeoJsonFormat
         }
 
         features.Crs = Member(Member(Member(json.RootElement, "crs"), "properties"), "name")?.GetString();
+        features.IsInDegrees = features.Crs is null || Features.NamesDegrees(features.Crs);
         foreach (var feature in list.EnumerateArray())
         {
             var properties = Member(feature, "properties")?.EnumerateObject().Select(property => (property.Name, Value(property.Value))) ?? [];
-            features.Add(Member(feature, "id") is { } id ? [.. properties, ("id", Value(id))] : properties, Polygons(Member(feature, "geometry")));
+            var geometry = Member(feature, "geometry");
+            features.Add(Member(feature, "id") is { } id ? [.. properties, ("id", Value(id))] : properties, Polygons(geometry), Point(geometry));
         }
 
         return features;
@@ -114,6 +116,17 @@ internal static class GeoJsonFormat
         "GeometryCollection" => geometry!.Value.GetProperty("geometries").EnumerateArray().SelectMany(part => Polygons(part)),
         _ => [],
     };
+
+    private static NetTopologySuite.Geometries.Coordinate? Point(JsonElement? geometry)
+    {
+        var position = (Member(geometry, "type")?.GetString(), Member(geometry, "coordinates")) switch
+        {
+            ("Point", { } only) => only,
+            ("MultiPoint", { } several) when several.GetArrayLength() == 1 => several[0],
+            _ => (JsonElement?)null,
+        };
+        return position is { } xy && xy.GetArrayLength() >= 2 ? new(xy[0].GetDouble(), xy[1].GetDouble()) : null;
+    }
 
     private static double[][] Rings(JsonElement polygon) => [.. polygon.EnumerateArray().Select(ring =>
         ring.EnumerateArray().SelectMany(point => new[] { point[0].GetDouble(), point[1].GetDouble() }).ToArray())];

@@ -21,11 +21,13 @@ internal static class GeoPackageFormat
             : throw file.Error($"it has {Wording.Count(layers.Count, "layer")}. Name one with --layer. {Wording.Suggest(wanted ?? "", layers.Select(layer => layer.Name))}");
 
         var features = new Features(file) { Crs = authority is "" or "NONE" ? null : $"urn:ogc:def:crs:{authority.ToUpperInvariant()}::{code}" };
+        features.IsInDegrees = Features.NamesDegrees(features.Crs);
         var reader = new GeoPackageGeoReader { RepairRings = true };
         foreach (var row in Query(database, $"SELECT * FROM \"{name.Replace("\"", "\"\"")}\""))
         {
             var cells = row.ToLookup(cell => cell.Name.Equals(geometry, StringComparison.OrdinalIgnoreCase));
-            features.Add(cells[false], Features.PolygonsOf(cells[true].Single().Value is byte[] blob ? reader.Read(blob) : null));
+            var shape = cells[true].Single().Value is byte[] blob ? reader.Read(blob) : null;
+            features.Add(cells[false], Features.PolygonsOf(shape), shape?.NumPoints == 1 ? shape.Coordinate : null);
         }
 
         return features;

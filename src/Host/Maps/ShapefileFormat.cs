@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.Runtime.InteropServices;
 using System.Text;
 using NetTopologySuite.Algorithm;
+using NetTopologySuite.Geometries;
 using NetTopologySuite.IO.Esri.Dbf;
 
 namespace Tessera.Host;
@@ -20,6 +21,7 @@ internal static class ShapefileFormat
     {
         var attributes = Sibling(file, ".dbf") ?? throw file.Error("its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together.");
         var features = new Features(file) { Crs = Sibling(file, ".prj")?.Decode(_ => { }).Trim() };
+        features.IsInDegrees = Features.NamesDegrees(features.Crs);
         features.Files.Add(attributes.Record);
 
         var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
@@ -29,7 +31,7 @@ internal static class ShapefileFormat
             throw file.Error($"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(table.RecordCount, "row")}. Export the layer again.");
         }
 
-        foreach (var polygons in shapes)
+        foreach (var (polygons, point) in shapes)
         {
             if (!table.Read(out bool isDeleted))
             {
@@ -38,17 +40,17 @@ internal static class ShapefileFormat
 
             if (!isDeleted)
             {
-                features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons);
+                features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons, point);
             }
         }
 
         return features;
     });
 
-    /// <summary>Each record's polygons. Every length is checked by slicing, before anything is allocated for it.</summary>
-    private static List<List<double[][]>> Shapes(ReadOnlySpan<byte> file)
+    /// <summary>Each record's polygons, or its point. Every length is checked by slicing, before anything is allocated for it.</summary>
+    private static List<(List<double[][]>, Coordinate?)> Shapes(ReadOnlySpan<byte> file)
     {
-        List<List<double[][]>> shapes = [];
+        List<(List<double[][]>, Coordinate?)> shapes = [];
         for (var rest = file[HeaderLength..]; !rest.IsEmpty;)
         {
             var record = rest.Slice(RecordHeaderLength, checked(2 * BinaryPrimitives.ReadInt32BigEndian(rest[4..])));
@@ -67,7 +69,9 @@ internal static class ShapefileFormat
                 }
             }
 
-            shapes.Add(Nest(rings));
+            // Points are type 1; a multipoint, type 8, will do if it has only one.
+            int at = BitConverter.ToInt32(record) switch { 1 or 11 or 21 => 4, 8 or 18 or 28 when BitConverter.ToInt32(record[36..]) == 1 => 40, _ => 0 };
+            shapes.Add((Nest(rings), at == 0 ? null : new(BitConverter.ToDouble(record[at..]), BitConverter.ToDouble(record[(at + 8)..]))));
         }
 
         return shapes;

@@ -14,7 +14,7 @@ internal static class MapSection
 
         var painter = new Choropleth(map.Outlines, map.Labels);
         var (family, threshold) = (fit.Model.Family, fit.Compiled.ExceedanceThreshold);
-        string quantity = family.Link switch { "log" when fit.Model.Offsets.Count > 0 => "rate", "logit" or "probit" when family.IsDiscrete => "probability", _ => "mean" };
+        string quantity = Quantity(fit.Model);
         string pooled = map.SharesAreas ? " An area with several rows shows their average." : "";
         double[] rates = map.ByArea(fit.Fitted.Numbers("rate"));
         List<Html> maps =
@@ -39,6 +39,14 @@ internal static class MapSection
 
         return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}</section>""";
     }
+
+    /// <summary>What to call <c>fitted.csv</c>'s rate.</summary>
+    public static string Quantity(RegressionModel model) => model.Family.Link switch
+    {
+        "log" when model.Offsets.Count > 0 => "rate",
+        "logit" or "probit" when model.Family.IsDiscrete && model.Family != Family.Ordinal => "probability",
+        _ => "mean",
+    };
 
     /// <summary>For each term over space and time: the fitted values, then its effect, at up to a dozen of the times.</summary>
     private static IEnumerable<Html> OverTime(RegressionFit fit, FitMap map, Choropleth painter, string quantity)

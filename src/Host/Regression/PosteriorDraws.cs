@@ -65,7 +65,7 @@ internal sealed class PosteriorDraws(int chains)
     [MethodImpl(Hot)]
     public void Set(int draw, int chain, DrawBlock block, int row, CompiledRegression model)
     {
-        int coefficients = model.CoefficientNames.Count;
+        int coefficients = model.Design.Blocks[0].Size;
         double mean = model.CoefficientPrior["mean"];
         var reported = Reported[draw].Row(chain);
         reported[0] = block.LogPosterior[row];

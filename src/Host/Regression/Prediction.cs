@@ -3,9 +3,13 @@ namespace Tessera.Host;
 /// <summary>A fit's posterior for new rows: for their mean, and for an observation made there.</summary>
 internal static class Prediction
 {
-    private const int MostDraws = 4000;
+    private const int MostDraws = 4000, KrigedDraws = 400;
 
-    public static Table Of(RegressionFit fit, Table rows, CancellationToken cancellation)
+    /// <param name="fit">The fit.</param>
+    /// <param name="rows">The new rows.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <param name="isRough">Whether a quarter of the draws will do, as for a picture.</param>
+    public static Table Of(RegressionFit fit, Table rows, CancellationToken cancellation, bool isRough = false)
     {
         RowSelection.RequirePredictors(fit.Model, rows, "Fill it in, or remove the row.");
         var responses = Responses.Unobserved(fit.Model, rows);
@@ -30,7 +34,14 @@ internal static class Prediction
             }
         }
 
-        using var estimates = new RowEstimates(device, model, fit.State, cancellation);
+        var (draws, extensions) = (isRough ? fit.State.Draws.Thinned(MostDraws / 4) : fit.State.Draws, model.Terms.Select(term => term.Extend(rows)).ToList());
+        if (extensions.Exists(extension => extension is not null))
+        {
+            draws = Extended(model, draws.Thinned(isRough ? KrigedDraws / 4 : KrigedDraws), extensions, fit.State.Options.Seed, cancellation);
+            notes.Notice($"Kriging uses {Wording.Count(draws.Fields.Count * draws.Chains, "draw")}, since each takes a factorisation.");
+        }
+
+        using var estimates = new RowEstimates(device, model, draws, fit.State.Options.Seed, cancellation);
         double[] lower = new double[rows.RowCount], upper = new double[rows.RowCount];
         estimates.Replicate(design, responses, rows.RowsWhere(_ => true), MostDraws, (row, _, drawn) =>
         {
@@ -40,12 +51,47 @@ internal static class Prediction
         });
 
         var table = RowEstimates.Labelled(
-            [RowEstimates.RowLabels(fit.Model, rows)],
+            RowEstimates.RowLabels(fit.Model, rows),
             [
                 .. estimates.Columns(design, responses, estimates.Posteriors(design, responses)),
                 Column.OfNumbers("predictive_q2.5", lower),
                 Column.OfNumbers("predictive_q97.5", upper),
+                .. OutsideMesh(model, rows, notes),
             ]);
         return new(table.Columns, table.Source, table.Lines) { Notices = [.. rows.Notices, .. notes.Notices] };
+    }
+
+    /// <summary>The draws, with each term's new coefficients after its fitted ones.</summary>
+    private static PosteriorDraws Extended(CompiledRegression model, PosteriorDraws draws, List<Extension?> extensions, ulong seed, CancellationToken cancellation)
+    {
+        int clock = 0;
+        return new(draws.Chains) { Fields = [.. draws.Fields.Select(fields => Matrix.FromRows([.. fields.Values.Chunk(fields.Columns).Select(Extend)]))] };
+
+        double[] Extend(double[] field)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            List<double> extended = [.. field[..model.Design.Start(1)]];
+            int hyper = model.Design.Size;
+            foreach (var (k, term) in model.Terms.Index())
+            {
+                double[] own = field[model.Design.Start(k + 1)..model.Design.Start(k + 2)], theta = field[hyper..(hyper += term.Hyperparameters.Count)];
+                extended.AddRange([.. own, .. extensions[k]?.Invoke(own, theta, RandomUse.Kriging.Stream(seed, clock++)) ?? []]);
+            }
+
+            return [.. extended, .. field[model.Design.Size..]];
+        }
+    }
+
+    private static Column[] OutsideMesh(CompiledRegression model, Table rows, Notes notes)
+    {
+        var meshes = model.Terms.Select(term => term.Points?.Outside).OfType<Func<Table, int[]>>().ToList();
+        SortedSet<int> outside = [.. meshes.SelectMany(mesh => mesh(rows))];
+        if (outside.Count > 0)
+        {
+            notes.Notice($"{rows.Locate(outside)}: outside the mesh, and flagged in outside_mesh. The spatial effect is that of the mesh's nearest edge, "
+                + "and its interval is too narrow. To cover such places, fit again with them as rows with no response.");
+        }
+
+        return meshes.Count == 0 ? [] : [Column.OfNumbers("outside_mesh", [.. rows.Lines.Select((_, row) => outside.Contains(row) ? 1.0 : 0)])];
     }
 }

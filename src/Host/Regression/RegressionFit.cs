@@ -10,7 +10,7 @@ public sealed class RegressionFit : FittedModel
         Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
         LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
 
-        using var estimates = new RowEstimates(device, compiled, state, cancellation);
+        using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
         Rows = estimates.Posteriors(compiled.Design, responses);
         Effects = compiled.Terms.Index().ToDictionary(term => term.Item.Name, term => estimates.Effect(term.Index));
         Fitted = InDataOrder([
@@ -21,13 +21,11 @@ public sealed class RegressionFit : FittedModel
         ]);
 
         int[] informative = responses.Informative;
-        double logDispersion = estimates.LogDispersions.Average();
+        var typical = compiled.OutcomeAt([.. Parameters.Select(parameter => parameter.Mean)], estimates.LogDispersions.Average());
         Criteria = new([.. informative.Select(i => Rows[i].Score)], informative.Sum(i =>
-            Model.Family.LogConstant(responses.Y[i], responses.Trials[i]) + Model.Family.Likelihood.LogDensity(
-                Rows[i].Linear.Mean + responses.Offset[i], responses.Y[i], responses.DegreesOfFreedom ?? responses.Trials[i], logDispersion)));
-
+            typical.LogDensity(responses.Y[i], Rows[i].Linear.Mean + responses.Offset[i], responses.Trials[i])));
         PredictiveCheck = PredictiveCheck.Of(this, estimates);
-        Autocorrelation = ResidualAutocorrelation.Of(this, Math.Exp(logDispersion));
+        Autocorrelation = ResidualAutocorrelation.Of(this, typical);
 
         string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
         string? influence = Convergence.PriorInfluence([.. Parameters.Take(compiled.CoefficientNames.Count)], compiled.CoefficientPrior);
@@ -94,6 +92,14 @@ public sealed class RegressionFit : FittedModel
     /// <exception cref="TesseraInputException">A row lacks a predictor, or has a level or id that the fit does not.</exception>
     public Table Predict(Table rows, CancellationToken cancellation = default) => Prediction.Of(this, rows, cancellation);
 
+    /// <summary>
+    /// Rows for <see cref="Predict"/> on a grid over the data's points. Every other predictor is at its median, or its commonest
+    /// level; replace those with <c>With</c>.
+    /// </summary>
+    /// <param name="side">The number of points along the grid's longer side.</param>
+    /// <exception cref="TesseraInputException">The model has no term at points, or the side is out of range.</exception>
+    public Table Grid(int side = 100) => PredictionGrid.Of(Compiled, side);
+
     internal override void WriteReport(TextWriter writer) => RegressionReport.Write(writer, this);
 
     internal override IEnumerable<ResultFile> Results() => RegressionResults.Of(this);
@@ -109,6 +115,6 @@ public sealed class RegressionFit : FittedModel
             positions[row] = position;
         }
 
-        return RowEstimates.Labelled([RowEstimates.RowLabels(Model, State.Data)], [.. results.Select(column => column.Select(positions))]);
+        return RowEstimates.Labelled(RowEstimates.RowLabels(Model, State.Data), [.. results.Select(column => column.Select(positions))]);
     }
 }

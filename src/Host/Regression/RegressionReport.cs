@@ -9,6 +9,7 @@ internal static class RegressionReport
         {Verdict(fit)}
         {Estimates(fit.Model, fit.Parameters, fit.Compiled.CoefficientNames.Count, fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : "")}
         {MapSection.Of(fit)}
+        {PointSection.Of(fit)}
         {EffectSection.Of(fit)}
         {CheckSection.Of(fit)}
         {(fit.IsApproximate ? Html.Empty : ReportPage.Traces(fit, fit.Parameters.Where((_, j) => j < MostTracedCoefficients || j >= fit.Compiled.CoefficientNames.Count)))}
@@ -29,7 +30,7 @@ internal static class RegressionReport
             Wording.Estimate(one.Sd, one.Sd),
             Wording.Bound(one.Median, one.Sd),
             $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
-            .. ratio is null ? [] : new[] { j < coefficients && (j > 0 || !model.Intercept) ? Ratio(one) : "" },
+            .. ratio is null ? [] : new[] { j < coefficients && one.Name != "Intercept" && !one.Name.StartsWith("ordinal.cut", StringComparison.Ordinal) ? Ratio(one) : "" },
             Wording.Rounded(one.Mcse, 2),
             Wording.Estimate(one.EssBulk, 100),
             Wording.Estimate(one.RHat, 0.1),

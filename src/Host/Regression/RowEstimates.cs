@@ -4,35 +4,40 @@ namespace Tessera.Host;
 internal sealed class RowEstimates : IDisposable
 {
     private readonly CompiledRegression model;
-    private readonly RegressionState state;
+    private readonly PosteriorDraws draws;
+    private readonly ulong seed;
     private readonly Workspace memory;
     private readonly DeviceMatrix fields;
     private readonly CancellationToken cancellation;
 
-    public RowEstimates(Device device, CompiledRegression model, RegressionState state, CancellationToken cancellation)
+    public RowEstimates(Device device, CompiledRegression model, PosteriorDraws draws, ulong seed, CancellationToken cancellation)
     {
-        (this.model, this.state, this.cancellation) = (model, state, cancellation);
+        (this.model, this.draws, this.seed, this.cancellation) = (model, draws, seed, cancellation);
         memory = new(device);
-        fields = state.Draws.UploadFields(memory, model.Design.Size);
-        LogDispersions = LogDispersionsOf(state.Draws);
+        fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Hyperparameters.Count);
+        LogDispersions = LogDispersionsOf(draws);
     }
 
-    /// <summary>Is shown one row: its position, each draw's mean for one trial, and a new response drawn from each.</summary>
-    public delegate void ReplicateVisitor(int index, ReadOnlySpan<double> means, Span<double> responses);
+    /// <summary>Is shown one row: its position, each draw's η, and a new response drawn from each.</summary>
+    public delegate void ReplicateVisitor(int index, ReadOnlySpan<double> predictors, Span<double> responses);
 
     public double[] LogDispersions { get; }
 
-    /// <summary>The dispersions of the draws that <see cref="Replicate"/> uses.</summary>
-    public double[] Dispersions(int draws) => Array.ConvertAll(LogDispersionsOf(state.Draws.Thinned(draws)), Math.Exp);
+    /// <summary>The response's distribution in each of the draws that <see cref="Replicate"/> uses.</summary>
+    public IOutcome[] Outcomes(int count)
+    {
+        var thinned = draws.Thinned(count);
+        return [.. LogDispersionsOf(thinned).Select((logDispersion, s) => model.OutcomeAt(thinned.Fields[s / draws.Chains].Row(s % draws.Chains), logDispersion))];
+    }
 
-    /// <summary>Draws new responses for some rows from about <paramref name="draws"/> posterior draws. Rejection sampling branches, so it runs on the host.</summary>
+    /// <summary>Draws new responses for some rows from about <paramref name="count"/> posterior draws. Rejection sampling branches, so it runs on the host.</summary>
     [MethodImpl(Hot)]
-    public void Replicate(Design design, Responses responses, int[] rows, int draws, ReplicateVisitor visit)
+    public void Replicate(Design design, Responses responses, int[] rows, int count, ReplicateVisitor visit)
     {
         using var scratch = new Workspace(memory.Device);
-        var predictor = new PredictorDraws(scratch, design.SelectRows(rows), state.Draws.Thinned(draws).UploadFields(scratch, design.Size));
-        var (family, block) = (model.Model.Family, scratch.Matrix(predictor.BlockRows, predictor.Draws));
-        double[] dispersions = Dispersions(draws), means = new double[predictor.Draws], drawn = new double[predictor.Draws];
+        var predictor = new PredictorDraws(scratch, design.SelectRows(rows), draws.Thinned(count).UploadFields(scratch, design.Size));
+        var (outcomes, block) = (Outcomes(count), scratch.Matrix(predictor.BlockRows, predictor.Draws));
+        double[] drawn = new double[predictor.Draws];
         for (int first = 0; first < rows.Length; first += predictor.BlockRows)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -42,14 +47,13 @@ internal sealed class RowEstimates : IDisposable
             for (int i = 0; i < linear.Rows; i++)
             {
                 int row = rows[first + i];
-                var random = new HostRandom(RandomUse.Replicate.Stream(state.Options.Seed, row));
-                for (int s = 0; s < means.Length; s++)
+                var random = new HostRandom(RandomUse.Replicate.Stream(seed, row));
+                for (int s = 0; s < drawn.Length; s++)
                 {
-                    means[s] = family.Likelihood.InverseLink(linear[i, s] + responses.Offset[row]);
-                    drawn[s] = family.Draw(random, means[s], responses.Trials[row], dispersions[s]);
+                    drawn[s] = outcomes[s].Draw(random, linear[i, s] += responses.Offset[row], responses.Trials[row]);
                 }
 
-                visit(first + i, means, drawn);
+                visit(first + i, linear.Row(i), drawn);
             }
         }
     }
@@ -57,8 +61,9 @@ internal sealed class RowEstimates : IDisposable
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
         var family = model.Model.Family;
+        OrdinalDraws? ordinal = model.Categories is { } categories ? new(categories.Values, fields.SliceRows(0, categories.CutCount)) : null;
         var rows = RowPosterior.Of(
-            memory.Device, family.Likelihood, responses.ToObservations(), design, fields, LogDispersions, model.ExceedanceThreshold, cancellation);
+            memory.Device, family.Likelihood, responses.ToObservations(), design, fields, LogDispersions, ordinal, model.ExceedanceThreshold, cancellation);
         return [.. rows.Select((row, i) => row with
         {
             Score = responses.IsInformative(i)
@@ -82,8 +87,9 @@ internal sealed class RowEstimates : IDisposable
             Of("exceedance", i => rows[i].Rate.Above),
             Of("linear_mean", i => rows[i].Linear.Mean),
             Of("linear_sd", i => rows[i].Linear.Sd),
+            .. (model.Categories?.Values ?? []).Select((value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])),
         ];
-        if (model.Model.IsSpatial)
+        if (model.Terms.Any(term => term.IsSpatial))
         {
             var spatial = RowSummariser.Summarise(
                 memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial), fields, withIntervals: false);
@@ -112,9 +118,12 @@ internal sealed class RowEstimates : IDisposable
         Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
     }
 
-    /// <summary>Each row's id, or else its number.</summary>
-    public static Column RowLabels(RegressionModel model, Table rows) =>
-        model.Id is { } id && rows.Has(id) ? rows.Find(id) : Column.OfNumbers("row", [.. rows.Lines.Select((_, row) => row + 1.0)]);
+    /// <summary>Each row's id, or else its number; and any coordinates.</summary>
+    public static Column[] RowLabels(RegressionModel model, Table rows) =>
+    [
+        model.Id is { } id && rows.Has(id) ? rows.Find(id) : Column.OfNumbers("row", [.. rows.Lines.Select((_, row) => row + 1.0)]),
+        .. model.Terms.OfType<PointTerm>().SelectMany(term => term.Columns).Distinct().Select(rows.Find),
+    ];
 
     /// <summary>The user's columns, then the results. One that has a result's name becomes <c>data.name</c>.</summary>
     public static Table Labelled(IEnumerable<Column> labels, IReadOnlyList<Column> results) => labels
@@ -124,7 +133,6 @@ internal sealed class RowEstimates : IDisposable
 
     public void Dispose() => memory.Dispose();
 
-    private double[] LogDispersionsOf(PosteriorDraws draws) => model.Dispersion is null
-        ? new double[draws.Fields.Count * draws.Chains]
-        : draws.FieldElement(model.Design.Size + model.Hyperparameters.Count - 1);
+    private double[] LogDispersionsOf(PosteriorDraws kept) =>
+        model.Dispersion is null ? new double[kept.Fields.Count * kept.Chains] : kept.FieldElement(kept.Fields[0].Columns - 1);
 }

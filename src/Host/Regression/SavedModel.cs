@@ -7,6 +7,7 @@ internal static class SavedModel
         ("formula", model),
         ("family", model.Family.Name),
         ("link", model.Family.Link),
+        ("definition", model.Family.Definition),
         ("degrees of freedom", model.Family.DegreesOfFreedom),
         ("id", model.Id),
         ("trials", model.Trials),
@@ -18,7 +19,9 @@ internal static class SavedModel
     public static RegressionModel Read(StateReader reader)
     {
         var saved = reader.ReadSettings();
-        var family = saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom) : Family.Parse(saved["family"]!, saved["link"]);
+        var family = saved["definition"] is { Length: > 0 } definition ? CustomFamilies.Find(saved["family"]!, saved["link"]!, definition)
+            : saved.Get<double>("degrees of freedom") is { } freedom ? Family.StudentT(freedom)
+            : Family.Parse(saved["family"]!, saved["link"]);
         return Formula.Parse(saved["formula"]!, family) with
         {
             Id = saved["id"],

@@ -16,7 +16,7 @@ internal sealed record ColourScale(double[] Breaks, string[] Colours)
     public static ColourScale Quantiles(IEnumerable<double> values)
     {
         double[] sorted = [.. values.Where(double.IsFinite).DefaultIfEmpty().Order()];
-        double spread = sorted[^1] - sorted[0];
+        double middle = OrderStatistics.Quantile(sorted, 0.85) - OrderStatistics.Quantile(sorted, 0.15), spread = Math.Min(sorted[^1] - sorted[0], middle > 0 ? 3 * middle : double.MaxValue);
         double[] breaks = [.. Enumerable.Range(1, YellowToRed.Length - 1)
             .Select(k => Column.ParseNumber(Wording.Estimate(OrderStatistics.Quantile(sorted, (double)k / YellowToRed.Length), spread))).Distinct()];
         return new(breaks, YellowToRed);

@@ -34,6 +34,12 @@ public abstract class Family
     /// <summary>Successes out of <see cref="RegressionModel.Trials"/>; the probit link.</summary>
     public static Family BinomialProbit { get; } = new ProbitFamily(hasTrials: true);
 
+    /// <summary>
+    /// Ordered categories, numbered; the cumulative logit link. It reports <c>ordinal.cut1</c>, … in place of an intercept,
+    /// where logit P(y is among the first k categories) = the k-th cut − η.
+    /// </summary>
+    public static Family Ordinal { get; } = new OrdinalFamily();
+
     /// <summary>The family's name on the command line.</summary>
     public abstract string Name { get; }
 
@@ -41,6 +47,9 @@ public abstract class Family
     public abstract string Link { get; }
 
     internal abstract Likelihood Likelihood { get; }
+
+    /// <summary>The type in a host app that defines it; empty for a family of Tessera's.</summary>
+    internal virtual string Definition => "";
 
     /// <summary>Whether the response is a count, whose probabilities cannot be compared with densities.</summary>
     internal virtual bool IsDiscrete => false;
@@ -50,6 +59,10 @@ public abstract class Family
     /// <summary>Whether an offset of −∞, from an exposure of zero, has a meaning: a count that must be zero.</summary>
     internal virtual bool AllowsZeroExposure => false;
 
+    /// <summary>Those that <see cref="Parse"/> knows.</summary>
+    internal static Family[] Named => [.. All, Ordinal];
+
+    /// <summary>Those with one row of likelihood for each response.</summary>
     internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson, NegativeBinomial, Gamma, Beta, StudentT(), BernoulliProbit, BinomialProbit];
 
     /// <summary>The t family's, which kernels are given in place of the trials.</summary>
@@ -64,11 +77,11 @@ public abstract class Family
     /// <exception cref="TesseraInputException">There is no such family, or it has no such link.</exception>
     public static Family Parse(string name, string? link = null)
     {
-        var named = Array.FindAll(All, family => family.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
+        var named = Array.FindAll(Named, family => family.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
         if (named.Length == 0)
         {
             throw new TesseraInputException(
-                $"There is no family {Wording.Quote(name)}. {Wording.Suggest(name, All.Select(family => family.Name).Distinct())}");
+                $"There is no family {Wording.Quote(name)}. {Wording.Suggest(name, Named.Select(family => family.Name).Distinct())}");
         }
 
         return Array.Find(named, family => link is null || family.Link.Equals(link, StringComparison.OrdinalIgnoreCase))

@@ -49,11 +49,14 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
     }
 
     /// <summary>The same space in the axes where MᵀQM is diagonal, with that diagonal.</summary>
-    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, Graph graph)
+    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, Graph graph) => DiagonalisePenalty(device, graph.Laplacian());
+
+    /// <summary>The same for any Q.</summary>
+    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, SparseMatrix precision)
     {
         using var memory = new Workspace(device);
         DeviceMatrix vectors = memory.Upload(Vectors), image = memory.Matrix(Vectors.Rows, Vectors.Columns);
-        device.Run(new SparseProduct(graph.Laplacian().Upload(memory), vectors, image));
+        device.Run(new SparseProduct(precision.Upload(memory), vectors, image));
         var penalty = SymmetricEigen.Of(device.Gram(vectors, image));
         device.Multiply(vectors, memory.Upload(penalty.VectorRows.Transpose()), image);
 

@@ -33,7 +33,8 @@ internal sealed class CompiledRegression
         CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
         Dispersion = model.Family.Dispersion(model.DispersionPrior, units);
 
-        fixedEffects = new(model, Rows);
+        Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y) : null;
+        fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
         MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
         var span = fixedEffects.RequireFullRank(Rows, informative);
         foreach (string by in model.Terms.Select(term => term.By).OfType<string>().Where(by => span.TryAdd(Variable.Column(by).EvaluateFinite(Rows))))
@@ -42,7 +43,10 @@ internal sealed class CompiledRegression
             setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
         }
 
-        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, units, CoefficientPrior["sd"], setting);
+        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, units, CoefficientPrior["sd"], setting)
+        {
+            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded),
+        };
         Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
         ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
@@ -71,7 +75,11 @@ internal sealed class CompiledRegression
 
     public IReadOnlyList<CompiledTerm> Terms { get; }
 
-    public IReadOnlyList<string> CoefficientNames => fixedEffects.Names;
+    /// <summary>Null unless the response is ordinal.</summary>
+    public Categories? Categories { get; }
+
+    /// <summary>An ordinal response has its cuts in place of the intercept.</summary>
+    public IReadOnlyList<string> CoefficientNames => Categories is null ? fixedEffects.Names : [.. Categories.CutNames, .. fixedEffects.Names.Skip(1)];
 
     public Prior CoefficientPrior { get; }
 
@@ -88,17 +96,17 @@ internal sealed class CompiledRegression
     /// <summary>Every prior, in words.</summary>
     public IEnumerable<string> Priors =>
     [
-        $"each coefficient ~ {CoefficientPrior}",
+        $"each coefficient ~ {CoefficientPrior}{(Categories is null ? "" : "; so is each cut, given that they are in order")}",
         .. Terms.Select(term => $"{term.Name}: {term.Description}"),
         .. Hyperparameters.Select(hyper => hyper.PriorText),
     ];
 
-    public Design DesignFor(Table rows)
-    {
-        var covariates = fixedEffects.Evaluate(rows);
-        var x = SparseMatrix.FromDense(Matrix.Build(rows.RowCount, covariates.Count, (i, j) => covariates[j][i]));
-        return new([new(x), .. Terms.Select(term => term.Design(rows))]);
-    }
+    public Design DesignFor(Table rows) => new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]);
+
+    /// <summary>The response's distribution at one value of the coefficients and of ln φ.</summary>
+    public IOutcome OutcomeAt(ReadOnlySpan<double> coefficients, double logDispersion) => Categories is null
+        ? new FamilyOutcome(Model.Family, logDispersion)
+        : new OrdinalOutcome(Categories.Values, [.. coefficients[..Categories.CutCount]]);
 
     /// <summary>The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.</summary>
     /// <param name="settings">The chains.</param>
@@ -111,7 +119,7 @@ internal sealed class CompiledRegression
         {
             try
             {
-                return new SparseSampler(Analyse(latent, settings.Chains, reserved, hasAlternative: KrylovSampler.Takes(latent)), settings, cancellation);
+                return new SparseSampler(Analyse(latent, settings.Chains, reserved, hasAlternative: Categories is null && KrylovSampler.Takes(latent)), settings, cancellation);
             }
             catch (FactorTooLargeException)
             {
@@ -154,20 +162,33 @@ internal sealed class CompiledRegression
         MemoryBudget.Require(needed + reserved, "Factoring this model", "Use fewer chains, times or knots; or icar() or moran(), which need no factor.");
     });
 
+    private SparseMatrix CovariatesOf(Table rows)
+    {
+        var covariates = fixedEffects.Evaluate(rows);
+        covariates = Categories is null ? covariates : [.. Enumerable.Repeat(new double[rows.RowCount], Categories.CutCount), .. covariates.Skip(1)];
+        return SparseMatrix.FromDense(Matrix.Build(rows.RowCount, covariates.Count, (i, j) => covariates[j][i]));
+    }
+
+    private LikelihoodRows LikelihoodOf(int[] rows)
+    {
+        var data = Responses.ToObservations().Select(rows);
+        var plain = new LikelihoodRows(data, [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)], CovariatesOf(Rows).SelectRows(rows), rows);
+        var likelihood = Categories?.Expand(plain) ?? plain;
+
+        // Samplers draw the coefficients less their prior mean.
+        Vectors.AddScaled(likelihood.Data.Offset, CoefficientPrior["mean"], likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)]));
+        return likelihood;
+    }
+
     private LatentModel ToLatent()
     {
         // In the order of the graph, so that with a row for each area the order of the table changes nothing.
-        int[] rows = [.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)];
-        var data = Responses.ToObservations().Select(rows);
-        var design = Design.SelectRows(rows);
-
-        // Samplers draw the coefficients less their prior mean.
-        Vectors.AddScaled(data.Offset, CoefficientPrior["mean"], design.Blocks[0].Incidence.Apply([.. CoefficientNames.Select(_ => 1.0)]));
+        var rows = LikelihoodOf([.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)]);
         return new(
             Model.Family.Likelihood,
-            data,
-            design,
-            [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)],
+            rows.Data,
+            rows.With(Design.Blocks.Skip(1)),
+            rows.Start,
             [FieldPrior.Known(CoefficientNames.Count, Math.Pow(CoefficientPrior["sd"], -2)), .. Terms.SelectMany(term => term.Priors)],
             Dispersion?.Unbounded);
     }

@@ -14,7 +14,9 @@ internal static class ModelChecks
         }
 
         string? problem =
-            model.Family.HasTrials && model.Trials is null
+            hasMask && model.Family == Family.Ordinal
+                ? "The ordinal family is not available for images. Threshold them, and use the bernoulli family."
+            : model.Family.HasTrials && model.Trials is null
                 ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
             : !model.Family.HasTrials && model.Trials is not null
                 ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
@@ -28,7 +30,7 @@ internal static class ModelChecks
                 ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
             : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
                 ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
-            : model.ExceedanceThreshold is { } threshold && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
+            : model.ExceedanceThreshold is { } threshold && model.Family != Family.Ordinal && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
                 ? $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. Give one on the scale of fitted.csv's rate."
             : model.Terms.Count > MostTerms
                 ? $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some."

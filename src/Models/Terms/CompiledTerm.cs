@@ -17,7 +17,13 @@ internal enum EffectShape
 
     /// <summary>Labels with no order.</summary>
     Groups,
+
+    /// <summary>Positions in the plane.</summary>
+    Points,
 }
+
+/// <summary>Draws a term's coefficients for new rows, given one draw of its fitted ones and of its unbounded hyperparameters.</summary>
+internal delegate double[] Extension(double[] coefficients, double[] theta, RandomStream random);
 
 /// <summary>A term bound to its data: its design, its prior and the words that describe them.</summary>
 internal sealed record CompiledTerm
@@ -49,5 +55,11 @@ internal sealed record CompiledTerm
     /// </summary>
     public IReadOnlyList<double[]> Trends { get; init; } = [];
 
-    public bool IsSpatial => Shape is EffectShape.Map or EffectShape.MapsOverTime;
+    /// <summary>Set for a term at points.</summary>
+    public PointLayout? Points { get; init; }
+
+    /// <summary>How to draw the coefficients that some rows' design has after the fitted ones; null if it has none.</summary>
+    public Func<Table, Extension?> Extend { get; init; } = _ => null;
+
+    public bool IsSpatial => Shape is EffectShape.Map or EffectShape.MapsOverTime or EffectShape.Points;
 }

@@ -11,6 +11,9 @@ namespace Tessera.Models;
 internal sealed record TermContext(
     string Name, Table Rows, IReadOnlyList<double[]> Covariates, ColumnSpan Span, PredictorUnits Units, double CoefficientSd, CompileSetting Setting)
 {
+    /// <summary>Null for images.</summary>
+    public Training? Training { get; init; }
+
     /// <summary>The graph, which the compiler has checked is there for any term with a node column.</summary>
     public Graph Graph => Setting.Graph!;
 

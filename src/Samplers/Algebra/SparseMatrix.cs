@@ -22,6 +22,9 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
 
     public static SparseMatrix Empty(int rows, int columns) => new(columns, new int[rows + 1], [], []);
 
+    /// <summary>A square of ones.</summary>
+    public static SparseMatrix Full(int size) => FromDense(Matrix.Build(size, size, (_, _) => 1));
+
     public static SparseMatrix Identity(int size) => Incidence(size, [.. Enumerable.Range(0, size)]);
 
     public static SparseMatrix FromDense(Matrix dense)

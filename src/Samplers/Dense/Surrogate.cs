@@ -20,6 +20,7 @@ internal sealed class Surrogate : IDisposable
             memory.Upload(terms),
             centre.Select((value, j) => model.Penalty[j] * value * value).Sum(),
             model.PenaltyRank,
+            logPrecision + Whitening.PrecisionReach,
             new(logDispersion, model.Likelihood.DispersionPower, Reach: model.Likelihood.IsQuadratic ? double.MaxValue : 1.5),
             model.Precision?.Prior ?? default,
             model.Dispersion?.Prior ?? default);

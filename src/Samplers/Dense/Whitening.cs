@@ -8,6 +8,7 @@ namespace Tessera.Samplers;
 /// <param name="Terms">The surrogate's coefficients, in the rows named below, with a column for each uⱼ.</param>
 /// <param name="PenaltyAtCentre">Σ Penalty[j] · centre[j]².</param>
 /// <param name="PenaltyRank">The number of penalised coefficients.</param>
+/// <param name="HighestLogPrecision">See <see cref="PrecisionReach"/>.</param>
 /// <param name="Weight">How the likelihood's curvature follows φ.</param>
 /// <param name="PrecisionPrior">The prior of ln τ.</param>
 /// <param name="DispersionPrior">The prior of ln φ.</param>
@@ -15,10 +16,17 @@ internal readonly record struct Whitening(
     DeviceMatrix Terms,
     double PenaltyAtCentre,
     double PenaltyRank,
+    double HighestLogPrecision,
     DataWeight Weight,
     HyperPrior PrecisionPrior,
     HyperPrior DispersionPrior)
 {
+    /// <summary>
+    /// How far ln τ may rise above where the surrogate was made. The penalty is τ times a difference, and beyond this its
+    /// rounding would outweigh the data. A prior on the sd leaves at most about e⁻¹² of the posterior there.
+    /// </summary>
+    public const double PrecisionReach = 24;
+
     // The likelihood, the fixed prior and the penalty are each a slope times u, less half a curvature times u².
     public const int DataCurvature = 0, FixedCurvature = 1, PenaltyCurvature = 2;
     public const int DataSlope = 3, FixedSlope = 4, PenaltySlope = 5;
@@ -36,7 +44,8 @@ internal readonly record struct Whitening(
     [MethodImpl(Hot)]
     public T HyperTerms<T>(T logPrecision, T logDispersion) where T : struct, ILane<T> =>
         (logPrecision * PenaltyRank - Elementary.Exp(logPrecision) * PenaltyAtCentre) * 0.5
-        + PrecisionPrior.LogDensity(logPrecision) + DispersionPrior.LogDensity(logDispersion);
+        + PrecisionPrior.LogDensity(logPrecision) + DispersionPrior.LogDensity(logDispersion)
+        + T.IfLess(logPrecision, HighestLogPrecision, 0.0, double.NegativeInfinity);
 
     [MethodImpl(Inline)]
     private T Blend<T>(int row, int column, T tau, T weight) where T : struct, ILane<T> =>

@@ -133,6 +133,6 @@ internal sealed class LaplaceBatch : IDisposable
     {
         Evaluator.Predict(field);
         Evaluator.Expand(Gaussian.Hypers, Evaluator.Linear, variances);
-        Evaluator.LogJoint(Gaussian.Hypers.AnchoredWeights, field, result);
+        Evaluator.LogJoint(Gaussian.Hypers, Gaussian.Hypers.AnchoredWeights, field, result);
     }
 }

@@ -69,11 +69,11 @@ internal sealed class LaplacePosterior : IDisposable
                 laplace.Gaussian.Project(z);
                 laplace.Gaussian.Colour(z, fields);
                 laplace.Evaluator.Evaluate(laplace.Gaussian.Hypers, fields);
-                laplace.Evaluator.LogJoint(laplace.Gaussian.Hypers.ExactWeights, fields, logJoint);
+                laplace.Evaluator.LogJoint(laplace.Gaussian.Hypers, laplace.Gaussian.Hypers.ExactWeights, fields, logJoint);
                 device.Read(fields, onHost.Values);
                 for (int lane = 0; lane < batch.Length && turn < batch[lane].Draws; lane++)
                 {
-                    block.Set(0, onHost, lane, structure.Visible, smoother(batch[lane].Point, random), logJoint[lane] + structure.HyperTerms(batch[lane].Point));
+                    block.Set(0, onHost, lane, structure.Visible, smoother(batch[lane].Point, random), logJoint[lane] + laplace.Gaussian.Hypers.LogDensities[lane]);
                     take(places[made++], block);
                 }
             }

@@ -8,6 +8,8 @@ internal sealed record DesignBlock(SparseMatrix Incidence, Matrix? Basis = null)
 {
     public int Size => Basis?.Columns ?? Incidence.ColumnCount;
 
+    public double[] Apply(ReadOnlySpan<double> coefficients) => Incidence.Apply(Basis?.Apply(coefficients) ?? coefficients);
+
     public DesignBlock Map(Func<SparseMatrix, SparseMatrix> change) => this with { Incidence = change(Incidence) };
 }
 
@@ -22,6 +24,18 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
 
     /// <summary>Where a block's coefficients begin.</summary>
     public int Start(int block) => Blocks.Take(block).Sum(earlier => earlier.Size);
+
+    /// <summary>Zx, on the host.</summary>
+    public double[] Apply(ReadOnlySpan<double> coefficients)
+    {
+        var linear = new double[Rows];
+        for (int k = 0; k < Blocks.Count; k++)
+        {
+            Vectors.AddScaled(linear, 1, Blocks[k].Apply(coefficients.Slice(Start(k), Blocks[k].Size)));
+        }
+
+        return linear;
+    }
 
     public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]);
 
@@ -38,23 +52,30 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
         (block.Basis is null ? block.Incidence : block.Incidence.Times(SparseMatrix.FromDense(block.Basis))).Entries(0, Start(k))));
 
     /// <summary>Z as a dense matrix on the device.</summary>
-    public DeviceMatrix ToDense(Workspace memory)
+    public DeviceMatrix ToDense(Workspace memory) => ToDense(memory, [.. Enumerable.Range(0, Size)], Size);
+
+    /// <summary>The same, with its columns at the given places among <paramref name="width"/>.</summary>
+    [MethodImpl(Hot)]
+    public DeviceMatrix ToDense(Workspace memory, int[] places, int width)
     {
-        var dense = memory.Matrix(Rows, Size);
+        var dense = memory.Matrix(Rows, width);
         for (int k = 0; k < Blocks.Count; k++)
         {
             // The block's basis, placed among all the columns, so that one sparse product adds the block in.
             var (block, start) = (Blocks[k], Start(k));
-            var placed = new Matrix(block.Incidence.ColumnCount, Size);
+            var placed = new Matrix(block.Incidence.ColumnCount, width);
             for (int level = 0; level < placed.Rows; level++)
             {
                 if (block.Basis is { } basis)
                 {
-                    basis.Row(level).CopyTo(placed.Row(level)[start..]);
+                    for (int j = 0; j < basis.Columns; j++)
+                    {
+                        placed[level, places[start + j]] = basis[level, j];
+                    }
                 }
                 else
                 {
-                    placed[level, start + level] = 1;
+                    placed[level, places[start + level]] = 1;
                 }
             }
 

@@ -28,6 +28,9 @@ internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, Hype
     /// <summary>Set if the prior is τ times a graph's Laplacian, and sums to zero on these pieces; <see cref="KrylovSampler"/> takes that.</summary>
     public IReadOnlyList<int[]>? Pieces { get; init; }
 
+    /// <summary>Set if the precision is the inverse of this covariance. There are then no parts.</summary>
+    public MaternPrior? Matern { get; init; }
+
     /// <summary>Set if the prior is of the kind that <see cref="DenseModel"/> takes.</summary>
     public (double[] Fixed, double[] Penalty)? Diagonal { get; private init; }
 

@@ -9,6 +9,10 @@ internal interface IDensity
     /// <summary>−∂² ln p / ∂η², or its expectation where that could be negative.</summary>
     static abstract T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T>;
 
+    /// <summary>The variance of η to average an expansion over: none, where the density ends within its reach.</summary>
+    [MethodImpl(Inline)]
+    static virtual T SafeVariance<T>(T variance, in Observed<T> data) where T : struct, ILane<T> => variance;
+
     /// <summary>The mean of y, for one trial.</summary>
     static abstract T InverseLink<T>(T eta) where T : struct, ILane<T>;
 }

@@ -13,7 +13,7 @@ internal readonly record struct Expansion<T>(T Density, T Score, T Curvature) wh
     [MethodImpl(Hot)]
     public static Expansion<T> About<TDensity>(T mean, T variance, bool isAveraged, in Observed<T> data) where TDensity : struct, IDensity
     {
-        T spacing = T.Sqrt(Elementary.Min<T>(Elementary.Max<T>(variance, 0.0), LargestVariance) * 3.0);
+        T spacing = T.Sqrt(Elementary.Min<T>(Elementary.Max<T>(TDensity.SafeVariance(variance, data), 0.0), LargestVariance) * 3.0);
         T density = 0.0, score = 0.0, curvature = 0.0;
         for (int node = isAveraged ? -1 : 0; node <= (isAveraged ? 1 : 0); node++)
         {

@@ -18,6 +18,7 @@ internal enum RandomUse
     Perturbation,
     Probe,
     HostMove,
+    Kriging,
 }
 
 internal static class RandomUses

@@ -47,9 +47,9 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
     }
 
     /// <summary>The moments, and the central 95% interval.</summary>
-    public Marginal[] Intervals(in DeviceMatrix values)
+    public Marginal[] Intervals(in DeviceMatrix values, double threshold = 0)
     {
-        var marginals = Moments(values);
+        var marginals = Moments(values, threshold);
         device.Read(values, host.Values.AsSpan(0, values.Rows * draws));
         for (int i = 0; i < marginals.Length; i++)
         {

@@ -4,8 +4,9 @@ namespace Tessera.Samplers;
 internal sealed class FieldEvaluator
 {
     private readonly Device device;
-    private readonly DeviceMatrix densities, slopes, priorProduct, totals;
+    private readonly DeviceMatrix densities, slopes, weights, priorProduct, totals;
     private readonly double[] totalsOnHost;
+    private DeviceMatrix? crossProducts;
 
     public FieldEvaluator(Workspace memory, SparseStructure structure, int lanes)
     {
@@ -13,7 +14,9 @@ internal sealed class FieldEvaluator
         int rows = structure.Model.Data.Count;
         Sums = new(memory, Math.Max(1, structure.ConstraintCount), lanes);
         Linear = memory.Matrix(rows, lanes);
-        Weights = memory.Matrix(rows + structure.PartCount, lanes);
+
+        // Each observation's curvature from the last expansion, then the weights of the prior's parts.
+        weights = memory.Matrix(rows + structure.PartCount, lanes);
         densities = memory.Matrix(rows, lanes);
         slopes = memory.Matrix(rows, lanes);
         priorProduct = memory.Matrix(structure.Size, lanes);
@@ -30,20 +33,44 @@ internal sealed class FieldEvaluator
     /// <summary>Zx for the field last evaluated.</summary>
     public DeviceMatrix Linear { get; }
 
-    /// <summary>Each observation's curvature from the last expansion, then room for the weights of the prior's parts.</summary>
-    public DeviceMatrix Weights { get; }
-
     /// <summary>A matrix with no rows, for "no variance".</summary>
     public DeviceMatrix None => Linear.SliceRows(0, 0);
 
-    public void Predict(in DeviceMatrix field) => device.Run(new SparseProduct(Structure.Design, field, Linear));
+    public void Predict(in DeviceMatrix field) => Structure.Design.Predict(field, Linear);
 
     /// <summary>Expands the likelihood about a predictor.</summary>
     public void Expand(HyperBatch hypers, in DeviceMatrix linear, in DeviceMatrix variance) => Structure.Model.Likelihood.Columns(
-        device, new(Structure.Data, hypers.Dispersions, linear, variance, densities, slopes, Weights.SliceRows(0, linear.Rows)));
+        device, new(Structure.Data, hypers.Dispersions, linear, variance, densities, slopes, weights.SliceRows(0, linear.Rows)));
+
+    /// <summary>Keeps the last expansion's ZᵀWZ, which must be at φ = 1. Every later one must be that times its φ.</summary>
+    public void Freeze(Workspace memory)
+    {
+        crossProducts = memory.Matrix(Structure.Cholesky.Slots, Lanes);
+        Structure.Design.AddCrossProducts(weights, crossProducts.Value);
+    }
+
+    /// <summary>The values of ZᵀWZ + Q(θ), for the last expansion.</summary>
+    public void Assemble(HyperBatch hypers, in DeviceMatrix values)
+    {
+        device.Run(new Combine(hypers.AnchoredWeights, weights.SliceRows(Linear.Rows, Structure.PartCount)));
+        device.Run(new SparseProduct(Structure.Assembly, weights, values));
+        if (crossProducts is { } frozen)
+        {
+            device.Run(new Hadamard(frozen, hypers.Dispersions.Row(0), values, keep: 1));
+        }
+        else
+        {
+            Structure.Design.AddCrossProducts(weights, values);
+        }
+
+        for (int k = 0; k < Structure.Processes.Length; k++)
+        {
+            Structure.Processes[k].AddTo(hypers.Precision(k), values);
+        }
+    }
 
     /// <summary>Zᵀ times the slopes of the last expansion or evaluation.</summary>
-    public void BackProject(in DeviceMatrix target) => device.Run(new SparseProduct(Structure.TransposedDesign, slopes, target));
+    public void BackProject(in DeviceMatrix target) => Structure.Design.BackProject(slopes, target);
 
     /// <summary>Evaluates the likelihood of a field, and its score.</summary>
     public void Evaluate(HyperBatch hypers, in DeviceMatrix field)
@@ -57,13 +84,13 @@ internal sealed class FieldEvaluator
     {
         Evaluate(hypers, field);
         BackProject(gradient);
-        device.Run(new SubtractPriorProduct(Structure.Prior, hypers.ExactWeights, field, gradient, keep: 1));
+        SubtractPrior(hypers, hypers.ExactWeights, field, gradient, keep: 1);
     }
 
     /// <summary>The log densities of the last expansion or evaluation, less ½xᵀQx with the given weights. It waits for the device.</summary>
-    public void LogJoint(in DeviceMatrix partWeights, in DeviceMatrix field, Span<double> result)
+    public void LogJoint(HyperBatch hypers, in DeviceMatrix partWeights, in DeviceMatrix field, Span<double> result)
     {
-        device.Run(new SubtractPriorProduct(Structure.Prior, partWeights, field, priorProduct, keep: 0));
+        SubtractPrior(hypers, partWeights, field, priorProduct, keep: 0);
         Sums.Sum(densities, totals.Row(0));
         Sums.Dots(priorProduct, field, totals.Row(1));
         device.Read(totals, totalsOnHost);
@@ -79,6 +106,15 @@ internal sealed class FieldEvaluator
         Sums.Dots(columns, columns, totals.Row(0));
         device.Read(totals.Row(0), totalsOnHost.AsSpan(0, Lanes));
         Vectors.AddScaled(result, scale, totalsOnHost.AsSpan(0, Lanes));
+    }
+
+    private void SubtractPrior(HyperBatch hypers, in DeviceMatrix partWeights, in DeviceMatrix field, in DeviceMatrix target, double keep)
+    {
+        device.Run(new SubtractPriorProduct(Structure.Prior, partWeights, field, target, keep));
+        for (int k = 0; k < Structure.Processes.Length; k++)
+        {
+            Structure.Processes[k].Subtract(hypers.Precision(k), field, target);
+        }
     }
 }
 

@@ -39,9 +39,7 @@ internal sealed class GaussianBatch
     /// <summary>Factors the Gaussian of the evaluator's last expansion, which must have been at these hyperparameters.</summary>
     public void Condition()
     {
-        var weights = evaluator.Weights;
-        device.Run(new Combine(Hypers.AnchoredWeights, weights.SliceRows(weights.Rows - structure.PartCount, structure.PartCount)));
-        device.Run(new SparseProduct(structure.Assembly, weights, factor));
+        evaluator.Assemble(Hypers, factor);
         structure.Cholesky.Factor(factor, logPivots: Mean);
         evaluator.Sums.Sum(Mean, determinants.Row(0));
 
@@ -61,7 +59,7 @@ internal sealed class GaussianBatch
         device.Read(determinants, determinantsOnHost.Values);
         for (int lane = 0; lane < Constants.Length; lane++)
         {
-            Constants[lane] = structure.HyperTerms(Hypers.Theta.Row(lane)) - determinantsOnHost[0, lane] / 2;
+            Constants[lane] = Hypers.LogDensities[lane] - determinantsOnHost[0, lane] / 2;
             for (int k = 1; k < determinantsOnHost.Rows; k++)
             {
                 Constants[lane] -= Math.Log(determinantsOnHost[k, lane]) / 2;
@@ -100,12 +98,12 @@ internal sealed class GaussianBatch
         int lanes = evaluator.Lanes;
         DeviceMatrix inverse = scratch.Matrix(factor.Rows, lanes), direction = scratch.Matrix(structure.Size, lanes), image = scratch.Matrix(variances.Rows, lanes);
         structure.Cholesky.SelectedInverse(factor, inverse);
-        device.Run(new SparseProduct(structure.Variances, inverse, variances));
+        structure.Design.Variances(inverse, variances);
         for (int k = 0; k < structure.ConstraintCount; k++)
         {
             device.Run(new Hadamard(Normals(k, 1), scratch.Upload([.. determinantsOnHost.Row(1 + k).ToArray().Select(square => 1 / Math.Sqrt(square))]), direction));
             structure.Cholesky.SolveUpper(factor, direction);
-            device.Run(new SparseProduct(structure.Design, direction, image));
+            structure.Design.Predict(direction, image);
             device.Run(new Hadamard(image, image, variances, scale: -1, keep: 1));
         }
     }
@@ -122,7 +120,7 @@ internal sealed class GaussianBatch
             if (flags[lane] > 0)
             {
                 other.Hypers.Theta.Row(lane).CopyTo(Hypers.Theta.Row(lane));
-                Constants[lane] = other.Constants[lane];
+                (Constants[lane], Hypers.LogDensities[lane]) = (other.Constants[lane], other.Hypers.LogDensities[lane]);
             }
         }
     }

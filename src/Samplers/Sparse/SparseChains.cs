@@ -25,6 +25,12 @@ internal sealed class SparseChains
         (Z, Field, Projected, TrialField) = (Vector(), Vector(), Vector(), Vector());
         flagsOnDevice = memory.Vector(chains);
         (Residual, LogPosterior, TrialResidual, TrialLogPosterior, Accepted) = (Numbers(), Numbers(), Numbers(), Numbers(), Numbers());
+        if (structure.Design is DenseDesign && (structure.Model.Dispersion is null || structure.Model.Likelihood.IsQuadratic))
+        {
+            Gaussian.Hypers.Upload();
+            Evaluator.Expand(Gaussian.Hypers, this.centre, this.variances);
+            Evaluator.Freeze(memory);
+        }
 
         DeviceMatrix Vector() => memory.Matrix(structure.Size, chains);
 
@@ -78,14 +84,14 @@ internal sealed class SparseChains
     {
         Colour(gaussian, z);
         Evaluator.Evaluate(gaussian.Hypers, TrialField);
-        Evaluator.LogJoint(gaussian.Hypers.ExactWeights, TrialField, TrialLogPosterior);
+        Evaluator.LogJoint(gaussian.Hypers, gaussian.Hypers.ExactWeights, TrialField, TrialLogPosterior);
         TrialLogPosterior.CopyTo(TrialResidual, 0);
         Evaluator.AddSquares(Projected, 0.5, TrialResidual);
         for (int chain = 0; chain < Count; chain++)
         {
             double residual = TrialResidual[chain] + gaussian.Constants[chain];
             TrialResidual[chain] = double.IsFinite(residual) ? residual : double.NegativeInfinity;
-            TrialLogPosterior[chain] += Evaluator.Structure.HyperTerms(gaussian.Hypers.Theta.Row(chain));
+            TrialLogPosterior[chain] += gaussian.Hypers.LogDensities[chain];
         }
     }
 

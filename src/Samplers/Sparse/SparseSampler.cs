@@ -49,7 +49,7 @@ internal sealed class SparseSampler : ILatentSampler
         fieldMove = new(memory, chains, settings.Seed);
         warmupDraws = new(WarmupLength * settings.Chains, proposal.Size);
         field = new(structure.Size, settings.Chains);
-        int length = Math.Clamp(BlockElements / field.Values.Length, 1, LongestBlock);
+        int length = Math.Clamp(BlockElements / Math.Max(field.Values.Length, structure.Cholesky.Slots), 1, LongestBlock);
         block = new(settings.Chains, length, structure.Visible.Length, proposal.Size);
 
         // Each chain starts from its own draw of the Laplace approximation.

@@ -28,22 +28,25 @@ internal sealed class SparseStructure : IDisposable
         ConstraintCount = firstConstraints[^1];
 
         // Two batches of factors, with their constraints and vectors; and each pair of coefficients in a row, several times.
-        double pairs = model.Design.PairCount(), width = DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment;
-        double besideFactors = 7 * pairs + width * ((2.0 * ConstraintCount + 12) * Size + 8.0 * model.Data.Count);
+        bool isDense = DenseDesign.Suits(model.Design, Size);
+        var processes = model.Fields.Index().Where(field => field.Item.Matern is not null).ToList();
+        double width = DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment;
+        double pairs = (isDense ? 1.2 * model.Data.Count * Size + (width + 4) * Size * Size / 2 : 7 * model.Design.PairCount())
+            + processes.Sum(field => (2 * width + 6) * field.Item.Size * field.Item.Size);
+        double besideFactors = pairs + width * ((2.0 * ConstraintCount + 12) * Size + 8.0 * model.Data.Count);
         requireRoom(besideFactors);
-        var z = Renumber(model.Design.ToSparse(), visible);
-        Cholesky = new(memory, Pattern(z, structures), entries => requireRoom(besideFactors + (2.2 * width + 4) * entries));
-
+        var z = isDense ? null : Renumber(model.Design.ToSparse(), visible);
+        SparseMatrix[] fullBlocks = [.. processes.Select(field =>
+            SparseAlgebra.FromEntries(Size, Size, SparseMatrix.Full(field.Item.Size).Entries(starts[field.Index], starts[field.Index])))];
+        var pattern = z is null ? SparseMatrix.Full(Size) : Pattern(z, [.. structures, .. fullBlocks]);
+        Cholesky = new(memory, pattern, entries => requireRoom(besideFactors + (2.2 * width + 4) * entries));
         int[] position = Cholesky.Layout.Position;
         Visible = Array.ConvertAll(visible, index => position[index]);
-        z = Renumber(z, position);
-        Design = z.Upload(memory);
-        TransposedDesign = z.Transpose().Upload(memory);
+        Design = z is null ? new DenseDesign(memory, model.Design, Visible, Cholesky) : new SparseDesign(memory, Renumber(z, position), Cholesky);
         Data = model.Data.Upload(memory);
-
-        var (products, variances) = RowProducts(z);
-        Variances = variances.Upload(memory);
-        Assembly = Stack(products, Cholesky.Assembly(structures).Transpose()).Transpose().Upload(memory);
+        Processes = [.. processes.Select(field =>
+            new MaternPrecision(memory, field.Item.Matern!, firstHypers[field.Index], Cholesky, position[starts[field.Index]..starts[field.Index + 1]]))];
+        Assembly = Stack(Design.TakeRowProducts(), Cholesky.Assembly(structures).Transpose()).Transpose().Upload(memory);
         Prior = SparseAlgebra.FromEntries(Size, Size * parts.Length, structures.SelectMany((structure, m) =>
             structure.Entries().Select(entry => (position[entry.Row], position[entry.Column] * parts.Length + m, entry.Value)))).Upload(memory);
         Constraints = SparseAlgebra.FromEntries(ConstraintCount * Size, 1, model.Fields.SelectMany((field, k) =>
@@ -68,15 +71,13 @@ internal sealed class SparseStructure : IDisposable
 
     public DeviceMatrix Data { get; }
 
-    public DeviceSparse Design { get; }
+    public IFactorDesign Design { get; }
 
-    public DeviceSparse TransposedDesign { get; }
+    /// <summary>The fields whose precision is not a sum of parts.</summary>
+    public MaternPrecision[] Processes { get; }
 
     /// <summary>From each observation's weight, then each part's, to the values of K.</summary>
     public DeviceSparse Assembly { get; }
-
-    /// <summary>From the selected inverse of K to the variance of each η.</summary>
-    public DeviceSparse Variances { get; }
 
     /// <summary>The parts' structures, interleaved: column j · PartCount + m is column j of part m.</summary>
     public DeviceSparse Prior { get; }
@@ -87,7 +88,7 @@ internal sealed class SparseStructure : IDisposable
     public double Weight(int part, ReadOnlySpan<double> theta, bool withAnchors) =>
         parts[part].Part.IsAnchor && !withAnchors ? 0 : parts[part].Part.Weight(theta[parts[part].FirstHyper..]);
 
-    /// <summary>ln p(θ) + ½ ln |Q(θ)|.</summary>
+    /// <summary>ln p(θ) + ½ ln |Q(θ)|, but for the <see cref="Processes"/>.</summary>
     public double HyperTerms(ReadOnlySpan<double> theta)
     {
         double sum = 0;
@@ -148,29 +149,5 @@ internal sealed class SparseStructure : IDisposable
                 seenBy[column] = j + 1;
             }
         }
-    }
-
-    /// <summary>Each row's zᵢzᵢᵀ among the factor's values; and the same with what lies off the diagonal counted twice.</summary>
-    [MethodImpl(Hot)]
-    private (SparseMatrix Products, SparseMatrix Doubled) RowProducts(SparseMatrix z)
-    {
-        SparseMatrix.Builder products = new(Cholesky.Slots), doubled = new(Cholesky.Slots);
-        for (int row = 0; row < z.Rows; row++)
-        {
-            for (int a = z.RowStarts[row]; a < z.RowStarts[row + 1]; a++)
-            {
-                for (int b = z.RowStarts[row]; b <= a; b++)
-                {
-                    int slot = Cholesky.Layout.Slot(z.Columns[a], z.Columns[b]);
-                    products.Add(slot, z.Values[a] * z.Values[b]);
-                    doubled.Add(slot, z.Values[a] * z.Values[b] * (a == b ? 1 : 2));
-                }
-            }
-
-            products.EndRow();
-            doubled.EndRow();
-        }
-
-        return (products.Build(), doubled.Build());
     }
 }

@@ -1,0 +1,115 @@
+using System.Collections.Concurrent;
+
+namespace Tessera;
+
+/// <summary>
+/// A family of a host app's own, which runs on every device with every term. Make it before opening or resuming a run that uses it.
+/// </summary>
+/// <typeparam name="TDistribution">Its density, and how to draw from it.</typeparam>
+public sealed class CustomFamily<TDistribution> : Family where TDistribution : struct, ICustomDistribution
+{
+    private readonly Family linked;
+
+    /// <summary>Names the family and its link.</summary>
+    /// <param name="name">What results call it.</param>
+    /// <param name="link"><c>identity</c>, <c>log</c>, <c>logit</c> or <c>probit</c>.</param>
+    /// <exception cref="TesseraInputException">There is no such link.</exception>
+    public CustomFamily(string name, string link)
+    {
+        (linked, Likelihood) = link switch
+        {
+            "identity" => (Gaussian, (Likelihood)Through<GaussianDensity>()),
+            "log" => (Poisson, Through<PoissonDensity>()),
+            "logit" => (Binomial, Through<LogitDensity>()),
+            "probit" => (BinomialProbit, Through<ProbitDensity>()),
+            _ => throw new TesseraInputException($"There is no link {Wording.Quote(link)}. Use identity, log, logit or probit."),
+        };
+        Name = name;
+        CustomFamilies.Made[(name, link, Definition)] = this;
+    }
+
+    /// <inheritdoc/>
+    public override string Name { get; }
+
+    /// <inheritdoc/>
+    public override string Link => linked.Link;
+
+    /// <summary>
+    /// The name of its own positive parameter φ, if it has one. By default 1/√φ is exponential with rate 1;
+    /// <see cref="RegressionModel.DispersionPrior"/> replaces that.
+    /// </summary>
+    public string? DispersionName { get; init; }
+
+    /// <summary>Whether responses are whole numbers, from zero up.</summary>
+    public bool IsCount { get; init; }
+
+    /// <summary>Whether it takes <see cref="RegressionModel.Trials"/>.</summary>
+    public bool TakesTrials { get; init; }
+
+    internal override string Definition => $"{typeof(TDistribution)}";
+
+    internal override Likelihood Likelihood { get; }
+
+    internal override bool IsDiscrete => IsCount;
+
+    internal override bool HasTrials => TakesTrials;
+
+    internal override string? Problem(double y, double trials) =>
+        IsCount && !(y >= 0 && double.IsInteger(y)) ? "is not a count. Correct it, or leave it blank."
+        : TakesTrials && y > trials ? $"is more than its {Wording.Exact(trials)} trials. Check that column."
+        : trials == 0 || double.IsFinite(Likelihood.LogDensity(StartingPredictor(y, trials), y, trials, logDispersion: 0)) ? null
+        : $"has no finite density in the {Name} family. Correct it, or leave it blank.";
+
+    internal override double LogConstant(double y, double trials) => 0;
+
+    internal override double StartingPredictor(double y, double trials) => Link == "log" && !IsCount && y > 0 ? Math.Log(y) : linked.StartingPredictor(y, trials);
+
+    internal override double OverallRate(Observations data) => linked.OverallRate(data);
+
+    internal override double Variance(double mean, double trials, double dispersion) => double.NaN;
+
+    internal override double Draw(Random random, double mean, double trials, double dispersion) => TDistribution.Draw(random, mean, dispersion, trials);
+
+    internal override PredictorUnits Units(Observations data) => linked.Units(data);
+
+    internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
+        DispersionName is null ? base.Dispersion(prior, units) : Concentration(DispersionName, prior);
+
+    private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>() where TLink : struct, IDensity => new() { DispersionPower = 0 };
+}
+
+/// <summary>The custom families that this process has made. A saved run names its family, but holds none of its code.</summary>
+internal static class CustomFamilies
+{
+    public static ConcurrentDictionary<(string Name, string Link, string Definition), Family> Made { get; } = [];
+
+    public static Family Find(string name, string link, string definition) => Made.GetValueOrDefault((name, link, definition))
+        ?? throw new TesseraInputException($"The run's family, {Wording.Quote(name)}, is defined by a host app ({definition}). Open it in that app, after making the family.");
+}
+
+/// <summary>A host app's density, differentiated, with the link of a built-in one.</summary>
+internal readonly struct CustomDensity<TDistribution, TLink> : IDensity where TDistribution : struct, ICustomDistribution where TLink : struct, IDensity
+{
+    [MethodImpl(Hot)]
+    public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
+    {
+        var density = At(eta, data);
+        score = density.Slope;
+        return density.Value;
+    }
+
+    /// <summary>Where the density is not concave, the squared score stands in: it has the same expectation.</summary>
+    [MethodImpl(Hot)]
+    public static T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T>
+    {
+        var density = At(eta, data);
+        return T.IfLess(density.Bend, 0.0, -density.Bend, density.Slope * density.Slope);
+    }
+
+    [MethodImpl(Inline)]
+    public static T InverseLink<T>(T eta) where T : struct, ILane<T> => TLink.InverseLink(eta);
+
+    [MethodImpl(Inline)]
+    private static Jet<T> At<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        TDistribution.LogDensity(Jet<T>.Constant(data.Y), new(eta, 1.0, 0.0), Jet<T>.Constant(data.Dispersion), Jet<T>.Constant(data.Trials));
+}

@@ -1,0 +1,53 @@
+namespace Tessera.Models;
+
+/// <summary>The distribution of a response given its η, in one draw of the family's own parameters.</summary>
+internal interface IOutcome
+{
+    (double Mean, double Variance) Moments(double eta, double trials);
+
+    double LogDensity(double y, double eta, double trials);
+
+    double Draw(Random random, double eta, double trials);
+}
+
+internal sealed class FamilyOutcome(Family family, double logDispersion) : IOutcome
+{
+    private readonly double dispersion = Math.Exp(logDispersion);
+
+    [MethodImpl(Hot)]
+    public (double Mean, double Variance) Moments(double eta, double trials) =>
+        family.Likelihood.InverseLink(eta) is var mean ? (trials * mean, family.Variance(mean, trials, dispersion)) : default;
+
+    public double LogDensity(double y, double eta, double trials) =>
+        family.LogConstant(y, trials) + family.Likelihood.LogDensity(eta, y, family.DegreesOfFreedom ?? trials, logDispersion);
+
+    [MethodImpl(Hot)]
+    public double Draw(Random random, double eta, double trials) => family.Draw(random, family.Likelihood.InverseLink(eta), trials, dispersion);
+}
+
+internal sealed class OrdinalOutcome(double[] values, double[] cuts) : IOutcome
+{
+    public (double Mean, double Variance) Moments(double eta, double trials)
+    {
+        double[] probabilities = [.. values.Select((_, k) => Probability(k, eta))];
+        double mean = Vectors.Dot(probabilities, values);
+        return (mean, values.Select((value, k) => probabilities[k] * (value - mean) * (value - mean)).Sum());
+    }
+
+    public double LogDensity(double y, double eta, double trials) => Math.Log(Probability(Array.IndexOf(values, y), eta));
+
+    [MethodImpl(Hot)]
+    public double Draw(Random random, double eta, double trials)
+    {
+        double latent = eta + Math.Log(1 / random.NextDouble() - 1);
+        int category = 0;
+        while (category < cuts.Length && latent > cuts[category])
+        {
+            category++;
+        }
+
+        return values[category];
+    }
+
+    private double Probability(int k, double eta) => (k == 0 ? 1 : Logit.Inverse(eta - cuts[k - 1])) - (k == cuts.Length ? 0 : Logit.Inverse(eta - cuts[k]));
+}

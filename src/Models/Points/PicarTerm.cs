@@ -1,0 +1,139 @@
+namespace Tessera;
+
+/// <summary>The prior precision Q of a <see cref="PicarTerm"/>'s mesh, where A is its adjacency and D holds the degrees.</summary>
+public enum MeshPrior
+{
+    /// <summary>D − A.</summary>
+    Icar,
+
+    /// <summary>The identity.</summary>
+    Independent,
+
+    /// <summary>D − ρA.</summary>
+    Car,
+}
+
+/// <summary>
+/// Lee and Haran's (2019) effect for points: Mδ on a mesh, interpolated within its triangles, where M holds the mesh's
+/// smoothest patterns and δ ~ N(0, (τ MᵀQM)⁻¹).
+/// </summary>
+/// <param name="x">The column of eastings, or of longitudes.</param>
+/// <param name="y">The column of northings, or of latitudes.</param>
+public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
+{
+    private const int HighestAuto = 800, FewestRows = 25, GridSide = 80, MostVertices = 500_000;
+    private const double DefaultRho = 0.5;
+
+    /// <summary>The number of patterns. By default, that with the least held-out error.</summary>
+    public int? Rank { get; init; }
+
+    /// <summary>Q; the intrinsic autoregression by default.</summary>
+    public MeshPrior Prior { get; init; }
+
+    /// <summary>The known ρ of <see cref="MeshPrior.Car"/>; 0.5 by default.</summary>
+    public double? Rho { get; init; }
+
+    /// <summary>How far the mesh reaches beyond the points, in their units or kilometres. By default, 15% of their extent.</summary>
+    public double? Buffer { get; init; }
+
+    /// <summary>About how many vertices the mesh has. By default three for each location, from 1,000 to 12,000, and eight for each pattern.</summary>
+    public int? Vertices { get; init; }
+
+    internal override string Kind => "picar";
+
+    private protected override IEnumerable<(string Name, object? Value)> Settings =>
+    [
+        ("rank", Rank ?? (object)"auto"),
+        ("prior", Prior switch { MeshPrior.Icar => null, MeshPrior.Car => "car", _ => "independent" }),
+        ("rho", Rho),
+        ("buffer", Buffer),
+        ("vertices", Vertices),
+        ("lonlat", LonLat),
+    ];
+
+    /// <summary>Terms that agree in this share one mesh, one basis and one choice of rank.</summary>
+    private string Shared => $"{With(null, null, null, null)}";
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        RequireSettings(context);
+        var (sites, shared) = (new Sites(context, this, Buffer), context with { Name = Shared });
+        var mesh = new Mesh(shared.Remember("mesh", () => Mesh.Triangulate(sites.Region, Vertices ?? Math.Max(Math.Clamp(3 * sites.Distinct.Length, 1000, 12_000), 8 * (Rank ?? 0)))));
+        var saved = shared.Remember("basis, penalty and search", () => ChooseBasis(context, mesh, mesh.Project(sites.Of(context.Rows)).Weights));
+        var (basis, penalty, search) = (saved[0], saved[1].Values, saved[2]);
+        if (Rank is null)
+        {
+            context.Setting.Notes.Notice($"picar has rank {basis.Columns}, which had the least held-out error."
+                + (basis.Columns == search[search.Rows - 1, 0] ? " It was also the highest tried, so a higher rank= may fit better." : ""));
+        }
+
+        var (precision, grid) = (PrecisionOf(context, Math.Sqrt(penalty.Sum(value => 1 / value) / basis.Rows)), sites.Grid(GridSide));
+        return new()
+        {
+            Shape = EffectShape.Points,
+            Levels = grid,
+            Effect = new(mesh.Project(sites.Of(grid)).Weights, basis),
+            Design = rows => new(mesh.Project(sites.Of(rows)).Weights, basis),
+            Priors = [FieldPrior.Independent(new double[penalty.Length], penalty, precision.Unbounded)],
+            Hyperparameters = [precision],
+            Description = $"Mδ, interpolated on a mesh of {basis.Rows} vertices, with δ ~ N(0, (precision · MᵀQM)⁻¹); M holds the mesh's {basis.Columns} leading Moran "
+                + $"eigenvectors, and Q is {Prior switch { MeshPrior.Icar => "its Laplacian", MeshPrior.Car => $"diag(A1) − {Wording.Exact(Rho ?? DefaultRho)} A", _ => "the identity" }}",
+            Points = new(sites)
+            {
+                CellHeight = sites.Step(GridSide),
+                Outside = rows => mesh.Project(sites.Of(rows)).Outside,
+                RankSearch = Rank is null ? search : null,
+            },
+        };
+    }
+
+    private void RequireSettings(TermContext context)
+    {
+        string? problem = Rank is < 1 or > MoranBasis.HighestRank ? $"Give a rank from 1 to {MoranBasis.HighestRank}."
+            : Rank is null && context.Training!.Informative.Length < FewestRows ? $"Choosing a rank takes {FewestRows} responses or more. Give a rank, or use gp()."
+            : Rho is not null && (Prior != MeshPrior.Car || Rho is not (>= 0 and < 1)) ? "rho goes with prior=car, and is at least 0 and below 1."
+            : Vertices is < 50 or > MostVertices ? $"Give from 50 to {MostVertices} vertices."
+            : null;
+        if (problem is not null)
+        {
+            throw new TesseraInputException($"{this} cannot be built. {problem}");
+        }
+    }
+
+    private Matrix[] ChooseBasis(TermContext context, Mesh mesh, SparseMatrix projector)
+    {
+        var (device, graph, search) = (context.Setting.Device, mesh.Graph, new Matrix(0, 2));
+        var precision = Prior == MeshPrior.Independent ? SparseMatrix.Identity(graph.NodeCount)
+            : SparseAlgebra.FromEntries(graph.NodeCount, graph.NodeCount, graph.Laplacian().Entries().Concat(graph.Adjacency().Entries(0, 0, Prior == MeshPrior.Car ? 1 - (Rho ?? DefaultRho) : 0)));
+        MoranBasis basis;
+        if (Rank is { } rank)
+        {
+            basis = Compute(rank) is var found && found.Eigenvalues.Length == rank ? found
+                : throw new TesseraInputException($"{this} asks for more than its mesh has: {Wording.Count(found.Eigenvalues.Length, "smooth pattern")}. Lower the rank, or give more vertices.");
+        }
+        else
+        {
+            // Most searches end early, so the long basis is computed only if the short one is used up.
+            SparseMatrix[] projectors = [.. context.Training!.Model.Terms.OfType<PicarTerm>().Where(term => term.Shared == Shared).Select(term => projector.ScaleRows(term.Weights(context.Rows)))];
+            int highest = Math.Min(Math.Min(context.Training.Informative.Length / 2, 3 * HighestAuto / 2) / projectors.Length, Math.Min(HighestAuto, graph.NodeCount / 5));
+            basis = Search(Math.Min(highest, RankSearch.CheapRank));
+            basis = basis.Eigenvalues.Length > 0.7 * RankSearch.CheapRank && highest > RankSearch.CheapRank ? Search(highest) : basis;
+
+            MoranBasis Search(int most)
+            {
+                var (vectors, values, _) = Compute(Math.Max(1, most));
+                double[] penalty = [.. values.Select((_, j) => vectors.Column(j)).Select(pattern => Math.Max(1e-10, Vectors.Dot(pattern, precision.Apply(pattern))))];
+                search = new RankSearch(context, projectors, vectors, penalty).Curve();
+                int best = (int)search[search.Column(1).Index().MinBy(deviance => deviance.Item).Index, 0];
+                return new(Matrix.Build(vectors.Rows, best, (i, j) => vectors[i, j]), values[..best], SplitsATie: false);
+            }
+        }
+
+        var (rotated, diagonal) = basis.DiagonalisePenalty(device, precision);
+        return diagonal.Contains(0)
+            ? throw new TesseraInputException($"The mesh of {context.Name} is in pieces too small to smooth over. Give a wider buffer=.")
+            : [rotated, Matrix.FromRows(diagonal), search];
+
+        MoranBasis Compute(int most) => MoranBasis.Compute(device, graph, [[.. graph.Ids.Select(_ => 1.0)]], most, 0, context.Setting.Cancellation);
+    }
+}

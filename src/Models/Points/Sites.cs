@@ -1,0 +1,82 @@
+using NetTopologySuite.Algorithm.Locate;
+using NetTopologySuite.Geometries;
+using NetTopologySuite.Operation.Union;
+
+namespace Tessera.Models;
+
+/// <summary>Where a term's data lie in the plane, and the region round them.</summary>
+internal sealed class Sites
+{
+    /// <summary>In extents: the default buffer, and how far from the centre a point is an outlier.</summary>
+    private const double BufferShare = 0.15, Far = 3;
+
+    /// <summary>Beyond this many kilometres from its centre, the projection distorts distances by over 5%.</summary>
+    private const double FaithfulReach = 4000;
+
+    private readonly Envelope frame = new();
+    private readonly double buffer;
+
+    public Sites(TermContext context, PointTerm term, double? buffer = null)
+    {
+        Projection = MapProjection.For(context, term);
+        var (given, points) = (Projection.Read(context.Rows), Of(context.Rows));
+        Distinct = [.. points.Distinct()];
+        if (Distinct.Length < 3)
+        {
+            throw new TesseraInputException($"{context.Name} needs 3 different locations or more, and the data have {Distinct.Length}. Check {Projection.Across} and {Projection.Up}.");
+        }
+
+        Extent = double.Hypot(Spread(Distinct.Select(point => point.X)), Spread(Distinct.Select(point => point.Y))) / Math.Sqrt(2);
+        this.buffer = buffer is null ? BufferShare * Extent : buffer >= Extent / 1000 && buffer <= 10 * Extent ? buffer.Value
+            : throw new TesseraInputException($"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} to {Wording.Rounded(10 * Extent, 2)}.");
+        int[] outliers = context.Rows.RowsWhere(row => points[row].Distance(new()) > Far * Extent);
+        Array.ForEach([.. Enumerable.Range(0, given.Length).Except(outliers)], row => frame.ExpandToInclude(given[row]));
+        if (outliers.Length > 0)
+        {
+            context.Setting.Notes.Warn($"{context.Rows.Locate(outliers)}: far from the other points. Check {Projection.Across} and {Projection.Up} there.");
+        }
+        else if (Projection.IsDegrees && points.Any(point => point.Distance(new()) > FaithfulReach))
+        {
+            context.Setting.Notes.Warn("The points span so much of the globe that no flat map keeps their distances. Fit each region on its own.");
+        }
+
+        static double Spread(IEnumerable<double> values) =>
+            values.Order().ToArray() is var sorted ? sorted[^(1 + sorted.Length / 50)] - sorted[sorted.Length / 50] : 0;
+    }
+
+    public MapProjection Projection { get; }
+
+    public Coordinate[] Distinct { get; }
+
+    /// <summary>The side of a square as wide as the data, leaving out their fringes.</summary>
+    public double Extent { get; }
+
+    /// <summary>All that is within the buffer of a site, with the holes filled.</summary>
+    public Geometry Region => field ??= Surround();
+
+    public Coordinate[] Of(Table rows) => Array.ConvertAll(Projection.Read(rows), Projection.Project);
+
+    /// <summary>The distance between a grid's rows, in the columns' units.</summary>
+    public double Step(int side) => Math.Max(frame.Width * Projection.Aspect, frame.Height) / (side - 1);
+
+    /// <summary>Square cells over the data's bounding box, where they are in the region.</summary>
+    public Table Grid(int side)
+    {
+        var (region, up, across) = (new IndexedPointInAreaLocator(Region), Step(side), Step(side) / Projection.Aspect);
+        var cells = (from j in Enumerable.Range(0, 1 + (int)(frame.Height / up + 1e-6))
+                     from i in Enumerable.Range(0, 1 + (int)(frame.Width / across + 1e-6))
+                     select new Coordinate(frame.MinX + i * across, Math.Min(frame.MaxY, frame.MinY + j * up))).ToList();
+        var inside = cells.FindAll(cell => region.Locate(Projection.Project(cell)) != Location.Exterior) is [_, ..] some ? some : cells;
+        return new Table()
+            .With(Projection.Across, inside.Select(cell => Projection.IsDegrees && cell.X is (< -180 or > 360) ? cell.X - 360 * Math.Sign(cell.X) : cell.X))
+            .With(Projection.Up, inside.Select(cell => cell.Y));
+    }
+
+    private Geometry Surround()
+    {
+        // One site stands for each small cell, which holds the number of circles down.
+        var circles = Distinct.DistinctBy(site => (Math.Floor(4 * site.X / buffer), Math.Floor(4 * site.Y / buffer))).Select(site => new Point(site).Buffer(buffer, 4));
+        var union = UnaryUnionOp.Union(circles);
+        return UnaryUnionOp.Union(Enumerable.Range(0, union.NumGeometries).Select(k => new Polygon(((Polygon)union.GetGeometryN(k)).Shell)));
+    }
+}
