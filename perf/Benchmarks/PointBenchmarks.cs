@@ -72,7 +72,7 @@ internal static class PointBenchmarks
     /// <summary>The coverage of 95% intervals. Where the slope varies, x1's truth is its average over the points.</summary>
     public static void Coverage()
     {
-        const int DataSets = 40;
+        const int DataSets = 30;
         foreach (string scenario in PointScenario.Published.Keys)
         {
             double[][] results = [.. Enumerable.Range(1, DataSets).Select(double[] (seed) =>

@@ -1,11 +1,11 @@
 // A Bernoulli model on a given basis, whose prior precision is diagonal.
 data {
-  int rows;
+  int points;
   int covariates;
   int patterns;
-  int z[rows];
-  matrix[rows, covariates] x;
-  matrix[rows, patterns] basis;
+  int z[points];
+  matrix[points, covariates] x;
+  matrix[points, patterns] basis;
   vector[patterns] penalty;
 }
 parameters {

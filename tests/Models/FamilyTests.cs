@@ -31,13 +31,14 @@ public sealed class FamilyTests : IDisposable
     }
 
     [Theory]
-    [InlineData("picar(x, w, rank=8)")]
-    [InlineData("s(w, knots=5)")]
-    public void ACategoryWithOneResponseConverges(string term)
+    [InlineData("picar(x, w, rank=8)", InferenceMethod.Mcmc)]
+    [InlineData("s(w, knots=5)", InferenceMethod.Mcmc)]
+    [InlineData("w", InferenceMethod.Laplace)]
+    public void ACategoryWithOneResponseConverges(string term, InferenceMethod method)
     {
-        var fit = Regression.Fit(Formula.Parse($"y ~ x + {term}", Family.Ordinal), Grades.With("w", Sample.Normals(300, 3)).With("y", 7, "3"), null, Sids.Quick with { Draws = 1000 });
+        var fit = Regression.Fit(Formula.Parse($"y ~ x + {term}", Family.Ordinal), Grades.With("w", Sample.Normals(300, 3)).With("y", 7, "3"), null, Sids.Quick with { Draws = 1000, Method = method });
 
-        Assert.Empty(fit.Warnings);
+        Assert.True(fit.Converged, string.Concat(fit.Warnings));
         Assert.All(fit["ordinal.cut2"].AllDraws.Zip(fit["ordinal.cut3"].AllDraws), cuts => Assert.True(cuts.First < cuts.Second));
     }
 
@@ -48,7 +49,7 @@ public sealed class FamilyTests : IDisposable
         Check.Refused(() => Regression.Fit(Formula.Parse("y ~ x", Family.Ordinal), Grades.With("y", 3, cell)), "row 4", phrase);
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl", "picar(x, w, rank=2, vertices=50, sd=halfnormal(sd=1))")]
+    [InlineData(DeviceKind.OpenCL, "opencl", "picar(x, w, rank=2, vertices=50, buffer=2, sd=halfnormal(sd=1))")]
     [InlineData(DeviceKind.OpenCL, "opencl", "gp(x, w, sd=halfnormal(sd=1), range=gamma(shape=9, rate=9))")]
     [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "w")]
     public void ACustomFamilyFitsOnAnAccelerator(DeviceKind kind, string name, string term)

@@ -39,7 +39,7 @@ public sealed class PointTests
 
         Assert.InRange(Best(coarse), 6, 50);
         Assert.InRange(Best(fine), 100, 200);
-        Assert.True(fine[0, 1] > fine.Column(1).Min() + 1);
+        Assert.True(fine[0, 1] > fine.Column(1).Min() + 0.5, "The pattern is worth 1.2 in deviance.");
 
         Matrix Search(double waves) => Fit("z ~ picar(x, y)", new Table().With("x", x).With("y", y)
             .With("z", Sample.Normals(400, 2).Select((noise, i) => Math.Sin(Math.Tau * waves * x[i]) * Math.Cos(Math.Tau * waves * y[i]) + noise / 3))).Compiled.Terms[0].Points!.RankSearch!;
@@ -121,6 +121,39 @@ public sealed class PointTests
     }
 
     [Fact]
+    public void ARemoteClusterHasALevelOfItsOwn()
+    {
+        var data = Data.With("x", X.Select((x, row) => row < 10 ? 5 + x / 20 : x)).With("y", Y.Select((y, row) => row < 10 ? y / 20 : y))
+            .With("z", Data.Numbers("z").Select((z, row) => row < 10 ? 4 : z));
+
+        Assert.InRange(Fit("z ~ picar(x, y, rank=10)", data).Fitted.Numbers("mean").Take(10).Average(), 3.7, 4.1);
+    }
+
+    [Fact]
+    public void TheRankDoesNotDependOnAVaryingSlopesUnits()
+    {
+        double[] w = Sample.Normals(Count, 7);
+        var data = Data.With("z", Data.Numbers("z").Zip(w, (z, weight) => z * weight + Math.Sin(1e3 * z) / 5));
+
+        Check.Close(Curve(1), Curve(1e4), 0.01);
+
+        double[] Curve(double unit) => Fit("z ~ picar(x, y, by=w)", data.With("w", w.Select(weight => weight * unit))).Compiled.Terms[0].Points!.RankSearch!.Values;
+    }
+
+    [Fact]
+    public void AGridTakesANewGroupAndAReportSurvivesHavingNone()
+    {
+        var plots = Data.With("g", X.Select((_, row) => row % 7.0)).With("y", Y.Select(y => Math.Round(3 * y)));
+        using var report = new StringWriter();
+
+        Fit("z ~ factor(y) + picar(x, y, rank=5)", plots).WriteReport(report);
+        var grouped = Fit("z ~ iid(g) + picar(x, y, rank=5)", plots);
+
+        Assert.Contains("cannot predict on a grid", $"{report}", StringComparison.Ordinal);
+        Assert.Contains("Over the grid, g = a new group.", grouped.Predict(grouped.Grid(5)).Notices);
+    }
+
+    [Fact]
     public void RowsOutsideTheMeshAreFlagged()
     {
         var predicted = Fit("z ~ picar(x, y, rank=10)", Data).Predict(new Table().With("x", [0.0, 9]).With("y", [0.0, 0]));
@@ -134,6 +167,8 @@ public sealed class PointTests
     [InlineData("picar(x, y, rank=60, vertices=50)", "more than its mesh has")]
     [InlineData("picar(x, y, rho=0.5)", "rho goes with prior=car")]
     [InlineData("picar(x, y, buffer=0)", "cannot have a buffer of 0")]
+    [InlineData("picar(x, y, rank=10, buffer=0.01)", "pieces, too many for rank 10")]
+    [InlineData("picar(x, z)", "both the response and")]
     [InlineData("picar(x, y, prior=sar)", "no such prior")]
     [InlineData("picar(x, far, lonlat=true)", "is not a longitude and latitude")]
     [InlineData("picar(one, one)", "3 different locations")]

@@ -134,7 +134,7 @@ internal static class KrylovKernelChecks
     {
         var structure = Stencil(memory).Structure;
         var (image, sparse) = (Sample.Normals(2, X.Length, 4), SparseAlgebra.FromEntries(2 * structure.Slots, 3, [(structure.Slots + structure.SlotOf[3], 2, 0.5)]));
-        foreach (var family in Family.All)
+        foreach (var family in Family.All.Concat([Family.Ordinal, PlainFamily.Custom]))
         {
             var (plain, random, trials) = (PlainFamily.Of(family), new Random(1), family.DegreesOfFreedom ?? (family.HasTrials ? 6 : 1));
             var y = Matrix.Build(2, X.Length, (s, i) => s == 1 && i == 2 ? double.NaN : plain.Draw(random, plain.InverseLink(0.1), trials, 2));

@@ -20,9 +20,9 @@ internal static class CalibrationOfPoints
         var adjacency = mesh.Graph.Adjacency().ToMathNet();
         int size = adjacency.RowCount;
         var centring = Dense.Build.DenseIdentity(size) - 1.0 / size;
-        var basis = (centring * adjacency * centring).Evd(Symmetricity.Symmetric).EigenVectors.SubMatrix(0, size, size - 3, 3);
+        var basis = (centring * (adjacency + Dense.Build.DenseOfDiagonalVector(6 - adjacency.RowSums())) * centring).Evd(Symmetricity.Symmetric).EigenVectors.SubMatrix(0, size, size - 3, 3);
         var penalty = basis.Transpose() * precision(Dense.Build.DenseOfDiagonalVector(adjacency.RowSums()), adjacency) * basis;
-        return mesh.Project(sites.Of(rows)).Weights.ToMathNet() * basis * penalty.Inverse().Cholesky().Factor;
+        return (Dense.Build.DenseIdentity(rows.RowCount) - 1.0 / rows.RowCount) * mesh.Project(sites.Of(rows)).Weights.ToMathNet() * basis * penalty.Inverse().Cholesky().Factor;
     }
 
     /// <summary>Matérn's correlation from its definition, by Bessel functions.</summary>

@@ -125,7 +125,7 @@ internal static class GeoJsonFormat
             ("MultiPoint", { } several) when several.GetArrayLength() == 1 => several[0],
             _ => (JsonElement?)null,
         };
-        return position is { } xy && xy.GetArrayLength() >= 2 ? new(xy[0].GetDouble(), xy[1].GetDouble()) : null;
+        return position is { } xy && xy.GetArrayLength() >= 2 && (xy[0].ValueKind, xy[1].ValueKind) is (JsonValueKind.Number, JsonValueKind.Number) ? new(xy[0].GetDouble(), xy[1].GetDouble()) : null;
     }
 
     private static double[][] Rings(JsonElement polygon) => [.. polygon.EnumerateArray().Select(ring =>

@@ -13,19 +13,35 @@ internal static class PointSection
             return Html.Empty;
         }
 
-        var (sites, grid, quantity) = (terms[0].Points!.Sites, fit.Grid(GridSide), MapSection.Quantity(fit.Model));
-        var predicted = Prediction.Of(fit, grid, CancellationToken.None, isRough: true);
+        var (sites, quantity) = (terms[0].Points!.Sites, MapSection.Quantity(fit.Model));
         double[] fitted = [.. fit.Rows.Select(row => row.Rate.Mean)];
-        var widths = predicted.Numbers("rate_q97.5").Zip(predicted.Numbers("rate_q2.5"), (upper, lower) => upper - lower).ToList();
         List<Html> figures =
         [
-            OnGrid($"Predicted {quantity}", $"The posterior mean. {string.Concat(grid.Notices)}", predicted.Numbers("rate")),
-            OnGrid("Uncertainty of the prediction", "The width of its 95% interval.", widths),
+            .. Predictions(fit, sites, quantity),
             PointMap.Render($"Fitted {quantity} at the data's points", "With each row's own covariates.", sites.Projection, fit.Compiled.Rows, fitted, ColourScale.Quantiles(fitted), null),
             .. terms.SelectMany(term => EffectMaps(term, fit.Effects[term.Name], fit.Model.Family.Link)),
             .. terms.Select(term => term.Points!.RankSearch).OfType<Matrix>().Distinct().Select(SearchCurve),
         ];
         return $"""<section id="points"><h2>Maps</h2><p>{sites.Projection.Across} runs across, and {sites.Projection.Up} up.</p><div class="figures">{figures}</div></section>""";
+    }
+
+    private static Html[] Predictions(RegressionFit fit, Sites sites, string quantity)
+    {
+        var grid = fit.Grid(GridSide);
+        try
+        {
+            var predicted = Prediction.Of(fit, grid, CancellationToken.None, isRough: true);
+            return
+            [
+                OnGrid($"Predicted {quantity}", $"The posterior mean. {string.Concat(grid.Notices)}", predicted.Numbers("rate")),
+                OnGrid("Uncertainty of the prediction", "The width of its 95% interval.", [.. predicted.Numbers("rate_q97.5").Zip(predicted.Numbers("rate_q2.5"), (upper, lower) => upper - lower)]),
+            ];
+        }
+        catch (TesseraInputException problem)
+        {
+            // As when a coordinate is also a factor.
+            return [$"""<p class="aside">The model cannot predict on a grid. {problem.Message}</p>"""];
+        }
 
         Html OnGrid(string title, string note, IReadOnlyList<double> values) =>
             PointMap.Render(title, note, sites.Projection, grid, values, ColourScale.Quantiles(values), sites.Step(GridSide));

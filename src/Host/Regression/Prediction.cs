@@ -37,6 +37,12 @@ internal static class Prediction
         var (draws, extensions) = (isRough ? fit.State.Draws.Thinned(MostDraws / 4) : fit.State.Draws, model.Terms.Select(term => term.Extend(rows)).ToList());
         if (extensions.Exists(extension => extension is not null))
         {
+            MemoryBudget.Require(3.0 * KrigedDraws * design.Size, $"Kriging {Wording.Count(rows.RowCount, "row")}", "Predict fewer at a time.");
+            if (model.Terms.SelectMany(term => term.Points?.Sites.Outliers(rows) ?? []).Distinct().ToList() is [_, ..] far)
+            {
+                notes.Notice($"{rows.Locate(far)}: far from the data, so the spatial effect there is its prior. Check the coordinates' units.");
+            }
+
             draws = Extended(model, draws.Thinned(isRough ? KrigedDraws / 4 : KrigedDraws), extensions, fit.State.Options.Seed, cancellation);
             notes.Notice($"Kriging uses {Wording.Count(draws.Fields.Count * draws.Chains, "draw")}, since each takes a factorisation.");
         }
@@ -89,7 +95,7 @@ internal static class Prediction
         if (outside.Count > 0)
         {
             notes.Notice($"{rows.Locate(outside)}: outside the mesh, and flagged in outside_mesh. The spatial effect is that of the mesh's nearest edge, "
-                + "and its interval is too narrow. To cover such places, fit again with them as rows with no response.");
+                + "and its interval is too narrow. To cover such places, fit again with a wider buffer=.");
         }
 
         return meshes.Count == 0 ? [] : [Column.OfNumbers("outside_mesh", [.. rows.Lines.Select((_, row) => outside.Contains(row) ? 1.0 : 0)])];

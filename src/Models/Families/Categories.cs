@@ -7,7 +7,7 @@ internal sealed class Categories
 
     private readonly double[] startingCuts;
 
-    public Categories(string response, double[] y)
+    public Categories(string response, double[] y, double threshold, Notes notes)
     {
         Values = [.. y.Distinct().Order()];
         if (Values.Length is < 2 or > Most)
@@ -16,6 +16,12 @@ internal sealed class Categories
                 + $"from 2 to {Most}. {(Values.Length < 2 ? "Check the column." : "Merge some, or choose another family.")}");
         }
 
+        if (!(threshold > Values[0] && threshold < Values[^1]))
+        {
+            throw new TesseraInputException($"The exceedance threshold is a mean category, so give one between {Wording.Exact(Values[0])} and {Wording.Exact(Values[^1])}.");
+        }
+
+        notes.Notice($"The categories of {response}, with their counts: {string.Join(", ", Values.Select(value => $"{Wording.Exact(value)} ({y.AsSpan().Count(value)})"))}.");
         startingCuts = [.. Values[..^1].Select(top => Math.Log((double)y.Count(value => value <= top) / y.Count(value => value > top)))];
     }
 

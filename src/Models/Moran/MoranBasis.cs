@@ -64,6 +64,10 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
         return (device.Read(image), Array.ConvertAll(penalty.Values, value => value < 1e-10 ? 0 : value));
     }
 
+    /// <summary>The penalties, where a pattern that has none, being constant on each piece, takes the least of the others.</summary>
+    public static double[] Floored(double[] penalties) =>
+        penalties.Where(value => value > 1e-10).DefaultIfEmpty(1).Min() is var least ? Array.ConvertAll(penalties, value => Math.Max(value, least)) : [];
+
     private static SparseMatrix WithLoops(Graph graph)
     {
         int[] degrees = [.. Enumerable.Range(0, graph.NodeCount).Select(graph.Degree)];

@@ -15,7 +15,7 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
 
     /// <summary>
     /// A gamma prior on the range, or a penalised-complexity one, under which it is below u with probability alpha (Fuglstad
-    /// et al. 2019). By default u is a twentieth of the points' extent, and alpha is 0.05.
+    /// et al. 2019). By default u is a twentieth of the points' extent, and alpha is 0.05. This range is half of theirs, and of R-INLA's.
     /// </summary>
     public Prior? Range { get; init; }
 
@@ -29,7 +29,7 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
         if (Smoothness is not (0.5 or 1.5 or 2.5) || sites.Distinct.Length > MostSites)
         {
             throw new TesseraInputException(sites.Distinct.Length > MostSites
-                ? $"{context.Name} takes at most {MostSites} locations, and the data have {sites.Distinct.Length}. Use picar()."
+                ? $"{context.Name} takes at most {MostSites} locations, and the data have {sites.Distinct.Length}. Use picar(); or leave out rows with no response, and predict them afterwards."
                 : $"{context.Name} cannot have nu={Wording.Exact(Smoothness)}. Give 0.5, 1.5 or 2.5.");
         }
 

@@ -34,14 +34,18 @@ internal sealed class Mesh
         double side = Math.Sqrt(region.Area / count / (Math.Sqrt(3) / 2)), height = side * Math.Sqrt(3) / 2;
 
         // A point's triangle has its corners within one side of it.
-        var reach = region.Buffer(1.05 * side);
+        var reach = region.Buffer(1.08 * side);
         var inside = new IndexedPointInAreaLocator(reach);
         var lattice = from box in Enumerable.Range(0, reach.NumGeometries).Select(k => reach.GetGeometryN(k).EnvelopeInternal)
                       from j in Between(box.MinY / height, box.MaxY / height)
                       from i in Between(box.MinX / side - 1, box.MaxX / side)
                       select new Coordinate((i + Math.Abs(j % 2) / 2) * side, j * height);
         var builder = new DelaunayTriangulationBuilder();
-        builder.SetSites([.. lattice.Distinct().Where(point => inside.Locate(point) != Location.Exterior)]);
+
+        // Vertices in exact lines defeat the triangulator, so each is nudged.
+        var random = new HostRandom(RandomUse.Probe.Stream(seed: 0));
+        builder.SetSites([.. lattice.Distinct().Where(point => inside.Locate(point) != Location.Exterior)
+            .Select(point => new Coordinate(point.X + 0.02 * side * random.NextDouble(), point.Y + 0.02 * side * random.NextDouble()))]);
 
         // Longer triangles span the region's bays.
         var corners = builder.GetSubdivision().GetTriangleCoordinates(includeFrame: false)

@@ -1,4 +1,5 @@
 using MathNet.Numerics;
+using NetTopologySuite.Geometries;
 
 namespace Tessera.Models;
 
@@ -7,10 +8,11 @@ namespace Tessera.Models;
 /// the covariates and the bases, with precisions by MacKay's (1992) updates, and starts from the last rank's.
 /// </summary>
 /// <param name="context">Gives the data.</param>
+/// <param name="locations">Each row's. Rows at one location are held out together.</param>
 /// <param name="projectors">From the mesh to the table's rows, for each term that shares the basis.</param>
 /// <param name="basis">The most patterns that may be used, smoothest first.</param>
 /// <param name="penalty">Each pattern's prior precision, over τ.</param>
-internal sealed class RankSearch(TermContext context, SparseMatrix[] projectors, Matrix basis, double[] penalty)
+internal sealed class RankSearch(TermContext context, Coordinate[] locations, SparseMatrix[] projectors, Matrix basis, double[] penalty)
 {
     public const int CheapRank = 200;
 
@@ -43,8 +45,8 @@ internal sealed class RankSearch(TermContext context, SparseMatrix[] projectors,
 
     private Fold NewFold(int[] rows, int fold)
     {
-        var isHeldOut = rows.Index().ToLookup(row => row.Index % Folds == fold, row => row.Item);
-        double precision = penalty.Sum(value => 1 / value) / basis.Rows / (context.StartingSd * context.StartingSd);
+        var isHeldOut = rows.GroupBy(row => locations[row]).SelectMany((site, k) => site.Select(row => (Row: row, Fold: k % Folds))).ToLookup(row => row.Fold == fold, row => row.Row);
+        double precision = penalty.Sum(value => 1 / value) / basis.Rows / Math.Pow(training.Spread / 3, 2);
         double[] precisions = [.. projectors.Select(projector => precision * Vectors.Dot(projector.Values, projector.Values) / projector.Rows)];
         return new(training.RowsOf([.. isHeldOut[false]]), training.RowsOf([.. isHeldOut[true]]), precisions) { LogDispersion = training.Dispersion?.Start ?? 0 };
     }

@@ -8,7 +8,7 @@ namespace Tessera.Models;
 internal sealed class Sites
 {
     /// <summary>In extents: the default buffer, and how far from the centre a point is an outlier.</summary>
-    private const double BufferShare = 0.15, Far = 3;
+    private const double BufferShare = 0.1, Far = 3;
 
     /// <summary>Beyond this many kilometres from its centre, the projection distorts distances by over 5%.</summary>
     private const double FaithfulReach = 4000;
@@ -21,15 +21,16 @@ internal sealed class Sites
         Projection = MapProjection.For(context, term);
         var (given, points) = (Projection.Read(context.Rows), Of(context.Rows));
         Distinct = [.. points.Distinct()];
-        if (Distinct.Length < 3)
+        Observed = [.. (context.Training?.Informative.Select(row => points[row]) ?? points).Distinct()];
+        if (Observed.Length < 3)
         {
-            throw new TesseraInputException($"{context.Name} needs 3 different locations or more, and the data have {Distinct.Length}. Check {Projection.Across} and {Projection.Up}.");
+            throw new TesseraInputException($"{context.Name} needs 3 different locations with a response, and the data have {Observed.Length}. Check {Projection.Across} and {Projection.Up}.");
         }
 
-        Extent = double.Hypot(Spread(Distinct.Select(point => point.X)), Spread(Distinct.Select(point => point.Y))) / Math.Sqrt(2);
+        Extent = double.Hypot(Spread(Observed.Select(point => point.X)), Spread(Observed.Select(point => point.Y))) / Math.Sqrt(2);
         this.buffer = buffer is null ? BufferShare * Extent : buffer >= Extent / 1000 && buffer <= 10 * Extent ? buffer.Value
             : throw new TesseraInputException($"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} to {Wording.Rounded(10 * Extent, 2)}.");
-        int[] outliers = context.Rows.RowsWhere(row => points[row].Distance(new()) > Far * Extent);
+        int[] outliers = Outliers(context.Rows);
         Array.ForEach([.. Enumerable.Range(0, given.Length).Except(outliers)], row => frame.ExpandToInclude(given[row]));
         if (outliers.Length > 0)
         {
@@ -48,13 +49,19 @@ internal sealed class Sites
 
     public Coordinate[] Distinct { get; }
 
-    /// <summary>The side of a square as wide as the data, leaving out their fringes.</summary>
+    /// <summary>Those with a response.</summary>
+    public Coordinate[] Observed { get; }
+
+    /// <summary>The side of a square as wide as those, leaving out their fringes.</summary>
     public double Extent { get; }
 
     /// <summary>All that is within the buffer of a site, with the holes filled.</summary>
     public Geometry Region => field ??= Surround();
 
     public Coordinate[] Of(Table rows) => Array.ConvertAll(Projection.Read(rows), Projection.Project);
+
+    /// <summary>The rows that are several extents from the data's centre.</summary>
+    public int[] Outliers(Table rows) => Of(rows) is var points ? rows.RowsWhere(row => points[row].Distance(new()) > Far * Extent) : [];
 
     /// <summary>The distance between a grid's rows, in the columns' units.</summary>
     public double Step(int side) => Math.Max(frame.Width * Projection.Aspect, frame.Height) / (side - 1);

@@ -33,7 +33,7 @@ internal sealed class CompiledRegression
         CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
         Dispersion = model.Family.Dispersion(model.DispersionPrior, units);
 
-        Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y) : null;
+        Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y, ExceedanceThreshold, setting.Notes) : null;
         fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
         MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
         var span = fixedEffects.RequireFullRank(Rows, informative);
@@ -45,7 +45,7 @@ internal sealed class CompiledRegression
 
         var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, units, CoefficientPrior["sd"], setting)
         {
-            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded),
+            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, units.Spread),
         };
         Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];

@@ -23,4 +23,5 @@ internal sealed record LikelihoodRows(Observations Data, double[] Start, SparseM
 /// <param name="Informative">The table's rows that have a response.</param>
 /// <param name="RowsOf">The likelihood of some of them.</param>
 /// <param name="Dispersion">The family's own hyperparameter.</param>
-internal sealed record Training(RegressionModel Model, int[] Informative, Func<int[], LikelihoodRows> RowsOf, Hyperparameter? Dispersion);
+/// <param name="Spread">The unit of η.</param>
+internal sealed record Training(RegressionModel Model, int[] Informative, Func<int[], LikelihoodRows> RowsOf, Hyperparameter? Dispersion, double Spread);

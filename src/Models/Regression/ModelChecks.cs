@@ -28,7 +28,7 @@ internal static class ModelChecks
                 ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
             : model.IsSpatial && graph!.EdgeCount == 0
                 ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
-            : model.Covariates.FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
+            : model.Covariates.Concat(model.Terms.SelectMany(term => term.ColumnsUsed).Select(Variable.Column)).FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
                 ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
             : model.ExceedanceThreshold is { } threshold && model.Family != Family.Ordinal && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
                 ? $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. Give one on the scale of fitted.csv's rate."

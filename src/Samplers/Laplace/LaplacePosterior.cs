@@ -63,16 +63,25 @@ internal sealed class LaplacePosterior : IDisposable
         {
             laplace.LogMarginals(batch.Select(share => share.Point));
             laplace.MoveToMeans();
-            for (int turn = 0; turn < batch[0].Draws; turn++)
+
+            // A draw that the model rules out, such as cuts out of order, is made again.
+            int[] left = Array.ConvertAll(batch, share => share.Draws);
+            for (int turn = 0; left.Any(draws => draws > 0); turn++)
             {
+                if (turn > 100 * (batch[0].Draws + 10))
+                {
+                    throw new TesseraInputException("Nearly every draw from the approximation is impossible under the model. Use --method mcmc.");
+                }
+
                 device.Run(new FillNormal(z, RandomUse.FieldProposal.Stream(seed, clock++)));
                 laplace.Gaussian.Project(z);
                 laplace.Gaussian.Colour(z, fields);
                 laplace.Evaluator.Evaluate(laplace.Gaussian.Hypers, fields);
                 laplace.Evaluator.LogJoint(laplace.Gaussian.Hypers, laplace.Gaussian.Hypers.ExactWeights, fields, logJoint);
                 device.Read(fields, onHost.Values);
-                for (int lane = 0; lane < batch.Length && turn < batch[lane].Draws; lane++)
+                foreach (int lane in Enumerable.Range(0, batch.Length).Where(lane => left[lane] > 0 && double.IsFinite(logJoint[lane])))
                 {
+                    left[lane]--;
                     block.Set(0, onHost, lane, structure.Visible, smoother(batch[lane].Point, random), logJoint[lane] + laplace.Gaussian.Hypers.LogDensities[lane]);
                     take(places[made++], block);
                 }

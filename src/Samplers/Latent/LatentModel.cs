@@ -14,7 +14,7 @@ internal sealed record LatentModel(
     public Hyperparameter[] Hyperparameters { get; } = [.. Fields.SelectMany(prior => prior.Hyperparameters).Append(Dispersion).OfType<Hyperparameter>()];
 
     /// <summary>The model for the dense sampler, which needs independent coefficients and at most one precision.</summary>
-    public DenseModel? AsDense() => Fields.Any(field => field.Diagonal is null) || Fields.Sum(field => field.Hyperparameters.Count) > 1 ? null : new(
+    public DenseModel? AsDense() => Fields.Any(field => field.Diagonal is null || field.Hyperparameters.Any(MayPeakOutOfReach)) || Fields.Sum(field => field.Hyperparameters.Count) > 1 ? null : new(
         Likelihood,
         Data,
         Design,
@@ -23,4 +23,8 @@ internal sealed record LatentModel(
         [.. Fields.SelectMany(field => field.Diagonal!.Value.Penalty)],
         Fields.SelectMany(field => field.Hyperparameters).SingleOrDefault(),
         Dispersion);
+
+    /// <summary>A gamma prior makes a second mode at its own peak, which must be within <see cref="Whitening.PrecisionReach"/>.</summary>
+    private static bool MayPeakOutOfReach(Hyperparameter precision) =>
+        precision.Prior.Power == 1 && Math.Log(precision.Prior.Slope / precision.Prior.Rate) > precision.Start + 0.7 * Whitening.PrecisionReach;
 }

@@ -25,7 +25,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
             _ => throw new TesseraInputException($"There is no link {Wording.Quote(link)}. Use identity, log, logit or probit."),
         };
         Name = name;
-        CustomFamilies.Made[(name, link, Definition)] = this;
+        CustomFamilies.Made[(name, link)] = this;
     }
 
     /// <inheritdoc/>
@@ -36,7 +36,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
 
     /// <summary>
     /// The name of its own positive parameter φ, if it has one. By default 1/√φ is exponential with rate 1;
-    /// <see cref="RegressionModel.DispersionPrior"/> replaces that.
+    /// <see cref="RegressionModel.DispersionPrior"/> replaces that, and is needed with the identity link.
     /// </summary>
     public string? DispersionName { get; init; }
 
@@ -46,7 +46,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     /// <summary>Whether it takes <see cref="RegressionModel.Trials"/>.</summary>
     public bool TakesTrials { get; init; }
 
-    internal override string Definition => $"{typeof(TDistribution)}";
+    internal override string Definition => $"{typeof(TDistribution)}, with dispersion {DispersionName ?? "none"}{(IsCount ? ", of counts" : "")}{(TakesTrials ? ", with trials" : "")}";
 
     internal override Likelihood Likelihood { get; }
 
@@ -62,7 +62,8 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
 
     internal override double LogConstant(double y, double trials) => 0;
 
-    internal override double StartingPredictor(double y, double trials) => Link == "log" && !IsCount && y > 0 ? Math.Log(y) : linked.StartingPredictor(y, trials);
+    internal override double StartingPredictor(double y, double trials) =>
+        Link == "log" && !IsCount && y != 0 ? Math.Log(Math.Abs(y)) : linked.StartingPredictor(Link is "logit" or "probit" ? Math.Clamp(y, 0, trials) : y, trials);
 
     internal override double OverallRate(Observations data) => linked.OverallRate(data);
 
@@ -73,7 +74,9 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     internal override PredictorUnits Units(Observations data) => linked.Units(data);
 
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
-        DispersionName is null ? base.Dispersion(prior, units) : Concentration(DispersionName, prior);
+        DispersionName is null ? base.Dispersion(prior, units)
+        : prior is null && Link == "identity" ? throw new TesseraInputException($"{Name}.{DispersionName} may have the response's units, so no default prior suits it. Set DispersionPrior.")
+        : Concentration(DispersionName, prior);
 
     private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>() where TLink : struct, IDensity => new() { DispersionPower = 0 };
 }
@@ -81,10 +84,10 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
 /// <summary>The custom families that this process has made. A saved run names its family, but holds none of its code.</summary>
 internal static class CustomFamilies
 {
-    public static ConcurrentDictionary<(string Name, string Link, string Definition), Family> Made { get; } = [];
+    public static ConcurrentDictionary<(string Name, string Link), Family> Made { get; } = [];
 
-    public static Family Find(string name, string link, string definition) => Made.GetValueOrDefault((name, link, definition))
-        ?? throw new TesseraInputException($"The run's family, {Wording.Quote(name)}, is defined by a host app ({definition}). Open it in that app, after making the family.");
+    public static Family Find(string name, string link, string definition) => Made.GetValueOrDefault((name, link)) is { } made && made.Definition == definition ? made
+        : throw new TesseraInputException($"The run's family, {Wording.Quote(name)}, is defined by a host app ({definition}). Open it in that app, after making the family in the same way.");
 }
 
 /// <summary>A host app's density, differentiated, with the link of a built-in one.</summary>
