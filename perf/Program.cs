@@ -26,6 +26,11 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["picar-stan"] = ("a posterior at points, beside Stan's on the same basis", PointBenchmarks.BesideStan),
     ["picar-coverage"] = ("intervals on Lee and Haran's designs", PointBenchmarks.Coverage),
     ["picar-gp"] = ("predictions on those designs, beside a full Gaussian process's", PointBenchmarks.BesideGaussianProcess),
+    ["joint"] = ("a hurdle at Iowa's size, and Liang's models at Missouri's", JointBenchmarks.Speed),
+    ["joint-real"] = ("the four joint models on two real maps", JointBenchmarks.RealData),
+    ["joint-stan"] = ("two joint posteriors, beside Stan's", JointBenchmarks.BesideStan),
+    ["joint-study"] = ("the thesis's Tables 4.1 and 4.3", JointBenchmarks.Study),
+    ["joint-calibration"] = ("simulation-based calibration of joint models", CalibrationStudy.RunJoint),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

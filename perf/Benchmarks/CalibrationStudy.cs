@@ -27,9 +27,13 @@ internal static class CalibrationStudy
         Target.AtMost($"fMRI: standard errors between prior and posterior means, at worst ({function})", Math.Abs(errors), 4);
     }
 
-    private static void Report(string design, Calibration calibration)
+    public static void RunJoint() => CalibrationOfJoints.Names.ToList().ForEach(design => Report(design, CalibrationOfJoints.Run(design, Replicates)));
+
+    private static void Report(string design, Calibration calibration) => Report(design, calibration.Run(Replicates));
+
+    private static void Report(string design, List<(string Name, double Bias, double Spread)> errors)
     {
-        var (name, worst) = calibration.Run(Replicates)
+        var (name, worst) = errors
             .Select(result => (result.Name, Worst: Math.Max(Math.Abs(result.Bias), Math.Abs(result.Spread))))
             .MaxBy(result => result.Worst);
         Target.AtMost($"{design}: standard errors from uniform ranks, at worst ({name})", worst, 4);

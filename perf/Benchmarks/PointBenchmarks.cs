@@ -72,7 +72,7 @@ internal static class PointBenchmarks
     /// <summary>The coverage of 95% intervals. Where the slope varies, x1's truth is its average over the points.</summary>
     public static void Coverage()
     {
-        const int DataSets = 30;
+        const int DataSets = 50;
         foreach (string scenario in PointScenario.Published.Keys)
         {
             double[][] results = [.. Enumerable.Range(1, DataSets).Select(double[] (seed) =>
@@ -82,15 +82,15 @@ internal static class PointBenchmarks
                 var (truth, predicted) = (simulation.HeldOut!, fit.Predict(simulation.HeldOut!));
                 return
                 [
-                    (Covers(fit["x1"], simulation.Data.Numbers("true_slope").Average()) + Covers(fit["x2"], 1)) / 2,
+                    Covers(fit["x1"], simulation.Data.Numbers("true_slope").Average()), Covers(fit["x2"], 1),
                     Share(truth.Numbers("true_mean"), ""), Share(truth.Numbers("z"), "predictive_"), fit.Compiled.Terms[0].Effect.Size,
                 ];
 
                 double Share(IReadOnlyList<double> values, string prefix) =>
                     values.Zip(predicted.Numbers($"{prefix}q2.5"), predicted.Numbers($"{prefix}q97.5")).Average(row => row.First >= row.Second && row.First <= row.Third ? 1 : 0);
             })];
-            Console.WriteLine($"{scenario}: median rank {results.Select(result => result[3]).Order().ElementAt(DataSets / 2)}");
-            foreach (var (k, what) in new[] { "coefficients", "true means at new points", "new responses" }.Index())
+            Console.WriteLine($"{scenario}: median rank {results.Select(result => result[^1]).Order().ElementAt(DataSets / 2)}");
+            foreach (var (k, what) in new[] { "x1's coefficients", "x2's", "true means at new points", "new responses" }.Index())
             {
                 var (mean, variance) = ChainDiagnostics.Moments([.. results.Select(result => 100 * result[k])]);
                 Target.AtLeast($"  % of {what} covered (se {Math.Sqrt(variance / DataSets):F1})", mean, 90);
@@ -100,13 +100,13 @@ internal static class PointBenchmarks
         static double Covers(ParameterSummary parameter, double truth) => parameter.Lower <= truth && truth <= parameter.Upper ? 1 : 0;
     }
 
-    /// <summary>Short chains are enough for a posterior mean.</summary>
+    /// <summary>Short chains are enough for a posterior mean. A few large counts make most of their squared error, so counts get more data sets.</summary>
     public static void BesideGaussianProcess()
     {
         foreach (string scenario in new[] { "picar-binary", "picar-count", "picar-ordinal" })
         {
             double[] totals = [0, 0];
-            foreach (var simulation in Enumerable.Range(1, 3).Select(seed => Simulation.Run(scenario, (ulong)seed)))
+            foreach (var simulation in Enumerable.Range(1, scenario == "picar-count" ? 10 : 3).Select(seed => Simulation.Run(scenario, (ulong)seed)))
             {
                 foreach (var (k, model) in new[] { simulation.Model, simulation.Model with { Terms = [new GaussianProcessTerm("x", "y")] } }.Index())
                 {

@@ -13,6 +13,7 @@ internal static class FitDisplay
             string verdict = fit switch
             {
                 RegressionFit regression => Show(terminal.Output, regression),
+                JointFit joint => Show(terminal.Output, joint),
                 FmriFit fmri => Show(terminal.Output, fmri),
                 ImageFit images => Show(terminal.Output, images),
                 _ => Verdict(fit),
@@ -26,13 +27,23 @@ internal static class FitDisplay
 
     private static string Show(TextWriter output, RegressionFit fit)
     {
-        var criteria = fit.Criteria;
         output.WriteLine(fit.Model);
         output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n");
         TextTable.Write(output, Headings, fit.Parameters.Select(Row));
-        output.WriteLine($"\nDIC {criteria.Dic:F1}, WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})");
+        output.WriteLine(Criteria(fit.Criteria));
         return fit.IsApproximate ? "These results are approximate." : Verdict(fit);
     }
+
+    private static string Show(TextWriter output, JointFit fit)
+    {
+        output.WriteLine($"{fit.Model}\n{string.Join(", ", fit.Model.Responses.Select(response => response.Family))}; {Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n");
+        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
+        output.WriteLine(Criteria(fit.Criteria));
+        return Verdict(fit);
+    }
+
+    private static string Criteria(InformationCriteria criteria) =>
+        $"\nDIC {criteria.Dic:F1} ({criteria.MeanDeviance:F1} + {criteria.DicParameters:F1}), WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})";
 
     private static string Show(TextWriter output, FmriFit fit)
     {

@@ -22,10 +22,10 @@ public sealed class ReportTests : IDisposable
     public void TheChecksTellAPoorModelFromAGoodOne()
     {
         RegressionFit poor = Regression.Fit(Sids.Model("1") with { Id = "id" }, Sids.Data, Sids.Graph, Sids.Quick), good = Sids.Fit("nonwhite74 + moran(id, rank=30, sd=halfnormal(sd=1))");
-        Assert.InRange(poor.Autocorrelation!.PValue, 0, 0.001);
-        Assert.True(poor.PredictiveCheck.Statistics[^1].IsSurprising);
-        Assert.InRange(good.Autocorrelation!.PValue, 0.05, 1);
-        Assert.DoesNotContain(good.PredictiveCheck.Statistics, statistic => statistic.IsSurprising);
+        Assert.InRange(poor.Response.Autocorrelation!.PValue, 0, 0.001);
+        Assert.True(poor.Response.PredictiveCheck.Statistics[^1].IsSurprising);
+        Assert.InRange(good.Response.Autocorrelation!.PValue, 0.05, 1);
+        Assert.DoesNotContain(good.Response.PredictiveCheck.Statistics, statistic => statistic.IsSurprising);
     }
 
     [Fact]

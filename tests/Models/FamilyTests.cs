@@ -27,7 +27,7 @@ public sealed class FamilyTests : IDisposable
         Assert.InRange(fit.Criteria.Dic - polr[4], -0.6, 0.6);
         Assert.InRange(fit.Criteria.Waic - polr[4], -1, 1);
         Check.Close(polr[5..], new[] { 1, 2, 4, 5 }.Select(value => fit.Predict(Grades).Numbers($"prob_{value}")[0]), 0.005);
-        Assert.DoesNotContain(fit.PredictiveCheck.Statistics, statistic => statistic.IsSurprising);
+        Assert.DoesNotContain(fit.Response.PredictiveCheck.Statistics, statistic => statistic.IsSurprising);
     }
 
     [Theory]

@@ -39,7 +39,10 @@ public sealed class PointTests
 
         Assert.InRange(Best(coarse), 6, 50);
         Assert.InRange(Best(fine), 100, 200);
-        Assert.True(fine[0, 1] > fine.Column(1).Min() + 0.5, "The pattern is worth 1.2 in deviance.");
+
+        // With the pattern as noise, the variance is 1/9 + 1/4.
+        Check.Close(1 + Math.Log(Math.Tau * (1 / 9.0 + 0.25)), fine[0, 1], 0.1);
+        Assert.InRange(fine.Column(1).Min(), 1 + Math.Log(Math.Tau / 9), fine[0, 1]);
 
         Matrix Search(double waves) => Fit("z ~ picar(x, y)", new Table().With("x", x).With("y", y)
             .With("z", Sample.Normals(400, 2).Select((noise, i) => Math.Sin(Math.Tau * waves * x[i]) * Math.Cos(Math.Tau * waves * y[i]) + noise / 3))).Compiled.Terms[0].Points!.RankSearch!;

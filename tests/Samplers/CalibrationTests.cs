@@ -4,6 +4,8 @@ public sealed class CalibrationTests
 {
     public static TheoryData<string> Families => [.. PlainFamily.Names];
 
+    public static TheoryData<string> Joints => [.. CalibrationOfJoints.Names];
+
     public static TheoryData<string> Terms => [.. TermDesigns.Names];
 
     [Theory]
@@ -32,6 +34,10 @@ public sealed class CalibrationTests
     [InlineData("negative-binomial log")]
     public void DenseDesignsAreCalibratedWithADispersion(string family) => AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), 200);
 
+    [Theory]
+    [MemberData(nameof(Joints))]
+    public void EveryJointModelIsCalibrated(string design) => AssertUniform(CalibrationOfJoints.Run(design, 200));
+
     [Fact]
     public void EveryTermHasADesign() => Assert.Empty(TermSyntax.Names.Except(["field"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
 
@@ -43,7 +49,9 @@ public sealed class CalibrationTests
         Assert.Equal(2, calibration.MethodsSeen.Count);
     }
 
-    internal static void AssertCalibrated(Calibration calibration, int replicates) => Assert.All(calibration.Run(replicates), result =>
+    internal static void AssertCalibrated(Calibration calibration, int replicates) => AssertUniform(calibration.Run(replicates));
+
+    private static void AssertUniform(List<(string Name, double Bias, double Spread)> errors) => Assert.All(errors, result =>
     {
         Check.WithinErrors(0, result.Bias, 1, $"mean rank of {result.Name}");
         Check.WithinErrors(0, result.Spread, 1, $"spread of the ranks of {result.Name}");

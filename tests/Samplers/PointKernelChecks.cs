@@ -64,7 +64,7 @@ internal static class PointKernelChecks
         const int Rows = 4, Draws = 3;
         double[] values = [1, 2, 5], y = [5, 1, 2, 0], offset = [0.1, -0.2, 0.3, 0];
         Matrix linear = Normals(Rows, Draws, 1), cuts = Matrix.Build(2, Draws, (k, s) => k * (1 + s) - 0.5);
-        var scores = new OrdinalDraws(values, memory.Upload(cuts)).UploadScores(memory);
+        var scores = new OrdinalDraws(memory, values, memory.Upload(cuts)).Scores;
         var block = new PointwiseArguments(new Observations(y, [1, 1, 1, 0], offset).Upload(memory), memory.Upload(cuts), 0, memory.Upload(linear), Block(), Block(), Block());
 
         device.Run(new OrdinalValues(block, scores, chosen: 0));

@@ -21,30 +21,23 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
 
     public HashSet<string> MethodsSeen { get; } = [];
 
-    /// <summary>For each quantity, how many standard errors the mean and the spread of its ranks are from a uniform's.</summary>
+    /// <summary>See <see cref="Ranks.Errors"/>.</summary>
     public List<(string Name, double Bias, double Spread)> Run(int replicates)
     {
         using var device = CpuDevice.Open(threads: 1);
         var random = new Random(11);
         Dictionary<string, Matrix[]> remembered = [];
-        Dictionary<string, List<double>> ranks = [];
+        var ranks = new Ranks();
         for (int replicate = 0; replicate < replicates; replicate++)
         {
             var truth = simulate(random);
             var compiled = new CompiledRegression(model, truth.Data, new(device, graph, new(), default) { Remembered = remembered });
             double[] actual = Quantities(compiled, truth.Parameters, truth.Linear);
             var draws = Sample(compiled, (ulong)replicate).ToList();
-            foreach (var (k, name) in compiled.ParameterNames.Concat(["first row", "last row", "log likelihood"]).Index())
-            {
-                ranks.TryAdd(name, []);
-                ranks[name].Add((draws.Count(draw => draw[k] < actual[k]) + random.NextDouble()) / (draws.Count + 1));
-            }
+            ranks.Add(compiled.ParameterNames.Concat(["first row", "last row", "log likelihood"]), actual, draws, random);
         }
 
-        return [.. ranks.Select(entry => (
-            entry.Key,
-            entry.Value.Average(u => u - 0.5) * Math.Sqrt(12.0 * replicates),
-            entry.Value.Average(u => (u - 0.5) * (u - 0.5) - 1.0 / 12) * Math.Sqrt(180.0 * replicates)))];
+        return ranks.Errors();
     }
 
     private IEnumerable<double[]> Sample(CompiledRegression compiled, ulong seed)
@@ -73,4 +66,25 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
         return [.. parameters, linear[0], linear[^1], data.Informative.Sum(i =>
             LogLikelihood?.Invoke(parameters, data.Y[i], linear[i] + data.Offset[i]) ?? plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion))];
     }
+}
+
+/// <summary>Where the truth fell among the draws, for each quantity and replicate.</summary>
+internal sealed class Ranks
+{
+    private readonly Dictionary<string, List<double>> ranks = [];
+
+    public void Add(IEnumerable<string> names, double[] truth, List<double[]> draws, Random random)
+    {
+        foreach (var (k, name) in names.Index())
+        {
+            ranks.TryAdd(name, []);
+            ranks[name].Add((draws.Count(draw => draw[k] < truth[k]) + random.NextDouble()) / (draws.Count + 1));
+        }
+    }
+
+    /// <summary>For each quantity, how many standard errors the mean and the spread of its ranks are from a uniform's.</summary>
+    public List<(string Name, double Bias, double Spread)> Errors() => [.. ranks.Select(entry => (
+        entry.Key,
+        entry.Value.Average(u => u - 0.5) * Math.Sqrt(12.0 * entry.Value.Count),
+        entry.Value.Average(u => (u - 0.5) * (u - 0.5) - 1.0 / 12) * Math.Sqrt(180.0 * entry.Value.Count)))];
 }

@@ -56,6 +56,13 @@ internal sealed record PlainFamily(
 
     public static IEnumerable<string> Names => Family.All.Append(Custom).Select(family => $"{family.Name} {family.Link}");
 
+    /// <summary>The probability of a hurdle or zero-inflated count.</summary>
+    public static double TwoPart(Family family, double y, double eta, double presence)
+    {
+        double pi = SpecialFunctions.Logistic(presence), lambda = Math.Exp(Math.Clamp(eta, -15, 50)), poisson = Poisson.PMF(lambda, (int)y);
+        return family == Family.HurdlePoisson ? (y == 0 ? 1 - pi : pi * poisson / -SpecialFunctions.Expm1(-lambda)) : (y == 0 ? 1 - pi : 0) + pi * poisson;
+    }
+
     public static double ReportedDispersion(string name, double dispersion) => IsSd(name) ? 1 / Math.Sqrt(dispersion) : dispersion;
 
     public static double DispersionFromReported(string name, double reported) => IsSd(name) ? 1 / (reported * reported) : reported;

@@ -15,7 +15,7 @@ internal sealed class CompareCommand : Command
 
         SetAction(given =>
         {
-            List<(string Name, RegressionFit Fit)> fits = [.. given.GetRequiredValue(runs).Select(folder => (folder, Regression.Open(folder, terminal.Cancellation)))];
+            List<(string Name, FittedModel Fit)> fits = [.. given.GetRequiredValue(runs).Select(folder => (folder, FittedModel.Open(folder, terminal.Cancellation)))];
             var table = Regression.Compare(fits);
             if (given.GetValue(target) is { } path)
             {
@@ -29,8 +29,8 @@ internal sealed class CompareCommand : Command
                 + (isClear ? "by more than twice the standard error." : "but not clearly: a difference below 4, or below twice its standard error, may be chance."));
             terminal.Notes([], [
                 .. fits.SelectMany(run => run.Fit.Warnings.Select(warning => $"{run.Name}: {warning}")),
-                .. fits.Where(run => run.Fit.Criteria.UnreliableRows > 0)
-                    .Select(run => $"{run.Name} has {Wording.Count(run.Fit.Criteria.UnreliableRows, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."),
+                .. table.Text("model").Zip(table.Numbers("unreliable_rows")).Where(run => run.Second > 0)
+                    .Select(run => $"{run.First} has {Wording.Count((long)run.Second, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."),
             ]);
         });
     }

@@ -31,7 +31,7 @@ internal sealed class PredictCommand : Command
 
             var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
             var rows = given.GetValue(grid) is not { } side ? data.Read(given)
-                : (fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the subjects with --data.")).Grid(side);
+                : (fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the rows with --data.")).Grid(side);
             bool segments = fit is ImageFit { Model.Family.Name: "bernoulli" };
             if ((!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null) || given.GetValue(threshold) is not (null or (> 0 and < 1)) || given.GetValue(volume) is not (null or >= 0))
             {
@@ -48,7 +48,8 @@ internal sealed class PredictCommand : Command
             }
             else
             {
-                var predictions = (fit as RegressionFit ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")).Predict(rows, terminal.Cancellation);
+                var predictions = fit is JointFit joint ? joint.Predict(rows, terminal.Cancellation)
+                    : (fit as RegressionFit ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")).Predict(rows, terminal.Cancellation);
                 TableFile.Write(predictions, path, given.GetValue(overwrite));
                 notices = predictions.Notices;
             }

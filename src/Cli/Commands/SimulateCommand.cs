@@ -8,7 +8,7 @@ internal sealed class SimulateCommand : Command
     public SimulateCommand(Terminal terminal)
         : base("simulate", "Draw data from a published simulation design.")
     {
-        string[] scenarios = [.. Simulation.Scenarios, .. FmriSimulation.Scenarios, .. ImageSimulation.Scenarios];
+        string[] scenarios = [.. Simulation.Scenarios, .. JointSimulation.Scenarios, .. FmriSimulation.Scenarios, .. ImageSimulation.Scenarios];
         var scenario = this.WithArgument("scenario", string.Join(", ", scenarios));
         var folder = this.With(Text("--out", "FOLDER", "Where to write the data and the truth.", required: true));
         var mask = this.With(Text("--mask", "FILE", $"The voxels, for {string.Join(", ", ImageSimulation.Scenarios)}. Default: a ball of 17,000."));
@@ -22,6 +22,7 @@ internal sealed class SimulateCommand : Command
             var (size, command) = ImageSimulation.Scenarios.Contains(name) ? Images(request, given.GetValue(mask))
                 : given.GetValue(mask) is not null && scenarios.Contains(name) ? throw new TesseraInputException($"{name} has a grid of its own. Remove --mask.")
                 : Simulation.Scenarios.Contains(name) ? Rows(request)
+                : JointSimulation.Scenarios.Contains(name) ? Joint(request)
                 : FmriSimulation.Scenarios.Contains(name) ? Activation(request)
                 : throw new TesseraInputException($"There is no scenario {Wording.Quote(name)}. {Wording.Suggest(name, scenarios)}");
             if (!given.GetValue(quiet))
@@ -38,6 +39,16 @@ internal sealed class SimulateCommand : Command
         return (Wording.Count(simulation.Data.RowCount, "row"),
             $"fit \"{simulation.Model}\" --family {simulation.Model.Family} --data {request.Quoted("data.csv")}"
             + (simulation.Graph is null ? "" : $" --graph {request.Quoted("graph.gal")}"));
+    }
+
+    private static (string Size, string Command) Joint(Request request)
+    {
+        var simulation = JointSimulation.Run(request.Scenario, request.Seed, request.Cancellation);
+        var responses = simulation.Model.Responses;
+        simulation.Save(request.Folder, request.Overwrite);
+        return (Wording.Count(simulation.Data.RowCount, "row"),
+            $"fit {string.Join(' ', responses.Select(response => $"\"{response}\""))} --joint \"{simulation.Model.Term}\" --family {string.Join(',', responses.Select(response => response.Family))}"
+            + $"{(responses[0].Trials is { } trials ? $" --trials {trials}" : "")} --data {request.Quoted("data.csv")} --graph {request.Quoted("graph.gal")}");
     }
 
     private static (string Size, string Command) Activation(Request request)

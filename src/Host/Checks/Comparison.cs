@@ -3,16 +3,21 @@ namespace Tessera.Host;
 /// <summary>Differences in LOO. They are taken row by row, which makes their standard error far smaller than either fit's.</summary>
 internal static class Comparison
 {
-    public static Table Of(IReadOnlyList<(string Name, RegressionFit Fit)> fits)
+    public static Table Of(IReadOnlyList<(string Name, FittedModel Fit)> fits)
     {
         if (fits.Count < 2)
         {
             throw new TesseraInputException("A comparison needs two runs or more. Name another.");
         }
 
-        var ranked = fits.OrderByDescending(named => named.Fit.Criteria.ElpdLoo).ToList();
+        if (fits.FirstOrDefault(named => named.Fit.Responses.Count == 0).Name is { } other)
+        {
+            throw new TesseraInputException($"The run in {other} is not a regression on a table, and has no LOO. Name a folder that 'tessera fit' wrote without --mask.");
+        }
+
+        var ranked = fits.OrderByDescending(named => new InformationCriteria(named.Fit.Responses).ElpdLoo).ToList();
         var differences = ranked.ConvertAll(named => Differences(named, ranked[0]));
-        var criteria = ranked.ConvertAll(named => named.Fit.Criteria);
+        var criteria = ranked.ConvertAll(named => new InformationCriteria(named.Fit.Responses));
         return new Table()
             .With("model", ranked.Select(named => named.Name))
             .With("elpd_diff", differences.Select(rows => rows.Sum()))
@@ -25,20 +30,20 @@ internal static class Comparison
             .With("unreliable_rows", criteria.Select(one => (double)one.UnreliableRows));
     }
 
-    private static double[] Differences((string Name, RegressionFit Fit) one, (string Name, RegressionFit Fit) best)
+    private static double[] Differences((string Name, FittedModel Fit) one, (string Name, FittedModel Fit) best)
     {
-        bool byId = one.Fit.Model.Id is { } id && id == best.Fit.Model.Id;
-        List<(double Y, double Elpd)> rows = Scores(one.Fit, byId), bestRows = Scores(best.Fit, byId);
+        bool byId = one.Fit.Responses[0].Model.Id is { } id && id == best.Fit.Responses[0].Model.Id;
+        List<(double Y, double Elpd)> rows = [.. one.Fit.Responses.SelectMany(fit => Scores(fit, byId))], bestRows = [.. best.Fit.Responses.SelectMany(fit => Scores(fit, byId))];
         string? reason =
             rows.Count != bestRows.Count ? $"one has {Wording.Count(rows.Count, "observation")} and the other {bestRows.Count}"
             : !rows.Select(row => row.Y).SequenceEqual(bestRows.Select(row => row.Y)) ? "their responses differ, in value or in order"
-            : one.Fit.Model.Family.IsDiscrete != best.Fit.Model.Family.IsDiscrete ? "one gives probabilities of counts and the other densities"
+            : one.Fit.Responses.Zip(best.Fit.Responses).Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete) ? "one gives probabilities of counts and the other densities"
             : null;
         return reason is null ? [.. rows.Zip(bestRows, (row, bestRow) => row.Elpd - bestRow.Elpd)]
             : throw new TesseraInputException($"{one.Name} and {best.Name} cannot be compared: {reason}. Fit both to the same rows and response.");
     }
 
-    private static List<(double Y, double Elpd)> Scores(RegressionFit fit, bool byId)
+    private static List<(double Y, double Elpd)> Scores(ResponseFit fit, bool byId)
     {
         var (responses, ids) = (fit.Compiled.Responses, byId ? fit.Compiled.Rows.Text(fit.Model.Id!) : null);
         return [.. responses.Informative.OrderBy(row => ids?[row], StringComparer.Ordinal).Select(row => (responses.Y[row], fit.Rows[row].Score.LeaveOneOut))];

@@ -14,7 +14,7 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
 {
     public const int ReplicateCount = 100, MostRows = 20_000;
 
-    public static PredictiveCheck Of(RegressionFit fit, RowEstimates estimates)
+    public static PredictiveCheck Of(ResponseFit fit, RowEstimates estimates)
     {
         var (family, data) = (fit.Model.Family, fit.Compiled.Responses);
         int[] all = data.Informative, rows = [.. Enumerable.Range(0, Math.Min(all.Length, MostRows)).Select(i => all[(int)((long)i * all.Length / Math.Min(all.Length, MostRows))])];

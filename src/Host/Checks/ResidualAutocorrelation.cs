@@ -7,7 +7,7 @@ namespace Tessera.Host;
 internal sealed record ResidualAutocorrelation(double MoransI, double Expected, double PValue)
 {
     /// <summary>Null if there is no graph, or too little of it has data.</summary>
-    public static ResidualAutocorrelation? Of(RegressionFit fit, IOutcome typical)
+    public static ResidualAutocorrelation? Of(ResponseFit fit, IOutcome typical)
     {
         if (fit.Compiled.Nodes is not { } nodes)
         {
@@ -19,7 +19,7 @@ internal sealed record ResidualAutocorrelation(double MoransI, double Expected, 
         foreach (int row in data.Informative)
         {
             errors[nodes[row]] += data.Y[row] - data.Trials[row] * fit.Rows[row].Mean.Mean;
-            variances[nodes[row]] += typical.Moments(fit.Rows[row].Linear.Mean + data.Offset[row], data.Trials[row]).Variance;
+            variances[nodes[row]] += typical.Moments(fit.MeanPredictor(row), data.Trials[row]).Variance;
         }
 
         return Of(graph, [.. errors.Select((error, node) => variances[node] > 0 ? error / Math.Sqrt(variances[node]) : double.NaN)]);

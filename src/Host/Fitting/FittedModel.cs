@@ -29,6 +29,9 @@ public abstract class FittedModel
 
     internal abstract RunState State { get; }
 
+    /// <summary>The columns of a table that it models, if it is of that kind.</summary>
+    internal virtual IReadOnlyList<ResponseFit> Responses => [];
+
     /// <summary>Opens a finished run. It needs none of the files that it was fitted from.</summary>
     /// <exception cref="TesseraInputException">The folder holds no finished run.</exception>
     public static FittedModel Open(string folder, CancellationToken cancellation = default)

@@ -14,7 +14,7 @@ internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, i
     public Outlines RowOutlines => Outlines with { Areas = Array.ConvertAll(AreaOfRow, area => area < 0 ? None : Outlines.Areas[area]) };
 
     /// <summary>Null if the fit has no geometry. With a graph, the areas are its nodes.</summary>
-    public static FitMap? Of(RegressionFit fit)
+    public static FitMap? Of(ResponseFit fit)
     {
         var (data, graph) = (fit.State.Data, fit.State.Graph);
         if (fit.Compiled.Nodes is null)

@@ -3,7 +3,10 @@ namespace Tessera.Host;
 /// <summary>The report's checks of the model against its data.</summary>
 internal static class CheckSection
 {
-    public static Html Of(RegressionFit fit)
+    public static Html Of(IReadOnlyList<ResponseFit> responses) =>
+        $"""<section id="checks"><h2>Does the model fit?</h2>{responses.Select(fit => Checks(fit, responses.Count > 1 ? $": {fit.Model.Response.Label}" : ""))}</section>""";
+
+    private static Html Checks(ResponseFit fit, string which)
     {
         var check = fit.PredictiveCheck;
         List<string> surprises = [.. check.Statistics.Where(statistic => statistic.IsSurprising).Select(statistic => char.ToLowerInvariant(statistic.Name[0]) + statistic.Name[1..])];
@@ -12,16 +15,15 @@ internal static class CheckSection
             statistic.Name, Wording.Rounded(statistic.Observed), $"{Wording.Rounded(statistic.Lower)} to {Wording.Rounded(statistic.Upper)}", Wording.Estimate(statistic.Above, 1),
         ]);
         return $"""
-            <section id="checks"><h2>Does the model fit?</h2>
-            {Autocorrelation(fit)}
-            <h3>Posterior predictive check</h3>
+            {Autocorrelation(fit, which)}
+            <h3>Posterior predictive check{which}</h3>
             <p>{check.Replicates.Rows} data sets of {Wording.Count(check.Observed.Length, "row")} were drawn from the fitted model.
             {(surprises.Count == 0 ? "The real data look like them." : $"The real data differ from nearly all of them in: {string.Join(", ", surprises)}.")}</p>
-            <div class="figures">{Distribution(fit, check)}{Html.Table("numbers", ["", "Data", "95% of replicates", "Share above"], rows)}</div></section>
+            <div class="figures">{Distribution(fit, check)}{Html.Table("numbers", ["", "Data", "95% of replicates", "Share above"], rows)}</div>
             """;
     }
 
-    private static Html Autocorrelation(RegressionFit fit)
+    private static Html Autocorrelation(ResponseFit fit, string which)
     {
         if (fit.Autocorrelation is not var (statistic, expected, pValue))
         {
@@ -31,7 +33,7 @@ internal static class CheckSection
         string reading = pValue >= 0.05 ? "There is no sign of spatial pattern left in the residuals."
             : $"Neighbouring residuals are still alike. Try {(fit.Model.IsSpatial ? "a finer spatial term" : "a spatial term")}.";
         return $"""
-            <h3>Residual Moran's I</h3>
+            <h3>Residual Moran's I{which}</h3>
             <p>{reading} Moran's I of the Pearson residuals is {statistic:F3}, where chance would give {expected:F3}
             (one-sided p {(pValue < 0.001 ? "< 0.001" : $"= {Wording.Rounded(pValue, 2)}")}; a guide only, since fitting a spatial term lowers it).</p>
             """;
@@ -39,7 +41,7 @@ internal static class CheckSection
 
     /// <summary>The data's distribution function over a band that holds 95% of the replicates'.</summary>
     [MethodImpl(Hot)]
-    private static Html Distribution(RegressionFit fit, PredictiveCheck check)
+    private static Html Distribution(ResponseFit fit, PredictiveCheck check)
     {
         const int Steps = 60;
         double low = check.Observed[0], high = Math.Max(OrderStatistics.Quantile(check.Observed, 0.99), low + (fit.Model.Family.IsDiscrete ? 1 : 1e-300));

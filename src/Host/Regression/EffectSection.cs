@@ -5,7 +5,7 @@ internal static class EffectSection
 {
     private const int MostPoints = 1000;
 
-    public static Html Of(RegressionFit fit) =>
+    public static Html Of(ResponseFit fit) =>
         Of(fit.Model, [.. fit.Compiled.Terms.Where(term => !term.IsSpatial).Select(term => term.Shape switch
         {
             EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, fit.Effects[term.Name]),

@@ -5,8 +5,13 @@ public sealed class InformationCriteria
 {
     internal const double HighestParetoShape = 0.7;
 
+    internal InformationCriteria(IReadOnlyList<ResponseFit> responses)
+        : this([.. responses.SelectMany(response => response.Scores)], responses.Sum(response => response.LogLikelihoodAtMean))
+    {
+    }
+
     /// <param name="scores">Those of the rows with a response.</param>
-    /// <param name="logLikelihoodAtMean">At the posterior mean of η and of the log dispersion.</param>
+    /// <param name="logLikelihoodAtMean">See <see cref="ResponseFit.LogLikelihoodAtMean"/>.</param>
     internal InformationCriteria(IReadOnlyList<PointwiseScore> scores, double logLikelihoodAtMean)
     {
         double meanDeviance = -2 * scores.Sum(score => score.MeanLog), logPredictive = scores.Sum(score => score.LogMean);
@@ -23,6 +28,9 @@ public sealed class InformationCriteria
 
     /// <summary>The deviance information criterion (Spiegelhalter et al. 2002).</summary>
     public double Dic { get; }
+
+    /// <summary>The posterior mean deviance: DIC less <see cref="DicParameters"/>.</summary>
+    public double MeanDeviance => Dic - DicParameters;
 
     /// <summary>DIC's effective number of parameters.</summary>
     public double DicParameters { get; }
@@ -52,5 +60,12 @@ public sealed class InformationCriteria
     {
         double[] values = [.. terms];
         return Math.Sqrt(values.Length * ChainDiagnostics.Moments(values).Variance);
+    }
+
+    internal void Describe(System.Text.Json.Utf8JsonWriter json)
+    {
+        json.WriteNumbers("dic", ("value", Dic), ("parameters", DicParameters), ("mean_deviance", MeanDeviance));
+        json.WriteNumbers("waic", ("value", Waic), ("se", WaicSe), ("parameters", WaicParameters));
+        json.WriteNumbers("loo", ("elpd", ElpdLoo), ("se", ElpdLooSe), ("parameters", LooParameters), ("unreliable_rows", UnreliableRows));
     }
 }

@@ -3,17 +3,32 @@ namespace Tessera.Host;
 /// <summary>The report's maps.</summary>
 internal static class MapSection
 {
-    public static Html Of(RegressionFit fit)
+    /// <param name="responses">They share their areas.</param>
+    public static Html Of(IReadOnlyList<ResponseFit> responses)
     {
-        if (FitMap.Of(fit) is not { } map)
+        if (FitMap.Of(responses[0]) is not { } map)
         {
-            return !fit.Model.IsSpatial ? Html.Empty : Html.Of($"""
+            return !responses[0].Model.IsSpatial ? Html.Empty : Html.Of($"""
                 <section id="maps"><h2>Maps</h2><p>This run has no polygons to draw. Give a shapefile, GeoJSON file or GeoPackage as the graph or as the data.</p></section>
                 """);
         }
 
         var painter = new Choropleth(map.Outlines, map.Labels);
-        var (family, threshold) = (fit.Model.Family, fit.Compiled.ExceedanceThreshold);
+        var maps = responses.Select(fit => Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit, map, painter)}"));
+        return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}{maps}</section>""";
+    }
+
+    /// <summary>What to call <c>fitted.csv</c>'s rate.</summary>
+    public static string Quantity(RegressionModel model) => model.Family.Link switch
+    {
+        "log" when model.Offsets.Count > 0 => "rate",
+        "logit" or "probit" when model.Family.IsDiscrete && model.Family != Family.Ordinal => "probability",
+        _ => "mean",
+    };
+
+    private static Html Maps(ResponseFit fit, FitMap map, Choropleth painter)
+    {
+        double threshold = fit.Compiled.ExceedanceThreshold;
         string quantity = Quantity(fit.Model);
         string pooled = map.SharesAreas ? " An area with several rows shows their average." : "";
         double[] rates = map.ByArea(fit.Fitted.Numbers("rate"));
@@ -30,26 +45,19 @@ internal static class MapSection
                 map.ByArea(fit.Fitted.Numbers("exceedance")),
                 ColourScale.Probability),
         ];
-        foreach (var term in fit.Compiled.Terms.Where(term => term.Shape == EffectShape.Map))
+        foreach (var (term, link) in new[] { fit.Compiled, fit.Compiled.Presence }.SelectMany(part =>
+            part?.Terms.Where(term => term.Shape == EffectShape.Map).Select(term => (term, part.Model.Family.Link)) ?? []))
         {
             var effect = fit.Effects[term.Name].Numbers("mean");
             maps.Add(painter.Render(
-                $"Spatial effect: {term.Name}", $"What the covariates leave unexplained, on the {family.Link} scale.", effect, ColourScale.AboutZero(effect)));
+                $"Spatial effect: {term.Name}", $"What the covariates leave unexplained, on the {link} scale.", effect, ColourScale.AboutZero(effect)));
         }
 
-        return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}</section>""";
+        return $"""<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}""";
     }
 
-    /// <summary>What to call <c>fitted.csv</c>'s rate.</summary>
-    public static string Quantity(RegressionModel model) => model.Family.Link switch
-    {
-        "log" when model.Offsets.Count > 0 => "rate",
-        "logit" or "probit" when model.Family.IsDiscrete && model.Family != Family.Ordinal => "probability",
-        _ => "mean",
-    };
-
     /// <summary>For each term over space and time: the fitted values, then its effect, at up to a dozen of the times.</summary>
-    private static IEnumerable<Html> OverTime(RegressionFit fit, FitMap map, Choropleth painter, string quantity)
+    private static IEnumerable<Html> OverTime(ResponseFit fit, FitMap map, Choropleth painter, string quantity)
     {
         const int MostTimes = 12;
         int areas = map.Labels.Count;

@@ -5,7 +5,7 @@ internal static class PointSection
 {
     private const int GridSide = 60;
 
-    public static Html Of(RegressionFit fit)
+    public static Html Of(ResponseFit fit)
     {
         var terms = fit.Compiled.Terms.Where(term => term.Points is not null).ToList();
         if (terms.Count == 0)
@@ -25,9 +25,9 @@ internal static class PointSection
         return $"""<section id="points"><h2>Maps</h2><p>{sites.Projection.Across} runs across, and {sites.Projection.Up} up.</p><div class="figures">{figures}</div></section>""";
     }
 
-    private static Html[] Predictions(RegressionFit fit, Sites sites, string quantity)
+    private static Html[] Predictions(ResponseFit fit, Sites sites, string quantity)
     {
-        var grid = fit.Grid(GridSide);
+        var grid = PredictionGrid.Of(fit.Compiled, GridSide);
         try
         {
             var predicted = Prediction.Of(fit, grid, CancellationToken.None, isRough: true);

@@ -27,9 +27,9 @@ internal sealed class PosteriorDraws(int chains)
         2.0 * chains * (draws * (parameters + 4.0) + (double)Math.Min(draws, FieldLimit(chains, fieldSize)) * fieldSize);
 
     /// <summary>Chooses the spacing for a run that has not begun.</summary>
-    public void Plan(int draws, CompiledRegression model) => Spacing = Tile.Count(draws, FieldLimit(chains, model.Design.Size + model.Hyperparameters.Count));
+    public void Plan(int draws, ISampledModel model) => Spacing = Tile.Count(draws, FieldLimit(chains, model.DrawSize));
 
-    public void Append(DrawBlock block, CompiledRegression model)
+    public void Append(DrawBlock block, ISampledModel model)
     {
         for (int t = 0; t < block.Length; t++)
         {
@@ -42,9 +42,9 @@ internal sealed class PosteriorDraws(int chains)
     }
 
     /// <summary>Makes room for one more draw of each chain.</summary>
-    public void Grow(CompiledRegression model)
+    public void Grow(ISampledModel model)
     {
-        int size = model.Design.Size + model.Hyperparameters.Count;
+        int size = model.DrawSize;
         if (Count % Spacing == 0 && Fields.Count == FieldLimit(chains, size))
         {
             var even = Fields.Where((_, i) => i % 2 == 0).ToList();
@@ -63,22 +63,11 @@ internal sealed class PosteriorDraws(int chains)
 
     /// <summary>Takes one row of a block as a chain's draw.</summary>
     [MethodImpl(Hot)]
-    public void Set(int draw, int chain, DrawBlock block, int row, CompiledRegression model)
+    public void Set(int draw, int chain, DrawBlock block, int row, ISampledModel model)
     {
-        int coefficients = model.Design.Blocks[0].Size;
-        double mean = model.CoefficientPrior["mean"];
         var reported = Reported[draw].Row(chain);
         reported[0] = block.LogPosterior[row];
-        for (int j = 0; j < coefficients; j++)
-        {
-            reported[1 + j] = block.Latent[row, j] += mean;
-        }
-
-        for (int k = 0; k < block.Hyper.Columns; k++)
-        {
-            reported[1 + coefficients + k] = model.Hyperparameters[k].Report(block.Hyper[row, k]);
-        }
-
+        model.Report(block.Latent.Row(row), block.Hyper.Row(row), reported[1..]);
         if (draw % Spacing == 0)
         {
             block.Latent.Row(row).CopyTo(Fields[draw / Spacing].Row(chain));
@@ -103,6 +92,10 @@ internal sealed class PosteriorDraws(int chains)
         int times = Math.Min(Fields.Count, Tile.Count(count, chains));
         return new(chains) { Fields = [.. Enumerable.Range(0, times).Select(i => Fields[(int)((long)i * Fields.Count / times)])] };
     }
+
+    /// <summary>Some elements of the kept fields.</summary>
+    public PosteriorDraws Only(int[] elements) =>
+        new(chains) { Fields = Fields.ConvertAll(fields => Matrix.Build(chains, elements.Length, (chain, j) => fields[chain, elements[j]])) };
 
     /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
     public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];

@@ -9,7 +9,7 @@ internal static class Prediction
     /// <param name="rows">The new rows.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <param name="isRough">Whether a quarter of the draws will do, as for a picture.</param>
-    public static Table Of(RegressionFit fit, Table rows, CancellationToken cancellation, bool isRough = false)
+    public static Table Of(ResponseFit fit, Table rows, CancellationToken cancellation, bool isRough = false)
     {
         RowSelection.RequirePredictors(fit.Model, rows, "Fill it in, or remove the row.");
         var responses = Responses.Unobserved(fit.Model, rows);
@@ -25,7 +25,7 @@ internal static class Prediction
         }
 
         var design = model.DesignFor(rows);
-        foreach (string name in fit.Model.Covariates.SelectMany(covariate => covariate.ColumnsUsed).Distinct())
+        foreach (string name in fit.Model.Covariates.Concat(fit.Model.Zero?.Covariates ?? []).SelectMany(covariate => covariate.ColumnsUsed).Distinct())
         {
             double[] fitted = model.Rows.Find(name).Numbers, given = rows.Find(name).Numbers;
             if (fitted.Min() is var low && fitted.Max() is var high && rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside)
@@ -34,7 +34,7 @@ internal static class Prediction
             }
         }
 
-        var (draws, extensions) = (isRough ? fit.State.Draws.Thinned(MostDraws / 4) : fit.State.Draws, model.Terms.Select(term => term.Extend(rows)).ToList());
+        var (draws, extensions) = (isRough ? fit.Draws.Thinned(MostDraws / 4) : fit.Draws, model.Terms.Select(term => term.Extend(rows)).ToList());
         if (extensions.Exists(extension => extension is not null))
         {
             MemoryBudget.Require(3.0 * KrigedDraws * design.Size, $"Kriging {Wording.Count(rows.RowCount, "row")}", "Predict fewer at a time.");

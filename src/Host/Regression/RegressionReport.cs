@@ -8,10 +8,10 @@ internal static class RegressionReport
     public static void Write(TextWriter writer, RegressionFit fit) => ReportPage.Write(writer, fit.Model.Response.Label, $"{fit.Model}", $"""
         {Verdict(fit)}
         {Estimates(fit.Model, fit.Parameters, fit.Compiled.CoefficientNames.Count, fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : "")}
-        {MapSection.Of(fit)}
-        {PointSection.Of(fit)}
-        {EffectSection.Of(fit)}
-        {CheckSection.Of(fit)}
+        {MapSection.Of(fit.Responses)}
+        {PointSection.Of(fit.Response)}
+        {EffectSection.Of(fit.Response)}
+        {CheckSection.Of(fit.Responses)}
         {(fit.IsApproximate ? Html.Empty : ReportPage.Traces(fit, fit.Parameters.Where((_, j) => j < MostTracedCoefficients || j >= fit.Compiled.CoefficientNames.Count)))}
         {ModelInFull(fit)}
         """);
@@ -20,9 +20,18 @@ internal static class RegressionReport
         : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
         : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
 
-    public static Html Estimates(RegressionModel model, IReadOnlyList<ParameterSummary> parameters, int coefficients, string aside)
+    public static Html Estimates(RegressionModel model, IReadOnlyList<ParameterSummary> parameters, int coefficients, string aside) => $"""
+        <section id="estimates"><h2>Estimates</h2>
+        {EstimateTable(model.Family, parameters, coefficients)}
+        <p class="aside">Coefficients are on the {model.Family.Link} scale. {aside}</p></section>
+        """;
+
+    /// <param name="family">Whose link decides whether coefficients are also shown as ratios; null for none.</param>
+    /// <param name="parameters">The rows.</param>
+    /// <param name="coefficients">How many of those, at the start, are coefficients.</param>
+    public static Html EstimateTable(Family? family, IEnumerable<ParameterSummary> parameters, int coefficients)
     {
-        string? ratio = model.Family.Link switch { "log" => "Ratio", "logit" when model.Family.IsDiscrete => "Odds ratio", _ => null };
+        string? ratio = family?.Link switch { "log" => "Ratio", "logit" when family.IsDiscrete => "Odds ratio", _ => null };
         var rows = parameters.Select(string[] (one, j) =>
         [
             one.Name,
@@ -30,16 +39,12 @@ internal static class RegressionReport
             Wording.Estimate(one.Sd, one.Sd),
             Wording.Bound(one.Median, one.Sd),
             $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
-            .. ratio is null ? [] : new[] { j < coefficients && one.Name != "Intercept" && !one.Name.StartsWith("ordinal.cut", StringComparison.Ordinal) ? Ratio(one) : "" },
+            .. ratio is null ? [] : new[] { j < coefficients && one.Name.Split('.')[^1] != "Intercept" && !one.Name.Contains("ordinal.cut", StringComparison.Ordinal) ? Ratio(one) : "" },
             Wording.Rounded(one.Mcse, 2),
             Wording.Estimate(one.EssBulk, 100),
             Wording.Estimate(one.RHat, 0.1),
         ]);
-        return $"""
-            <section id="estimates"><h2>Estimates</h2>
-            {Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows)}
-            <p class="aside">Coefficients are on the {model.Family.Link} scale. {aside}</p></section>
-            """;
+        return Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows);
 
         static string Ratio(ParameterSummary one)
         {
@@ -55,7 +60,7 @@ internal static class RegressionReport
         .. priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
     ];
 
-    private static string RestrictionCaveat =>
+    public static string RestrictionCaveat =>
         "The spatial term is restricted: the covariates get the credit for all that they share with the map. Their intervals can then be too narrow "
         + "(Hanks et al. 2015; Khan and Calder 2022). Fit an unrestricted term, such as moran(…, restricted=false), to see how much that matters.";
 

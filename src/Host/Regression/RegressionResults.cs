@@ -5,13 +5,17 @@ namespace Tessera.Host;
 /// <summary>A regression's files, and its part of the manifest.</summary>
 internal static class RegressionResults
 {
-    public static IEnumerable<ResultFile> Of(RegressionFit fit) =>
+    public static IEnumerable<ResultFile> Of(RegressionFit fit) => Of(fit, fit.Parameters, ("lp__", fit.LogPosterior), fit.Fitted, fit.Effects);
+
+    /// <summary>The files of any run on a table. <paramref name="density"/> is the draws' first column.</summary>
+    public static IEnumerable<ResultFile> Of(
+        FittedModel fit, IReadOnlyList<ParameterSummary> parameters, (string, ParameterSummary) density, Table fitted, IReadOnlyDictionary<string, Table> effects) =>
     [
-        ParameterFiles.Summary(fit.Parameters),
-        ResultFile.Csv(ResultFiles.Fitted, fit.Fitted),
-        .. FitMap.Of(fit) is { } map ? [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fit.Fitted, map.RowOutlines))] : Array.Empty<ResultFile>(),
-        .. ParameterFiles.Draws(fit, [("lp__", fit.LogPosterior), .. fit.Parameters.Select(parameter => (parameter.Name, parameter))]),
-        .. ResultFiles.OfEffects(fit.Effects),
+        ParameterFiles.Summary(parameters),
+        ResultFile.Csv(ResultFiles.Fitted, fitted),
+        .. FitMap.Of(fit.Responses[0]) is { } map ? [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fitted, map.RowOutlines))] : Array.Empty<ResultFile>(),
+        .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
+        .. ResultFiles.OfEffects(effects),
     ];
 
     public static void Describe(Utf8JsonWriter json, RegressionFit fit)
@@ -23,11 +27,12 @@ internal static class RegressionResults
         json.WriteString("method", fit.State.Options.Method switch { InferenceMethod.Mcmc => "mcmc", InferenceMethod.Laplace => "laplace", _ => "empirical-bayes" });
         json.WriteBoolean("approximate", fit.IsApproximate);
 
-        var criteria = fit.Criteria;
-        json.WriteNumbers("dic", ("value", criteria.Dic), ("parameters", criteria.DicParameters));
-        json.WriteNumbers("waic", ("value", criteria.Waic), ("se", criteria.WaicSe), ("parameters", criteria.WaicParameters));
-        json.WriteNumbers(
-            "loo", ("elpd", criteria.ElpdLoo), ("se", criteria.ElpdLooSe), ("parameters", criteria.LooParameters), ("unreliable_rows", criteria.UnreliableRows));
+        fit.Criteria.Describe(json);
+        DescribeResiduals(json, fit.Response);
+    }
+
+    public static void DescribeResiduals(Utf8JsonWriter json, ResponseFit fit)
+    {
         if (fit.Autocorrelation is var (statistic, expected, pValue))
         {
             json.WriteNumbers("residual_morans_i", ("value", statistic), ("expected", expected), ("p_value", pValue));

@@ -1,69 +1,54 @@
 namespace Tessera.Host;
 
 /// <summary>A regression's model, data and draws.</summary>
-internal sealed class RegressionState : RunState
+internal sealed class RegressionState : TableRunState
 {
     public const string Name = "regression";
 
     public required RegressionModel Model { get; init; }
 
-    /// <summary>The columns that the model uses, with every row.</summary>
-    public required Table Data { get; init; }
-
-    public required Graph? Graph { get; init; }
-
-    /// <summary>See <see cref="TermContext.Remember"/>.</summary>
-    public Dictionary<string, Matrix[]> Remembered { get; init; } = [];
-
-    public PosteriorDraws Draws => field ??= new(Options.Chains);
-
-    /// <summary>How often the chains could not be continued exactly, and began again.</summary>
-    public int Restarts { get; set; }
-
     public override string Kind => Name;
 
-    public override IEnumerable<InputFile> Files => Data.Source.Files.Concat(Graph?.Files ?? []).Distinct();
+    public static RunState Read(StateReader reader, FitOptions options) => new RegressionState { Options = options, Model = SavedModel.Read(reader) }.ReadRest(reader);
 
-    public static RegressionState Read(StateReader reader, FitOptions options)
+    public override FittedModel Advance(RunSession session)
     {
-        var state = new RegressionState
-        {
-            Options = options,
-            Model = SavedModel.Read(reader),
-            Data = reader.ReadTable(),
-            Graph = reader.ReadOptional(reader.ReadGraph),
-            Remembered = reader.ReadList(() => (reader.ReadString(), reader.ReadList(reader.ReadMatrix))).ToDictionary(),
-        };
-        var saved = reader.ReadSettings();
-        (state.Restarts, state.Draws.Spacing) = (saved.Get<int>("restarts")!.Value, saved.Get<int>("spacing")!.Value);
-        state.Draws.Reported.AddRange(reader.ReadList(reader.ReadMatrix));
-        state.Draws.Fields.AddRange(reader.ReadList(reader.ReadMatrix));
-        return state;
+        using var device = OpenDevice();
+        var model = new CompiledRegression(Model, Data, SettingOn(device, session.Cancellation));
+        var runner = new ChainRunner(this, session, model);
+        runner.Run(device, Options.Method == InferenceMethod.Mcmc ? null : () => Approximate(model, session, runner.Reserved));
+        return new RegressionFit(this, model, device, session.Cancellation);
     }
-
-    public override void Write(StateWriter writer)
-    {
-        SavedModel.Write(writer, Model);
-        writer.WriteTable(Data);
-        writer.WriteOptional(Graph, writer.WriteGraph);
-        writer.WriteList(Remembered, entry =>
-        {
-            writer.Write(entry.Key);
-            writer.WriteList(entry.Value, writer.WriteMatrix);
-        });
-        writer.WriteSettings(("restarts", Restarts), ("spacing", Draws.Spacing));
-        writer.WriteList(Draws.Reported, writer.WriteMatrix);
-        writer.WriteList(Draws.Fields, writer.WriteMatrix);
-    }
-
-    public override FittedModel Advance(RunSession session) => new RegressionRunner(this, session).Run();
 
     public override FittedModel Open(CancellationToken cancellation)
     {
         using var device = CpuDevice.Open(Environment.ProcessorCount);
-        return new RegressionFit(this, Compile(device, cancellation), device, cancellation);
+        return new RegressionFit(this, new(Model, Data, SettingOn(device, cancellation)), device, cancellation);
     }
 
-    public CompiledRegression Compile(Device device, CancellationToken cancellation) =>
-        new(Model, Data, new(device, Graph, Notes, cancellation) { Remembered = Remembered, FactorRoom = Options.FactorRoom });
+    protected override void WriteModel(StateWriter writer) => SavedModel.Write(writer, Model);
+
+    /// <summary>An approximation is short, and is begun again if it is stopped.</summary>
+    private void Approximate(CompiledRegression model, RunSession session, double reserved)
+    {
+        var (options, draws, cancellation) = (Options, Draws, session.Cancellation);
+        session.Checkpoint(sampler: null);
+        using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, reserved, cancellation);
+        Method = options.Method == InferenceMethod.Laplace
+            ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
+            : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
+        Doubt = posterior.HasConverged ? null : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
+        while (draws.Count < Target)
+        {
+            draws.Grow(model);
+        }
+
+        int made = 0;
+        posterior.Draw(options.Chains * Target, options.Seed, (place, block) =>
+        {
+            session.Enter(FitStage.Sampling, made++ / options.Chains, Target);
+            cancellation.ThrowIfCancellationRequested();
+            draws.Set(place / options.Chains, place % options.Chains, block, 0, model);
+        });
+    }
 }

@@ -18,8 +18,8 @@ internal sealed class RowEstimates : IDisposable
         LogDispersions = LogDispersionsOf(draws);
     }
 
-    /// <summary>Is shown one row: its position, each draw's η, and a new response drawn from each.</summary>
-    public delegate void ReplicateVisitor(int index, ReadOnlySpan<double> predictors, Span<double> responses);
+    /// <summary>Is shown one row: its position, each draw's predictors, and a new response drawn from each.</summary>
+    public delegate void ReplicateVisitor(int index, ReadOnlySpan<Predictor> predictors, Span<double> responses);
 
     public double[] LogDispersions { get; }
 
@@ -35,25 +35,28 @@ internal sealed class RowEstimates : IDisposable
     public void Replicate(Design design, Responses responses, int[] rows, int count, ReplicateVisitor visit)
     {
         using var scratch = new Workspace(memory.Device);
-        var predictor = new PredictorDraws(scratch, design.SelectRows(rows), draws.Thinned(count).UploadFields(scratch, design.Size));
+        var predictor = new PredictorDraws(scratch, design.SelectRows(rows), draws.Thinned(count).UploadFields(scratch, fields.Rows));
         var (outcomes, block) = (Outcomes(count), scratch.Matrix(predictor.BlockRows, predictor.Draws));
-        double[] drawn = new double[predictor.Draws];
+        var (drawn, predictors) = (new double[predictor.Draws], new Predictor[predictor.Draws]);
         for (int first = 0; first < rows.Length; first += predictor.BlockRows)
         {
             cancellation.ThrowIfCancellationRequested();
             var part = block.SliceRows(0, Math.Min(predictor.BlockRows, rows.Length - first));
             predictor.Fill(first, part);
             var linear = memory.Device.Read(part);
+            predictor.Presence?.Fill(first, part);
+            var presence = predictor.Presence is null ? null : memory.Device.Read(part);
             for (int i = 0; i < linear.Rows; i++)
             {
                 int row = rows[first + i];
                 var random = new HostRandom(RandomUse.Replicate.Stream(seed, row));
                 for (int s = 0; s < drawn.Length; s++)
                 {
-                    drawn[s] = outcomes[s].Draw(random, linear[i, s] += responses.Offset[row], responses.Trials[row]);
+                    predictors[s] = new(linear[i, s] + responses.Offset[row], presence?[i, s] ?? 0);
+                    drawn[s] = outcomes[s].Draw(random, predictors[s], responses.Trials[row]);
                 }
 
-                visit(first + i, linear.Row(i), drawn);
+                visit(first + i, predictors, drawn);
             }
         }
     }
@@ -61,9 +64,10 @@ internal sealed class RowEstimates : IDisposable
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
         var family = model.Model.Family;
-        OrdinalDraws? ordinal = model.Categories is { } categories ? new(categories.Values, fields.SliceRows(0, categories.CutCount)) : null;
-        var rows = RowPosterior.Of(
-            memory.Device, family.Likelihood, responses.ToObservations(), design, fields, LogDispersions, ordinal, model.ExceedanceThreshold, cancellation);
+        IResponseDraws response = model.Categories is { } categories ? new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount))
+            : family.Zeros is { } zeros ? new TwoPartDraws(zeros, fields.SliceRows(0, 0))
+            : new FamilyDraws(family.Likelihood, memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions)));
+        var rows = RowPosterior.Of(memory.Device, response, responses.ToObservations(), design, fields, model.ExceedanceThreshold, cancellation);
         return [.. rows.Select((row, i) => row with
         {
             Score = responses.IsInformative(i)
@@ -87,7 +91,7 @@ internal sealed class RowEstimates : IDisposable
             Of("exceedance", i => rows[i].Rate.Above),
             Of("linear_mean", i => rows[i].Linear.Mean),
             Of("linear_sd", i => rows[i].Linear.Sd),
-            .. (model.Categories?.Values ?? []).Select((value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])),
+            .. (model.Categories?.Values ?? (model.Presence is null ? [] : [0])).Select((value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])),
         ];
         if (model.Terms.Any(term => term.IsSpatial))
         {
@@ -102,21 +106,9 @@ internal sealed class RowEstimates : IDisposable
         Column Of(string name, Func<int, double> value) => Column.OfNumbers(name, [.. Enumerable.Range(0, rows.Length).Select(value)]);
     }
 
-    /// <summary>A term's effect at each of its levels.</summary>
-    public Table Effect(int term)
-    {
-        var compiled = model.Terms[term];
-        var levels = RowSummariser.Summarise(
-            memory.Device, new([compiled.Effect]), fields.SliceRows(model.Design.Start(term + 1), compiled.Effect.Size), withIntervals: true);
-        return Labelled(
-            compiled.Levels.Columns,
-            [
-                Of("mean", level => level.Mean), Of("sd", level => level.Sd), Of("q2.5", level => level.Lower),
-                Of("q97.5", level => level.Upper), Of("prob_positive", level => level.Above),
-            ]);
-
-        Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
-    }
+    /// <summary>Each term's effect at each of its levels.</summary>
+    public Dictionary<string, Table> Effects() => new[] { (Part: model, Start: 0), (Part: model.Presence, Start: model.Design.Size) }
+        .SelectMany(own => own.Part?.Terms.Select((term, k) => (term.Name, Effect(term, own.Start + own.Part.Design.Start(k + 1)))) ?? []).ToDictionary();
 
     /// <summary>Each row's id, or else its number; and any coordinates.</summary>
     public static Column[] RowLabels(RegressionModel model, Table rows) =>
@@ -132,6 +124,19 @@ internal sealed class RowEstimates : IDisposable
         .Aggregate(new Table(), (table, column) => table.With(column));
 
     public void Dispose() => memory.Dispose();
+
+    private Table Effect(CompiledTerm compiled, int start)
+    {
+        var levels = RowSummariser.Summarise(memory.Device, new([compiled.Effect]), fields.SliceRows(start, compiled.Effect.Size), withIntervals: true);
+        return Labelled(
+            compiled.Levels.Columns,
+            [
+                Of("mean", level => level.Mean), Of("sd", level => level.Sd), Of("q2.5", level => level.Lower),
+                Of("q97.5", level => level.Upper), Of("prob_positive", level => level.Above),
+            ]);
+
+        Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
+    }
 
     private double[] LogDispersionsOf(PosteriorDraws kept) =>
         model.Dispersion is null ? new double[kept.Fields.Count * kept.Chains] : kept.FieldElement(kept.Fields[0].Columns - 1);

@@ -9,6 +9,7 @@ internal static class SavedModel
         ("link", model.Family.Link),
         ("definition", model.Family.Definition),
         ("degrees of freedom", model.Family.DegreesOfFreedom),
+        ("zero", model.Zero),
         ("id", model.Id),
         ("trials", model.Trials),
         ("coefficient prior", model.CoefficientPrior),
@@ -24,6 +25,7 @@ internal static class SavedModel
             : Family.Parse(saved["family"]!, saved["link"]);
         return Formula.Parse(saved["formula"]!, family) with
         {
+            Zero = saved["zero"] is { } zero ? Formula.ParseZero(zero) : null,
             Id = saved["id"],
             Trials = saved["trials"],
             CoefficientPrior = saved["coefficient prior"] is { } coefficients ? Formula.ParsePrior(coefficients) : null,

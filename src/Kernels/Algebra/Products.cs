@@ -19,7 +19,14 @@ internal static class Products
         for (int start = 0; start == 0 || start < left.Depth; start += Run)
         {
             int run = Math.Min(Run, left.Depth - start);
-            device.Run(new DenseProduct(left, right, target, start, run, slices: 1, scale, start == 0 ? keep : 1));
+            if (right.PaddedColumns == DeviceMatrix.Alignment && left.Rows >= NarrowProduct.Height)
+            {
+                device.Run(new NarrowProduct(left, right, target, start, run, scale, start == 0 ? keep : 1));
+            }
+            else
+            {
+                device.Run(new DenseProduct(left, right, target, start, run, slices: 1, scale, start == 0 ? keep : 1));
+            }
         }
     }
 

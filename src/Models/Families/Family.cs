@@ -40,6 +40,15 @@ public abstract class Family
     /// </summary>
     public static Family Ordinal { get; } = new OrdinalFamily();
 
+    /// <summary>
+    /// Counts that are zero, or else a Poisson count given that it is not; the log link. See <see cref="RegressionModel.Zero"/>, and fit it
+    /// as a joint model.
+    /// </summary>
+    public static Family HurdlePoisson { get; } = new TwoPartFamily(isHurdle: true);
+
+    /// <summary>Counts that are zero, or else Poisson; the log link. See <see cref="RegressionModel.Zero"/>, and fit it as a joint model.</summary>
+    public static Family ZeroInflatedPoisson { get; } = new TwoPartFamily(isHurdle: false);
+
     /// <summary>The family's name on the command line.</summary>
     public abstract string Name { get; }
 
@@ -56,11 +65,14 @@ public abstract class Family
 
     internal virtual bool HasTrials => false;
 
+    /// <summary>Set if it has a second predictor, for its zeros.</summary>
+    internal virtual TwoPart? Zeros => null;
+
     /// <summary>Whether an offset of −∞, from an exposure of zero, has a meaning: a count that must be zero.</summary>
     internal virtual bool AllowsZeroExposure => false;
 
     /// <summary>Those that <see cref="Parse"/> knows.</summary>
-    internal static Family[] Named => [.. All, Ordinal];
+    internal static Family[] Named => [.. All, Ordinal, HurdlePoisson, ZeroInflatedPoisson];
 
     /// <summary>Those with one row of likelihood for each response.</summary>
     internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson, NegativeBinomial, Gamma, Beta, StudentT(), BernoulliProbit, BinomialProbit];

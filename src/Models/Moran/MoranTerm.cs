@@ -30,21 +30,28 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
         [("rank", Rank ?? (object?)(Threshold is null ? "auto" : null)), ("threshold", Threshold), ("restricted", Restricted ? null : false)];
 
-    private protected override CompiledTerm Build(TermContext context)
+    /// <summary>M, on the axes where MᵀQM is diagonal, and that diagonal.</summary>
+    internal (Matrix Vectors, double[] Penalty) Patterns(TermContext context)
     {
         var (graph, notes) = (context.Graph, context.Setting.Notes);
-        var saved = context.Remember("basis and penalty", () =>
-        {
-            var (vectors, diagonal) = ChooseBasis(context).DiagonalisePenalty(context.Setting.Device, graph);
-            return [vectors, Matrix.FromRows(diagonal)];
-        });
-        var (basis, penalty) = (saved[0], saved[1].Values);
-
         if (graph.Islands is { Count: > 0 } islands)
         {
             notes.Notice($"The graph has {Wording.Count(islands.Count, "island")} ({Wording.FirstFew(islands)}). "
                 + $"{context.Name} gives an island no effect of its own: it is fitted by the covariates, and by what the patterns are there.");
         }
+
+        return ChooseBasis(context).DiagonalisePenalty(context.Setting.Device, graph);
+    }
+
+    private protected override CompiledTerm Build(TermContext context)
+    {
+        var (graph, notes) = (context.Graph, context.Setting.Notes);
+        var saved = context.Remember("basis and penalty", () =>
+        {
+            var (vectors, diagonal) = Patterns(context);
+            return [vectors, Matrix.FromRows(diagonal)];
+        });
+        var (basis, penalty) = (saved[0], saved[1].Values);
 
         if (penalty.Contains(0))
         {

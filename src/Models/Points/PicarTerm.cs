@@ -33,7 +33,7 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
     /// <summary>The known ρ of <see cref="MeshPrior.Car"/>; 0.5 by default.</summary>
     public double? Rho { get; init; }
 
-    /// <summary>How far the mesh reaches beyond the points, in their units or kilometres. By default, a tenth of their extent.</summary>
+    /// <summary>How far the mesh reaches beyond the points, in their units or kilometres. By default, 15% of their extent.</summary>
     public double? Buffer { get; init; }
 
     /// <summary>About how many vertices the mesh has. By default three for each location, from 1,000 to 12,000, and eight for each pattern.</summary>

@@ -43,8 +43,8 @@ internal sealed record PointScenario(Family Family, bool SlopeVaries = false)
         double[] eta = [.. effect.Select((value, i) => slope[i] * x1[i] + x2[i] + value)];
         IOutcome outcome = Family == Family.Ordinal ? new OrdinalOutcome([1, 2, 3, 4], Cuts) : new FamilyOutcome(Family, 0);
         return new Table().With("x", sites.Row(0).ToArray()).With("y", sites.Row(1).ToArray()).With("x1", x1).With("x2", x2)
-            .With("z", eta.Select(value => outcome.Draw(random, value, trials: 1)))
-            .With("true_mean", eta.Select(value => outcome.Moments(value, trials: 1).Mean))
+            .With("z", eta.Select(value => outcome.Draw(random, new(value), trials: 1)))
+            .With("true_mean", eta.Select(value => outcome.Moments(new(value), trials: 1).Mean))
             .With("true_effect", effect)
             .With("true_slope", slope);
 

@@ -8,7 +8,7 @@ namespace Tessera.Models;
 internal sealed class Sites
 {
     /// <summary>In extents: the default buffer, and how far from the centre a point is an outlier.</summary>
-    private const double BufferShare = 0.1, Far = 3;
+    private const double BufferShare = 0.15, Far = 3;
 
     /// <summary>Beyond this many kilometres from its centre, the projection distorts distances by over 5%.</summary>
     private const double FaithfulReach = 4000;

@@ -1,12 +1,11 @@
 namespace Tessera.Models;
 
 /// <summary>A regression bound to its data and checked. The latent field is the coefficients, then each term's.</summary>
-internal sealed class CompiledRegression
+internal sealed class CompiledRegression : ISampledModel
 {
     private readonly Device device;
     private readonly FixedEffects fixedEffects;
     private readonly CompileSetting setting;
-    private readonly PredictorUnits units;
 
     public CompiledRegression(RegressionModel model, Table data, CompileSetting setting)
     {
@@ -28,10 +27,10 @@ internal sealed class CompiledRegression
 
         RowSelection.WarnOfRepeats(model, Rows, isMap: data.Outlines is not null, setting.Notes);
         var observed = Responses.ToObservations().Select(informative);
-        units = model.Family.Units(observed);
+        Units = model.Family.Units(observed);
         ExceedanceThreshold = model.ExceedanceThreshold ?? model.Family.OverallRate(observed);
-        CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
-        Dispersion = model.Family.Dispersion(model.DispersionPrior, units);
+        CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * Units.Level);
+        Dispersion = model.Family.Dispersion(model.DispersionPrior, Units);
 
         Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y, ExceedanceThreshold, setting.Notes) : null;
         fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
@@ -43,14 +42,15 @@ internal sealed class CompiledRegression
             setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
         }
 
-        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, units, CoefficientPrior["sd"], setting)
+        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, Units, CoefficientPrior["sd"], setting)
         {
-            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, units.Spread),
+            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, Units.Spread),
         };
         Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
         ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
         RequireDistinct(ParameterNames.Append("lp__"));
+        Presence = model.Zero is null ? null : new(model.Zero.For(model), Rows, setting);
         Design = DesignFor(Rows);
         if (setting.Graph is { } graph)
         {
@@ -73,6 +73,11 @@ internal sealed class CompiledRegression
 
     public Design Design { get; }
 
+    /// <summary>The zero part, on the same rows. Its coefficients follow these in a draw.</summary>
+    public CompiledRegression? Presence { get; }
+
+    public PredictorUnits Units { get; }
+
     public IReadOnlyList<CompiledTerm> Terms { get; }
 
     /// <summary>Null unless the response is ordinal.</summary>
@@ -91,6 +96,8 @@ internal sealed class CompiledRegression
     /// <summary>The coefficients, then the hyperparameters.</summary>
     public IReadOnlyList<string> ParameterNames { get; }
 
+    public int DrawSize => Design.Size + Hyperparameters.Count;
+
     public double ExceedanceThreshold { get; }
 
     /// <summary>Every prior, in words.</summary>
@@ -101,17 +108,31 @@ internal sealed class CompiledRegression
         .. Hyperparameters.Select(hyper => hyper.PriorText),
     ];
 
-    public Design DesignFor(Table rows) => new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]);
+    public Design DesignFor(Table rows) => new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]) { Presence = Presence?.DesignFor(rows) };
 
     /// <summary>The response's distribution at one value of the coefficients and of ln φ.</summary>
-    public IOutcome OutcomeAt(ReadOnlySpan<double> coefficients, double logDispersion) => Categories is null
-        ? new FamilyOutcome(Model.Family, logDispersion)
-        : new OrdinalOutcome(Categories.Values, [.. coefficients[..Categories.CutCount]]);
+    public IOutcome OutcomeAt(ReadOnlySpan<double> coefficients, double logDispersion) =>
+        Categories is not null ? new OrdinalOutcome(Categories.Values, [.. coefficients[..Categories.CutCount]])
+        : Model.Family.Zeros is { } zeros ? new TwoPartOutcome(zeros)
+        : new FamilyOutcome(Model.Family, logDispersion);
+
+    [MethodImpl(Hot)]
+    public void Report(Span<double> latent, ReadOnlySpan<double> hyper, Span<double> parameters)
+    {
+        int coefficients = Design.Blocks[0].Size;
+        double mean = CoefficientPrior["mean"];
+        for (int j = 0; j < coefficients; j++)
+        {
+            parameters[j] = latent[j] += mean;
+        }
+
+        for (int k = 0; k < hyper.Length; k++)
+        {
+            parameters[coefficients + k] = Hyperparameters[k].Report(hyper[k]);
+        }
+    }
 
     /// <summary>The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.</summary>
-    /// <param name="settings">The chains.</param>
-    /// <param name="cancellation">Stops the set-up.</param>
-    /// <param name="reserved">How many numbers the caller will hold beside the sampler.</param>
     public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
     {
         var latent = ToLatent();
@@ -125,7 +146,7 @@ internal sealed class CompiledRegression
             {
                 setting.Notes.Notice("The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there.");
                 MemoryBudget.Require(reserved + (80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount(), "Sampling this model", "Use fewer chains or rows.");
-                return new KrylovSampler(device, latent, units.Spread, settings, cancellation);
+                return new KrylovSampler(device, latent, Units.Spread, settings, cancellation);
             }
         }
 
@@ -156,6 +177,17 @@ internal sealed class CompiledRegression
         }
     }
 
+    public LikelihoodRows LikelihoodOf(int[] rows)
+    {
+        var data = Responses.ToObservations().Select(rows);
+        var plain = new LikelihoodRows(data, [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)], CovariatesOf(Rows).SelectRows(rows), rows);
+        var likelihood = Categories?.Expand(plain) ?? plain;
+
+        // Samplers draw the coefficients less their prior mean.
+        Vectors.AddScaled(likelihood.Data.Offset, CoefficientPrior["mean"], likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)]));
+        return likelihood;
+    }
+
     private SparseStructure Analyse(LatentModel latent, int lanes, double reserved, bool hasAlternative = false) => new(device, latent, lanes, needed =>
     {
         FactorTooLargeException.ThrowIf(hasAlternative && needed + reserved > setting.FactorRoom);
@@ -167,17 +199,6 @@ internal sealed class CompiledRegression
         var covariates = fixedEffects.Evaluate(rows);
         covariates = Categories is null ? covariates : [.. Enumerable.Repeat(new double[rows.RowCount], Categories.CutCount), .. covariates.Skip(1)];
         return SparseMatrix.FromDense(Matrix.Build(rows.RowCount, covariates.Count, (i, j) => covariates[j][i]));
-    }
-
-    private LikelihoodRows LikelihoodOf(int[] rows)
-    {
-        var data = Responses.ToObservations().Select(rows);
-        var plain = new LikelihoodRows(data, [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)], CovariatesOf(Rows).SelectRows(rows), rows);
-        var likelihood = Categories?.Expand(plain) ?? plain;
-
-        // Samplers draw the coefficients less their prior mean.
-        Vectors.AddScaled(likelihood.Data.Offset, CoefficientPrior["mean"], likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)]));
-        return likelihood;
     }
 
     private LatentModel ToLatent()

@@ -16,6 +16,12 @@ internal static class ModelChecks
         string? problem =
             hasMask && model.Family == Family.Ordinal
                 ? "The ordinal family is not available for images. Threshold them, and use the bernoulli family."
+            : hasMask && model.Family.Zeros is not null
+                ? $"The {model.Family} family is not available for images. Use the poisson or negative-binomial family."
+            : model.Family.Zeros is null && model.Zero is not null
+                ? $"The {model.Family} family has no part for zeros. Remove --zero, or use hurdle-poisson or zero-inflated-poisson."
+            : model.Family.Zeros is not null && model.Zero is null
+                ? $"The {model.Family} family has two predictors. Fit it with JointRegression.Fit."
             : model.Family.HasTrials && model.Trials is null
                 ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
             : !model.Family.HasTrials && model.Trials is not null

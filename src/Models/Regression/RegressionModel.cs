@@ -27,6 +27,9 @@ public sealed record RegressionModel(Variable Response, Family Family)
         init;
     }
 
+    /// <summary>For a hurdle or zero-inflated family, the part for the zeros. By default it is the same as the count's, without offsets.</summary>
+    public ZeroPart? Zero { get; init; }
+
     /// <summary>The column with the binomial family's number of trials.</summary>
     public string? Trials { get; init; }
 
@@ -47,7 +50,8 @@ public sealed record RegressionModel(Variable Response, Family Family)
 
     /// <summary>The columns that a row needs in order to be predicted.</summary>
     internal IEnumerable<string> PredictorColumns =>
-        Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed)).Distinct();
+        Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed))
+            .Concat(Zero?.For(this).PredictorColumns ?? []).Distinct();
 
     internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. new[] { Trials, Id }.OfType<string>()];
 

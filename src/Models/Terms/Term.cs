@@ -39,12 +39,14 @@ public abstract class Term
     private protected virtual IEnumerable<(string Name, object? Value)> Settings => [];
 
     /// <summary>The term as a formula spells it.</summary>
-    public sealed override string ToString()
+    public sealed override string ToString() => Spell(Kind, Columns, [.. Settings, ("by", By), ("name", Name), ("precision", Precision), ("sd", Sd)]);
+
+    /// <summary>A call in a formula. Settings with null values are left out.</summary>
+    internal static string Spell(string function, IEnumerable<string> columns, IEnumerable<(string Name, object? Value)> settings)
     {
-        IEnumerable<(string Name, object? Value)> named = [.. Settings, ("by", By), ("name", Name), ("precision", Precision), ("sd", Sd)];
-        var arguments = Columns.Select(ColumnVariable.Spell)
-            .Concat(named.Where(setting => setting.Value is not null).Select(setting => $"{setting.Name}={Spell(setting.Value!)}"));
-        return $"{Kind}({string.Join(", ", arguments)})";
+        var arguments = columns.Select(ColumnVariable.Spell)
+            .Concat(settings.Where(setting => setting.Value is not null).Select(setting => $"{setting.Name}={Spell(setting.Value!)}"));
+        return $"{function}({string.Join(", ", arguments)})";
     }
 
     /// <summary>A copy with the settings that every kind of term has.</summary>

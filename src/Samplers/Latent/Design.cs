@@ -18,6 +18,9 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
 {
     public IReadOnlyList<DesignBlock> Blocks { get; } = blocks;
 
+    /// <summary>The design of a <see cref="TwoPart"/>'s second predictor, whose coefficients follow these.</summary>
+    public Design? Presence { get; init; }
+
     public int Rows => Blocks[0].Incidence.Rows;
 
     public int Size { get; } = blocks.Sum(block => block.Size);
@@ -37,7 +40,7 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
         return linear;
     }
 
-    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]);
+    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]) { Presence = Presence?.SelectRows(rows) };
 
     /// <summary>The part of the predictor that comes from some of the blocks; the others' rows are emptied.</summary>
     public Design Only(Func<int, bool> isKept) =>

@@ -19,6 +19,8 @@ internal enum RandomUse
     Probe,
     HostMove,
     Kriging,
+    BetweenFields,
+    AcrossAreas,
 }
 
 internal static class RandomUses

@@ -1,13 +1,26 @@
 namespace Tessera.Samplers;
 
 /// <summary>Draws of the cuts between an ordinal response's categories.</summary>
-/// <param name="Values">The categories, ascending.</param>
-/// <param name="Cuts">A row for each cut, and a column for each draw.</param>
-internal sealed record OrdinalDraws(double[] Values, DeviceMatrix Cuts)
+/// <param name="memory">Owns the scores.</param>
+/// <param name="values">The categories, ascending.</param>
+/// <param name="cuts">A row for each cut, and a column for each draw.</param>
+internal sealed class OrdinalDraws(Workspace memory, double[] values, DeviceMatrix cuts) : IResponseDraws
 {
+    public DeviceMatrix Parameters => cuts;
+
     /// <summary>The rows that <see cref="OrdinalValues"/> reads: the values, and then each category's indicator.</summary>
-    public DeviceMatrix UploadScores(Workspace memory) =>
-        memory.Upload(Matrix.Build(1 + Values.Length, Values.Length, (row, k) => row == 0 ? Values[k] : row == k + 1 ? 1 : 0));
+    public DeviceMatrix Scores { get; } = memory.Upload(Matrix.Build(1 + values.Length, values.Length, (row, k) => row == 0 ? values[k] : row == k + 1 ? 1 : 0));
+
+    public RowPosterior[] Summarise(RowBlock rows)
+    {
+        Marginal[][] probabilities = [.. Enumerable.Range(1, Scores.Columns).Select(chosen =>
+        {
+            rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen));
+            return rows.Summariser.Moments(rows.Values.Mean);
+        })];
+        rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen: 0));
+        return [.. rows.Posteriors().Select((row, i) => row with { Probabilities = Array.ConvertAll(probabilities, category => category[i].Mean) })];
+    }
 }
 
 /// <summary>

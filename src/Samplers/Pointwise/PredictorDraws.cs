@@ -26,7 +26,11 @@ internal sealed class PredictorDraws
                 latent.SliceRows(design.Start(k), block.Size),
                 block.Basis is null ? null : (memory.Upload(block.Basis), memory.Matrix(BlockRows, block.Size))));
         }
+
+        Presence = design.Presence is { } second ? new(memory, second, latent.SliceRows(design.Size, second.Size)) : null;
     }
+
+    public PredictorDraws? Presence { get; }
 
     public int Rows { get; }
 

@@ -1,35 +1,35 @@
 namespace Tessera.Host;
 
-/// <summary>Takes a regression from wherever it stands to its results.</summary>
-internal sealed class RegressionRunner(RegressionState state, RunSession session)
+/// <summary>Takes a run on a table from wherever it stands to its last draw.</summary>
+internal sealed class ChainRunner(TableRunState state, RunSession session, ISampledModel model)
 {
-    private readonly CancellationToken cancellation = session.Cancellation;
+    /// <summary>How many numbers the draws will take beside the sampler.</summary>
+    public double Reserved => Footprint() / 2;
 
-    public RegressionFit Run()
+    /// <param name="device">The one that the model is on.</param>
+    /// <param name="approximate">Makes the draws in place of the chains, if it is given.</param>
+    public void Run(Device device, Action? approximate = null)
     {
-        using var device = state.OpenDevice();
-        var model = state.Compile(device, cancellation);
         session.Claim();
         if (!state.IsFinished)
         {
             state.DeviceName = device.Name;
-            RequireMemory(model);
+            RequireMemory();
             if (state.Draws.Count == 0)
             {
                 state.Draws.Plan(state.Target, model);
             }
 
-            (state.Options.Method == InferenceMethod.Mcmc ? (Action<CompiledRegression>)Sample : Approximate)(model);
+            (approximate ?? Sample)();
         }
 
         session.Finish();
-        return new(state, model, device, cancellation);
     }
 
-    private void Sample(CompiledRegression model)
+    private void Sample()
     {
         var draws = state.Draws;
-        using var sampler = StartSampler(model);
+        using var sampler = StartSampler();
         state.Warmup = sampler.WarmupLength;
         session.Checkpoint(sampler);
         do
@@ -39,7 +39,7 @@ internal sealed class RegressionRunner(RegressionState state, RunSession session
         while (sampler.WarmUp());
 
         state.Method = sampler.Method;
-        while (draws.Count < state.Target || RaiseTarget(model, draws))
+        while (draws.Count < state.Target || RaiseTarget(draws))
         {
             session.Pause(sampler, FitStage.Sampling, Math.Min(draws.Count, state.Target), state.Target);
             draws.Append(sampler.Advance(), model);
@@ -48,39 +48,15 @@ internal sealed class RegressionRunner(RegressionState state, RunSession session
         draws.Truncate(state.Target);
     }
 
-    /// <summary>An approximation is short, and is begun again if it is stopped.</summary>
-    private void Approximate(CompiledRegression model)
-    {
-        var (options, draws) = (state.Options, state.Draws);
-        session.Checkpoint(sampler: null);
-        using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, Footprint(model) / 2, cancellation);
-        state.Method = options.Method == InferenceMethod.Laplace
-            ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
-            : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
-        state.Doubt = posterior.HasConverged ? null : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
-        while (draws.Count < state.Target)
-        {
-            draws.Grow(model);
-        }
-
-        int made = 0;
-        posterior.Draw(options.Chains * state.Target, options.Seed, (place, block) =>
-        {
-            session.Enter(FitStage.Sampling, made++ / options.Chains, state.Target);
-            cancellation.ThrowIfCancellationRequested();
-            draws.Set(place / options.Chains, place % options.Chains, block, 0, model);
-        });
-    }
-
     /// <summary>
     /// Continues the saved chains if they can be continued exactly. If not, new chains with new random numbers add to
     /// the saved draws, which are of the same posterior.
     /// </summary>
-    private ILatentSampler StartSampler(CompiledRegression model)
+    private ILatentSampler StartSampler()
     {
         const ulong GoldenRatio = 0x9E3779B97F4A7C15;
         var options = state.Options;
-        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), cancellation, Footprint(model) / 2);
+        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), session.Cancellation, Reserved);
         if (state.Sampler.Length == 0 || SamplerState.TryRestore(sampler, state.Sampler))
         {
             return sampler;
@@ -90,11 +66,11 @@ internal sealed class RegressionRunner(RegressionState state, RunSession session
         (state.Sampler, state.Restarts) = ([], state.Restarts + 1);
         state.Notes.Notice($"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
             + "of each chain were kept, and the chains warmed up again.");
-        return StartSampler(model);
+        return StartSampler();
     }
 
     /// <summary>Asks for the draws that the target error seems to need, since errors fall as their square root.</summary>
-    private bool RaiseTarget(CompiledRegression model, PosteriorDraws draws)
+    private bool RaiseTarget(PosteriorDraws draws)
     {
         if (state.Options.Mcse is not { } wanted)
         {
@@ -122,15 +98,15 @@ internal sealed class RegressionRunner(RegressionState state, RunSession session
         }
 
         state.Target = (int)Math.Min(100 * Math.Ceiling(Math.Min(needed, 8.0 * state.Target) / 100), FitOptions.MostDraws);
-        RequireMemory(model);
+        RequireMemory();
         return true;
     }
 
-    private double Footprint(CompiledRegression model) =>
-        PosteriorDraws.Footprint(state.Options.Chains, state.Target, model.ParameterNames.Count, model.Design.Size);
+    private double Footprint() =>
+        PosteriorDraws.Footprint(state.Options.Chains, state.Target, model.ParameterNames.Count, model.DrawSize);
 
-    private void RequireMemory(CompiledRegression model) => MemoryBudget.Require(
-        Footprint(model),
+    private void RequireMemory() => MemoryBudget.Require(
+        Footprint(),
         $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(state.Options.Chains, "chain")}",
         "Ask for fewer.");
 }

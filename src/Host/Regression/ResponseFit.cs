@@ -1,0 +1,69 @@
+namespace Tessera.Host;
+
+/// <summary>What a run says of one response: of its rows, of its terms' levels, and of how well it is fitted.</summary>
+internal sealed class ResponseFit
+{
+    /// <param name="state">The run.</param>
+    /// <param name="compiled">The response's model.</param>
+    /// <param name="draws">Its own fields.</param>
+    /// <param name="device">Where to compute.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public ResponseFit(TableRunState state, CompiledRegression compiled, PosteriorDraws draws, Device device, CancellationToken cancellation)
+    {
+        (State, Compiled, Draws) = (state, compiled, draws);
+        var responses = compiled.Responses;
+        using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
+        Rows = estimates.Posteriors(compiled.Design, responses);
+        Effects = estimates.Effects();
+        Fitted = InDataOrder([
+            Column.OfNumbers("observed", responses.Y),
+            .. estimates.Columns(compiled.Design, responses, Rows),
+            Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
+            Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
+        ]);
+
+        var typical = compiled.OutcomeAt([.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())], estimates.LogDispersions.Average());
+        LogLikelihoodAtMean = responses.Informative.Sum(row => typical.LogDensity(responses.Y[row], MeanPredictor(row), responses.Trials[row]));
+        PredictiveCheck = PredictiveCheck.Of(this, estimates);
+        Autocorrelation = ResidualAutocorrelation.Of(this, typical);
+    }
+
+    public TableRunState State { get; }
+
+    public CompiledRegression Compiled { get; }
+
+    public RegressionModel Model => Compiled.Model;
+
+    public PosteriorDraws Draws { get; }
+
+    /// <summary>One for each of the compiled model's rows.</summary>
+    public RowPosterior[] Rows { get; }
+
+    public Table Fitted { get; }
+
+    public Dictionary<string, Table> Effects { get; }
+
+    /// <summary>Those of the rows with a response.</summary>
+    public IEnumerable<PointwiseScore> Scores => Compiled.Responses.Informative.Select(row => Rows[row].Score);
+
+    /// <summary>At the posterior mean of the predictors and of the family's own parameters.</summary>
+    public double LogLikelihoodAtMean { get; }
+
+    public PredictiveCheck PredictiveCheck { get; }
+
+    public ResidualAutocorrelation? Autocorrelation { get; }
+
+    public Predictor MeanPredictor(int row) => new(Rows[row].Linear.Mean + Compiled.Responses.Offset[row], Rows[row].Presence);
+
+    /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
+    private Table InDataOrder(IReadOnlyList<Column> results)
+    {
+        int[] positions = [.. Enumerable.Repeat(-1, State.Data.RowCount)];
+        foreach (var (position, row) in Compiled.KeptRows.Index())
+        {
+            positions[row] = position;
+        }
+
+        return RowEstimates.Labelled(RowEstimates.RowLabels(Model, State.Data), [.. results.Select(column => column.Select(positions))]);
+    }
+}

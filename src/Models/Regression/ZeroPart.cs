@@ -1,0 +1,27 @@
+namespace Tessera;
+
+/// <summary>The second predictor of a hurdle or zero-inflated count: the log odds that the count is present, and not an outright zero.</summary>
+public sealed record ZeroPart
+{
+    /// <summary>Whether there is an intercept; true by default.</summary>
+    public bool Intercept { get; init; } = true;
+
+    /// <summary>The fixed effects.</summary>
+    public IReadOnlyList<Variable> Covariates { get; init; } = [];
+
+    /// <summary>At most a <see cref="MoranTerm"/>, whose effect is independent of the count's.</summary>
+    public IReadOnlyList<Term> Terms { get; init; } = [];
+
+    /// <summary>Its formula, from the <c>~</c>.</summary>
+    public override string ToString() => $"{For(new("y", Family.Bernoulli))}"["y ".Length..];
+
+    /// <summary>The part as a model of whether a count is above zero.</summary>
+    internal RegressionModel For(RegressionModel count) => new(new PresenceVariable(count.Response), Family.Bernoulli)
+    {
+        Intercept = Intercept,
+        Covariates = Covariates,
+        Terms = Terms,
+        Id = count.Id,
+        CoefficientPrior = count.CoefficientPrior,
+    };
+}

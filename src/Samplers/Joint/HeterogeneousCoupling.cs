@@ -1,0 +1,60 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// Liang's Model 3, where S is G-Wishart on the map too. It samples zΩ and S / z, which leaves Ω ⊗ S as it is and needs no constraint;
+/// z is the first entry, so that Ω₁₁ = 1.
+/// </summary>
+internal sealed class HeterogeneousCoupling : WishartCoupling
+{
+    private readonly GWishart across;
+    private readonly double freedom, betweenFreedom;
+    private readonly DeviceMatrix priorScale, perChain;
+    private readonly ColumnSums sums;
+
+    /// <param name="memory">Owns it.</param>
+    /// <param name="settings">The chains.</param>
+    /// <param name="prior">That of zΩ.</param>
+    /// <param name="map">The areas' cliques.</param>
+    /// <param name="mode">The mode of the prior of S / z, on the cover's pattern.</param>
+    /// <param name="freedom">That prior's b.</param>
+    public HeterogeneousCoupling(Workspace memory, ChainSettings settings, BetweenPrior prior, CliqueCover map, SparseMatrix mode, double freedom)
+        : base(memory, settings, prior, mode, offDiagonal: 1)
+    {
+        (across, this.freedom, betweenFreedom) = (new(memory, map, settings.Chains), freedom, prior.Freedom);
+        (perChain, sums) = (memory.Vector(settings.Chains), new(memory, 1, settings.Chains));
+
+        // The mode is at Ω where V = (b − 2) Ω⁻¹ on the graph.
+        using var scratch = new Workspace(Device);
+        var cholesky = new SparseCholesky(scratch, mode);
+        DeviceMatrix factor = scratch.Matrix(cholesky.Slots, 1), inverse = scratch.Matrix(cholesky.Slots, 1);
+        Device.Run(new SparseProduct(cholesky.Assembly(mode).Upload(scratch), scratch.Upload([1.0]), factor));
+        cholesky.Factor(factor, scratch.Matrix(mode.Rows, 1));
+        cholesky.SelectedInverse(factor, inverse);
+        var (covariances, layout) = (Device.Read(inverse).Values, cholesky.Layout);
+        double[] scale = [.. mode.Entries().Select(entry => (freedom - 2) * covariances[layout.Slot(layout.Position[entry.Row], layout.Position[entry.Column])])];
+        priorScale = memory.Upload(Matrix.Build(scale.Length, settings.Chains, (entry, _) => scale[entry]));
+    }
+
+    public override double Cost => 4.0 * Nodes * across.Cover.Width * across.Cover.Width;
+
+    public override void Update(in DeviceMatrix fields, ulong seed, int clock, Random[] randoms, bool isAdapting)
+    {
+        base.Update(fields, seed, clock, randoms, isAdapting);
+        var spatial = Precision.Parts.Spatial;
+        Device.Run(new CrossNodes(Precision.Parts, fields, priorScale, across.Scale));
+        across.Sweep(freedom + Fields, RandomUse.AcrossAreas.Stream(seed, clock), spatial);
+
+        // Only the priors say how the scale is shared between the two factors, so it is traded between them.
+        sums.Dots(priorScale, spatial, perChain);
+        double[] trades = [.. Device.Read(perChain).Values.Select((trace, chain) =>
+        {
+            double shape = across.Shape(freedom) - Between.Shape(betweenFreedom), between = LogPrior(Theta.Row(chain).ToArray());
+            double trade = Math.Exp(SliceSampler.Draw(t => shape * t - Math.Exp(t) * trace / 2 + Math.Exp(-t) * between, 0, 0.2, randoms[chain]));
+            Vectors.Scale(Theta.Row(chain)[..Square], 1 / trade);
+            return trade;
+        })];
+        Device.Write(trades, perChain);
+        Device.Run(new Hadamard(spatial, perChain, spatial));
+        Upload();
+    }
+}
