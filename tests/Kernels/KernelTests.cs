@@ -44,6 +44,9 @@ public sealed class KernelTests
             string ptx = KernelCompiler.ToPtx(context, kernel);
             Assert.Contains(".entry", ptx, StringComparison.Ordinal);
             Assert.DoesNotContain(".extern .func", ptx, StringComparison.Ordinal);
+
+            // ILGPU takes the bits of a choice between integers for a double's, where it should convert them.
+            Assert.DoesNotMatch("selp.*0d(00000000(?!00000000)|FFFFFFFF)", ptx);
         });
     }
 

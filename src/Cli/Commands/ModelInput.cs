@@ -45,7 +45,9 @@ internal sealed class ModelInput
         string[] texts = given.GetRequiredValue(formulas);
         if (Array.Find(texts, text => text.StartsWith("--", StringComparison.Ordinal) || (texts.Length > 1 && !text.Contains('~'))) is { } stray)
         {
-            throw new TesseraInputException($"{Wording.Quote(stray)} is neither a formula nor an option. Put each formula in quotes; 'tessera fit --help' lists the options.");
+            throw new TesseraInputException(stray.StartsWith("--", StringComparison.Ordinal)
+                ? UsageError.Describe(given)
+                : $"{Wording.Quote(stray)} is neither a formula nor an option. Put each formula in quotes.");
         }
 
         var plain = Share("--family", Split(given.GetRequiredValue(family)), [.. texts.Select(_ => true)]).Select(name => Family.Parse(name!)).ToList();

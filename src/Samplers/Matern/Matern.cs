@@ -10,7 +10,7 @@ internal readonly record struct Matern(double Smoothness)
     public T Correlation<T>(T distance, T range) where T : struct, ILane<T>
     {
         T s = distance * T.Sqrt(2 * Smoothness) / range;
-        T polynomial = (s * (Smoothness > 2 ? 1.0 / 3 : 0) + (Smoothness > 1 ? 1 : 0)) * s + 1.0;
+        T polynomial = (s * T.IfLess(2.0, Smoothness, 1.0 / 3, 0.0) + T.IfLess(1.0, Smoothness, 1.0, 0.0)) * s + 1.0;
         return T.IfLess(0.0, distance, polynomial * Elementary.Exp(-Elementary.Min<T>(s, 200.0)), 1 + Nugget);
     }
 }
