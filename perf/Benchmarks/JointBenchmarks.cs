@@ -9,7 +9,7 @@ internal static class JointBenchmarks
     public static void Speed()
     {
         var iowa = JointSimulation.Run(JointScenario.Published["joint-hurdle"] with { Coefficients = [[2, -1], [-1.55, 1]] }, seed: 1, default);
-        Time($"hurdle, {100 * iowa.Data.Numbers("y").Average(y => y == 0 ? 1 : 0):F0}% zeros", iowa, $"{iowa.Model.Term}", 45, []);
+        Time($"hurdle, {100 * iowa.Data.Numbers("y").Average(y => y == 0 ? 1 : 0):F0}% zeros", iowa, $"{iowa.Model.Term}", 45, ["--draws", "500"]);
         var missouri = JointSimulation.Run("joint-mcar");
         Array.ForEach(Mcars, term => Time(term, missouri, term, 20, ["--trials", "trials", "--draws", term == Mcars[0] ? "400" : "1000"]));
     }

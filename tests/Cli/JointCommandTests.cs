@@ -40,6 +40,25 @@ public sealed class JointCommandTests : IDisposable
         Run.Tessera("compare", scratch["run"], scratch["plain"]).Succeeded();
     }
 
+    [Fact]
+    public void AZeroPartGoesToTheResponseThatItNames()
+    {
+        Fit([Early, Late, "--family", "hurdle-poisson", "--zero", "sids79 ~ nonwhite74", "--zero", "sids74 ~ 1", "--draws", "20", "--warmup", "20"]).Succeeded();
+
+        Assert.Contains("sids79.presence.nonwhite74", TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
+    }
+
+    [Theory]
+    [InlineData("lung,oral\noral,pm25\n")]
+    [InlineData("from,to\nlung,oral\npm25,oral\n")]
+    [InlineData("\"\",oral,lung,pm25\n\"1\",0,1,1\n\"2\",1,0,0\n\"3\",1,0,0\n")]
+    public void LinksBetweenResponsesAreReadByName(string text)
+    {
+        var graph = ((McarTerm)Formula.ParseJoint($"mcar(id, responses={scratch.Write("links.csv", text)})")).ResponseGraph!;
+
+        Assert.Equal([("lung", 1), ("oral", 2), ("pm25", 1)], graph.Ids.Select((id, node) => (id, graph.Degree(node))).OrderBy(node => node.id, StringComparer.Ordinal));
+    }
+
     [Theory]
     [InlineData("moran(id, rank=8)", FitStage.Warmup, 120)]
     [InlineData("mcar(id, model=multifold)", FitStage.Warmup, 60)]
@@ -66,6 +85,7 @@ public sealed class JointCommandTests : IDisposable
     [InlineData("only term can be moran()", $"{Early} + bym2(id)", "--family", "hurdle-poisson")]
     [InlineData("has no part for zeros", Early, "--family", "poisson", "--zero", "~ 1")]
     [InlineData("takes no offset", Early, "--family", "hurdle-poisson", "--zero", "~ offset(births74)")]
+    [InlineData("must name a different response", Early, Late, "--family", "hurdle-poisson", "--zero", "deaths ~ 1")]
     [InlineData("not one joint term", Early, Late, "--family", "poisson", "--joint", "bym2(id)")]
     [InlineData("is for model=multifold", Early, Late, "--family", "poisson", "--joint", "mcar(id, region=whole)")]
     [InlineData("no approximate method", Early, Late, "--family", "poisson", "--joint", "mcar(id)", "--method", "laplace")]

@@ -30,7 +30,7 @@ internal sealed class ModelInput
         freedom = command.With(Number<double>("--df", "X", "The student-t family's degrees of freedom. Default 4."));
         trials = command.With(Text("--trials", "COLUMN", "The binomial family's number of trials; or a comma list, for several binomial responses."));
         joint = command.With(Text("--joint", "TERM", "Correlated spatial effects for several responses, or for the two parts of one: \"moran(id)\" or \"mcar(id, model=separable)\"."));
-        zero = command.With(new Option<string[]>("--zero") { HelpName = "FORMULA", Description = "The log odds that a hurdle or zero-inflated count is present, such as \"~ rural\". Default: as the count's." });
+        zero = command.With(new Option<string[]>("--zero") { HelpName = "FORMULA", Description = "The log odds that a hurdle or zero-inflated count is present, such as \"~ rural\". Default: as the count's. With several responses, \"cases ~ rural\"." });
         id = command.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
         coefficientPrior = command.With(Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data."));
         dispersionPrior = command.With(Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\"."));
@@ -54,7 +54,8 @@ internal sealed class ModelInput
         string?[] links = For("--link", [given.GetValue(link)], one => one.Name is "bernoulli" or "binomial");
         double?[] freedoms = For("--df", [given.GetValue(freedom)], one => one.Name == Family.StudentT().Name);
         string?[] counts = For("--trials", texts.Length == 1 && given.GetValue(trials) is { } only ? [only] : Split(given.GetValue(trials)), one => one == Family.Binomial);
-        string?[] zeros = For<string>("--zero", given.GetValue(zero) ?? [], HasTwoParts);
+        string[] parts = given.GetValue(zero) ?? [];
+        string?[] zeros = texts.Length > 1 && parts.Any(part => LeftSide(part) != "") ? ByResponse(parts, texts) : For<string>("--zero", parts, HasTwoParts);
         string?[] dispersions = For("--dispersion-prior", [given.GetValue(dispersionPrior)], one => one.Name is "gaussian" or "student-t" or "negative-binomial" or "gamma" or "beta");
         return new([.. texts.Select((text, j) => Formula.Parse(text, WithSettings(plain[j], links[j], freedoms[j])) with
         {
@@ -73,6 +74,13 @@ internal sealed class ModelInput
         // An option that no family takes goes to them all, and is refused by the first.
         T?[] For<T>(string option, IReadOnlyList<T?> values, Func<Family, bool> takes) => Share(option, values, [.. plain.Select(one => takes(one) || !plain.Exists(other => takes(other)))]);
     }
+
+    private static string LeftSide(string formula) => formula[..Math.Max(0, formula.IndexOf('~'))].Trim();
+
+    /// <summary>Each formula's part for zeros, where those name their responses.</summary>
+    private static string?[] ByResponse(string[] parts, string[] formulas) =>
+        Array.ConvertAll(formulas, formula => Array.Find(parts, part => LeftSide(part) == LeftSide(formula))) is var matched && matched.OfType<string>().Count() == parts.Length ? matched
+            : throw new TesseraInputException($"Each --zero must name a different response before its ~, or none may. The responses are {string.Join(", ", formulas.Select(LeftSide))}.");
 
     private static string[] Split(string? list) => list?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) is [_, ..] items ? items : list is null ? [] : [list];
 

@@ -44,7 +44,7 @@ internal static partial class JointSyntax
                 _ => throw arguments.Error("mcar() has no such model. Give separable, multifold or heterogeneous."),
             },
             Links = links switch { "auto" => ResponseLinks.Auto, "none" => ResponseLinks.None, _ => ResponseLinks.Complete },
-            ResponseGraph = links is null or "auto" or "none" or "complete" ? responses : GraphFile.Read(links),
+            ResponseGraph = links is null or "auto" or "none" or "complete" ? responses : GraphFile.Read(links, new() { OfColumns = true }),
             WholeRegion = arguments.Word("region") switch
             {
                 null or "box" => false,

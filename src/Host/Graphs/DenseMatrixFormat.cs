@@ -4,7 +4,7 @@ namespace Tessera.Host;
 internal static class DenseMatrixFormat
 {
     /// <summary>The links, or null if the cells are not shaped like a matrix.</summary>
-    public static LinkList? TryRead(InputBytes file, List<CellRow> rows)
+    public static LinkList? TryRead(InputBytes file, List<CellRow> rows, bool ofColumns)
     {
         int width = rows[^1].Cells.Length;
         bool hasCorner = rows.Count == width && rows[0].Cells.Length == width && double.IsNaN(Weight(rows[0].Cells[0]));
@@ -21,9 +21,10 @@ internal static class DenseMatrixFormat
 
         string[] header = hasHeader && rows[0].Cells.Length >= size ? rows[0].Cells[^size..] : [];
         var graph = new LinkList(file);
+        bool hasOwnLabels = labels == 1 && !(ofColumns && header is [not "V1", ..] && body[0].Cells[0] == "1");
         foreach (var (i, row) in body.Index())
         {
-            graph.Declare(labels == 1 ? row.Cells[0] : header is [] or ["V1", ..] ? $"{i + 1}" : header[i], row.Line);
+            graph.Declare(hasOwnLabels ? row.Cells[0] : header is [] or ["V1", ..] ? $"{i + 1}" : header[i], row.Line);
         }
 
         // Columns go by their names where those are the rows' names, in whatever order.

@@ -5,12 +5,12 @@ internal static class EdgeListFormat
 {
     private static readonly string[] HeaderWords = ["from", "source", "id", "node", "focal", "origin", "src", "area", "region", "v1"];
 
-    public static LinkList Read(InputBytes file, List<CellRow> rows)
+    public static LinkList Read(InputBytes file, List<CellRow> rows, bool ofColumns)
     {
         // Whatever stands above a header is a title.
         int first = Math.Max(0, rows.FindIndex(row => row.Filled > 1));
         bool hasRowNames = rows[first].Cells is ["", _, _, ..];
-        bool hasHeader = hasRowNames || IsHeader(rows[first..]);
+        bool hasHeader = hasRowNames || (ofColumns ? HeaderWords.Contains(rows[first].Cells[0], StringComparer.OrdinalIgnoreCase) : IsHeader(rows[first..]));
         var graph = new LinkList(file) { MayListOneWay = true };
         foreach (var row in rows.Skip(hasHeader ? first + 1 : 0))
         {

@@ -27,6 +27,9 @@ public sealed class GraphOptions
 
     /// <summary>The layer of a GeoPackage that has several.</summary>
     public string? Layer { get; init; }
+
+    /// <summary>Whether the nodes are a table's columns. Their names can look like a header, and are never outranked by row numbers.</summary>
+    internal bool OfColumns { get; init; }
 }
 
 /// <summary>Reads and writes graphs.</summary>
@@ -81,16 +84,16 @@ public static class GraphFile
 
     internal static Graph Read(InputBytes file, GraphOptions options) =>
         Features.TryRead(file, options.Layer) is { } features ? PolygonGraph.Build(features, options)
-        : options is { Contiguity: Contiguity.Queen, Snap: null } ? ReadLinks(file).ToGraph(options.Symmetrize)
+        : options is { Contiguity: Contiguity.Queen, Snap: null } ? ReadLinks(file, options.OfColumns).ToGraph(options.Symmetrize)
         : throw file.Error("it lists neighbours already, so --contiguity and --snap cannot change them. Remove those, or give a file of polygons.");
 
     private static string Extension(string path) => Path.GetExtension(path).ToLowerInvariant();
 
-    private static LinkList ReadLinks(InputBytes file)
+    private static LinkList ReadLinks(InputBytes file, bool ofColumns)
     {
         if (Spreadsheet.IsOne(file))
         {
-            return ReadCells(file, Spreadsheet.Read(file, sheet: null, _ => { }));
+            return ReadCells(file, Spreadsheet.Read(file, sheet: null, _ => { }), ofColumns);
         }
 
         string text = file.Decode(_ => { });
@@ -110,10 +113,10 @@ public static class GraphFile
                 _ when hasGeoDaHeader && data is [_, { Cells.Length: 3 }, ..] => GwtFormat.Read(file, data),
                 _ when hasGeoDaHeader || (hasCount && data.Count > Words.AsCount(data[0].Cells[0]) + 1) => GalFormat.Read(file, data),
                 _ when hasCount => InlaFormat.Read(file, data),
-                _ => ReadCells(file, DelimitedText.Split(file, text).Rows.FindAll(row => !row.Cells[0].StartsWith("# ", StringComparison.Ordinal))),
+                _ => ReadCells(file, DelimitedText.Split(file, text).Rows.FindAll(row => !row.Cells[0].StartsWith("# ", StringComparison.Ordinal)), ofColumns),
             };
     }
 
-    private static LinkList ReadCells(InputBytes file, List<CellRow> rows) =>
-        rows.Count == 0 ? new(file) : DenseMatrixFormat.TryRead(file, rows) ?? EdgeListFormat.Read(file, rows);
+    private static LinkList ReadCells(InputBytes file, List<CellRow> rows, bool ofColumns) =>
+        rows.Count == 0 ? new(file) : DenseMatrixFormat.TryRead(file, rows, ofColumns) ?? EdgeListFormat.Read(file, rows, ofColumns);
 }

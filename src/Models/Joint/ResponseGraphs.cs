@@ -9,7 +9,7 @@ internal static class ResponseGraphs
     private const double Freedom = 3;
 
     public static SparseMatrix Of(TermContext context, McarTerm term, IReadOnlyList<NamedPart> fields) =>
-        term.ResponseGraph is { } graph ? Given(graph, [.. fields.Select(field => field.Name)])
+        term.ResponseGraph is { } graph ? Given(graph, [.. fields.Select(field => field.Name)], mayNumber: fields.All(field => field.Model.Presence is null))
         : term.Links == ResponseLinks.Auto ? SparseMatrix.FromDense(context.Remember("links", () => [MostProbable(CrudeEffects(fields))])[0])
         : SparseMatrix.Full(fields.Count).Where((j, k) => j != k && term.Links == ResponseLinks.Complete);
 
@@ -92,12 +92,12 @@ internal static class ResponseGraphs
         })];
     }
 
-    /// <summary>A graph's nodes are the responses' names, or their numbers from 1. An edge list leaves out those with no link.</summary>
-    private static SparseMatrix Given(Graph graph, string[] names)
+    /// <summary>A graph's nodes are the responses' names, or all their numbers from 1. An edge list of names may leave out those with no link.</summary>
+    private static SparseMatrix Given(Graph graph, string[] names, bool mayNumber)
     {
         int[] responses = [.. graph.Ids.Select(id => Array.IndexOf(names, id) is >= 0 and int named ? named
-            : int.TryParse(id, out int number) && number >= 1 && number <= names.Length ? number - 1
-            : throw new TesseraInputException($"The graph of responses has a node {Wording.Quote(id)}, which is no response. {Wording.Suggest(id, names)}"))];
+            : mayNumber && graph.NodeCount == names.Length && int.TryParse(id, out int number) && number >= 1 && number <= names.Length ? number - 1
+            : throw new TesseraInputException($"The graph of responses has a node {Wording.Quote(id)}, which is no response. Write from,to and then pairs of these: {string.Join(", ", names)}."))];
         var links = graph.Adjacency().Entries().Select(entry => (responses[entry.Row], responses[entry.Column])).ToHashSet();
         return SparseMatrix.Full(names.Length).Where((j, k) => j != k && links.Contains((j, k)));
     }

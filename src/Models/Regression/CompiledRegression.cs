@@ -50,7 +50,7 @@ internal sealed class CompiledRegression : ISampledModel
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
         ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
         RequireDistinct(ParameterNames.Append("lp__"));
-        Presence = model.Zero is null ? null : new(model.Zero.For(model), Rows, setting);
+        Presence = model.Zero is null ? null : new(model.Zero.For(model), Rows, setting) { KeptRows = KeptRows };
         Design = DesignFor(Rows);
         if (setting.Graph is { } graph)
         {
@@ -62,7 +62,7 @@ internal sealed class CompiledRegression : ISampledModel
     public RegressionModel Model { get; }
 
     /// <summary>The positions in the user's table of <see cref="Rows"/>.</summary>
-    public int[] KeptRows { get; }
+    public int[] KeptRows { get; private init; }
 
     public Table Rows { get; }
 
