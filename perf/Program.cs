@@ -31,6 +31,8 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["joint-stan"] = ("two joint posteriors, beside Stan's", JointBenchmarks.BesideStan),
     ["joint-study"] = ("the thesis's Tables 4.1 and 4.3", JointBenchmarks.Study),
     ["joint-calibration"] = ("simulation-based calibration of joint models", CalibrationStudy.RunJoint),
+    ["copula"] = ("covariance selection on lattices, and Slovenia with its bootstrap", CopulaBenchmarks.Speed),
+    ["copula-study"] = ("the thesis's Tables 3.1 and 3.2", CopulaBenchmarks.Study),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

@@ -14,6 +14,7 @@ internal static class FitDisplay
             {
                 RegressionFit regression => Show(terminal.Output, regression),
                 JointFit joint => Show(terminal.Output, joint),
+                CopulaFit copula => Show(terminal.Output, copula),
                 FmriFit fmri => Show(terminal.Output, fmri),
                 ImageFit images => Show(terminal.Output, images),
                 _ => Verdict(fit),
@@ -42,6 +43,15 @@ internal static class FitDisplay
         return Verdict(fit);
     }
 
+    private static string Show(TextWriter output, CopulaFit fit)
+    {
+        output.WriteLine($"{fit.Model}\n{Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n");
+        TextTable.Write(output, ["", "estimate", "se", "2.5%", "97.5%"], fit.Parameters.Select(string[] (one) =>
+            [one.Name, .. new[] { one.Value, one.StandardError, one.Lower, one.Upper }.Select(value => Wording.Estimate(value, one.StandardError))]));
+        output.WriteLine();
+        return "These are confidence intervals.";
+    }
+
     private static string Criteria(InformationCriteria criteria) =>
         $"\nDIC {criteria.Dic:F1} ({criteria.MeanDeviance:F1} + {criteria.DicParameters:F1}), WAIC {criteria.Waic:F1}, LOO elpd {criteria.ElpdLoo:F1} (se {criteria.ElpdLooSe:F1})";
 
@@ -64,7 +74,7 @@ internal static class FitDisplay
     }
 
     private static string Effort(FittedModel fit) =>
-        (fit.Draws == 0 ? "" : $"{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")} ")
+        (fit.Draws == 0 ? "" : fit is CopulaFit ? $"{Wording.Count(fit.Draws, "replicate")} " : $"{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")} ")
         + $"on {fit.Device} in {Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds):F1} s";
 
     private static string Verdict(FittedModel fit) => fit.Converged ? "The chains converged." : "The chains have NOT converged.";

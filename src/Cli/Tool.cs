@@ -13,11 +13,13 @@ internal static class Tool
         {
             new FitCommand(terminal),
             new FmriCommand(terminal),
+            new CopulaCommand(terminal),
             new ResumeCommand(terminal),
             new PredictCommand(terminal),
             new CompareCommand(terminal),
             new ReportCommand(terminal),
             new GraphCommand(terminal),
+            new CovselCommand(terminal),
             new SimulateCommand(terminal),
             new DevicesCommand(terminal),
         };

@@ -18,7 +18,7 @@ internal sealed class FitCommand : Command
             "--method",
             new() { ["mcmc"] = InferenceMethod.Mcmc, ["laplace"] = InferenceMethod.Laplace, ["empirical-bayes"] = InferenceMethod.EmpiricalBayes },
             "Default mcmc, which is exact; the others are approximate."));
-        var run = new RunInput(this, terminal, defaultDraws: 1000, "Sample on until every Monte Carlo error is below X.");
+        var run = new RunInput(this, terminal, "Draws kept from each chain. Default 1000.", "Sample on until every Monte Carlo error is below X.");
 
         SetAction(given =>
         {

@@ -15,7 +15,7 @@ internal sealed class FmriCommand : Command
         var mask = this.With(Text("--mask", "FILE", "The voxels to analyse. Default: found from the mean volume."));
         var atlas = this.With(Text("--atlas", "FILE", "An image of labelled regions, within which parcels are made."));
         var model = ModelInput(this);
-        var run = new RunInput(this, terminal, defaultDraws: 300, "Sample on until 99% of the probabilities have a Monte Carlo error below X. Default 0.02.");
+        var run = new RunInput(this, terminal, "Draws kept from each chain. Default 300.", "Sample on until 99% of the probabilities have a Monte Carlo error below X. Default 0.02.");
         SetAction(given =>
         {
             if (given.Tokens.FirstOrDefault(token => token.Value.StartsWith("--", StringComparison.Ordinal) && Options.All(option => option.Name != token.Value)) is not null)

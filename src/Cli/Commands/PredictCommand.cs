@@ -49,6 +49,7 @@ internal sealed class PredictCommand : Command
             else
             {
                 var predictions = fit is JointFit joint ? joint.Predict(rows, terminal.Cancellation)
+                    : fit is CopulaFit copula ? copula.Predict(rows)
                     : (fit as RegressionFit ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")).Predict(rows, terminal.Cancellation);
                 TableFile.Write(predictions, path, given.GetValue(overwrite));
                 notices = predictions.Notices;

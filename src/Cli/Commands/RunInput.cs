@@ -4,15 +4,16 @@ using static Tessera.Cli.Switches;
 namespace Tessera.Cli;
 
 /// <summary>The options of every command that starts a run: where it goes, how long it samples, and on what.</summary>
-internal sealed class RunInput(Command command, Terminal terminal, int defaultDraws, string mcseDescription)
+/// <remarks>With no <c>mcseDescription</c> the run has no chains, and lacks their options.</remarks>
+internal sealed class RunInput(Command command, Terminal terminal, string drawsDescription, string? mcseDescription)
 {
     private readonly Option<string> folder = command.With(Text("--out", "FOLDER", "Where to write the results."));
     private readonly Option<bool> overwrite = command.With(Overwrite());
-    private readonly Option<double?> interval = command.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
-    private readonly Option<int?> chains = command.With(Number<int>("--chains", "N", "Default 4."));
-    private readonly Option<int?> draws = command.With(Number<int>("--draws", "N", $"Draws kept from each chain. Default {defaultDraws}."));
-    private readonly Option<int?> warmup = command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
-    private readonly Option<double?> mcse = command.With(Number<double>("--mcse", "X", mcseDescription));
+    private readonly Option<double?>? interval = mcseDescription is null ? null : command.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
+    private readonly Option<int?>? chains = mcseDescription is null ? null : command.With(Number<int>("--chains", "N", "Default 4."));
+    private readonly Option<int?> draws = command.With(Number<int>("--draws", "N", drawsDescription));
+    private readonly Option<int?>? warmup = mcseDescription is null ? null : command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
+    private readonly Option<double?>? mcse = mcseDescription is null ? null : command.With(Number<double>("--mcse", "X", mcseDescription));
     private readonly Option<ulong?> seed = command.With(Seed());
     private readonly Option<DeviceKind?> device = command.With(Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU."));
     private readonly Option<int?> threads = command.With(Threads());
@@ -24,17 +25,19 @@ internal sealed class RunInput(Command command, Terminal terminal, int defaultDr
         var defaults = new FitOptions();
         var options = new FitOptions
         {
-            Chains = given.GetValue(chains) ?? defaults.Chains,
+            Chains = Optional(given, chains) ?? defaults.Chains,
             Draws = given.GetValue(draws),
-            Warmup = given.GetValue(warmup),
-            Mcse = given.GetValue(mcse),
+            Warmup = Optional(given, warmup),
+            Mcse = Optional(given, mcse),
             Seed = given.GetValue(seed) ?? defaults.Seed,
             Device = given.GetValue(device) ?? defaults.Device,
             Threads = given.GetValue(threads),
             Folder = given.GetValue(folder),
             Overwrite = given.GetValue(overwrite),
-            CheckpointInterval = given.GetValue(interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
+            CheckpointInterval = Optional(given, interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
         };
         FitDisplay.Show(terminal, terminal.WithProgress(given.GetValue(quiet), progress => fit(options, progress)), options.Folder, given.GetValue(quiet));
     }
+
+    private static T? Optional<T>(ParseResult given, Option<T?>? option) where T : struct => option is null ? null : given.GetValue(option);
 }

@@ -8,7 +8,7 @@ internal sealed class SimulateCommand : Command
     public SimulateCommand(Terminal terminal)
         : base("simulate", "Draw data from a published simulation design.")
     {
-        string[] scenarios = [.. Simulation.Scenarios, .. JointSimulation.Scenarios, .. FmriSimulation.Scenarios, .. ImageSimulation.Scenarios];
+        string[] scenarios = [.. Simulation.Scenarios, .. JointSimulation.Scenarios, .. CopulaSimulation.Scenarios, .. FmriSimulation.Scenarios, .. ImageSimulation.Scenarios];
         var scenario = this.WithArgument("scenario", string.Join(", ", scenarios));
         var folder = this.With(Text("--out", "FOLDER", "Where to write the data and the truth.", required: true));
         var mask = this.With(Text("--mask", "FILE", $"The voxels, for {string.Join(", ", ImageSimulation.Scenarios)}. Default: a ball of 17,000."));
@@ -23,6 +23,7 @@ internal sealed class SimulateCommand : Command
                 : given.GetValue(mask) is not null && scenarios.Contains(name) ? throw new TesseraInputException($"{name} has a grid of its own. Remove --mask.")
                 : Simulation.Scenarios.Contains(name) ? Rows(request)
                 : JointSimulation.Scenarios.Contains(name) ? Joint(request)
+                : CopulaSimulation.Scenarios.Contains(name) ? Marginal(request)
                 : FmriSimulation.Scenarios.Contains(name) ? Activation(request)
                 : throw new TesseraInputException($"There is no scenario {Wording.Quote(name)}. {Wording.Suggest(name, scenarios)}");
             if (!given.GetValue(quiet))
@@ -49,6 +50,15 @@ internal sealed class SimulateCommand : Command
         return (Wording.Count(simulation.Data.RowCount, "row"),
             $"fit {string.Join(' ', responses.Select(response => $"\"{response}\""))} --joint \"{simulation.Model.Term}\" --family {string.Join(',', responses.Select(response => response.Family))}"
             + $"{(responses[0].Trials is { } trials ? $" --trials {trials}" : "")} --data {request.Quoted("data.csv")} --graph {request.Quoted("graph.gal")}");
+    }
+
+    private static (string Size, string Command) Marginal(Request request)
+    {
+        var simulation = CopulaSimulation.Run(request.Scenario, request.Seed, request.Cancellation);
+        simulation.Save(request.Folder, request.Overwrite);
+        return (Wording.Count(simulation.Data.RowCount, "row"),
+            $"copula \"{simulation.Model.Margins}\" --dependence {CopulaCommand.Dependences.First(named => named.Value == simulation.Model.Dependence).Key} --id id "
+            + $"--data {request.Quoted("data.csv")} --graph {request.Quoted("graph.gal")}");
     }
 
     private static (string Size, string Command) Activation(Request request)

@@ -12,7 +12,7 @@ internal static class Comparison
 
         if (fits.FirstOrDefault(named => named.Fit.Responses.Count == 0).Name is { } other)
         {
-            throw new TesseraInputException($"The run in {other} is not a regression on a table, and has no LOO. Name a folder that 'tessera fit' wrote without --mask.");
+            throw new TesseraInputException($"The run in {other} has no LOO. Name a folder that 'tessera fit' wrote without --mask.");
         }
 
         var ranked = fits.OrderByDescending(named => new InformationCriteria(named.Fit.Responses).ElpdLoo).ToList();

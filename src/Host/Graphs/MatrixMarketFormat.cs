@@ -49,4 +49,14 @@ internal static class MatrixMarketFormat
             writer.WriteLine($"{to + 1} {from + 1}");
         }
     }
+
+    public static void Write(TextWriter writer, int size, IReadOnlyList<(int Row, int Column, double Value)> lowerTriangle)
+    {
+        writer.WriteLine($"{Banner} matrix coordinate real symmetric");
+        writer.WriteLine($"{size} {size} {lowerTriangle.Count}");
+        foreach (var (row, column, value) in lowerTriangle)
+        {
+            writer.WriteLine($"{row + 1} {column + 1} {Wording.Exact(value)}");
+        }
+    }
 }

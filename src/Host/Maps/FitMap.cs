@@ -14,15 +14,15 @@ internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, i
     public Outlines RowOutlines => Outlines with { Areas = Array.ConvertAll(AreaOfRow, area => area < 0 ? None : Outlines.Areas[area]) };
 
     /// <summary>Null if the fit has no geometry. With a graph, the areas are its nodes.</summary>
-    public static FitMap? Of(ResponseFit fit)
+    public static FitMap? Of(TableRunState state, CompiledRegression model)
     {
-        var (data, graph) = (fit.State.Data, fit.State.Graph);
-        if (fit.Compiled.Nodes is null)
+        var (data, graph) = (state.Data, state.Graph);
+        if (model.Nodes is null)
         {
-            return data.Outlines is null ? null : new(data.Outlines, [.. fit.Fitted.Columns[0].Text.Select(label => label ?? "")], data.RowsWhere(_ => true));
+            return data.Outlines is null ? null : new(data.Outlines, [.. RowEstimates.RowLabels(model.Model, data)[0].Text.Select(label => label ?? "")], data.RowsWhere(_ => true));
         }
 
-        int[] nodes = graph!.Nodes.Match(data, fit.Model.Id!, _ => { });
+        int[] nodes = graph!.Nodes.Match(data, model.Model.Id!, _ => { });
         var rowsOfNode = data.RowsWhere(_ => true).ToLookup(row => nodes[row]);
         var outlines = graph.Outlines ?? (data.Outlines is not { } own ? null : own with
         {

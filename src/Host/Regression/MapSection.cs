@@ -6,7 +6,7 @@ internal static class MapSection
     /// <param name="responses">They share their areas.</param>
     public static Html Of(IReadOnlyList<ResponseFit> responses)
     {
-        if (FitMap.Of(responses[0]) is not { } map)
+        if (FitMap.Of(responses[0].State, responses[0].Compiled) is not { } map)
         {
             return !responses[0].Model.IsSpatial ? Html.Empty : Html.Of($"""
                 <section id="maps"><h2>Maps</h2><p>This run has no polygons to draw. Give a shapefile, GeoJSON file or GeoPackage as the graph or as the data.</p></section>

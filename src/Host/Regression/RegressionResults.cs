@@ -13,10 +13,13 @@ internal static class RegressionResults
     [
         ParameterFiles.Summary(parameters),
         ResultFile.Csv(ResultFiles.Fitted, fitted),
-        .. FitMap.Of(fit.Responses[0]) is { } map ? [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fitted, map.RowOutlines))] : Array.Empty<ResultFile>(),
+        .. OnMap(FitMap.Of(fit.Responses[0].State, fit.Responses[0].Compiled), fitted),
         .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
         .. ResultFiles.OfEffects(effects),
     ];
+
+    public static ResultFile[] OnMap(FitMap? map, Table fitted) =>
+        map is null ? [] : [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fitted, map.RowOutlines))];
 
     public static void Describe(Utf8JsonWriter json, RegressionFit fit)
     {

@@ -15,7 +15,7 @@ internal sealed class ResponseFit
         using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
         Rows = estimates.Posteriors(compiled.Design, responses);
         Effects = estimates.Effects();
-        Fitted = InDataOrder([
+        Fitted = InDataOrder(state.Data, compiled, [
             Column.OfNumbers("observed", responses.Y),
             .. estimates.Columns(compiled.Design, responses, Rows),
             Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
@@ -56,14 +56,14 @@ internal sealed class ResponseFit
     public Predictor MeanPredictor(int row) => new(Rows[row].Linear.Mean + Compiled.Responses.Offset[row], Rows[row].Presence);
 
     /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
-    private Table InDataOrder(IReadOnlyList<Column> results)
+    public static Table InDataOrder(Table data, CompiledRegression model, IReadOnlyList<Column> results)
     {
-        int[] positions = [.. Enumerable.Repeat(-1, State.Data.RowCount)];
-        foreach (var (position, row) in Compiled.KeptRows.Index())
+        int[] positions = [.. Enumerable.Repeat(-1, data.RowCount)];
+        foreach (var (position, row) in model.KeptRows.Index())
         {
             positions[row] = position;
         }
 
-        return RowEstimates.Labelled(RowEstimates.RowLabels(Model, State.Data), [.. results.Select(column => column.Select(positions))]);
+        return RowEstimates.Labelled(RowEstimates.RowLabels(model.Model, data), [.. results.Select(column => column.Select(positions))]);
     }
 }

@@ -46,6 +46,7 @@ internal static class StateFile
         {
             RegressionState.Name => RegressionState.Read(reader, options),
             JointState.Name => JointState.Read(reader, options),
+            CopulaState.Name => CopulaState.Read(reader, options),
             FmriState.Name => FmriState.Read(reader, options),
             ImageState.Name => ImageState.Read(reader, options),
             var kind => throw new TesseraInputException($"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."),

@@ -26,8 +26,7 @@ public sealed class JointSimulation
 
     /// <summary>Writes <c>data.csv</c>, <c>graph.gal</c> and <c>truth.csv</c> to a folder.</summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false) => Simulation.Save(
-        folder, overwrite, [ResultFile.Csv("data.csv", Data), ResultFile.Text("graph.gal", writer => GalFormat.Write(writer, Graph)), ResultFile.Csv("truth.csv", Truth)]);
+    public void Save(string folder, bool overwrite = false) => Simulation.Save(folder, overwrite, Data, Graph, Truth);
 
     internal static JointSimulation Run(JointScenario design, ulong seed, CancellationToken cancellation)
     {

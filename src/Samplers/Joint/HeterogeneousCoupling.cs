@@ -25,13 +25,9 @@ internal sealed class HeterogeneousCoupling : WishartCoupling
 
         // The mode is at Ω where V = (b − 2) Ω⁻¹ on the graph.
         using var scratch = new Workspace(Device);
-        var cholesky = new SparseCholesky(scratch, mode);
-        DeviceMatrix factor = scratch.Matrix(cholesky.Slots, 1), inverse = scratch.Matrix(cholesky.Slots, 1);
-        Device.Run(new SparseProduct(cholesky.Assembly(mode).Upload(scratch), scratch.Upload([1.0]), factor));
-        cholesky.Factor(factor, scratch.Matrix(mode.Rows, 1));
-        cholesky.SelectedInverse(factor, inverse);
-        var (covariances, layout) = (Device.Read(inverse).Values, cholesky.Layout);
-        double[] scale = [.. mode.Entries().Select(entry => (freedom - 2) * covariances[layout.Slot(layout.Position[entry.Row], layout.Position[entry.Column])])];
+        var factor = new GraphFactor(scratch, mode, lanes: 1);
+        factor.Factor(new(mode.Values.Length, 1, mode.Values));
+        double[] scale = Array.ConvertAll(factor.Covariances().Values, covariance => (freedom - 2) * covariance);
         priorScale = memory.Upload(Matrix.Build(scale.Length, settings.Chains, (entry, _) => scale[entry]));
     }
 

@@ -1,0 +1,53 @@
+namespace Tessera.Host;
+
+/// <summary>A marginal model and its data. Its result is among what it remembers.</summary>
+internal sealed class CopulaState : TableRunState
+{
+    public const string Name = "copula";
+
+    private const string ResultKey = "estimates, draws and profile";
+
+    public required CopulaModel Model { get; init; }
+
+    public override string Kind => Name;
+
+    public override bool CanResume => false;
+
+    public CopulaResult Result => new(Remembered[ResultKey][0], Remembered[ResultKey][1], Remembered[ResultKey][2]);
+
+    public static RunState Read(StateReader reader, FitOptions options)
+    {
+        var (margins, saved) = (SavedModel.Read(reader), reader.ReadSettings());
+        var model = new CopulaModel(margins) { Dependence = Enum.Parse<Dependence>(saved["dependence"]!), AsPublished = saved.Get<bool>("as published")!.Value };
+        return new CopulaState { Options = options, Model = model }.ReadRest(reader);
+    }
+
+    public override FittedModel Advance(RunSession session)
+    {
+        using var device = OpenDevice();
+        var model = new CompiledCopula(Model, Data, SettingOn(device, session.Cancellation));
+        MemoryBudget.Require(4.0 * Target * (8 + model.ParameterNames.Length) + model.Data.Count * (400 + 4.0 * Target + 2 * Math.Pow(model.Data.X.Columns + 6, 2)), "This bootstrap", "Use fewer draws or covariates.");
+        session.Claim();
+        if (!IsFinished)
+        {
+            (DeviceName, Method) = (device.Name, model.Method);
+            var result = model.Fit(new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation));
+            Remembered[ResultKey] = [result.Estimates, result.Draws, result.Profile];
+        }
+
+        session.Finish();
+        return new CopulaFit(this, model);
+    }
+
+    public override FittedModel Open(CancellationToken cancellation)
+    {
+        using var device = CpuDevice.Open(threads: 1);
+        return new CopulaFit(this, new(Model, Data, SettingOn(device, cancellation)));
+    }
+
+    protected override void WriteModel(StateWriter writer)
+    {
+        SavedModel.Write(writer, Model.Margins);
+        writer.WriteSettings(("dependence", Model.Dependence), ("as published", Model.AsPublished));
+    }
+}
