@@ -7,13 +7,13 @@ namespace Tessera.Tests;
 internal static class BootstrapKernelChecks
 {
     [KernelCheck]
-    public static void ProportionalScalingOfAFourCycle(Device device, Workspace memory)
+    public static void ProportionalScalingOfAFourCycle(Device _, Workspace memory)
     {
         double[] rhos = [0.3, 0.8];
         var cover = new CliqueCover(Graph.Lattice(2, 2).Adjacency());
         var entries = cover.Pattern.Entries().ToList();
 
-        var (values, _) = new ProportionalScaling(memory, cover, rhos.Length).Solve(Matrix.Build(entries.Count, 2, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]), default)!.Value;
+        var values = new ProportionalScaling(memory, cover, rhos.Length).Solve(Matrix.Build(entries.Count, 2, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]), default)!.Value.Values;
 
         // Opposite corners have the correlation c that solves c² + c = 2ρ².
         var precisions = Array.ConvertAll(rhos, rho => CreateMatrix.Dense(4, 4, (i, j) => i == j ? 1 : i + j == 3 ? (Math.Sqrt(1 + 8 * rho * rho) - 1) / 2 : rho).Inverse());
@@ -37,7 +37,7 @@ internal static class BootstrapKernelChecks
     }
 
     [KernelCheck]
-    public static void RestrictedLikelihoods(Device device, Workspace memory)
+    public static void RestrictedLikelihoods(Device _, Workspace memory)
     {
         const int Size = 6, Lanes = 3;
         var pattern = Graph.Lattice(2, 3).Adjacency().Plus(SparseMatrix.Identity(Size));
