@@ -42,7 +42,8 @@ internal static class CopulaBenchmarks
     {
         using var memory = new Workspace(device);
         var (copula, counts) = (new CopulaGrid(memory, design.Adjacency, isCar: false, default), new GammaPoissonCounts(design.Means(truth), truth[2]));
-        var all = Setting(0, dataSets).Repeat(dataSets, batch => counts.Draw(copula, copula.Nearest(truth[3]), seed: 0, batch).Transpose().Values.Chunk(design.Count).Select(y => design with { Y = y }));
+        var all = Setting(0, dataSets).Repeat(batch => counts.Draw(copula, copula.Nearest(truth[3]), seed: 0, batch).Transpose().Values.Chunk(design.Count))
+            .ConvertAll(y => design with { Y = y });
         var ours = all.Select((data, k) =>
         {
             using var scratch = new Workspace(device);

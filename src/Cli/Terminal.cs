@@ -5,6 +5,9 @@ namespace Tessera.Cli;
 /// <summary>Where a command's words go. Results go to the output; progress, notes and errors to the error stream.</summary>
 internal sealed record Terminal(TextWriter Output, TextWriter Error, bool IsInteractive, CancellationToken Cancellation)
 {
+    /// <summary>The processes that were started together.</summary>
+    public Cluster? Cluster { get; init; }
+
     public void Notes(IEnumerable<string> notices, IEnumerable<string> warnings)
     {
         foreach (string line in notices.Select(text => $"note: {text}").Concat(warnings.Select(text => $"warning: {text}")))

@@ -9,6 +9,31 @@ internal static class Tool
 
     public static int Run(string[] arguments, Terminal terminal)
     {
+        Cluster? cluster = null;
+        try
+        {
+            // Under mpirun only the first process speaks, and its exit status is the job's. Only fits are shared.
+            cluster = Cluster.Join(terminal.Cancellation);
+            return cluster.Rank == 0 ? Invoke(arguments, terminal with { Cluster = cluster })
+                : arguments is ["fit" or "fmri" or "copula" or "resume", ..] ? Invoke(arguments, new(TextWriter.Null, TextWriter.Null, IsInteractive: false, terminal.Cancellation) { Cluster = cluster })
+                : Done;
+        }
+        catch (Exception failure)
+        {
+            string reason = failure is TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException or OperationCanceledException ? failure.Message
+                : $"Tessera itself failed. Please report this, with the command that you ran.\n{failure}";
+            (cluster is { Rank: > 0 } ? TextWriter.Null : terminal.Error).WriteLine($"{(failure is OperationCanceledException ? "stopped" : "error")}: {reason}");
+            cluster?.Leave(reason);
+            return cluster is { Rank: > 0 } ? Done : failure is TesseraInputException ? BadInput : Failed;
+        }
+        finally
+        {
+            cluster?.Dispose();
+        }
+    }
+
+    private static int Invoke(string[] arguments, Terminal terminal)
+    {
         var root = new RootCommand("Exact Bayesian inference on spatial data.")
         {
             new FitCommand(terminal),
@@ -24,21 +49,8 @@ internal static class Tool
             new DevicesCommand(terminal),
         };
         var parsed = root.Parse(arguments.Length == 0 ? ["--help"] : arguments, new() { ResponseFileTokenReplacer = null });
-        try
-        {
-            return parsed.Errors.Count > 0 && parsed.Action is System.CommandLine.Invocation.ParseErrorAction
-                ? throw new TesseraInputException(UsageError.Describe(parsed))
-                : parsed.Invoke(new() { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false });
-        }
-        catch (Exception failure)
-        {
-            terminal.Error.WriteLine(failure switch
-            {
-                TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException => $"error: {failure.Message}",
-                OperationCanceledException => $"stopped: {failure.Message}",
-                _ => $"error: Tessera itself failed. Please report this, with the command that you ran.\n{failure}",
-            });
-            return failure is TesseraInputException ? BadInput : Failed;
-        }
+        return parsed.Errors.Count > 0 && parsed.Action is System.CommandLine.Invocation.ParseErrorAction
+            ? throw new TesseraInputException(UsageError.Describe(parsed))
+            : parsed.Invoke(new() { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false });
     }
 }

@@ -32,6 +32,7 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
             Seed = given.GetValue(seed) ?? defaults.Seed,
             Device = given.GetValue(device) ?? defaults.Device,
             Threads = given.GetValue(threads),
+            Cluster = terminal.Cluster,
             Folder = given.GetValue(folder),
             Overwrite = given.GetValue(overwrite),
             CheckpointInterval = Optional(given, interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,

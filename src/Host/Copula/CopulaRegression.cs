@@ -9,7 +9,7 @@ public static class CopulaRegression
     /// <param name="model">What to fit.</param>
     /// <param name="data">A row for each area.</param>
     /// <param name="graph">The neighbours. Rows are joined to nodes by id.</param>
-    /// <param name="options">Its <see cref="FitOptions.Draws"/> is the number of replicates, 1,000 by default. There are no chains, and no checkpoints.</param>
+    /// <param name="options">Its <see cref="FitOptions.Draws"/> is the number of replicates, 1,000 by default. There are no chains.</param>
     /// <param name="progress">Told of each stage, and of replicates.</param>
     /// <param name="cancellation">Stops the fit.</param>
     /// <exception cref="TesseraInputException">The model, data or options cannot be used.</exception>

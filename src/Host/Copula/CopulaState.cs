@@ -11,8 +11,6 @@ internal sealed class CopulaState : TableRunState
 
     public override string Kind => Name;
 
-    public override bool CanResume => false;
-
     public CopulaResult Result => new(Remembered[ResultKey][0], Remembered[ResultKey][1], Remembered[ResultKey][2]);
 
     public static RunState Read(StateReader reader, FitOptions options)
@@ -31,7 +29,10 @@ internal sealed class CopulaState : TableRunState
         if (!IsFinished)
         {
             (DeviceName, Method) = (device.Name, model.Method);
-            var result = model.Fit(new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation));
+
+            // A bootstrap is short, and is begun again if it is stopped.
+            session.Checkpoint(sampler: null);
+            var result = model.Fit(new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation) { Ranks = session.Ranks });
             Remembered[ResultKey] = [result.Estimates, result.Draws, result.Profile];
         }
 

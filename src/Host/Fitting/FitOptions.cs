@@ -42,6 +42,9 @@ public sealed record FitOptions
     /// <summary>Threads for the CPU. By default, one for each core.</summary>
     public int? Threads { get; init; }
 
+    /// <summary>The processes that share the work. By default this one does it all.</summary>
+    public Cluster? Cluster { get; init; }
+
     /// <summary>A folder for the checkpoints and the results. By default nothing is written.</summary>
     public string? Folder { get; init; }
 
@@ -53,6 +56,8 @@ public sealed record FitOptions
 
     /// <summary>See <see cref="CompileSetting.FactorRoom"/>.</summary>
     internal double FactorRoom { get; init; } = FactorTooLargeException.DefaultRoom;
+
+    internal Ranks Ranks => Cluster?.Ranks ?? Ranks.Alone;
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 

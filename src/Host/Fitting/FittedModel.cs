@@ -47,11 +47,13 @@ public abstract class FittedModel
     /// <param name="folder">The run's folder.</param>
     /// <param name="device">By default, the one that the run was given.</param>
     /// <param name="threads">By default, the number that the run was given.</param>
+    /// <param name="cluster">The processes that share the rest of the work. They may be more or fewer than began it.</param>
     /// <param name="progress">Told of each stage, and of iterations within it.</param>
     /// <param name="cancellation">Stops the fit, after a checkpoint.</param>
     /// <exception cref="TesseraInputException">The folder holds no run, or an input file has changed.</exception>
     public static FittedModel Resume(
-        string folder, DeviceKind? device = null, int? threads = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+        string folder, DeviceKind? device = null, int? threads = null, Cluster? cluster = null,
+        IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
         using var run = RunFolder.Existing(folder);
         if (run.IsFinished)
@@ -59,9 +61,13 @@ public abstract class FittedModel
             return Open(folder, cancellation);
         }
 
-        run.Claim();
+        var owned = cluster is { Rank: > 0 } ? null : run;
+        owned?.Claim();
         var state = run.ReadLatest();
-        state.Options = state.Options with { Device = device ?? state.Options.Device, Threads = threads ?? state.Options.Threads };
+        state.Options = state.Options with { Device = device ?? state.Options.Device, Threads = threads ?? state.Options.Threads, Cluster = cluster };
+
+        // Every rank reads the checkpoint before the first may replace it.
+        state.Options.Ranks.Exchange([]);
         state.Options.Check();
 
         // The checkpoint has its own copy of the data, so a file that has gone does no harm; one that has been
@@ -72,7 +78,7 @@ public abstract class FittedModel
                 $"{changed.Path} has changed since the run in {folder} began. Put the old file back to resume, or fit the new one with --overwrite.");
         }
 
-        return new RunSession(state, run, progress, cancellation) { IsSaved = true }.Run();
+        return new RunSession(state, owned, progress, cancellation) { IsSaved = owned is not null }.Run();
     }
 
     /// <summary>The time that a stage took.</summary>

@@ -14,6 +14,8 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
 
     public CancellationToken Cancellation => cancellation;
 
+    public Ranks Ranks => state.Options.Ranks;
+
     private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: tessera resume {folder!.Name}";
 
     /// <summary>Runs a new state to its end, in the folder that its options name.</summary>
@@ -21,7 +23,7 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
     {
         var options = state.Options;
         options.Check();
-        using var folder = options.Folder is null ? null : RunFolder.ForNewRun(options.Folder, options.Overwrite);
+        using var folder = options.Folder is null || options.Ranks.Rank > 0 ? null : RunFolder.ForNewRun(options.Folder, options.Overwrite);
         return new RunSession(state, folder, progress, cancellation).Run();
     }
 
@@ -48,6 +50,15 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
     /// <summary>Takes the folder, once the input has proved good.</summary>
     public void Claim() => folder?.Claim();
 
+    /// <summary>Says so if there are fewer parts of the work than ranks.</summary>
+    public void NoteIdleRanks(int parts, string reason)
+    {
+        if (parts < Ranks.Count)
+        {
+            state.Notes.Notice($"Only {parts} of the {Ranks.Count} ranks had work of {(parts == 1 ? "its" : "their")} own: {reason}.");
+        }
+    }
+
     /// <summary>Continues the saved chains, if there are any and they can be; if they cannot, the new ones stand.</summary>
     public void Restore(IResumable chains)
     {
@@ -65,23 +76,24 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         Enter(next, done, total);
 
         // However short the interval, saving takes no more than a tenth of the time.
-        bool isStopping = cancellation.IsCancellationRequested;
-        if (isStopping || (sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost))
+        bool isDue = folder is not null && sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost;
+        if (Ranks.Any(isDue || cancellation.IsCancellationRequested))
         {
+            bool isStopping = Ranks.Any(cancellation.IsCancellationRequested);
             Checkpoint(sampler);
-        }
-
-        if (isStopping)
-        {
-            throw new OperationCanceledException(cancellation);
+            if (isStopping)
+            {
+                throw new OperationCanceledException(cancellation);
+            }
         }
     }
 
     public void Checkpoint(IResumable? sampler)
     {
+        sinceCheckpoint.Restart();
+        sampler?.Gather();
         if (folder is not null && (state.IsFinished || state.CanResume))
         {
-            sinceCheckpoint.Restart();
             state.Sampler = [];
             folder.WriteCheckpoint(state, sampler);
             (IsSaved, checkpointCost) = (true, sinceCheckpoint.Elapsed);

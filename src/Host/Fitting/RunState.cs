@@ -35,7 +35,23 @@ internal abstract class RunState
 
     public abstract IEnumerable<InputFile> Files { get; }
 
-    public Device OpenDevice() => DeviceCatalog.Open(Options.Device, Options.ThreadCount, Notes.Notice);
+    /// <summary>Each rank repeats the set-up, whose bases and rounding are the same only for the same input on the same kind of device.</summary>
+    public Device OpenDevice()
+    {
+        var (ranks, device) = (Options.Ranks, DeviceCatalog.Open(Options.Device, Options.ThreadCount, Notes.Notice, Options.Ranks.LocalRank));
+        string[] setups = ranks.Count == 1 ? [] : Array.ConvertAll(
+            ranks.Exchange([.. $"{device.Name}\n{Options.Seed} {string.Concat(Files.Select(file => file.Sha256))}"]), letters => string.Concat(letters.Select(letter => (char)letter)));
+        if (Array.FindIndex(setups, setup => setup != setups[0]) is >= 0 and int other)
+        {
+            device.Dispose();
+            string first = setups[0].Split('\n')[0], second = setups[other].Split('\n')[0];
+            throw new TesseraInputException(first == second
+                ? $"Ranks 0 and {other} have different input files or seeds. Give all ranks the same."
+                : $"Rank 0 has the device {first}, and rank {other} has {second}. Run on nodes of one kind.");
+        }
+
+        return device;
+    }
 
     /// <summary>Writes what this kind of run has of its own.</summary>
     public abstract void Write(StateWriter writer);

@@ -1,7 +1,7 @@
 namespace Tessera.Host;
 
 /// <summary>Takes an fMRI run from wherever it stands to its maps.</summary>
-internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFmri model)
+internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGroups model)
 {
     public const double DefaultMcse = 0.02, HighestRHat = 1.05;
 
@@ -15,7 +15,8 @@ internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFm
 
     public Matrix[] Run()
     {
-        var (options, shape, layout) = (state.Options, model.Regression.Algebra.Shape, model.Regression.Layout);
+        var (options, shape) = (state.Options, state.Data.Design.Shape(state.Model.ArOrder));
+        session.NoteIdleRanks(model.Count, state.Model.Prior == ActivationPrior.Ising ? "the Ising prior links all the parcels" : "the brain has too few parcels");
         var maps = VoxelMaps.Classical(model.Classical, shape.Freedom);
         if (state.Model.Prior == ActivationPrior.None)
         {
@@ -24,31 +25,30 @@ internal sealed class FmriRunner(FmriState state, RunSession session, CompiledFm
         }
 
         (state.Method, state.Warmup) = ("Gibbs sampling, with each indicator drawn free of the coefficients", options.Warmup ?? DefaultWarmup);
-        var sampler = model.CreateSampler(new(options.Chains, options.Seed), session.Cancellation);
-        var batches = new BatchMeans(options.Chains, sampler.Sums.Chances.Count / options.Chains, layout.SlotOf.Length, options.Draws ?? DefaultDraws);
-        var chains = new Resumables(sampler, batches);
+        var batches = new BatchMeans(options.Chains, 2 * maps.Length - shape.Conditions, state.Data.Voxels.Length, options.Draws ?? DefaultDraws);
+        var chains = new Resumables(model.Start(new(options.Chains, options.Seed), session.Cancellation), batches);
         session.Restore(chains);
-
-        while (sampler.Sweeps < state.Warmup)
+        int sweeps = model.Sweeps();
+        for (; sweeps < state.Warmup; sweeps++)
         {
-            session.Pause(chains, FitStage.Warmup, sampler.Sweeps, state.Warmup);
-            sampler.Sweep(isKept: false);
+            session.Pause(chains, FitStage.Warmup, sweeps, state.Warmup);
+            model.Sweep(isKept: false);
         }
 
         double wanted = options.Mcse ?? DefaultMcse;
         double most = Math.Min(FitOptions.MostDraws, Patience * Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2)));
         do
         {
-            for (state.Target = batches.NextCheck; batches.Draws < state.Target; batches.EndBatch(layout.Read(sampler.Sums.Chances)))
+            for (state.Target = batches.NextCheck; batches.Draws < state.Target; batches.EndBatch(model.Read(sums => sums.Chances)))
             {
-                while (sampler.Sweeps < state.Warmup + batches.NextBatchEnd)
+                for (; sweeps < state.Warmup + batches.NextBatchEnd; sweeps++)
                 {
-                    session.Pause(chains, FitStage.Sampling, sampler.Sweeps - state.Warmup, state.Target);
-                    sampler.Sweep(isKept: true);
+                    session.Pause(chains, FitStage.Sampling, sweeps - state.Warmup, state.Target);
+                    model.Sweep(isKept: true);
                 }
             }
 
-            VoxelMaps.Update(maps, shape.Conditions, batches, layout.Read(sampler.Sums.Moments), (double)options.Chains * state.Target);
+            VoxelMaps.Update(maps, shape.Conditions, batches, model.Read(sums => sums.Moments), (double)options.Chains * state.Target);
             state.Doubt = Doubt(maps, wanted);
         }
         while (state.Doubt is not null && state.Target < most);

@@ -71,7 +71,7 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
             DeviceName = device.Name;
             data ??= reduce!(new(device, null, Notes, session.Cancellation));
             session.Claim();
-            Maps = new FmriRunner(this, session, new(memory, Model, data)).Run();
+            Maps = new FmriRunner(this, session, new(memory, session.Ranks, Model, data)).Run();
             data = data with { Products = new(0, 0) };
         }
 

@@ -20,16 +20,17 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
                 state.Draws.Plan(state.Target, model);
             }
 
-            (approximate ?? Sample)();
+            (approximate ?? (() => Sample(device)))();
         }
 
         session.Finish();
     }
 
-    private void Sample()
+    private void Sample(Device device)
     {
         var draws = state.Draws;
-        using var sampler = StartSampler();
+        using var sampler = StartSampler(device);
+        session.NoteIdleRanks(sampler.Count, $"chains go to a rank {device.Batch} at a time, so --chains {device.Batch * session.Ranks.Count} would use them all");
         state.Warmup = sampler.WarmupLength;
         session.Checkpoint(sampler);
         do
@@ -52,11 +53,15 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
     /// Continues the saved chains if they can be continued exactly. If not, new chains with new random numbers add to
     /// the saved draws, which are of the same posterior.
     /// </summary>
-    private ILatentSampler StartSampler()
+    private ChainGroups StartSampler(Device device)
     {
         const ulong GoldenRatio = 0x9E3779B97F4A7C15;
         var options = state.Options;
-        var sampler = model.CreateSampler(new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup), session.Cancellation, Reserved);
+        var sampler = new ChainGroups(
+            device,
+            session.Ranks,
+            new(options.Chains, options.Seed + (ulong)state.Restarts * GoldenRatio, options.Warmup),
+            group => model.CreateSampler(group, session.Cancellation, Reserved));
         if (state.Sampler.Length == 0 || SamplerState.TryRestore(sampler, state.Sampler))
         {
             return sampler;
@@ -66,7 +71,7 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
         (state.Sampler, state.Restarts) = ([], state.Restarts + 1);
         state.Notes.Notice($"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
             + "of each chain were kept, and the chains warmed up again.");
-        return StartSampler();
+        return StartSampler(device);
     }
 
     /// <summary>Asks for the draws that the target error seems to need, since errors fall as their square root.</summary>

@@ -33,6 +33,7 @@ internal sealed class RegressionState : TableRunState
     {
         var (options, draws, cancellation) = (Options, Draws, session.Cancellation);
         session.Checkpoint(sampler: null);
+        session.NoteIdleRanks(1, "an approximation is not shared");
         using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, reserved, cancellation);
         Method = options.Method == InferenceMethod.Laplace
             ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"

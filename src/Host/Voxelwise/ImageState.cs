@@ -71,6 +71,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
             using var memory = new Workspace(device);
             DeviceName = device.Name;
             session.Claim();
+            session.NoteIdleRanks(1, "a regression on images is not shared");
             var subjects = table.On(images, new(mask.Grid, maskVoxels, 6));
             var model = CompiledImages.Of(memory, Model, subjects, Design, new(Options.Chains, Options.Seed), new(device, null, Notes, session.Cancellation));
             Posterior = new ImageRunner(this, session, model).Run();

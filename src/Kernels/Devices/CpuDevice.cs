@@ -36,6 +36,8 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
 
     public override int Occupancy => 4 * threads;
 
+    public override int Batch => DeviceMatrix.Alignment;
+
     public override DeviceMemory<T> Allocate<T>(int length)
     {
         nuint bytes = (nuint)length * (nuint)sizeof(T);

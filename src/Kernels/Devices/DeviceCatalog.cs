@@ -26,7 +26,7 @@ public static class DeviceCatalog
     {
         try
         {
-            using var device = OpenKind(kind, threads: 1, _ => { });
+            using var device = OpenKind(kind, threads: 1, _ => { }, ordinal: 0);
             return new DeviceStatus(kind, true, device.Name);
         }
         catch (DeviceUnavailableException unavailable)
@@ -36,11 +36,12 @@ public static class DeviceCatalog
     })];
 
     /// <summary>Opens a device. One that was named and cannot be used is an error; Auto falls back and says why.</summary>
-    internal static Device Open(DeviceKind kind, int threads, Action<string> warn)
+    /// <remarks>On a machine with several GPUs, <c>ordinal</c> chooses among them.</remarks>
+    internal static Device Open(DeviceKind kind, int threads, Action<string> warn, int ordinal = 0)
     {
         try
         {
-            return OpenKind(kind, threads, warn);
+            return OpenKind(kind, threads, warn, ordinal);
         }
         catch (DeviceUnavailableException unavailable)
         {
@@ -70,12 +71,12 @@ public static class DeviceCatalog
         return CpuDevice.Open(threads);
     }
 
-    private static Device OpenKind(DeviceKind kind, int threads, Action<string> warn) => kind switch
+    private static Device OpenKind(DeviceKind kind, int threads, Action<string> warn, int ordinal) => kind switch
     {
-        DeviceKind.Auto => FirstWorking([IlgpuDevice.OpenCuda, () => OpenCLDevice.Open(gpuOnly: true)], threads, warn),
+        DeviceKind.Auto => FirstWorking([() => IlgpuDevice.OpenCuda(ordinal), () => OpenCLDevice.Open(gpuOnly: true, ordinal)], threads, warn),
         DeviceKind.Cpu => CpuDevice.Open(threads),
-        DeviceKind.Cuda => Tested(IlgpuDevice.OpenCuda),
-        DeviceKind.OpenCL => Tested(() => OpenCLDevice.Open(gpuOnly: false)),
+        DeviceKind.Cuda => Tested(() => IlgpuDevice.OpenCuda(ordinal)),
+        DeviceKind.OpenCL => Tested(() => OpenCLDevice.Open(gpuOnly: false, ordinal)),
         DeviceKind.IlgpuCpu => Tested(IlgpuDevice.OpenSimulator),
         _ => throw new ArgumentOutOfRangeException(nameof(kind)),
     };

@@ -25,7 +25,7 @@ internal sealed class IlgpuDevice : Device
         return new(context, context.CreateCPUAccelerator(0), "ilgpu-cpu (ILGPU's simulator)");
     }
 
-    public static IlgpuDevice OpenCuda()
+    public static IlgpuDevice OpenCuda(int ordinal = 0)
     {
         // Asking the loader first spares machines with no driver the cost of starting ILGPU.
         if (!NativeLibrary.TryLoad(OperatingSystem.IsWindows() ? "nvcuda" : "libcuda.so.1", out _))
@@ -40,7 +40,7 @@ internal sealed class IlgpuDevice : Device
             throw new DeviceUnavailableException("the NVIDIA driver lists no GPU") { IsAbsent = true };
         }
 
-        var accelerator = context.CreateCudaAccelerator(0);
+        var accelerator = context.CreateCudaAccelerator(ordinal % context.GetCudaDevices().Count);
         return new(context, accelerator, $"cuda ({accelerator.Name})");
     }
 

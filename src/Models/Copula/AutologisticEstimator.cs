@@ -23,7 +23,7 @@ internal sealed class AutologisticEstimator(AreaData data, bool isCentred, Boots
         using var memory = new Workspace(setting.Device);
         double[] estimate = Maximise(data.Y, new double[data.X.Columns + 1]), values = Reported(estimate);
         var field = new AutologisticDraws(memory, data.Adjacency, Baseline(data, values, isCentred), values[^1], BootstrapSetting.Lanes);
-        var draws = setting.Repeat(setting.Replicates, batch => (field.Draw(setting.Seed, batch, setting.Cancellation) ?? throw new TesseraInputException(
+        var draws = setting.Repeat(batch => (field.Draw(setting.Seed, batch, setting.Cancellation) ?? throw new TesseraInputException(
             $"At the estimate, eta = {Wording.Rounded(values[^1])}, the autologistic field freezes into nearly all zeros or all ones, and gives no intervals. Use 'tessera fit' with moran()."))
             .Transpose().Values.Chunk(data.Count).Select(y => Reported(Maximise(y, estimate))));
         return CopulaResult.FromDraws(values, draws, Enumerable.Range(-20, 41).Select(k => estimate[^1] + k / 4.0).Select(at => (at * unit, Profile(at))));

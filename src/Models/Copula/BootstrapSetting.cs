@@ -11,17 +11,24 @@ internal sealed record BootstrapSetting(Device Device, int Replicates, ulong See
 {
     public const int Lanes = 32;
 
-    /// <summary>The results of so many replicates, made a batch at a time.</summary>
-    public List<T> Repeat<T>(int count, Func<int, IEnumerable<T>> batch)
+    public Ranks Ranks { get; init; } = Ranks.Alone;
+
+    /// <summary>A row for each replicate. They are made in numbered batches of <see cref="Lanes"/>, which the ranks share.</summary>
+    public List<double[]> Repeat(Func<int, IEnumerable<double[]>> rowsOf) => RepeatTogether(batches => batches.SelectMany((batch, done) =>
     {
-        List<T> results = [];
-        while (results.Count < count)
+        Report(done * Replicates / batches.Length);
+        return rowsOf(batch);
+    }));
+
+    /// <summary>The same, where a rank makes all its batches at once.</summary>
+    public List<double[]> RepeatTogether(Func<int[], IEnumerable<double[]>> rowsOf)
+    {
+        int count = Tile.Count(Replicates, Lanes);
+        double[][] own = [.. rowsOf([.. Enumerable.Range(0, count).Where(Ranks.Owns)]).Chunk(Lanes).Select(rows =>
         {
             Cancellation.ThrowIfCancellationRequested();
-            results.AddRange(batch(results.Count / Lanes).Take(count - results.Count));
-            Report(count == Replicates ? results.Count : 0);
-        }
-
-        return results;
+            return Matrix.FromRows(rows).Values;
+        })];
+        return [.. Ranks.Share(count, batch => own[batch / Ranks.Count]).SelectMany(values => values.Chunk(values.Length / Lanes)).Take(Replicates)];
     }
 }

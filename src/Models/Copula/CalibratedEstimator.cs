@@ -82,22 +82,30 @@ internal sealed class CalibratedEstimator
     {
         const double Least = 0.5 / CellsOfReplicate;
         var counts = new GammaPoissonCounts(means, 1 / truth.Excess);
-        var fits = (setting with { Report = _ => { } }).Repeat(setting.Replicates, batch => refits.Fit(counts.Draw(copula, truth.Step, setting.Seed, batch), observed.Coefficients));
-        var shares = Matrix.FromRows([.. surface.LogLikelihoods([.. fits.Select(fit => fit.Residuals)], setting, reports: true).Zip(fits, double[] (likelihood, fit) =>
+        var shares = Matrix.FromRows(setting.RepeatTogether(batches =>
         {
-            var cells = surface.Sample(likelihood, CellsOfReplicate);
-            return [
-                .. fit.Coefficients.Select((value, j) => cells.Average(cell =>
-                    Gaussian.CDF(value, Math.Sqrt(plainVariances[j] + cell.Excess * sharedVariances[cell.Step][j]), observed.Coefficients[j]))),
-                cells.Average(cell => (1.0 + Math.Sign(cell.Excess - truth.Excess)) / 2),
-                cells.Average(cell => (1.0 + Math.Sign(truth.Step - cell.Step)) / 2)];
-        })]);
+            var fits = batches.SelectMany(batch => refits.Fit(counts.Draw(copula, truth.Step, setting.Seed, batch), observed.Coefficients)).ToList();
+            return surface.LogLikelihoods([.. fits.Select(fit => fit.Residuals)], setting, reports: true).Zip(fits, (likelihood, fit) => SharesBelow(truth, likelihood, fit));
+        }));
         return [.. Enumerable.Range(0, shares.Columns).Select(j =>
         {
             // Scores are censored at the ends of the sample, so quantiles are used.
             double[] scores = [.. shares.Column(j).Select(share => Gaussian.InvCDF(0, 1, Math.Clamp(share, Least, 1 - Least))).Order()];
             return (OrderStatistics.Quantile(scores, 0.5), Math.Max(1, (OrderStatistics.Quantile(scores, 0.9) - OrderStatistics.Quantile(scores, 0.1)) / (2 * Gaussian.InvCDF(0, 1, 0.9))));
         })];
+    }
+
+    /// <summary>How much of a replicate's distribution of each parameter is below the truth.</summary>
+    private double[] SharesBelow(Cell truth, Matrix likelihood, PoissonFit fit)
+    {
+        var cells = surface.Sample(likelihood, CellsOfReplicate);
+        return
+        [
+            .. fit.Coefficients.Select((value, j) => cells.Average(cell =>
+                Gaussian.CDF(value, Math.Sqrt(plainVariances[j] + cell.Excess * sharedVariances[cell.Step][j]), observed.Coefficients[j]))),
+            cells.Average(cell => (1.0 + Math.Sign(cell.Excess - truth.Excess)) / 2),
+            cells.Average(cell => (1.0 + Math.Sign(truth.Step - cell.Step)) / 2),
+        ];
     }
 
     /// <summary>A distribution's quantiles never reach the end of its range. The interval does where the likelihood is still high there.</summary>

@@ -77,7 +77,7 @@ internal sealed class ResidualSurface
         Matrix[] atNodes = [.. Steps.Select((step, k) =>
         {
             setting.Cancellation.ThrowIfCancellationRequested();
-            setting.Report(reports ? k * residuals.Count / RhoNodes : 0);
+            setting.Report(reports ? k * setting.Replicates / RhoNodes : 0);
             var s = Matrix.Build(means.Length, Lanes, (i, lane) => new GammaMargin(means[i] / nodeExcesses[k, lane]).Correlation * Math.Sqrt(weights[i] * nodeExcesses[k, lane]));
             var d = Matrix.Build(means.Length, Lanes, (i, lane) => 1 + weights[i] * nodeExcesses[k, lane] - s[i, lane] * s[i, lane]);
             var (values, logDeterminant) = copula.Precision(step);

@@ -32,7 +32,7 @@ internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, Boots
             setting.Notes.Warn("The distributional transform is poor for counts this small. Use the default dependence.");
         }
 
-        var scores = setting.Repeat(setting.Replicates, batch => copula.Draw(copula.Nearest(rho), RandomUse.FieldProposal.Stream(setting.Seed, batch)).Transpose().Values.Chunk(data.Count)
+        var scores = setting.Repeat(batch => copula.Draw(copula.Nearest(rho), RandomUse.FieldProposal.Stream(setting.Seed, batch)).Transpose().Values.Chunk(data.Count)
             .Select(z => z.Zip(means, Count).ToArray()).Select(y => Newton.Differences(at => LogLikelihood(y, at, rho), estimate)));
         var inverseCurvature = Newton.InverseCurvature(at => Newton.Differences(near => LogLikelihood(data.Y, near, rho), at), estimate);
         return sandwich.Intervals(estimate, inverseCurvature, scores, profile, setting);

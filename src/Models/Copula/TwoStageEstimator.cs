@@ -28,7 +28,7 @@ internal sealed class TwoStageEstimator(AreaData data, CopulaGrid copula, Bootst
         double[] z = Normals(data.Y, means, nu), profile = copula.LogDensities(z, Sandwich.AllSteps);
         double rho = sandwich.Best(profile), probit = Sandwich.Probit(rho);
         var (counts, step) = (new GammaPoissonCounts(means, nu), copula.Nearest(rho));
-        var scores = setting.Repeat(setting.Replicates, batch => counts.Draw(copula, step, setting.Seed, batch).Transpose().Values.Chunk(data.Count)
+        var scores = setting.Repeat(batch => counts.Draw(copula, step, setting.Seed, batch).Transpose().Values.Chunk(data.Count)
             .Select(double[] (y) => [.. Score(y, margins), .. Slope(Normals(y, means, nu), [probit])]));
 
         // Each stage has its own curvature.

@@ -1,6 +1,6 @@
 namespace Tessera.Models;
 
-/// <summary>The model on a device, with its classical fit.</summary>
+/// <summary>The model of some parcels on a device, with their classical fit.</summary>
 internal sealed class CompiledFmri
 {
     public const double DefaultBasisShare = 0.125;
@@ -11,14 +11,20 @@ internal sealed class CompiledFmri
     private readonly int[][] parcels;
 
     public CompiledFmri(Workspace memory, FmriModel model, BoldData data)
+        : this(memory, model, data, data.Lattice(model), Parcellation.Members(data.Parcels))
     {
-        (this.model, lattice, parcels) = (model, data.Lattice(model), Parcellation.Members(data.Parcels));
+    }
+
+    public CompiledFmri(Workspace memory, FmriModel model, BoldData data, VoxelLattice lattice, int[][] parcels)
+    {
+        int[] voxels = VoxelsOf(parcels);
+        (this.model, this.lattice, this.parcels) = (model, lattice, parcels);
         Regression = new(
             memory,
-            new(memory, parcels, model.Prior == ActivationPrior.Ising ? lattice.Colour : _ => 0),
+            new(memory, Array.ConvertAll(parcels, parcel => Array.ConvertAll(parcel, voxel => Array.BinarySearch(voxels, voxel))), model.Prior == ActivationPrior.Ising ? lattice.Colour : _ => 0),
             data.Design.Shape(model.ArOrder),
             data.Design.Products(model.ArOrder).OfDesign(memory.Device),
-            data.Products,
+            voxels.Length == data.Voxels.Length ? data.Products : Matrix.Build(data.Products.Rows, voxels.Length, (i, voxel) => data.Products[i, voxels[voxel]]),
             data.Design.Estimands(model.Contrasts));
         Classical = ClassicalFit.Of(Regression);
     }
@@ -26,6 +32,9 @@ internal sealed class CompiledFmri
     public VoxelRegression Regression { get; }
 
     public ClassicalFit Classical { get; }
+
+    /// <summary>Which of the brain's voxels is in each column of the results.</summary>
+    public static int[] VoxelsOf(int[][] parcels) => [.. parcels.SelectMany(parcel => parcel).Order()];
 
     /// <summary>The model and its priors, in words.</summary>
     public static List<string> Describe(FmriModel model, int neighbours)
@@ -54,10 +63,11 @@ internal sealed class CompiledFmri
         Regression.Memory.Device, lattice, parcels, size => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare))), cancellation);
 
     /// <summary>The thesis's prior 1/τ² makes the posterior improper. This one is in the data's units, so rescaling them changes nothing.</summary>
-    public SpikeSlabSampler CreateSampler(ChainSettings settings, CancellationToken cancellation)
+    /// <remarks>Its scale comes from the classical <c>errors</c> of the whole brain; by default, these parcels' own.</remarks>
+    public SpikeSlabSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, Matrix? errors = null)
     {
         double[] scales = [.. Enumerable.Range(0, Regression.Algebra.Shape.Conditions)
-            .Select(j => Math.Pow(SlabErrors * OrderStatistics.Quantile([.. Classical.Errors.Row(j).ToArray().Order()], 0.5), 2))];
+            .Select(j => Math.Pow(SlabErrors * OrderStatistics.Quantile([.. (errors ?? Classical.Errors).Row(j).ToArray().Order()], 0.5), 2))];
         return new(Regression, Classical, new(SlabShape, scales, new(LagPrecision: 1, Shape: 0, Scale: 0)), Activation, settings);
 
         IActivationPrior Activation(VoxelChains chains) => model.Prior == ActivationPrior.Ising

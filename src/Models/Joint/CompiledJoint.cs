@@ -43,7 +43,7 @@ internal sealed class CompiledJoint : ISampledModel
     public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
     {
         double rows = Parts.Sum(part => (double)part.Model.Rows.RowCount * (8 + part.Model.CoefficientNames.Count)), bases = Parts.Sum(part => part.Model.Design.Blocks[^1].Basis?.Values.Length ?? 0.0);
-        MemoryBudget.Require(reserved + 2 * bases + (settings.Chains + 8.0) * (rows + (10 + Parts.Length) * DrawSize), "Sampling this model", "Use fewer chains, or a lower rank.");
+        MemoryBudget.Require(reserved + settings.Groups * (2 * bases + (settings.Chains + 8.0) * (rows + (10 + Parts.Length) * DrawSize)), "Sampling this model", "Use fewer chains, or a lower rank.");
         JointPart[] parts = [.. Parts.Select(part => ToSampled(part.Model))];
         return new JointSampler(device, new(parts, coupling?.Create, Term?.IsRestricted ?? false), CouplingCount + Parts.Sum(part => part.Model.Hyperparameters.Count), settings, cancellation);
     }

@@ -140,17 +140,17 @@ internal sealed class CompiledRegression : ISampledModel
         {
             try
             {
-                return new SparseSampler(Analyse(latent, settings.Chains, reserved, hasAlternative: Categories is null && KrylovSampler.Takes(latent)), settings, cancellation);
+                return new SparseSampler(Analyse(latent, settings.Groups * settings.Chains, reserved, hasAlternative: Categories is null && KrylovSampler.Takes(latent)), settings, cancellation);
             }
             catch (FactorTooLargeException)
             {
                 setting.Notes.Notice("The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there.");
-                MemoryBudget.Require(reserved + (80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount(), "Sampling this model", "Use fewer chains or rows.");
+                MemoryBudget.Require(reserved + settings.Groups * ((80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount()), "Sampling this model", "Use fewer chains or rows.");
                 return new KrylovSampler(device, latent, Units.Spread, settings, cancellation);
             }
         }
 
-        MemoryBudget.Require(reserved + 5.0 * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
+        MemoryBudget.Require(reserved + (3.0 + 2 * settings.Groups) * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
         return new DenseSampler(device, dense, settings, cancellation);
     }
 

@@ -45,4 +45,8 @@ internal sealed class DrawBlock(int chains, int length, int latentSize, int hype
 }
 
 /// <summary>How many chains to run, from which seed, after how many warm-up iterations (null: the sampler's choice).</summary>
-internal readonly record struct ChainSettings(int Chains, ulong Seed, int? Warmup = null);
+internal readonly record struct ChainSettings(int Chains, ulong Seed, int? Warmup = null)
+{
+    /// <summary>How many such samplers there are, for the memory that they need.</summary>
+    public int Groups { get; init; } = 1;
+}

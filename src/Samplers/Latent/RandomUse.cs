@@ -26,4 +26,7 @@ internal enum RandomUse
 internal static class RandomUses
 {
     public static RandomStream Stream(this RandomUse use, ulong seed, int iteration = 0) => new(seed, (int)use, iteration);
+
+    /// <summary>The seed of one part of a run. Any two keys give Philox unrelated streams.</summary>
+    public static ulong SeedOfPart(ulong seed, int part) => seed + (ulong)part * 0xD1B54A32D192ED03;
 }

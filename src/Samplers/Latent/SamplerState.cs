@@ -8,6 +8,11 @@ internal interface IResumable
 {
     /// <summary>Writes or reads all that changes as the chains run, after the fingerprint of what does not.</summary>
     void Transfer(SamplerState state);
+
+    /// <summary>Fetches what other <see cref="Ranks"/> hold. They all call it before one of them saves.</summary>
+    void Gather()
+    {
+    }
 }
 
 /// <summary>
@@ -21,6 +26,7 @@ internal sealed class SamplerState
 
     private readonly double[]? saved;
     private readonly Action<ReadOnlySpan<double>>? sink;
+    private readonly List<double> digests = [];
     private int position;
     private bool isForeign;
 
@@ -36,6 +42,14 @@ internal sealed class SamplerState
         return state.position;
     }
 
+    /// <summary>The state's length, and then its fingerprints.</summary>
+    public static double[] Outline(IResumable sampler)
+    {
+        var state = new SamplerState(null, null);
+        sampler.Transfer(state);
+        return [state.position, .. state.digests];
+    }
+
     /// <summary>Restores a new sampler, or leaves it untouched if the state is not from one just like it.</summary>
     public static bool TryRestore(IResumable sampler, double[] saved)
     {
@@ -49,6 +63,7 @@ internal sealed class SamplerState
     {
         double digest = BitConverter.ToInt64(SHA256.HashData(MemoryMarshal.AsBytes(setup))) >> 12, old = digest;
         Number(ref old);
+        digests.Add(digest);
         isForeign |= old != digest;
     }
 
@@ -98,4 +113,6 @@ internal sealed class SamplerState
 internal sealed class Resumables(params IResumable[] parts) : IResumable
 {
     public void Transfer(SamplerState state) => Array.ForEach(parts, part => part.Transfer(state));
+
+    public void Gather() => Array.ForEach(parts, part => part.Gather());
 }

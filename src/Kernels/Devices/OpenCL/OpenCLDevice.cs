@@ -30,8 +30,8 @@ internal sealed unsafe class OpenCLDevice : Device
 
     public override string Name { get; }
 
-    /// <summary>Opens the first device with double precision, GPUs first.</summary>
-    public static OpenCLDevice Open(bool gpuOnly)
+    /// <summary>Opens a device with double precision: one of the GPUs, in rotation, or failing those the first.</summary>
+    public static OpenCLDevice Open(bool gpuOnly, int ordinal = 0)
     {
         List<nint> devices = IsInstalled ? [.. List(GpuDevices), .. gpuOnly ? [] : List(AllDevices)] : [];
         if (devices.Count == 0)
@@ -39,7 +39,7 @@ internal sealed unsafe class OpenCLDevice : Device
             throw new DeviceUnavailableException("no OpenCL driver lists a device") { IsAbsent = true };
         }
 
-        nint usable = devices.Find(HasDoublePrecision);
+        nint usable = List(GpuDevices).FindAll(HasDoublePrecision) is [_, ..] gpus ? gpus[ordinal % gpus.Count] : devices.Find(HasDoublePrecision);
         return usable != 0 ? new(usable)
             : throw new DeviceUnavailableException($"{NameOf(devices[0])} has no double precision");
     }
