@@ -24,6 +24,8 @@ internal static class Bench
 
     public static string Scratch(string name) => Path.Combine(Directory.CreateDirectory(Path.Combine(Root, "artifacts", "perf")).FullName, name);
 
+    public static string Source(string folder) => Path.Combine(Root, folder);
+
     public static string Peer(string name) => Path.Combine(Root, "perf", "peers", name);
 
     public static string Data(string path) => Environment.GetEnvironmentVariable("TESSERA_DATA") is { Length: > 0 } root

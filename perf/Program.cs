@@ -34,13 +34,15 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["copula"] = ("covariance selection on lattices, and Slovenia with its bootstrap", CopulaBenchmarks.Speed),
     ["copula-study"] = ("the thesis's Tables 3.1 and 3.2", CopulaBenchmarks.Study),
     ["calibration"] = ("simulation-based calibration, with many replicates", CalibrationStudy.Run),
+    ["workstation"] = ("every device's kernels checked, and its hot loops and whole jobs timed", Workstation.Run),
+    ["loops"] = ("only the hot loops, on one thread of the CPU", Workstation.LoopsOnCpu),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };
 
 if (args.Length == 0 || !args.All(benchmarks.ContainsKey))
 {
     Console.WriteLine("Name one or more benchmarks:");
-    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-16}{benchmark.Value.Purpose}"));
+    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-18}{benchmark.Value.Purpose}"));
     return 2;
 }
 

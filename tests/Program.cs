@@ -1,11 +1,11 @@
 namespace Tessera.Tests;
 
-/// <summary>The child process of <see cref="RaceTests"/>.</summary>
+/// <summary>Runs every kernel's check on one kind of device, for <see cref="RaceTests"/> and for the workstation benchmark.</summary>
 internal static class Program
 {
     public static void Main(string[] arguments)
     {
-        using var device = OpenCLDevice.Open(gpuOnly: false);
+        using var device = Enum.TryParse(arguments[0], out DeviceKind kind) ? DeviceCatalog.Open(kind, threads: 2, Console.WriteLine) : OpenCLDevice.Open(gpuOnly: false);
         Console.WriteLine(device.Name);
         if (arguments is ["race"])
         {
@@ -20,5 +20,7 @@ internal static class Program
         {
             check(device);
         }
+
+        Console.WriteLine(KernelCheckAttribute.All.Count);
     }
 }

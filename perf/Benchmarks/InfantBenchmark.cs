@@ -25,7 +25,7 @@ internal static class InfantBenchmark
 
         double stanRate = runs.Select(run => run.StanRate).Median(), rate = runs.Select(run => run.Rate).Median();
         double stanCpu = runs.Select(run => run.StanCpu).Median(), cpu = runs.Select(run => run.Cpu).Median();
-        Target.AtLeast($"ESS per second of sampling, {rate:F0} over Stan's {stanRate:F0}", rate / stanRate, 30);
-        Target.AtMost($"CPU time of the default command, {cpu:F2} s over Stan's {stanCpu:F2} s", cpu / stanCpu, 0.25);
+        Target.AtLeast($"ESS per second of sampling, {rate:F0} over Stan's {stanRate:F0}", rate / stanRate, 100);
+        Target.AtMost($"CPU time of the default command, {cpu:F2} s over Stan's {stanCpu:F2} s", cpu / stanCpu, 0.1);
     }
 }

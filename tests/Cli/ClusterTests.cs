@@ -95,7 +95,7 @@ public sealed class ClusterTests : IDisposable
         string[] map = ["--data", Places.Example("ncsids.csv"), "--graph", Places.Example("ncsids.gal")];
         if (job == "fmri")
         {
-            Run.Tessera("simulate", "fmri-1", "--out", scratch["scan"]).Succeeded();
+            Run.Tessera("simulate", "fmri-edges", "--out", scratch["scan"]).Succeeded();
         }
 
         return job switch

@@ -20,7 +20,7 @@ public sealed class FmriCommandTests : IDisposable
         Directory.Delete(scratch["data"], recursive: true);
         Run.Tessera("report", scratch["run"], "--out", scratch["again.html"]).Succeeded();
         Assert.Equal(File.ReadAllText(scratch["run/report.html"]), File.ReadAllText(scratch["again.html"]));
-        Run.Tessera("compare", scratch["run"], scratch["run"]).WasRefused("not a regression");
+        Run.Tessera("compare", scratch["run"], scratch["run"]).WasRefused("has no LOO");
     }
 
     [Theory]

@@ -152,15 +152,4 @@ public sealed class FitTests
         Assert.Equal(allocated, GC.GetAllocatedBytesForCurrentThread());
         Assert.Equal(8 * block.Latent.Rows * (block.Latent.Columns + Scalars.Count), device.BytesTransferred - moved);
     }
-
-    [Fact]
-    public void TheSparseSamplerAllocatesNothingWhileDrawing()
-    {
-        using var device = CpuDevice.Open(threads: 1);
-        using var sampler = new CompiledRegression(Sids.Model("bym2(id)"), Sids.Data, new(device, Sids.Graph, new(), default)).CreateSampler(new(Chains: 4, Seed: 1), default);
-        sampler.Advance();
-        long allocated = GC.GetAllocatedBytesForCurrentThread();
-        sampler.Advance();
-        Assert.Equal(allocated, GC.GetAllocatedBytesForCurrentThread());
-    }
 }

@@ -2,7 +2,7 @@ namespace Tessera.Tests;
 
 internal static class TestDevices
 {
-    public static readonly string[] Names = ["avx512", "avx2", "portable", "ilgpu-cpu", "opencl"];
+    public static readonly string[] Names = ["avx512", "avx2", "portable", "ilgpu-cpu", "opencl", .. DeviceCatalog.List().Where(device => device is { Kind: DeviceKind.Cuda, IsUsable: true }).Select(_ => "cuda")];
 
     /// <summary>Opens a device, or skips the test if this machine has none of that kind.</summary>
     public static Device Open(string name)
@@ -17,6 +17,7 @@ internal static class TestDevices
                 "avx2" => new CpuDevice<Avx2Lane>(name, threads: 2),
                 "portable" => new CpuDevice<PortableLane>(name, threads: 2),
                 "ilgpu-cpu" => IlgpuDevice.OpenSimulator(),
+                "cuda" => IlgpuDevice.OpenCuda(),
                 _ => OpenCLDevice.Open(gpuOnly: false),
             };
         }

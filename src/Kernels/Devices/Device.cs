@@ -19,6 +19,9 @@ internal abstract class Device : IDisposable
 
     public long BytesTransferred { get; private set; }
 
+    /// <summary>The pieces of its memory that workspaces have taken.</summary>
+    public long Allocations { get; internal set; }
+
     /// <summary>Told the type of each kernel that is launched.</summary>
     public Action<Type>? Observer { get; set; }
 

@@ -44,10 +44,15 @@ internal static class Elementary
         odd = Horner(odd, square, 1.0 / 362880, 1.0 / 5040, 1.0 / 120, 1.0 / 6);
         even = Horner(even, square, 1.0 / 40320, 1.0 / 720, 1.0 / 24, 0.5);
         T series = T.MultiplyAdd(T.MultiplyAdd(odd, r, even), square, r) + 1.0;
+        return T.Scale(series, k);
+    }
 
-        // 2ᵏ in two factors, so that results overflow and underflow as they should.
+    /// <summary><see cref="ILane{T}.Scale"/> for lanes that have no instruction for it.</summary>
+    [MethodImpl(Inline)]
+    public static T ScaleInHalves<T>(T a, T k) where T : struct, ILane<T>
+    {
         T half = T.MultiplyAdd(k, 0.5, Rounder) - Rounder;
-        return series * PowerOfTwo(half) * PowerOfTwo(k - half);
+        return a * PowerOfTwo(half) * PowerOfTwo(k - half);
     }
 
     [MethodImpl(Hot)]

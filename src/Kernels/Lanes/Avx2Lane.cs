@@ -40,6 +40,9 @@ internal readonly unsafe struct Avx2Lane : ILane<Avx2Lane>
     public static Avx2Lane Sqrt(Avx2Lane a) => new(Vector256.Sqrt(a.value));
 
     [MethodImpl(Inline)]
+    public static Avx2Lane Scale(Avx2Lane a, Avx2Lane k) => Elementary.ScaleInHalves(a, k);
+
+    [MethodImpl(Inline)]
     public static Avx2Lane Abs(Avx2Lane a) => new(Vector256.Abs(a.value));
 
     [MethodImpl(Inline)]

@@ -40,6 +40,9 @@ internal readonly unsafe struct Avx512Lane : ILane<Avx512Lane>
     public static Avx512Lane Sqrt(Avx512Lane a) => new(Vector512.Sqrt(a.value));
 
     [MethodImpl(Inline)]
+    public static Avx512Lane Scale(Avx512Lane a, Avx512Lane k) => new(Avx512F.Scale(a.value, k.value));
+
+    [MethodImpl(Inline)]
     public static Avx512Lane Abs(Avx512Lane a) => new(Vector512.Abs(a.value));
 
     [MethodImpl(Inline)]

@@ -27,6 +27,9 @@ internal interface ILane<T> where T : struct, ILane<T>
 
     static abstract T Abs(T a);
 
+    /// <summary>a · 2ᵏ for a whole k within ±1,100, overflowing and underflowing as it should.</summary>
+    static abstract T Scale(T a, T k);
+
     /// <summary>a &lt; b ? then : otherwise. A NaN in the comparison gives <paramref name="otherwise"/>.</summary>
     static abstract T IfLess(T a, T b, T then, T otherwise);
 

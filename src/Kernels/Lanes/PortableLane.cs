@@ -39,6 +39,9 @@ internal readonly unsafe struct PortableLane : ILane<PortableLane>
     public static PortableLane Sqrt(PortableLane a) => new(Vector128.Sqrt(a.value));
 
     [MethodImpl(Inline)]
+    public static PortableLane Scale(PortableLane a, PortableLane k) => Elementary.ScaleInHalves(a, k);
+
+    [MethodImpl(Inline)]
     public static PortableLane Abs(PortableLane a) => new(Vector128.Abs(a.value));
 
     [MethodImpl(Inline)]

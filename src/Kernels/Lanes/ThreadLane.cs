@@ -38,6 +38,9 @@ internal readonly struct ThreadLane : ILane<ThreadLane>
     public static ThreadLane Sqrt(ThreadLane a) => new(Math.Sqrt(a.value));
 
     [MethodImpl(Inline)]
+    public static ThreadLane Scale(ThreadLane a, ThreadLane k) => Elementary.ScaleInHalves(a, k);
+
+    [MethodImpl(Inline)]
     public static ThreadLane Abs(ThreadLane a) => new(Math.Abs(a.value));
 
     [MethodImpl(Inline)]

@@ -64,6 +64,7 @@ internal sealed class Workspace(Device device) : IDisposable
     {
         var memory = Device.Allocate<T>(length);
         Bytes += (long)length * Unsafe.SizeOf<T>();
+        Device.Allocations++;
         owners.Add(memory);
         return memory;
     }

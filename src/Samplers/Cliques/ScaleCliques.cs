@@ -90,6 +90,15 @@ internal readonly struct ScaleCliques(
         }
     }
 
+    [MethodImpl(Inline)]
+    private static void AddTwo<T>(DeviceMatrix target, int to, T one, T other, DeviceMatrix source, int from, int gap, int count) where T : struct, ILane<T>
+    {
+        for (; count > 0; count--, to += target.Stride, from += source.Stride)
+        {
+            T.Store(target, to, T.MultiplyAdd(other, T.Load(source, from + gap), T.MultiplyAdd(one, T.Load(source, from), T.Load(target, to))));
+        }
+    }
+
     /// <summary>Eliminates one of a window's levels, and keeps what that adds to the other.</summary>
     [MethodImpl(Hot)]
     private T Eliminate<T>(int level, int side, int column) where T : struct, ILane<T>
@@ -176,9 +185,12 @@ internal readonly struct ScaleCliques(
 
         for (int i = 0; i < size; i++)
         {
-            for (int a = 0; a < count; a++)
+            // The cache's bandwidth limits this, so each pass over a row of the window adds two terms.
+            for (int a = 0; a < count; a += 2)
             {
-                AddMultiple(window, i * size, small.Load<T>(gains + a * size + i, column), small, changes + a * size, size, column);
+                int b = Math.Min(a + 1, count - 1), gap = (b - a) * size * small.Stride;
+                T one = small.Load<T>(gains + a * size + i, column), other = b > a ? small.Load<T>(gains + b * size + i, column) : 0.0;
+                AddTwo(window, window.At(i * size, column), one, other, small, small.At(changes + a * size, column), gap, size);
             }
         }
 

@@ -95,28 +95,29 @@ internal readonly struct Projection<TDensity>(ProjectionArguments arguments) : I
         etaD = d;
     }
 
-    [MethodImpl(Inline)]
-    private T Evaluate<T>(in TileRow<T> eta, int point, int observation) where T : struct, ILane<T> =>
-        Evaluate(eta.First, point, observation)
-        + Evaluate(eta.Second, point, observation + Lane)
-        + Evaluate(eta.Third, point, observation + 2 * Lane);
-
     [MethodImpl(Hot)]
-    private T Evaluate<T>(in T eta, int point, int observation) where T : struct, ILane<T>
+    private T Evaluate<T>(in TileRow<T> eta, int point, int observation) where T : struct, ILane<T>
     {
-        var data = new Observed<T>(
-            arguments.Data.Load<T>(Observations.YRow, observation),
-            arguments.Data.Load<T>(Observations.TrialsRow, observation),
-            arguments.Scalars.Read<T>(point, Scalars.Dispersion),
-            arguments.Scalars.Read<T>(point, Scalars.LogDispersion));
-        T density = TDensity.LogDensity(eta, data, out T score);
+        T dispersion = arguments.Scalars.Read<T>(point, Scalars.Dispersion), logDispersion = arguments.Scalars.Read<T>(point, Scalars.LogDispersion);
+        int y = arguments.Data.At(Observations.YRow, observation), trials = arguments.Data.At(Observations.TrialsRow, observation);
+        T first = T.Load(arguments.Data, trials), second = T.Load(arguments.Data, trials + Lane), third = T.Load(arguments.Data, trials + 2 * Lane);
+        T sum = Kept(first, TDensity.LogDensity(eta.First, new Observed<T>(T.Load(arguments.Data, y), first, dispersion, logDispersion), out T scoreA))
+            + Kept(second, TDensity.LogDensity(eta.Second, new Observed<T>(T.Load(arguments.Data, y + Lane), second, dispersion, logDispersion), out T scoreB))
+            + Kept(third, TDensity.LogDensity(eta.Third, new Observed<T>(T.Load(arguments.Data, y + 2 * Lane), third, dispersion, logDispersion), out T scoreC));
         if (arguments.Scores.Rows > 0)
         {
-            arguments.Scores.Store(point, observation, T.IfLess(0.0, data.Trials, score, 0.0));
+            int at = arguments.Scores.At(point, observation);
+            T.Store(arguments.Scores, at, Kept(first, scoreA));
+            T.Store(arguments.Scores, at + Lane, Kept(second, scoreB));
+            T.Store(arguments.Scores, at + 2 * Lane, Kept(third, scoreC));
         }
 
-        return T.IfLess(0.0, data.Trials, density, 0.0);
+        return sum;
     }
+
+    /// <summary>Padding has no trials, and counts for nothing.</summary>
+    [MethodImpl(Inline)]
+    private static T Kept<T>(T trials, T value) where T : struct, ILane<T> => T.IfLess(0.0, trials, value, 0.0);
 
     /// <summary>The block's share of the gradient in coefficients k, k + 1 and k + 2.</summary>
     [MethodImpl(Hot)]

@@ -1,3 +1,6 @@
+using System.Numerics;
+using System.Runtime.Intrinsics;
+
 namespace Tessera.Samplers;
 
 /// <summary>
@@ -6,7 +9,7 @@ namespace Tessera.Samplers;
 /// </summary>
 internal sealed class TailSelector(int draws)
 {
-    private const int FullestBucket = 48;
+    private const int FullestBucket = 48, Word = 64;
 
     private readonly double[] kept = new double[draws], sorted = new double[draws];
     private readonly int[] starts = new int[2 * draws + 2];
@@ -20,13 +23,34 @@ internal sealed class TailSelector(int draws)
     {
         int length = 0;
         Span<double> below = kept;
-        foreach (double value in values)
+        for (int first = 0; first < values.Length; first += Word)
         {
-            below[length] = sign * value;
-            length += sign * value > guess ? 0 : 1;
+            var part = values.Slice(first, Math.Min(Word, values.Length - first));
+            for (ulong chosen = NotAbove(part, sign, guess); chosen != 0; chosen &= chosen - 1)
+            {
+                below[length++] = sign * part[BitOperations.TrailingZeroCount(chosen)];
+            }
         }
 
         return length < count ? Lowest(values, sign, count, double.PositiveInfinity) : Sort(below[..length])[..count];
+    }
+
+    /// <summary>A bit for each value.</summary>
+    [MethodImpl(Inline)]
+    private static ulong NotAbove(ReadOnlySpan<double> values, double sign, double bound)
+    {
+        var (above, i) = (0UL, 0);
+        for (; i + Vector256<double>.Count <= values.Length; i += Vector256<double>.Count)
+        {
+            above |= (ulong)Vector256.GreaterThan(Vector256.Create(values[i..]) * sign, Vector256.Create(bound)).ExtractMostSignificantBits() << i;
+        }
+
+        for (; i < values.Length; i++)
+        {
+            above |= (sign * values[i] > bound ? 1UL : 0) << i;
+        }
+
+        return ~above & (ulong.MaxValue >> (Word - values.Length));
     }
 
     /// <summary>Deals the values into evenly spaced buckets, which leaves little for an insertion sort to do.</summary>
@@ -36,7 +60,7 @@ internal sealed class TailSelector(int draws)
         double low = double.MaxValue, high = double.MinValue;
         foreach (double value in values)
         {
-            (low, high) = (Math.Min(low, value), Math.Max(high, value));
+            (low, high) = (double.MinNative(low, value), double.MaxNative(high, value));
         }
 
         double scale = 2 * values.Length / (high - low);

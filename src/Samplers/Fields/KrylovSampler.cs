@@ -12,6 +12,7 @@ internal sealed class KrylovSampler : ILatentSampler
     private readonly FieldModel model;
     private readonly HamiltonianFieldChains chains;
     private readonly DrawBlock block;
+    private readonly double[] slots;
 
     /// <param name="device">Where to compute.</param>
     /// <param name="latent">A model that it <see cref="Takes"/>.</param>
@@ -47,7 +48,7 @@ internal sealed class KrylovSampler : ILatentSampler
             FieldModel.UnitsOf(small, unit),
             start,
             latent.Dispersion);
-        chains = new(model, settings, cancellation);
+        (chains, slots) = (new(model, settings, cancellation), new double[model.Structure.Slots]);
         block = new(settings.Chains, 1, design.ColumnCount, latent.Hyperparameters.Length);
 
         SparseMatrix Columns(int k) => SparseAlgebra.FromEntries(
@@ -76,23 +77,40 @@ internal sealed class KrylovSampler : ILatentSampler
         chains.Step(isAdapting: false);
         for (int chain = 0; chain < settings.Chains; chain++)
         {
-            Queue<double> coefficients = new(chains.Coefficients(chain)), others = new(chains.Theta(chain)[model.Fields.Count..]);
-            List<double> values = [], theta = [];
+            Span<double> coefficients = chains.Coefficients(chain), others = chains.Theta(chain).AsSpan(model.Fields.Count), values = block.Latent.Row(chain), theta = block.Hyper.Row(chain);
             int large = 0;
             foreach (var field in latent.Fields)
             {
-                values.AddRange(field.Pieces is null ? Take(coefficients, field.Size) : model.Structure.Read(model.Structure.Space.Member(chains.Fields(chain).Stack, large)));
-                theta.AddRange(field.Pieces is null ? Take(others, field.Hyperparameters.Count) : [chains.Theta(chain)[large++]]);
+                if (field.Pieces is null)
+                {
+                    Move(ref coefficients, field.Size, ref values);
+                    Move(ref others, field.Hyperparameters.Count, ref theta);
+                    continue;
+                }
+
+                memory.Device.Read(model.Structure.Space.Member(chains.Fields(chain).Stack, large), slots);
+                for (int node = 0; node < field.Size; node++)
+                {
+                    values[node] = slots[model.Structure.SlotOf[node]];
+                }
+
+                theta[0] = chains.Theta(chain)[large++];
+                values = values[field.Size..];
+                theta = theta[1..];
             }
 
-            values.CopyTo(block.Latent.Row(chain));
-            theta.Concat(others).ToArray().CopyTo(block.Hyper.Row(chain));
+            others.CopyTo(theta);
             block.LogPosterior[chain] = chains.LogPosterior(chain);
         }
 
         return block;
 
-        static double[] Take(Queue<double> queue, int count) => [.. Enumerable.Range(0, count).Select(_ => queue.Dequeue())];
+        static void Move(ref Span<double> source, int count, ref Span<double> target)
+        {
+            source[..count].CopyTo(target);
+            source = source[count..];
+            target = target[count..];
+        }
     }
 
     public void Transfer(SamplerState state) => chains.Transfer(state);

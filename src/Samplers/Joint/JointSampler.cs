@@ -22,6 +22,7 @@ internal sealed class JointSampler : ILatentSampler
     private readonly (int Part, StepSizeAdaptation Reach)[] dispersions;
     private readonly Matrix[] warmupTraces;
     private readonly DrawBlock block;
+    private readonly double[] states, ownState;
     private int clock, warmupDone, sweeps = 1;
 
     /// <param name="device">Where to compute.</param>
@@ -45,6 +46,7 @@ internal sealed class JointSampler : ILatentSampler
         stretches = coupling is null ? null : new(memory, chains, layout, coupling);
         dispersions = [.. problem.Parts.Index().Where(part => part.Item.Dispersion is not null).Select(part => (part.Index, new StepSizeAdaptation(0.3, largest: 4, target: 0.35)))];
         block = new(settings.Chains, BlockLength, layout.Size, hyperCount);
+        (states, ownState) = (new double[layout.Size * settings.Chains], new double[layout.Size]);
         warmupTraces = [.. Enumerable.Range(0, 1 + hyperCount + layout.CoefficientCount).Select(_ => new Matrix(settings.Chains, WarmupLength))];
     }
 
@@ -141,11 +143,17 @@ internal sealed class JointSampler : ILatentSampler
             Array.ForEach(dispersions, dispersion => MoveDispersion(dispersion.Part, dispersion.Reach, randoms, isAdapting));
         }
 
-        var (states, logLikelihoods) = (chains.Device.Read(chains.State).Transpose(), chains.LogLikelihoods(chains.State, withCoefficients: false));
+        chains.Device.Read(chains.State, states);
+        double[] logLikelihoods = chains.LogLikelihoods(chains.State, withCoefficients: false);
         for (int chain = 0, row = place; chain < chains.Count; chain++, row += BlockLength)
         {
-            layout.Unwhiten(states.Row(chain), block.Latent.Row(row));
-            double[] reported = chains.Coupling?.Report(chains.Coupling.Theta.Row(chain), states.Row(chain)[..layout.FieldSize]) ?? [];
+            for (int i = 0; i < ownState.Length; i++)
+            {
+                ownState[i] = states[i * chains.Count + chain];
+            }
+
+            layout.Unwhiten(ownState, block.Latent.Row(row));
+            double[] reported = chains.Coupling?.Report(chains.Coupling.Theta.Row(chain), ownState.AsSpan(0, layout.FieldSize)) ?? [];
             reported.Concat(dispersions.Select(dispersion => chains.LogDispersions[chain, dispersion.Part])).ToArray().CopyTo(block.Hyper.Row(row));
             block.LogPosterior[row] = logLikelihoods[chain];
         }

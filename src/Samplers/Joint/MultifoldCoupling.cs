@@ -110,12 +110,25 @@ internal sealed class MultifoldCoupling : Coupling
     /// <summary>Each δ, the linkages, and the correlation of each pair of fields over the areas.</summary>
     public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields)
     {
-        double[][] centred = [.. fields.ToArray().Chunk(Nodes).Select(values => values.Average() is var mean ? Array.ConvertAll(values, value => value - mean) : [])];
-        return
-        [
-            .. theta.ToArray().Select((value, k) => k < Fields ? Math.Exp(-value) : Linkage(value)),
-            .. Pairs(Fields).Select(pair => Vectors.Dot(centred[pair.One], centred[pair.Other]) / Vectors.Norm(centred[pair.One]) / Vectors.Norm(centred[pair.Other])),
-        ];
+        List<double> reported = [.. theta.ToArray().Select((value, k) => k < Fields ? Math.Exp(-value) : Linkage(value))];
+        foreach (var (j, k) in Pairs(Fields))
+        {
+            ReadOnlySpan<double> one = fields.Slice(j * Nodes, Nodes), other = fields.Slice(k * Nodes, Nodes);
+            reported.Add(Scatter(one, other) / Math.Sqrt(Scatter(one, one) * Scatter(other, other)));
+        }
+
+        return [.. reported];
+
+        static double Scatter(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+        {
+            double sumX = 0, sumY = 0;
+            for (int i = 0; i < x.Length; i++)
+            {
+                (sumX, sumY) = (sumX + x[i], sumY + y[i]);
+            }
+
+            return Vectors.Dot(x, y) - sumX * sumY / x.Length;
+        }
     }
 
     public override void Transfer(SamplerState state)

@@ -33,7 +33,9 @@ internal sealed unsafe class OpenCLDevice : Device
     /// <summary>Opens a device with double precision: one of the GPUs, in rotation, or failing those the first.</summary>
     public static OpenCLDevice Open(bool gpuOnly, int ordinal = 0)
     {
-        List<nint> devices = IsInstalled ? [.. List(GpuDevices), .. gpuOnly ? [] : List(AllDevices)] : [];
+        // Loading a driver for CPUs takes a tenth of a second, so on Linux a GPU's device file is looked for first.
+        bool mayHaveGpu = !OperatingSystem.IsLinux() || Array.Exists(["/dev/dri", "/dev/kfd", "/dev/nvidiactl", "/dev/dxg"], Path.Exists);
+        List<nint> devices = (mayHaveGpu || !gpuOnly) && IsInstalled ? [.. List(GpuDevices), .. gpuOnly ? [] : List(AllDevices)] : [];
         if (devices.Count == 0)
         {
             throw new DeviceUnavailableException("no OpenCL driver lists a device") { IsAbsent = true };
