@@ -22,7 +22,8 @@ internal static class Bench
         return device.Name.StartsWith("cpu", StringComparison.Ordinal) ? "auto" : "cpu";
     });
 
-    public static string Scratch(string name) => Path.Combine(Directory.CreateDirectory(Path.Combine(Root, "artifacts", "perf")).FullName, name);
+    public static string Scratch(string name) =>
+        Path.Combine(Directory.CreateDirectory(Path.Combine(Root, "artifacts", "perf")).FullName, name);
 
     public static string Source(string folder) => Path.Combine(Root, folder);
 
@@ -45,14 +46,22 @@ internal static class Bench
     }
 
     /// <summary>Runs a command on the CPU, with its results in the scratch folder <c>run</c>.</summary>
-    public static Usage Run(params string[] arguments) => Tessera([.. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
+    public static Usage Run(params string[] arguments) =>
+        Tessera([.. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
 
     public static FitResult Fit(params string[] arguments)
     {
         var usage = Run(["fit", .. arguments]);
         using var manifest = System.Text.Json.JsonDocument.Parse(File.ReadAllText(Scratch("run/run.json")));
         var (summary, seconds) = (TableFile.Read(Scratch("run/summary.csv")), manifest.RootElement.GetProperty("seconds"));
-        return new(usage, summary.Numbers("ess_bulk").Min(), summary.Numbers("rhat").Max(), Stage("setup"), Stage("warmup"), Stage("sampling"));
+        return new(
+            usage,
+            summary.Numbers("ess_bulk").Min(),
+            summary.Numbers("rhat").Max(),
+            Stage("setup"),
+            Stage("warmup"),
+            Stage("sampling")
+        );
 
         double Stage(string name) => seconds.GetProperty(name).GetDouble();
     }

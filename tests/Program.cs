@@ -5,7 +5,9 @@ internal static class Program
 {
     public static void Main(string[] arguments)
     {
-        using var device = Enum.TryParse(arguments[0], out DeviceKind kind) ? DeviceCatalog.Open(kind, threads: 2, Console.WriteLine) : OpenCLDevice.Open(gpuOnly: false);
+        using var device = Enum.TryParse(arguments[0], out DeviceKind kind)
+            ? DeviceCatalog.Open(kind, threads: 2, Console.WriteLine)
+            : OpenCLDevice.Open(gpuOnly: false);
         Console.WriteLine(device.Name);
         if (arguments is ["race"])
         {

@@ -32,7 +32,12 @@ try
     Console.WriteLine($"Of 2,000 births in Anson County, {anson.Numbers("mean")[0]:F1} deaths are expected.");
 
     // A family of the app's own, defined below.
-    var family = new CustomFamily<BetaBinomial>("beta-binomial", link: "logit") { DispersionName = "size", IsCount = true, TakesTrials = true };
+    var family = new CustomFamily<BetaBinomial>("beta-binomial", link: "logit")
+    {
+        DispersionName = "size",
+        IsCount = true,
+        TakesTrials = true,
+    };
     var overdispersed = Regression.Fit(model with { Family = family, Offsets = [], Trials = "births74" }, data, graph);
     Console.WriteLine($"Beta-binomial: {overdispersed["nonwhite74"].Mean:F2}, with size {overdispersed["beta-binomial.size"].Median:F0}");
     return fit.Converged && overdispersed.Converged ? 0 : 1;

@@ -8,7 +8,11 @@ internal static class BasisBenchmark
         string folder = Bench.Data("areal/infant");
         var (data, graph) = (TableFile.Read(Path.Combine(folder, "infant.csv")), GraphFile.Read(Path.Combine(folder, "infant.gal")));
         var nodes = SparseMatrix.Incidence(graph.NodeCount, graph.Nodes.Match(data, "id", Console.WriteLine));
-        double[][] x = [[.. graph.Ids.Select(_ => 1.0)], .. InfantBenchmark.Covariates.Select(name => nodes.ApplyTransposed([.. data.Numbers(name)]))];
+        double[][] x =
+        [
+            [.. graph.Ids.Select(_ => 1.0)],
+            .. InfantBenchmark.Covariates.Select(name => nodes.ApplyTransposed([.. data.Numbers(name)])),
+        ];
         using var device = CpuDevice.Open(threads: 1);
         double[] ours = [.. Enumerable.Range(0, 5).Select(_ => Bench.Seconds(() => MoranBasis.Compute(device, graph, x, 100, 0, default)))];
         double theirs = Bench.R("basis.R", folder).Median();
@@ -25,7 +29,15 @@ internal static class BasisBenchmark
         var table = new Table().With("id", Graph.Lattice(Side, Side).Ids).With("x", xy[0]).With("y", xy[1]).With("z", counts);
         TableFile.Write(table, Bench.Scratch("lattice.csv"), overwrite: true);
 
-        var fit = Bench.Fit("z ~ x + y + moran(id, rank=100)", "--family", "poisson", "--data", Bench.Scratch("lattice.csv"), "--graph", $"lattice:{Side}x{Side}");
+        var fit = Bench.Fit(
+            "z ~ x + y + moran(id, rank=100)",
+            "--family",
+            "poisson",
+            "--data",
+            Bench.Scratch("lattice.csv"),
+            "--graph",
+            $"lattice:{Side}x{Side}"
+        );
         Console.WriteLine(fit);
         Target.AtMost("peak memory of the whole command, GB", fit.Usage.PeakGigabytes, 2);
     }

@@ -27,7 +27,8 @@ internal static class CalibrationStudy
         Target.AtMost($"fMRI: standard errors between prior and posterior means, at worst ({function})", Math.Abs(errors), 4);
     }
 
-    public static void RunJoint() => CalibrationOfJoints.Names.ToList().ForEach(design => Report(design, CalibrationOfJoints.Run(design, Replicates)));
+    public static void RunJoint() =>
+        CalibrationOfJoints.Names.ToList().ForEach(design => Report(design, CalibrationOfJoints.Run(design, Replicates)));
 
     private static void Report(string design, Calibration calibration) => Report(design, calibration.Run(Replicates));
 

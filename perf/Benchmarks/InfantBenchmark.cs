@@ -17,7 +17,10 @@ internal static class InfantBenchmark
         for (int seed = 1; seed <= 5; seed++)
         {
             double[] stan = Bench.R("infant.R", folder, Bench.Scratch("infant-stan.rds"), $"{seed}");
-            var (usual, longer) = (Bench.Fit([.. command, "--seed", $"{seed}"]), Bench.Fit([.. command, "--seed", $"{seed}", "--draws", "10000"]));
+            var (usual, longer) = (
+                Bench.Fit([.. command, "--seed", $"{seed}"]),
+                Bench.Fit([.. command, "--seed", $"{seed}", "--draws", "10000"])
+            );
             Console.WriteLine($"Stan            least ESS {stan[0]:F0}; sampling {stan[1]:F2} s; in all {stan[2]:F2} CPU s");
             Console.WriteLine($"default         {usual}\n--draws 10000   {longer}");
             runs.Add((stan[0] / stan[1], stan[2], longer.LeastEss / longer.Sampling, usual.Usage.CpuSeconds));

@@ -21,17 +21,30 @@ public class KernelBenchmarks
         var device = DeviceCatalog.Open(DeviceKind.Auto, threads: 1, Console.WriteLine);
         var memory = new Workspace(device);
         double[] ones = [.. Enumerable.Repeat(1.0, Rows)];
-        var projector = new Projector(memory, Family.Poisson.Likelihood, new(ones, ones, new double[Rows]), memory.Upload(Sample.Normals(Rows, Size, 1)));
-        ProjectionArguments many = Batch(Proposals), few = Batch(Chains);
-        DeviceMatrix slopes = memory.Matrix(Chains, Size), factor = memory.Upload(Sample.Normals(Square, Square, 2)), result = memory.Matrix(Square, Square);
+        var projector = new Projector(
+            memory,
+            Family.Poisson.Likelihood,
+            new(ones, ones, new double[Rows]),
+            memory.Upload(Sample.Normals(Rows, Size, 1))
+        );
+        ProjectionArguments many = Batch(Proposals),
+            few = Batch(Chains);
+        DeviceMatrix slopes = memory.Matrix(Chains, Size),
+            factor = memory.Upload(Sample.Normals(Square, Square, 2)),
+            result = memory.Matrix(Square, Square);
         projection = Waiting(() => projector.LogLikelihood(many));
         gradient = Waiting(() => projector.Gradient(few, slopes));
         product = Waiting(() => device.Multiply(factor, factor, result));
         normals = Waiting(() => device.Run(new FillNormal(result, new(1, 1, 1))));
         release = (Action)memory.Dispose + device.Dispose;
 
-        ProjectionArguments Batch(int points) => projector.Prepare(
-            memory, memory.Upload(Matrix.Build(points, Size, (i, j) => 1e-3 * (i - j))), memory.Matrix(points, Scalars.Count), withGradient: true);
+        ProjectionArguments Batch(int points) =>
+            projector.Prepare(
+                memory,
+                memory.Upload(Matrix.Build(points, Size, (i, j) => 1e-3 * (i - j))),
+                memory.Matrix(points, Scalars.Count),
+                withGradient: true
+            );
 
         Action Waiting(Action launch) => launch + (() => device.Read(slopes.Row(0), stackalloc double[Size]));
     }
@@ -56,6 +69,10 @@ public class KernelBenchmarks
     [Benchmark(OperationsPerInvoke = Square * Square)]
     public void NormalDraw() => normals();
 
-    internal static void Run() => BenchmarkRunner.Run<KernelBenchmarks>(
-        DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance)).WithArtifactsPath(Bench.Scratch("kernels")));
+    internal static void Run() =>
+        BenchmarkRunner.Run<KernelBenchmarks>(
+            DefaultConfig
+                .Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance))
+                .WithArtifactsPath(Bench.Scratch("kernels"))
+        );
 }

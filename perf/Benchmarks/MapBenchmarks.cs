@@ -12,14 +12,30 @@ internal static class MapBenchmarks
         Target.AtLeast($"BYM2's ESS per second, {bym2:F0} over Stan's {stan[0] / stan[2]:F2}", bym2 / (stan[0] / stan[2]), 50);
         Target.AtLeast("Leroux's ESS per second", Rate("leroux(id, precision=gamma(shape=1, rate=0.01))", "normal(sd=10)"), 125);
 
-        double Rate(string term, string prior) => Enumerable.Range(1, 3).Select(seed =>
-        {
-            var fit = Bench.Fit(
-                $"events ~ offset(log(exposure)) + {term}", "--family", "poisson", "--coef-prior", prior, "--threads", "1", "--seed", $"{seed}",
-                "--data", Path.Combine(folder, "nyc.csv"), "--graph", Path.Combine(folder, "nyc.gal"));
-            Console.WriteLine($"{term.Split('(')[0]}: {fit}");
-            return fit.LeastEss / fit.Usage.CpuSeconds;
-        }).Median();
+        double Rate(string term, string prior) =>
+            Enumerable
+                .Range(1, 3)
+                .Select(seed =>
+                {
+                    var fit = Bench.Fit(
+                        $"events ~ offset(log(exposure)) + {term}",
+                        "--family",
+                        "poisson",
+                        "--coef-prior",
+                        prior,
+                        "--threads",
+                        "1",
+                        "--seed",
+                        $"{seed}",
+                        "--data",
+                        Path.Combine(folder, "nyc.csv"),
+                        "--graph",
+                        Path.Combine(folder, "nyc.gal")
+                    );
+                    Console.WriteLine($"{term.Split('(')[0]}: {fit}");
+                    return fit.LeastEss / fit.Usage.CpuSeconds;
+                })
+                .Median();
     }
 
     /// <summary>Numbers only, the analysis done already, on one thread. One matrix costs Tessera as much as a lane of them.</summary>
@@ -31,16 +47,27 @@ internal static class MapBenchmarks
         using var memory = new Workspace(device);
         var cholesky = new SparseCholesky(memory, laplacian);
         var assembly = cholesky.Assembly(laplacian, identity).Upload(memory);
-        DeviceMatrix weights = memory.Upload(Matrix.FromRows([1], [0.01])), factor = memory.Matrix(cholesky.Slots, 1), pivots = memory.Matrix(cholesky.Size, 1);
-        double ours = Enumerable.Range(0, 9).Select(_ => Bench.Seconds(() =>
-        {
-            device.Run(new SparseProduct(assembly, weights, factor));
-            cholesky.Factor(factor, pivots);
-        })).Median();
+        DeviceMatrix weights = memory.Upload(Matrix.FromRows([1], [0.01])),
+            factor = memory.Matrix(cholesky.Slots, 1),
+            pivots = memory.Matrix(cholesky.Size, 1);
+        double ours = Enumerable
+            .Range(0, 9)
+            .Select(_ =>
+                Bench.Seconds(() =>
+                {
+                    device.Run(new SparseProduct(assembly, weights, factor));
+                    cholesky.Factor(factor, pivots);
+                })
+            )
+            .Median();
 
         double[] cholmod = Bench.R("cholmod.R");
         Target.AtMost("difference between the log determinants", Math.Abs(device.Read(pivots).Values.Sum() - cholmod[2]), 1e-6);
-        Target.AtMost($"time, {ours:F3} s over the better of CHOLMOD's {cholmod[0]:F3} s (supernodal) and {cholmod[1]:F3} s", ours / Math.Min(cholmod[0], cholmod[1]), 2);
+        Target.AtMost(
+            $"time, {ours:F3} s over the better of CHOLMOD's {cholmod[0]:F3} s (supernodal) and {cholmod[1]:F3} s",
+            ours / Math.Min(cholmod[0], cholmod[1]),
+            2
+        );
     }
 
     /// <summary>At 300 draws, as many fields are kept as at the default 1,000, so memory is the same.</summary>
@@ -57,13 +84,48 @@ internal static class MapBenchmarks
             .Select(node => random.Next(2) == 0 ? (node, node + Columns - 1) : (node - 1, node + Columns));
         GraphFile.Write(new(grid.Ids, [.. grid.Edges, .. diagonals]), Bench.Scratch("blocks.gal"), overwrite: true);
 
-        double[] x = Tests.Sample.Normals(grid.NodeCount, 2), noise = Tests.Sample.Normals(grid.NodeCount, 3), expected = [.. x.Select(_ => 5 + 15 * random.NextDouble())];
-        var waves = Enumerable.Range(1, 40).Select(k => (Across: (random.NextDouble() - 0.5) * k / 40, Down: (random.NextDouble() - 0.5) * k / 40, Phase: 7 * random.NextDouble())).ToList();
-        var counts = x.Select((value, node) => CountDraws.Poisson(random, expected[node] * Math.Exp(
-            0.2 * value + 0.2 * noise[node] + 0.06 * waves.Sum(wave => Math.Sin(wave.Across * (node % Columns) + wave.Down * (node / Columns) + wave.Phase)))));
-        TableFile.Write(new Table().With("id", grid.Ids).With("y", counts).With("expected", expected).With("x", x), Bench.Scratch("blocks.csv"), overwrite: true);
+        double[] x = Tests.Sample.Normals(grid.NodeCount, 2),
+            noise = Tests.Sample.Normals(grid.NodeCount, 3),
+            expected = [.. x.Select(_ => 5 + 15 * random.NextDouble())];
+        var waves = Enumerable
+            .Range(1, 40)
+            .Select(k =>
+                (Across: (random.NextDouble() - 0.5) * k / 40, Down: (random.NextDouble() - 0.5) * k / 40, Phase: 7 * random.NextDouble())
+            )
+            .ToList();
+        var counts = x.Select(
+            (value, node) =>
+                CountDraws.Poisson(
+                    random,
+                    expected[node]
+                        * Math.Exp(
+                            0.2 * value
+                                + 0.2 * noise[node]
+                                + 0.06
+                                    * waves.Sum(wave =>
+                                        Math.Sin(wave.Across * (node % Columns) + wave.Down * (node / Columns) + wave.Phase)
+                                    )
+                        )
+                )
+        );
+        TableFile.Write(
+            new Table().With("id", grid.Ids).With("y", counts).With("expected", expected).With("x", x),
+            Bench.Scratch("blocks.csv"),
+            overwrite: true
+        );
 
-        var fit = Bench.Fit(["y ~ offset(log(expected)) + x + bym2(id)", "--family", "poisson", "--data", Bench.Scratch("blocks.csv"), "--graph", Bench.Scratch("blocks.gal"), .. options]);
+        var fit = Bench.Fit(
+            [
+                "y ~ offset(log(expected)) + x + bym2(id)",
+                "--family",
+                "poisson",
+                "--data",
+                Bench.Scratch("blocks.csv"),
+                "--graph",
+                Bench.Scratch("blocks.gal"),
+                .. options,
+            ]
+        );
         Console.WriteLine($"{string.Join(' ', options)}: {fit}\n{File.ReadAllText(Bench.Scratch("run/summary.csv"))}");
         Target.AtMost("peak memory of the whole command, GB", fit.Usage.PeakGigabytes, 4);
     }

@@ -9,15 +9,37 @@ internal static class PolygonBenchmark
     {
         var cells = Enumerable.Range(0, Rows * Columns).ToList();
         string path = Bench.Scratch("polygons.geojson");
-        OutputFile.WriteText(path, overwrite: true, writer => GeoJsonFormat.Write(
-            writer, new Table().With("id", cells.Select(cell => $"{cell}")), new(cells.ConvertAll(cell => Cell(cell % Columns, cell / Columns)), null)));
+        OutputFile.WriteText(
+            path,
+            overwrite: true,
+            writer =>
+                GeoJsonFormat.Write(
+                    writer,
+                    new Table().With("id", cells.Select(cell => $"{cell}")),
+                    new(cells.ConvertAll(cell => Cell(cell % Columns, cell / Columns)), null)
+                )
+        );
 
         foreach (var (rule, corners) in new[] { ("queen", 2 * (Rows - 1) * (Columns - 1)), ("rook", 0) })
         {
-            var usage = Bench.Tessera("graph", path, "--id", "id", "--contiguity", rule, "--out", Bench.Scratch("polygons.gal"), "--overwrite");
+            var usage = Bench.Tessera(
+                "graph",
+                path,
+                "--id",
+                "id",
+                "--contiguity",
+                rule,
+                "--out",
+                Bench.Scratch("polygons.gal"),
+                "--overwrite"
+            );
             int expected = Rows * (Columns - 1) + Columns * (Rows - 1) + corners;
             Console.WriteLine($"{rule}, from {new FileInfo(path).Length >> 20} MB of GeoJSON: {usage}");
-            Target.AtMost("edges more or fewer than the grid's", Math.Abs(GraphFile.Read(Bench.Scratch("polygons.gal")).EdgeCount - expected), 0);
+            Target.AtMost(
+                "edges more or fewer than the grid's",
+                Math.Abs(GraphFile.Read(Bench.Scratch("polygons.gal")).EdgeCount - expected),
+                0
+            );
             Target.AtMost("seconds for the whole command", usage.WallSeconds, 20);
         }
     }

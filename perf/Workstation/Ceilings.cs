@@ -58,7 +58,11 @@ internal static class Ceilings
                 d.Add(w, first, second, third);
             }
 
-            target.Store(row, column, a.First + a.Second + a.Third + b.First + b.Second + b.Third + c.First + c.Second + c.Third + d.First + d.Second + d.Third);
+            target.Store(
+                row,
+                column,
+                a.First + a.Second + a.Third + b.First + b.Second + b.Third + c.First + c.Second + c.Third + d.First + d.Second + d.Third
+            );
         }
     }
 }

@@ -1,6 +1,9 @@
 namespace Tessera.Perf;
 
-/// <summary>A lane that counts what kernels do, on one thread. An operation is on one double; a fused multiply-add is one, and so is a division.</summary>
+/// <summary>
+/// A lane that counts what kernels do, on one thread. An operation is on one double; a fused multiply-add is one, and so is a
+/// division.
+/// </summary>
 internal readonly record struct CountingLane(PortableLane Value) : ILane<CountingLane>
 {
     public static long Operations { get; private set; }
@@ -21,7 +24,8 @@ internal readonly record struct CountingLane(PortableLane Value) : ILane<Countin
 
     public static CountingLane operator -(CountingLane a) => Counted(-a.Value);
 
-    public static CountingLane MultiplyAdd(CountingLane a, CountingLane b, CountingLane c) => Counted(PortableLane.MultiplyAdd(a.Value, b.Value, c.Value));
+    public static CountingLane MultiplyAdd(CountingLane a, CountingLane b, CountingLane c) =>
+        Counted(PortableLane.MultiplyAdd(a.Value, b.Value, c.Value));
 
     public static CountingLane Sqrt(CountingLane a) => Counted(PortableLane.Sqrt(a.Value));
 
@@ -29,7 +33,8 @@ internal readonly record struct CountingLane(PortableLane Value) : ILane<Countin
 
     public static CountingLane Scale(CountingLane a, CountingLane k) => Counted(PortableLane.Scale(a.Value, k.Value));
 
-    public static CountingLane IfLess(CountingLane a, CountingLane b, CountingLane then, CountingLane otherwise) => Counted(PortableLane.IfLess(a.Value, b.Value, then.Value, otherwise.Value));
+    public static CountingLane IfLess(CountingLane a, CountingLane b, CountingLane then, CountingLane otherwise) =>
+        Counted(PortableLane.IfLess(a.Value, b.Value, then.Value, otherwise.Value));
 
     public static bool AnyLess(CountingLane a, CountingLane b) => PortableLane.AnyLess(a.Value, b.Value);
 

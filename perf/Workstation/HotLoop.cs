@@ -40,7 +40,12 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
     {
         const int Rows = 3071, Size = 57, Proposals = 200;
         double[] ones = [.. Enumerable.Repeat(1.0, Rows)];
-        var projector = new Projector(memory, Family.Poisson.Likelihood, new(ones, ones, new double[Rows]), memory.Upload(Sample.Normals(Rows, Size, 1)));
+        var projector = new Projector(
+            memory,
+            Family.Poisson.Likelihood,
+            new(ones, ones, new double[Rows]),
+            memory.Upload(Sample.Normals(Rows, Size, 1))
+        );
         var points = memory.Upload(Matrix.Build(Proposals, Size, (i, j) => 1e-3 * (i - j)));
         var batch = projector.Prepare(memory, points, memory.Matrix(Proposals, Scalars.Count), withGradient: false);
         return Once(() => projector.LogLikelihood(batch));
@@ -52,18 +57,37 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         var (sampler, layout) = (model.CreateSampler(new(Chains: 4, Seed: 1), default), model.Regression.Layout);
         var (field, latent) = (((ProbitActivation)sampler.Activation).Field, layout.Allocate(sampler.Chains.Effects.Count));
         sampler.Sweep(isKept: false);
-        var sweep = new SweepVoxels(model.Regression.Algebra, layout.Colours[0], layout.Parcels.ParcelOf, sampler.Chains, sampler.Sums, new(1, 0, 0), 0.1, 1, new(1, 1, 1));
-        return Once(isLatent ? () => memory.Device.Run(new ProbitLatents(sampler.Chains, -2, field, latent, layout.Blocks)) : () => memory.Device.Run(sweep));
+        var sweep = new SweepVoxels(
+            model.Regression.Algebra,
+            layout.Colours[0],
+            layout.Parcels.ParcelOf,
+            sampler.Chains,
+            sampler.Sums,
+            new(1, 0, 0),
+            0.1,
+            1,
+            new(1, 1, 1)
+        );
+        return Once(
+            isLatent
+                ? () => memory.Device.Run(new ProbitLatents(sampler.Chains, -2, field, latent, layout.Blocks))
+                : () => memory.Device.Run(sweep)
+        );
     }
 
     private static Func<int> Krylov(Workspace memory, bool isLanczos)
     {
-        var system = new FieldSystem(new VoxelLattice(new(Side, Side, Side), [.. Enumerable.Range(0, Cube)], 6).Stencil(memory, holdsIslands: false));
+        var system = new FieldSystem(
+            new VoxelLattice(new(Side, Side, Side), [.. Enumerable.Range(0, Cube)], 6).Stencil(memory, holdsIslands: false)
+        );
         var (b, x, jacobi) = (system.Structure.Upload(Sample.Normals(Cube, 1)), system.Space.Vector(), new Jacobi(system));
         system.Space.Copy(system.Structure.Ones, system.Weights, 0.3);
         system.Set(1);
         jacobi.Prepare();
-        var (lanczos, solver) = (new Lanczos(system, jacobi, ConjugateGradient.DefaultLimit), new ConjugateGradient(system, IFieldChains.Tolerance));
+        var (lanczos, solver) = (
+            new Lanczos(system, jacobi, ConjugateGradient.DefaultLimit),
+            new ConjugateGradient(system, IFieldChains.Tolerance)
+        );
         return isLanczos ? Steps : () => solver.Solve(jacobi, b, x) ? solver.Iterations : 0;
 
         // It tests for convergence every eighth step.

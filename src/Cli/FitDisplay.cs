@@ -19,8 +19,14 @@ internal static class FitDisplay
                 ImageFit images => Show(terminal.Output, images),
                 _ => Verdict(fit),
             };
-            terminal.Output.WriteLine($"{verdict} "
-                + (folder is null ? "Nothing was saved: add --out FOLDER to keep the results." : $"The results are in {folder}; start with {Path.Combine(folder, "report.html")}"));
+            terminal.Output.WriteLine(
+                $"{verdict} "
+                    + (
+                        folder is null
+                            ? "Nothing was saved: add --out FOLDER to keep the results."
+                            : $"The results are in {folder}; start with {Path.Combine(folder, "report.html")}"
+                    )
+            );
         }
 
         terminal.Notes([], fit.Warnings);
@@ -29,7 +35,9 @@ internal static class FitDisplay
     private static string Show(TextWriter output, RegressionFit fit)
     {
         output.WriteLine(fit.Model);
-        output.WriteLine($"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n");
+        output.WriteLine(
+            $"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n"
+        );
         TextTable.Write(output, Headings, fit.Parameters.Select(Row));
         output.WriteLine(Criteria(fit.Criteria));
         return fit.IsApproximate ? "These results are approximate." : Verdict(fit);
@@ -37,7 +45,9 @@ internal static class FitDisplay
 
     private static string Show(TextWriter output, JointFit fit)
     {
-        output.WriteLine($"{fit.Model}\n{string.Join(", ", fit.Model.Responses.Select(response => response.Family))}; {Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n");
+        output.WriteLine(
+            $"{fit.Model}\n{string.Join(", ", fit.Model.Responses.Select(response => response.Family))}; {Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n"
+        );
         TextTable.Write(output, Headings, fit.Parameters.Select(Row));
         output.WriteLine(Criteria(fit.Criteria));
         return Verdict(fit);
@@ -46,8 +56,20 @@ internal static class FitDisplay
     private static string Show(TextWriter output, CopulaFit fit)
     {
         output.WriteLine($"{fit.Model}\n{Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n");
-        TextTable.Write(output, ["", "estimate", "se", "2.5%", "97.5%"], fit.Parameters.Select(string[] (one) =>
-            [one.Name, .. new[] { one.Value, one.StandardError, one.Lower, one.Upper }.Select(value => Wording.Estimate(value, one.StandardError))]));
+        TextTable.Write(
+            output,
+            ["", "estimate", "se", "2.5%", "97.5%"],
+            fit.Parameters.Select(
+                string[] (one) =>
+
+                    [
+                        one.Name,
+                        .. new[] { one.Value, one.StandardError, one.Lower, one.Upper }.Select(value =>
+                            Wording.Estimate(value, one.StandardError)
+                        ),
+                    ]
+            )
+        );
         output.WriteLine();
         return "These are confidence intervals.";
     }
@@ -57,25 +79,42 @@ internal static class FitDisplay
 
     private static string Show(TextWriter output, FmriFit fit)
     {
-        string[] columns = ["positive", "negative", "clusters", "threshold", .. fit.Draws == 0 ? Array.Empty<string>() : ["expected_false", "mcse_q99", "rhat_q99.9"]];
-        output.WriteLine($"{Wording.Count(fit.VoxelCount, "voxel")}, {Wording.Count(fit.Design.RowCount, "volume")}, {Wording.Count(fit.Design.ColumnNames.Count, "regressor")}; {Effort(fit)}\n");
-        TextTable.Write(output, ["", .. columns], fit.Maps.Select(string[] (map, row) =>
-            [map.Name, .. columns.Select(name => $"{fit.Summary.Numbers(name)[row]:0.####}")]));
+        string[] columns =
+        [
+            "positive",
+            "negative",
+            "clusters",
+            "threshold",
+            .. fit.Draws == 0 ? Array.Empty<string>() : ["expected_false", "mcse_q99", "rhat_q99.9"],
+        ];
+        output.WriteLine(
+            $"{Wording.Count(fit.VoxelCount, "voxel")}, {Wording.Count(fit.Design.RowCount, "volume")}, {Wording.Count(fit.Design.ColumnNames.Count, "regressor")}; {Effort(fit)}\n"
+        );
+        TextTable.Write(
+            output,
+            ["", .. columns],
+            fit.Maps.Select(string[] (map, row) => [map.Name, .. columns.Select(name => $"{fit.Summary.Numbers(name)[row]:0.####}")])
+        );
         output.WriteLine();
         return fit.Draws == 0 ? "This is the classical fit." : Verdict(fit);
     }
 
     private static string Show(TextWriter output, ImageFit fit)
     {
-        output.WriteLine($"{fit.Model}\n{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.VoxelCount, "voxel")}; {Effort(fit)}\n");
+        output.WriteLine(
+            $"{fit.Model}\n{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.VoxelCount, "voxel")}; {Effort(fit)}\n"
+        );
         TextTable.Write(output, Headings, fit.Parameters.Select(Row));
         output.WriteLine();
         return Verdict(fit);
     }
 
     private static string Effort(FittedModel fit) =>
-        (fit.Draws == 0 ? "" : fit is CopulaFit ? $"{Wording.Count(fit.Draws, "replicate")} " : $"{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")} ")
-        + $"on {fit.Device} in {Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds):F1} s";
+        (
+            fit.Draws == 0 ? ""
+            : fit is CopulaFit ? $"{Wording.Count(fit.Draws, "replicate")} "
+            : $"{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")} "
+        ) + $"on {fit.Device} in {Enum.GetValues<FitStage>().Sum(stage => fit.Elapsed(stage).TotalSeconds):F1} s";
 
     private static string Verdict(FittedModel fit) => fit.Converged ? "The chains converged." : "The chains have NOT converged.";
 

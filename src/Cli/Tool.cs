@@ -15,14 +15,26 @@ internal static class Tool
             // Under mpirun only the first process speaks, and its exit status is the job's. Only fits are shared.
             cluster = Cluster.Join(terminal.Cancellation);
             return cluster.Rank == 0 ? Invoke(arguments, terminal with { Cluster = cluster })
-                : arguments is ["fit" or "fmri" or "copula" or "resume", ..] ? Invoke(arguments, new(TextWriter.Null, TextWriter.Null, IsInteractive: false, terminal.Cancellation) { Cluster = cluster })
+                : arguments is ["fit" or "fmri" or "copula" or "resume", ..]
+                    ? Invoke(
+                        arguments,
+                        new(TextWriter.Null, TextWriter.Null, IsInteractive: false, terminal.Cancellation) { Cluster = cluster }
+                    )
                 : Done;
         }
         catch (Exception failure)
         {
-            string reason = failure is TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException or OperationCanceledException ? failure.Message
+            string reason = failure
+                is TesseraInputException
+                    or NotConvergedException
+                    or IOException
+                    or UnauthorizedAccessException
+                    or OperationCanceledException
+                ? failure.Message
                 : $"Tessera itself failed. Please report this, with the command that you ran.\n{failure}";
-            (cluster is { Rank: > 0 } ? TextWriter.Null : terminal.Error).WriteLine($"{(failure is OperationCanceledException ? "stopped" : "error")}: {reason}");
+            (cluster is { Rank: > 0 } ? TextWriter.Null : terminal.Error).WriteLine(
+                $"{(failure is OperationCanceledException ? "stopped" : "error")}: {reason}"
+            );
             cluster?.Leave(reason);
             return cluster is { Rank: > 0 } ? Done : failure is TesseraInputException ? BadInput : Failed;
         }

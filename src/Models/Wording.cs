@@ -17,7 +17,9 @@ internal static class Wording
     public static string Estimate(double value, double sd)
     {
         int decimals = sd > 0 && double.IsFinite(sd) ? 2 - (int)Math.Floor(Math.Log10(sd)) : 3;
-        return decimals is > 8 or < -6 || Math.Abs(value) > 1e15 ? Rounded(value, 4) : value.ToString($"F{Math.Max(0, decimals)}", CultureInfo.InvariantCulture);
+        return decimals is > 8 or < -6 || Math.Abs(value) > 1e15
+            ? Rounded(value, 4)
+            : value.ToString($"F{Math.Max(0, decimals)}", CultureInfo.InvariantCulture);
     }
 
     /// <summary>The same for a quantile, which keeps two digits where a skewed posterior's spread would leave it none.</summary>

@@ -24,7 +24,10 @@ public sealed class ClusterTests : IDisposable
         Assert.True(shared.ExitCode == 0, shared.Error);
         Assert.Equal(alone.Output.Split('\n').Length, shared.Output.Split('\n').Length);
         Assert.DoesNotContain("ranks had work", shared.Error, StringComparison.Ordinal);
-        Assert.All(["summary.csv", file], name => Assert.All(["two", "ranks"], other => Assert.Equal(Bytes("one", name), Bytes(other, name))));
+        Assert.All(
+            ["summary.csv", file],
+            name => Assert.All(["two", "ranks"], other => Assert.Equal(Bytes("one", name), Bytes(other, name)))
+        );
     }
 
     [SkippableTheory]
@@ -38,7 +41,22 @@ public sealed class ClusterTests : IDisposable
         // The last rank starts through a shell, which notes its process.
         string[] tool = [.. command, "--out", scratch["run"], "--checkpoint-every", "0"];
         using var mpirun = ChildProcess.Start(
-            Places.Program("mpirun"), ["--mca", "odls_base_sigkill_timeout", "3", .. Ranks(1, tool), ":", "-n", "1", "sh", "-c", "echo $$ > \"$0\"; exec \"$@\"", scratch["pid"], .. Tool(tool)]);
+            Places.Program("mpirun"),
+            [
+                "--mca",
+                "odls_base_sigkill_timeout",
+                "3",
+                .. Ranks(1, tool),
+                ":",
+                "-n",
+                "1",
+                "sh",
+                "-c",
+                "echo $$ > \"$0\"; exec \"$@\"",
+                scratch["pid"],
+                .. Tool(tool),
+            ]
+        );
         var error = mpirun.StandardError.ReadToEndAsync();
         WaitForCheckpoints(mpirun, 3);
         Process.GetProcessById(int.Parse(File.ReadAllText(scratch["pid"]))).Kill();
@@ -66,7 +84,11 @@ public sealed class ClusterTests : IDisposable
         {
             var job = ChildProcess.Run(Places.Program("mpirun"), arguments);
             Assert.Equal(exitCode, job.ExitCode);
-            Assert.Contains(phrase, Assert.Single(job.Error.Split('\n'), line => line.StartsWith("error:", StringComparison.Ordinal)), StringComparison.Ordinal);
+            Assert.Contains(
+                phrase,
+                Assert.Single(job.Error.Split('\n'), line => line.StartsWith("error:", StringComparison.Ordinal)),
+                StringComparison.Ordinal
+            );
         }
     }
 
@@ -75,20 +97,38 @@ public sealed class ClusterTests : IDisposable
     {
         var model = Formula.Parse(Sids.Formula, Family.Poisson);
 
-        var (few, many) = (Regression.Fit(model, Sids.Data, Sids.Graph, Sids.Quick), Regression.Fit(model, Sids.Data, Sids.Graph, Sids.Quick with { Chains = 19, Seed = 2 }));
+        var (few, many) = (
+            Regression.Fit(model, Sids.Data, Sids.Graph, Sids.Quick),
+            Regression.Fit(model, Sids.Data, Sids.Graph, Sids.Quick with { Chains = 19, Seed = 2 })
+        );
 
         Assert.Equal(19, Enumerable.Range(0, 19).Select(chain => many["Intercept"].Draws(chain)[^1]).Distinct().Count());
         Assert.All(few.Parameters.Zip(many.Parameters), pair =>
             Check.WithinErrors(pair.First.Mean, pair.Second.Mean, double.Hypot(pair.First.Mcse, pair.Second.Mcse), pair.First.Name));
     }
 
-    private static string[] Tool(string[] arguments) => [ChildProcess.Dotnet, Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments];
+    private static string[] Tool(string[] arguments) =>
+        [ChildProcess.Dotnet, Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments];
 
     private static string[] Ranks(int count, string[] arguments) =>
-    [
-        .. Environment.IsPrivilegedProcess ? ["--allow-run-as-root"] : Array.Empty<string>(),
-        "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo", "-n", $"{count}", .. Tool(arguments),
-    ];
+        [
+            .. Environment.IsPrivilegedProcess ? ["--allow-run-as-root"] : Array.Empty<string>(),
+            "--oversubscribe",
+            "--bind-to",
+            "none",
+            "--mca",
+            "pml",
+            "ob1",
+            "--mca",
+            "btl",
+            "self,vader",
+            "--mca",
+            "oob_tcp_if_include",
+            "lo",
+            "-n",
+            $"{count}",
+            .. Tool(arguments),
+        ];
 
     private string[] Command(string job, int draws = 100)
     {
@@ -100,8 +140,30 @@ public sealed class ClusterTests : IDisposable
 
         return job switch
         {
-            "regression" => ["fit", "sids74 ~ offset(log(births74)) + bym2(id)", .. map, "--family", "poisson", "--chains", "18", "--draws", $"{draws}"],
-            "fmri" => ["fmri", "--bold", scratch["scan/bold.nii.gz"], "--events", scratch["scan/events.tsv"], "--parcel-size", "100", "--draws", $"{draws}"],
+            "regression" =>
+            [
+                "fit",
+                "sids74 ~ offset(log(births74)) + bym2(id)",
+                .. map,
+                "--family",
+                "poisson",
+                "--chains",
+                "18",
+                "--draws",
+                $"{draws}",
+            ],
+            "fmri" =>
+            [
+                "fmri",
+                "--bold",
+                scratch["scan/bold.nii.gz"],
+                "--events",
+                scratch["scan/events.tsv"],
+                "--parcel-size",
+                "100",
+                "--draws",
+                $"{draws}",
+            ],
             _ => ["copula", "sids74 ~ offset(log(births74))", .. map, "--id", "id", "--draws", $"{draws}"],
         };
     }

@@ -11,10 +11,22 @@ public sealed class FmriCommandTests : IDisposable
     {
         Run.Tessera("simulate", "fmri-4", "--out", scratch["data"]).Succeeded();
 
-        var run = Run.Tessera("fmri", "--bold", scratch["data/bold.nii.gz"], "--events", scratch["data/events.tsv"], "--hrf", "gamma", "--out", scratch["run"]).Succeeded();
+        var run = Run.Tessera(
+                "fmri",
+                "--bold",
+                scratch["data/bold.nii.gz"],
+                "--events",
+                scratch["data/events.tsv"],
+                "--hrf",
+                "gamma",
+                "--out",
+                scratch["run"]
+            )
+            .Succeeded();
 
         Assert.Contains("The chains converged.", run.Output, StringComparison.Ordinal);
-        double[] truth = ImageFile.Read(scratch["data/truth_faces.nii.gz"]).Volume(), active = ImageFile.Read(scratch["run/faces_active.nii.gz"]).Volume();
+        double[] truth = ImageFile.Read(scratch["data/truth_faces.nii.gz"]).Volume(),
+            active = ImageFile.Read(scratch["run/faces_active.nii.gz"]).Volume();
         Assert.InRange(truth.Zip(active).Count(voxel => voxel.First > 0 != voxel.Second > 0), 0, 5);
         Assert.Equal(active.Sum(), TableFile.Read(scratch["run/summary.csv"]).Numbers("active")[0]);
         Directory.Delete(scratch["data"], recursive: true);
@@ -30,15 +42,30 @@ public sealed class FmriCommandTests : IDisposable
     [InlineData("ising", FitStage.Sampling, 50)]
     public void AStoppedRunResumesOnTwoThreadsToTheSameBytes(string prior, FitStage stage, int done)
     {
-        var (model, options) = (Scan.Model with { Prior = Enum.Parse<ActivationPrior>(prior, ignoreCase: true), Contrasts = [Formula.ParseContrast("faces - shapes")] }, Scan.Quick with { Mcse = 0.008 });
+        var (model, options) = (
+            Scan.Model with
+            {
+                Prior = Enum.Parse<ActivationPrior>(prior, ignoreCase: true),
+                Contrasts = [Formula.ParseContrast("faces - shapes")],
+            },
+            Scan.Quick with
+            {
+                Mcse = 0.008,
+            }
+        );
         using var stop = new CancellationTokenSource();
         var watcher = new Watcher(step => (step.Stage == stage && step.Done >= done ? stop : null)?.Cancel());
         Fmri.Fit(model, [Scan.Run()], options: options with { Folder = scratch["whole"] });
-        Assert.Throws<OperationCanceledException>(() => Fmri.Fit(model, [Scan.Run()], null, null, options with { Folder = scratch["run"] }, watcher, stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            Fmri.Fit(model, [Scan.Run()], null, null, options with { Folder = scratch["run"] }, watcher, stop.Token)
+        );
 
         Run.Tessera("resume", scratch["run"], "--threads", "2").Succeeded();
 
-        Assert.All(RunManifest.ListedFiles(scratch["whole/run.json"]), file => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{file}"]), File.ReadAllBytes(scratch[$"run/{file}"])));
+        Assert.All(
+            RunManifest.ListedFiles(scratch["whole/run.json"]),
+            file => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{file}"]), File.ReadAllBytes(scratch[$"run/{file}"]))
+        );
         Assert.InRange(TableFile.Read(scratch["run/summary.csv"]).Numbers("mcse_q99").Max(), 0.002, 0.008);
     }
 
@@ -60,7 +87,10 @@ public sealed class FmriCommandTests : IDisposable
         Run.Tessera(command).WasRefused("--overwrite");
         Run.Tessera([.. command, "--overwrite", "--prior", "none"]).Succeeded();
 
-        Assert.Equal(["__script_____x_z.nii.gz", "shapes_z.nii.gz"], Directory.GetFiles(scratch["run"], "*_z.nii.gz").Select(Path.GetFileName).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["__script_____x_z.nii.gz", "shapes_z.nii.gz"],
+            Directory.GetFiles(scratch["run"], "*_z.nii.gz").Select(Path.GetFileName).Order(StringComparer.Ordinal)
+        );
         Assert.Empty(Directory.GetFiles(scratch["run"], "*_probability.nii.gz"));
         Assert.DoesNotContain("<script>", File.ReadAllText(scratch["run/report.html"]), StringComparison.Ordinal);
         Assert.Contains("\n'=<script>", File.ReadAllText(scratch["run/clusters.csv"]), StringComparison.Ordinal);

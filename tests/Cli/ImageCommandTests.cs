@@ -32,14 +32,30 @@ public sealed class ImageCommandTests : IDisposable
     public void LesionsArePredictedAndTinyClustersRemoved()
     {
         Run.Tessera([.. Simulate("lesions"), "--out", scratch["run"]]).Succeeded();
-        ImageFile.Write(new(Grid, Enumerable.Range(0, Grid.VoxelCount).Select(voxel => voxel is 0 or 1 or 200 ? 3f : 0).ToArray()), scratch["new/flair.nii"]);
-        string[] predict = ["predict", scratch["run"], "--data", scratch.Write("new/subjects.csv", "belief\nflair.nii\n"), "--out", scratch["predicted"]];
+        ImageFile.Write(
+            new(Grid, Enumerable.Range(0, Grid.VoxelCount).Select(voxel => voxel is 0 or 1 or 200 ? 3f : 0).ToArray()),
+            scratch["new/flair.nii"]
+        );
+        string[] predict =
+        [
+            "predict",
+            scratch["run"],
+            "--data",
+            scratch.Write("new/subjects.csv", "belief\nflair.nii\n"),
+            "--out",
+            scratch["predicted"],
+        ];
 
         Run.Tessera(predict).Succeeded();
 
         double slope = TableFile.Read(scratch["run/summary.csv"]).Numbers("mean")[1];
         Check.WithinErrors(8, slope, TableFile.Read(scratch["run/summary.csv"]).Numbers("sd")[1], "slope");
-        Check.Close(Read("run/field_mean").Zip(ImageFile.Read(scratch["new/flair.nii"]).Volume(), (level, belief) => 1 / (1 + Math.Exp(-level - slope * belief))), Read("predicted/1_flair_expected"), 1e-6);
+        Check.Close(
+            Read("run/field_mean")
+                .Zip(ImageFile.Read(scratch["new/flair.nii"]).Volume(), (level, belief) => 1 / (1 + Math.Exp(-level - slope * belief))),
+            Read("predicted/1_flair_expected"),
+            1e-6
+        );
         Assert.Equal([0, 1], Read("predicted/1_flair_segmentation").Index().Where(voxel => voxel.Item > 0).Select(voxel => voxel.Index));
         Run.Tessera(predict).WasRefused("exists already");
     }
@@ -55,7 +71,11 @@ public sealed class ImageCommandTests : IDisposable
         var curves = names.Select(name => TableFile.Read(scratch[$"run/effects/s_{name}.csv"]))
             .Select(curve => MathNet.Numerics.Interpolate.Linear(curve.Columns[0].Numbers, curve.Numbers("mean"))).ToList();
         double[][] values = Array.ConvertAll(names, name => Read($"data/images/{name}-001"));
-        Check.Close(Read("run/field_mean").Select((level, voxel) => level + Sample.Sum(3, k => curves[k].Interpolate(values[k][voxel]))), Read("predicted/1_near_same-001_expected").Select(mean => Math.Log(mean)), 1e-5);
+        Check.Close(
+            Read("run/field_mean").Select((level, voxel) => level + Sample.Sum(3, k => curves[k].Interpolate(values[k][voxel]))),
+            Read("predicted/1_near_same-001_expected").Select(mean => Math.Log(mean)),
+            1e-5
+        );
     }
 
     [Theory]
@@ -74,7 +94,10 @@ public sealed class ImageCommandTests : IDisposable
 
         Run.Tessera("resume", scratch["run"], "--threads", "2").Succeeded();
 
-        Assert.All(RunManifest.ListedFiles(scratch["whole/run.json"]), file => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{file}"]), File.ReadAllBytes(scratch[$"run/{file}"])));
+        Assert.All(
+            RunManifest.ListedFiles(scratch["whole/run.json"]),
+            file => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{file}"]), File.ReadAllBytes(scratch[$"run/{file}"]))
+        );
     }
 
     [Theory]
@@ -97,7 +120,8 @@ public sealed class ImageCommandTests : IDisposable
         Write("mask.nii", Grid, _ => 1);
         string table = scratch.Write("t.csv", $"y,x,age,group\na.nii,b.nii,1,u\n{second},a.nii,2,v\n");
 
-        Run.Tessera("fit", formula, "--family", family, "--data", table, "--mask", scratch["mask.nii"], "--out", scratch["run"]).WasRefused(phrase);
+        Run.Tessera("fit", formula, "--family", family, "--data", table, "--mask", scratch["mask.nii"], "--out", scratch["run"])
+            .WasRefused(phrase);
 
         Assert.False(Directory.Exists(scratch["run"]) && Directory.EnumerateFileSystemEntries(scratch["run"]).Any());
     }
@@ -109,7 +133,15 @@ public sealed class ImageCommandTests : IDisposable
             .Select((value, voxel) => voxel == 5 ? 3 : voxel == 6 && subject == 2 ? float.NaN : (float)value).ToArray())).ToList();
 
         var fit = ImageRegression.Fit(
-            Formula.Parse("y ~ field()", Family.Gaussian), new(), new(Grid, Enumerable.Repeat(1f, Grid.VoxelCount).ToArray()), new Dictionary<string, IReadOnlyList<Image>> { ["y"] = images }, options: Sids.Quick with { Draws = 20 });
+            Formula.Parse("y ~ field()", Family.Gaussian),
+            new(),
+            new(Grid, Enumerable.Repeat(1f, Grid.VoxelCount).ToArray()),
+            new Dictionary<string, IReadOnlyList<Image>> { ["y"] = images },
+            options: Sids.Quick with
+            {
+                Draws = 20,
+            }
+        );
 
         Assert.Equal([5, 6], fit.Maps[0].Sd.Volume().Index().Where(voxel => !(voxel.Item > 0)).Select(voxel => voxel.Index));
         Assert.Contains(fit.Notices, notice => notice.Contains("2 voxels of the mask", StringComparison.Ordinal));
@@ -118,12 +150,31 @@ public sealed class ImageCommandTests : IDisposable
 
     private double[] Read(string name) => ImageFile.Read(scratch[$"{name}.nii.gz"]).Volume();
 
-    private void Write(string name, ImageGrid grid, Func<int, float> value) => ImageFile.Write(new(grid, Enumerable.Range(0, grid.VoxelCount).Select(value).ToArray()), scratch[name]);
+    private void Write(string name, ImageGrid grid, Func<int, float> value) =>
+        ImageFile.Write(new(grid, Enumerable.Range(0, grid.VoxelCount).Select(value).ToArray()), scratch[name]);
 
     private string[] Simulate(string scenario)
     {
         Write("mask.nii", Grid, _ => 1);
-        string[] printed = Run.Tessera("simulate", scenario, "--mask", scratch["mask.nii"], "--out", scratch["data"]).Succeeded().Output.Split('"');
-        return ["fit", printed[1], "--family", printed[2].Split(' ')[2], "--data", printed[3], "--mask", printed[5], "--draws", "40", "--warmup", "20", "--threads", "1"];
+        string[] printed = Run.Tessera("simulate", scenario, "--mask", scratch["mask.nii"], "--out", scratch["data"])
+            .Succeeded()
+            .Output.Split('"');
+        return
+        [
+            "fit",
+            printed[1],
+            "--family",
+            printed[2].Split(' ')[2],
+            "--data",
+            printed[3],
+            "--mask",
+            printed[5],
+            "--draws",
+            "40",
+            "--warmup",
+            "20",
+            "--threads",
+            "1",
+        ];
     }
 }

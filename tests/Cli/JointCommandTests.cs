@@ -21,13 +21,29 @@ public sealed class JointCommandTests : IDisposable
 
         var (fitted, predicted) = (TableFile.Read(scratch["run/fitted.csv"]), TableFile.Read(scratch["new.csv"]));
         Assert.Equal(
-            ["sids74.Intercept", "sids79.Intercept", "sids79.nonwhite79", "mcar.variance.sids74", "mcar.variance.sids79", "mcar.correlation.sids74.sids79", "mcar.rho"],
-            TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
+            [
+                "sids74.Intercept",
+                "sids79.Intercept",
+                "sids79.nonwhite79",
+                "mcar.variance.sids74",
+                "mcar.variance.sids79",
+                "mcar.correlation.sids74.sids79",
+                "mcar.rho",
+            ],
+            TableFile.Read(scratch["run/summary.csv"]).Text("parameter")
+        );
         Check.Close(fitted.Numbers("sids79.mean"), predicted.Numbers("sids79.mean"), 1e-9);
         Check.Close(Sids.Data.Numbers("sids79").Sum(), fitted.Numbers("sids79.mean").Sum(), 0.02);
         Assert.Equal(100, TableFile.Read(scratch["run/effects/mcar_sids74.csv"]).RowCount);
-        Assert.All(["Spatial effect: mcar.sids79", "Mean deviance"], phrase => Assert.Contains(phrase, File.ReadAllText(scratch["run/report.html"]), StringComparison.Ordinal));
-        Assert.Contains("predicts best", Run.Tessera("compare", scratch["run"], scratch["other"]).Succeeded().Output, StringComparison.Ordinal);
+        Assert.All(
+            ["Spatial effect: mcar.sids79", "Mean deviance"],
+            phrase => Assert.Contains(phrase, File.ReadAllText(scratch["run/report.html"]), StringComparison.Ordinal)
+        );
+        Assert.Contains(
+            "predicts best",
+            Run.Tessera("compare", scratch["run"], scratch["other"]).Succeeded().Output,
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -36,14 +52,33 @@ public sealed class JointCommandTests : IDisposable
         Fit([$"{Early} + moran(id, rank=5)", "--family", "zero-inflated-poisson", "--zero", "~ nonwhite74", "--draws", "100"]).Succeeded();
         Fit([$"{Early} + moran(id, rank=5)", "--family", "poisson", "--draws", "100"], "plain").Succeeded();
 
-        Assert.Equal(["Intercept", "presence.Intercept", "presence.nonwhite74", "moran.variance.sids74"], TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
+        Assert.Equal(
+            ["Intercept", "presence.Intercept", "presence.nonwhite74", "moran.variance.sids74"],
+            TableFile.Read(scratch["run/summary.csv"]).Text("parameter")
+        );
         Run.Tessera("compare", scratch["run"], scratch["plain"]).Succeeded();
     }
 
     [Fact]
     public void AZeroPartGoesToTheResponseThatItNames()
     {
-        Fit([Early, Late, "--family", "hurdle-poisson", "--zero", "sids79 ~ nonwhite74", "--zero", "sids74 ~ 1", "--draws", "20", "--warmup", "20"]).Succeeded();
+        Fit(
+                [
+                    Early,
+                    Late,
+                    "--family",
+                    "hurdle-poisson",
+                    "--zero",
+                    "sids79 ~ nonwhite74",
+                    "--zero",
+                    "sids74 ~ 1",
+                    "--draws",
+                    "20",
+                    "--warmup",
+                    "20",
+                ]
+            )
+            .Succeeded();
 
         Assert.Contains("sids79.presence.nonwhite74", TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
     }
@@ -56,7 +91,10 @@ public sealed class JointCommandTests : IDisposable
     {
         var graph = ((McarTerm)Formula.ParseJoint($"mcar(id, responses={scratch.Write("links.csv", text)})")).ResponseGraph!;
 
-        Assert.Equal([("lung", 1), ("oral", 2), ("pm25", 1)], graph.Ids.Select((id, node) => (id, graph.Degree(node))).OrderBy(node => node.id, StringComparer.Ordinal));
+        Assert.Equal(
+            [("lung", 1), ("oral", 2), ("pm25", 1)],
+            graph.Ids.Select((id, node) => (id, graph.Degree(node))).OrderBy(node => node.id, StringComparer.Ordinal)
+        );
     }
 
     [Theory]
@@ -70,12 +108,26 @@ public sealed class JointCommandTests : IDisposable
         model = model with { Responses = [model.Responses[0] with { Family = Family.NegativeBinomial }, model.Responses[1]] };
         JointRegression.Fit(model, Sids.Data, Sids.Graph, options with { Folder = scratch["whole"] });
         using var stop = new CancellationTokenSource();
-        Assert.Throws<OperationCanceledException>(() => JointRegression.Fit(
-            model, Sids.Data, Sids.Graph, options with { Folder = scratch["run"] }, new Watcher(progress => (progress.Stage == stage && progress.Done >= done ? stop : null)?.Cancel()), stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            JointRegression.Fit(
+                model,
+                Sids.Data,
+                Sids.Graph,
+                options with
+                {
+                    Folder = scratch["run"],
+                },
+                new Watcher(progress => (progress.Stage == stage && progress.Done >= done ? stop : null)?.Cancel()),
+                stop.Token
+            )
+        );
 
         FittedModel.Resume(scratch["run"], threads: 2);
 
-        Assert.All(["draws-2.csv", "report.html"], name => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{name}"]), File.ReadAllBytes(scratch[$"run/{name}"])));
+        Assert.All(
+            ["draws-2.csv", "report.html"],
+            name => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{name}"]), File.ReadAllBytes(scratch[$"run/{name}"]))
+        );
     }
 
     [Theory]
@@ -93,5 +145,18 @@ public sealed class JointCommandTests : IDisposable
     public void BadInputExitsTwo(string phrase, params string[] arguments) => Fit(arguments).WasRefused(phrase);
 
     private Run Fit(string[] arguments, string folder = "run") =>
-        Run.Tessera(["fit", .. arguments, "--data", Places.Example("ncsids.csv"), "--graph", Places.Example("ncsids.geojson"), "--threads", "1", "--out", scratch[folder]]);
+        Run.Tessera(
+            [
+                "fit",
+                .. arguments,
+                "--data",
+                Places.Example("ncsids.csv"),
+                "--graph",
+                Places.Example("ncsids.geojson"),
+                "--threads",
+                "1",
+                "--out",
+                scratch[folder],
+            ]
+        );
 }

@@ -14,17 +14,36 @@ public sealed class PointCommandTests : IDisposable
     public void ASimulationIsFittedMappedAndPredicted()
     {
         Run.Tessera("simulate", "picar-count", "--out", scratch["sim"]).Succeeded();
-        Run.Tessera("fit", "z ~ x1 + x2 + picar(x, y)", "--family", "poisson", "--data", scratch["sim/data.csv"], "--threads", "1", "--out", scratch["run"]).Succeeded();
+        Run.Tessera(
+                "fit",
+                "z ~ x1 + x2 + picar(x, y)",
+                "--family",
+                "poisson",
+                "--data",
+                scratch["sim/data.csv"],
+                "--threads",
+                "1",
+                "--out",
+                scratch["run"]
+            )
+            .Succeeded();
         Run.Tessera("predict", scratch["run"], "--data", scratch["sim/held-out.csv"], "--out", scratch["new.csv"]).Succeeded();
         var onGrid = Run.Tessera("predict", scratch["run"], "--grid", "20", "--out", scratch["grid.csv"]).Succeeded();
 
         var (truth, predicted) = (TableFile.Read(scratch["sim/held-out.csv"]), TableFile.Read(scratch["new.csv"]));
-        Assert.InRange(MathNet.Numerics.Statistics.Correlation.Pearson(truth.Numbers("true_effect"), predicted.Numbers("spatial_mean")), 0.9, 1);
+        Assert.InRange(
+            MathNet.Numerics.Statistics.Correlation.Pearson(truth.Numbers("true_effect"), predicted.Numbers("spatial_mean")),
+            0.9,
+            1
+        );
         Assert.Equal(truth.Numbers("x"), predicted.Numbers("x"));
         Assert.InRange(TableFile.Read(scratch["grid.csv"]).RowCount, 380, 400);
         Assert.Contains("Over the grid, x1 = ", onGrid.Error, StringComparison.Ordinal);
         string report = File.ReadAllText(scratch["run/report.html"]);
-        Assert.All(["The chains converged", "Predicted mean", "Uncertainty of the prediction", "Choice of rank"], phrase => Assert.Contains(phrase, report, StringComparison.Ordinal));
+        Assert.All(
+            ["The chains converged", "Predicted mean", "Uncertainty of the prediction", "Choice of rank"],
+            phrase => Assert.Contains(phrase, report, StringComparison.Ordinal)
+        );
         Run.Tessera("predict", scratch["run"], "--out", scratch["none.csv"]).WasRefused("Give either --data");
     }
 
@@ -33,16 +52,32 @@ public sealed class PointCommandTests : IDisposable
     [InlineData("gp(x, y)")]
     public void AStoppedRunResumesOnTwoThreadsToTheSameBytes(string terms)
     {
-        var data = new[] { "x", "y", "w", "z" }.Index().Aggregate(new Table(), (table, name) => table.With(name.Item, Sample.Normals(40, name.Index)));
+        var data = new[] { "x", "y", "w", "z" }
+            .Index()
+            .Aggregate(new Table(), (table, name) => table.With(name.Item, Sample.Normals(40, name.Index)));
         var (model, options) = (Formula.Parse($"z ~ {terms}", Family.Gaussian), Sids.Quick with { Draws = 100, Warmup = 30 });
         Regression.Fit(model, data, null, options with { Folder = scratch["whole"] });
         using var stop = new CancellationTokenSource();
-        Assert.Throws<OperationCanceledException>(() => Regression.Fit(
-            model, data, null, options with { Folder = scratch["run"] }, new Watcher(progress => (progress is { Stage: FitStage.Sampling, Done: >= 50 } ? stop : null)?.Cancel()), stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            Regression.Fit(
+                model,
+                data,
+                null,
+                options with
+                {
+                    Folder = scratch["run"],
+                },
+                new Watcher(progress => (progress is { Stage: FitStage.Sampling, Done: >= 50 } ? stop : null)?.Cancel()),
+                stop.Token
+            )
+        );
 
         FittedModel.Resume(scratch["run"], threads: 2);
 
-        Assert.All(["draws-2.csv", "report.html"], name => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{name}"]), File.ReadAllBytes(scratch[$"run/{name}"])));
+        Assert.All(
+            ["draws-2.csv", "report.html"],
+            name => Assert.Equal(File.ReadAllBytes(scratch[$"whole/{name}"]), File.ReadAllBytes(scratch[$"run/{name}"]))
+        );
     }
 
     [Fact]

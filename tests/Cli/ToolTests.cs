@@ -33,7 +33,11 @@ public sealed class ToolTests : IDisposable
     public void QuietPrintsOnlyWarnings()
     {
         Assert.Equal(new(0, "", ""), Run.Tessera([.. Run.Example, "--quiet"]));
-        Assert.StartsWith("warning: The run has not converged", Run.Tessera([.. Run.Example, "--quiet", "--draws", "20"]).Error, StringComparison.Ordinal);
+        Assert.StartsWith(
+            "warning: The run has not converged",
+            Run.Tessera([.. Run.Example, "--quiet", "--draws", "20"]).Error,
+            StringComparison.Ordinal
+        );
     }
 
     [Theory]
@@ -86,7 +90,10 @@ public sealed class ToolTests : IDisposable
 
         var (summary, truth) = (TableFile.Read(scratch["file/summary.csv"]), TableFile.Read(scratch["sim/truth.csv"]));
         Assert.Equal(truth.Text("parameter"), summary.Text("parameter"));
-        Assert.All(truth.Numbers("value").Zip(summary.Numbers("mean"), summary.Numbers("sd")), row => Check.WithinErrors(row.First, row.Second, row.Third, "estimate"));
+        Assert.All(
+            truth.Numbers("value").Zip(summary.Numbers("mean"), summary.Numbers("sd")),
+            row => Check.WithinErrors(row.First, row.Second, row.Third, "estimate")
+        );
     }
 
     [Fact]

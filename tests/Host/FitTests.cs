@@ -28,7 +28,17 @@ public sealed class FitTests
         var model = Formula.Parse($"z ~ 0 + x + y + {term}", simulation.Model.Family);
         foreach (var (name, threads, seed) in new[] { ("one", 1, 7ul), ("two", 2, 7ul), ("other", 2, 8ul) })
         {
-            Regression.Fit(model, simulation.Data, simulation.Graph, Sids.Quick with { Threads = threads, Seed = seed, Folder = scratch[name] });
+            Regression.Fit(
+                model,
+                simulation.Data,
+                simulation.Graph,
+                Sids.Quick with
+                {
+                    Threads = threads,
+                    Seed = seed,
+                    Folder = scratch[name],
+                }
+            );
         }
 
         foreach (string file in new[] { "summary.csv", "fitted.csv", "draws-1.csv", "draws-4.csv", "effects/moran.csv" })
@@ -54,8 +64,20 @@ public sealed class FitTests
     {
         var (family, random, graph) = (PlainFamily.Named(name), new Random(1), Graph.Lattice(20, 25));
         var (plain, rows) = (PlainFamily.Of(family), CalibrationDesigns.Covariates(graph.NodeCount).With("id", graph.Ids));
-        var data = rows.With("y", rows.Numbers("x").Zip(rows.Numbers("trials")).Select((row, node) => plain.Draw(
-            random, plain.InverseLink(0.3 * row.First + Math.Sin(node % 25 / 3.0) * Math.Cos(node / 75.0)), family.HasTrials ? row.Second : 1, family == Family.Beta ? 30 : 3)));
+        var data = rows.With(
+            "y",
+            rows.Numbers("x")
+                .Zip(rows.Numbers("trials"))
+                .Select(
+                    (row, node) =>
+                        plain.Draw(
+                            random,
+                            plain.InverseLink(0.3 * row.First + Math.Sin(node % 25 / 3.0) * Math.Cos(node / 75.0)),
+                            family.HasTrials ? row.Second : 1,
+                            family == Family.Beta ? 30 : 3
+                        )
+                )
+        );
         foreach (string term in new[] { "moran(id, rank=30)", "icar(id)" })
         {
             var model = Formula.Parse($"y ~ x + {term}", family) with { Trials = family.HasTrials ? "trials" : null };
@@ -76,8 +98,16 @@ public sealed class FitTests
         var graph = Graph.Lattice(4, 3);
         var data = new Table().With("id", graph.Ids).With("y", [0.0, 1, 0, 2, 1, 3, 2, 6, 4, 7, 5, 11]);
         var model = Formula.Parse($"y ~ {term} precision=gamma(shape=3, rate=3))", Family.Poisson);
-        var options = new FitOptions { Chains = 2, Draws = 200, Warmup = 20 };
-        var (cpu, fit) = (Regression.Fit(model, data, graph, Sids.Quick), Regression.Fit(model, data, graph, options with { Device = kind }));
+        var options = new FitOptions
+        {
+            Chains = 2,
+            Draws = 200,
+            Warmup = 20,
+        };
+        var (cpu, fit) = (
+            Regression.Fit(model, data, graph, Sids.Quick),
+            Regression.Fit(model, data, graph, options with { Device = kind })
+        );
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
         foreach (var (expected, actual) in cpu.Parameters.Zip(fit.Parameters))
         {
@@ -93,10 +123,26 @@ public sealed class FitTests
     [Fact]
     public void FittedValuesAreThoseOfTheDraws()
     {
-        var fit = Regression.Fit(Formula.Parse("sids74 ~ nonwhite74", Family.Binomial) with { Trials = "births74" }, Sids.Data, options: Sids.Quick);
-        double x = Sids.Data.Numbers("nonwhite74")[4], births = Sids.Data.Numbers("births74")[4], overall = 667.0 / 329_962;
-        double[] rates = [.. Enumerable.Range(0, 4)
-            .SelectMany(chain => fit["Intercept"].Draws(chain).Zip(fit["nonwhite74"].Draws(chain), (a, b) => 1 / (1 + Math.Exp(-a - b * x)))).Order()];
+        var fit = Regression.Fit(
+            Formula.Parse("sids74 ~ nonwhite74", Family.Binomial) with
+            {
+                Trials = "births74",
+            },
+            Sids.Data,
+            options: Sids.Quick
+        );
+        double x = Sids.Data.Numbers("nonwhite74")[4],
+            births = Sids.Data.Numbers("births74")[4],
+            overall = 667.0 / 329_962;
+        double[] rates =
+        [
+            .. Enumerable
+                .Range(0, 4)
+                .SelectMany(chain =>
+                    fit["Intercept"].Draws(chain).Zip(fit["nonwhite74"].Draws(chain), (a, b) => 1 / (1 + Math.Exp(-a - b * x)))
+                )
+                .Order(),
+        ];
         Check.Close(births * rates.Average(), fit.Fitted.Numbers("mean")[4]);
         Check.Close(births * OrderStatistics.Quantile(rates, 0.975), fit.Fitted.Numbers("q97.5")[4], 1e-6);
         Check.Close(rates.Count(rate => rate > overall) / 2000.0, fit.Fitted.Numbers("exceedance")[4]);
@@ -130,7 +176,9 @@ public sealed class FitTests
     {
         using var stop = new CancellationTokenSource();
         var progress = new Watcher(step => (step is { Stage: FitStage.Sampling, Done: > 0 } ? stop : null)?.Cancel());
-        Assert.ThrowsAny<OperationCanceledException>(() => Regression.Fit(Sids.Model("1"), Sids.Data, null, Sids.Quick, progress, stop.Token));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            Regression.Fit(Sids.Model("1"), Sids.Data, null, Sids.Quick, progress, stop.Token)
+        );
         Assert.Equal([FitStage.Setup, FitStage.Warmup, FitStage.Sampling], progress.Seen.Select(step => step.Stage).Distinct());
     }
 

@@ -18,8 +18,15 @@ public sealed class FmriInputTests : IDisposable
     {
         double Density(double shape, double time) => MathNet.Numerics.Distributions.Gamma.PDF(shape, 1, time);
 
-        Check.Close(kind == HemodynamicResponse.Gamma ? Density(6, 9) : (Density(6, 9) - Density(16, 9) / 6) * 1.2, TaskRegressors.Response(kind, 9, 0));
-        Check.Close(Sample.Sum(4000, i => TaskRegressors.Response(kind, 11 - (i + 0.5) / 1000, 0) / 1000), TaskRegressors.Response(kind, 11, 4), 1e-7);
+        Check.Close(
+            kind == HemodynamicResponse.Gamma ? Density(6, 9) : (Density(6, 9) - Density(16, 9) / 6) * 1.2,
+            TaskRegressors.Response(kind, 9, 0)
+        );
+        Check.Close(
+            Sample.Sum(4000, i => TaskRegressors.Response(kind, 11 - (i + 0.5) / 1000, 0) / 1000),
+            TaskRegressors.Response(kind, 11, 4),
+            1e-7
+        );
         Check.Close(1, TaskRegressors.Response(kind, 200, 300));
     }
 
@@ -28,7 +35,14 @@ public sealed class FmriInputTests : IDisposable
     {
         var fit = Classical.Fit(WithEvents("onset\tduration\ttrial_type\n10\t20\ta\n15\t0\ta\n50\tn/a\ta\n70\t5\tn/a\n160\t5\ta\n"));
 
-        Check.Close(Enumerable.Range(0, Scan.Volumes).Select(t => new[] { (10, 20), (15, 0), (50, 0) }.Sum(one => TaskRegressors.Response(default, 2 * t - one.Item1, one.Item2))), fit.Design.Numbers("a"));
+        Check.Close(
+            Enumerable
+                .Range(0, Scan.Volumes)
+                .Select(t =>
+                    new[] { (10, 20), (15, 0), (50, 0) }.Sum(one => TaskRegressors.Response(default, 2 * t - one.Item1, one.Item2))
+                ),
+            fit.Design.Numbers("a")
+        );
         Assert.Contains("line 6: the event begins after the scan's end", Assert.Single(fit.Warnings), StringComparison.Ordinal);
         Assert.Contains(fit.Notices, notice => notice.Contains("line 5: no condition", StringComparison.Ordinal));
     }
@@ -46,7 +60,12 @@ public sealed class FmriInputTests : IDisposable
     [Fact]
     public void FslTimingsGiveTheSameDesignAsBids()
     {
-        string[] files = [scratch.Write("faces.txt", "10 16 1\r\n  84\t16\t1.0\r\n\r\n"), "shapes=" + scratch.Write("ev2", "44 16 1\n120 16 1\n"), scratch.Write("absent.txt", "0 0 0\n")];
+        string[] files =
+        [
+            scratch.Write("faces.txt", "10 16 1\r\n  84\t16\t1.0\r\n\r\n"),
+            "shapes=" + scratch.Write("ev2", "44 16 1\n120 16 1\n"),
+            scratch.Write("absent.txt", "0 0 0\n"),
+        ];
 
         var (fsl, bids) = (Classical.Fit(Scan.Run() with { Events = EventFiles.Read(files) }).Design, Classical.Fit().Design);
 
@@ -57,12 +76,20 @@ public sealed class FmriInputTests : IDisposable
     [Theory]
     [InlineData(Scan.EventsText)]
     [InlineData("10 16 1\n84 16 1\n")]
-    public void DamagedEventsAreReadOrRefused(string text) => Property.Damaged(Encoding.UTF8.GetBytes(text)).Seeded(500, bytes =>
-    {
-        string path = scratch.Write("events", bytes);
-        var design = Property.UnlessRefused(() => FmriDesign.Of([new(new(Scan.Grid, Scan.Volumes, () => []), EventFiles.Read([path]), 2)], new(), new()));
-        Assert.True(design is null || design.Columns.Values.All(double.IsFinite));
-    });
+    public void DamagedEventsAreReadOrRefused(string text) =>
+        Property
+            .Damaged(Encoding.UTF8.GetBytes(text))
+            .Seeded(
+                500,
+                bytes =>
+                {
+                    string path = scratch.Write("events", bytes);
+                    var design = Property.UnlessRefused(() =>
+                        FmriDesign.Of([new(new(Scan.Grid, Scan.Volumes, () => []), EventFiles.Read([path]), 2)], new(), new())
+                    );
+                    Assert.True(design is null || design.Columns.Values.All(double.IsFinite));
+                }
+            );
 
     [Theory]
     [InlineData(2000, 16, null, 2)]
@@ -102,9 +129,23 @@ public sealed class FmriInputTests : IDisposable
     [Fact]
     public void ConfoundsAreChosenAndTheirFirstRowFilled()
     {
-        string[] names = ["global_signal", "framewise_displacement", "trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "trans_x_derivative1"];
-        var table = names.Index().Aggregate(new Table(), (made, column) => made.With(column.Item, Sample.Normals(Scan.Volumes, column.Index)))
-            .With("trans_x_derivative1", 0, null).With("constant", Enumerable.Repeat(3.0, Scan.Volumes));
+        string[] names =
+        [
+            "global_signal",
+            "framewise_displacement",
+            "trans_x",
+            "trans_y",
+            "trans_z",
+            "rot_x",
+            "rot_y",
+            "rot_z",
+            "trans_x_derivative1",
+        ];
+        var table = names
+            .Index()
+            .Aggregate(new Table(), (made, column) => made.With(column.Item, Sample.Normals(Scan.Volumes, column.Index)))
+            .With("trans_x_derivative1", 0, null)
+            .With("constant", Enumerable.Repeat(3.0, Scan.Volumes));
         var run = Scan.Run() with { Confounds = table };
 
         var chosen = (Classical with { Confounds = ["trans_x*", "constant"] }).Fit(run);
@@ -112,7 +153,12 @@ public sealed class FmriInputTests : IDisposable
         Assert.Equal(names[2..8], Classical.Fit(run).Design.ColumnNames.Intersect(table.ColumnNames));
         Assert.Equal(["trans_x", "trans_x_derivative1"], chosen.Design.ColumnNames.Intersect(table.ColumnNames));
         Check.Close(table.Numbers("trans_x_derivative1").Skip(1).Average(), chosen.Design.Numbers("trans_x_derivative1")[0]);
-        Assert.Equal(2, chosen.Notices.Count(notice => notice.Contains("first row", StringComparison.Ordinal) || notice.Contains("regressors: constant", StringComparison.Ordinal)));
+        Assert.Equal(
+            2,
+            chosen.Notices.Count(notice =>
+                notice.Contains("first row", StringComparison.Ordinal) || notice.Contains("regressors: constant", StringComparison.Ordinal)
+            )
+        );
         Check.Refused(() => Classical.Fit(run with { Confounds = table.With("rot_x", 7, null) }), "row 8", "rot_x");
         Check.Refused(() => (Classical with { Confounds = ["rot_w"] }).Fit(run), "Did you mean");
         Check.Refused(() => Classical.Fit(run with { Confounds = table.SelectRows([0, 1]) }), "2 rows", "80 volumes");
@@ -121,7 +167,18 @@ public sealed class FmriInputTests : IDisposable
     [Fact]
     public void OddVoxelsAreLeftOutOrFittedWithoutHarmToTheRest()
     {
-        var run = Scan.Run(change: (voxel, t, value) => voxel switch { 100 => 7, 101 when t == 9 => double.NaN, 102 when t == 0 => double.PositiveInfinity, 103 => 500 + t % 2, 104 => t == 3 ? 1e9 : value, _ => value });
+        var run = Scan.Run(
+            change: (voxel, t, value) =>
+                voxel switch
+                {
+                    100 => 7,
+                    101 when t == 9 => double.NaN,
+                    102 when t == 0 => double.PositiveInfinity,
+                    103 => 500 + t % 2,
+                    104 => t == 3 ? 1e9 : value,
+                    _ => value,
+                }
+        );
 
         var fit = Fmri.Fit(Scan.Model, [run], Scan.Map(voxel => voxel == 0 ? double.NaN : 1), options: Scan.Quick);
 
@@ -134,10 +191,17 @@ public sealed class FmriInputTests : IDisposable
     [Fact]
     public void BareMotionFilesAndEmptyTimingsAreReadAndARepeatedRunRefused()
     {
-        string motion = scratch.Write("mc.par", string.Concat(Sample.Normals(2 * Scan.Volumes, 3).Chunk(2).Select(row => $"{row[0]}  {row[1]}  \n")));
+        string motion = scratch.Write(
+            "mc.par",
+            string.Concat(Sample.Normals(2 * Scan.Volumes, 3).Chunk(2).Select(row => $"{row[0]}  {row[1]}  \n"))
+        );
         ImageFile.Write(Scan.Run().Bold, scratch["bold.nii"]);
 
-        var run = FmriFiles.ReadRun(scratch["bold.nii"], [scratch.Write("faces.txt", "10 16 1\n"), scratch.Write("errors.txt", "")], motion);
+        var run = FmriFiles.ReadRun(
+            scratch["bold.nii"],
+            [scratch.Write("faces.txt", "10 16 1\n"), scratch.Write("errors.txt", "")],
+            motion
+        );
 
         Assert.Equal(Sample.Normals(2 * Scan.Volumes, 3).Where((_, i) => i % 2 == 1), Classical.Fit(run).Design.Numbers("column2"));
         Assert.Contains(Classical.Fit(run).Notices, notice => notice.Contains("errors.txt has no event", StringComparison.Ordinal));
@@ -149,16 +213,27 @@ public sealed class FmriInputTests : IDisposable
     {
         var run = WithEvents("onset\tduration\ttrial_type\tmodulation\n10\t9000\tgo\tn/a\n60\t9\tGo\t2\n");
 
-        var fit = Fmri.Fit(Classical, [run, Scan.Run(2, (_, _, value) => 10 * value)], Scan.Map(voxel => (voxel + 1) / 360.0), options: Scan.Quick);
+        var fit = Fmri.Fit(
+            Classical,
+            [run, Scan.Run(2, (_, _, value) => 10 * value)],
+            Scan.Map(voxel => (voxel + 1) / 360.0),
+            options: Scan.Quick
+        );
 
-        Assert.All(["longer than the scan", "only in case", "fractions", "10 times as bright"], phrase => Assert.Contains(fit.Warnings, warning => warning.Contains(phrase, StringComparison.Ordinal)));
+        Assert.All(
+            ["longer than the scan", "only in case", "fractions", "10 times as bright"],
+            phrase => Assert.Contains(fit.Warnings, warning => warning.Contains(phrase, StringComparison.Ordinal))
+        );
     }
 
     [Theory]
     [InlineData(0, 240)]
     [InlineData(500, 360)]
     public void TheAutomaticMaskIsWhatIsBrightUnlessTheMeanIsGone(double removed, int voxels) =>
-        Assert.Equal(voxels, Classical.Fit(Scan.Run(change: (voxel, _, value) => value - (voxel < 240 || removed > 0 ? removed : 480))).VoxelCount);
+        Assert.Equal(
+            voxels,
+            Classical.Fit(Scan.Run(change: (voxel, _, value) => value - (voxel < 240 || removed > 0 ? removed : 480))).VoxelCount
+        );
 
     [Fact]
     public void AnAtlasBoundsTheParcelsAndScatteredVoxelsStandAlone()
@@ -167,7 +242,10 @@ public sealed class FmriInputTests : IDisposable
 
         var fit = Fmri.Fit(Scan.Model, [Scan.Run()], atlas: atlas, options: Scan.Quick);
 
-        Assert.Equal([237, 60, 60, 2, 1], fit.Parcels.Volume().CountBy(parcel => parcel).OrderBy(count => count.Key).Select(count => count.Value));
+        Assert.Equal(
+            [237, 60, 60, 2, 1],
+            fit.Parcels.Volume().CountBy(parcel => parcel).OrderBy(count => count.Key).Select(count => count.Value)
+        );
         Assert.True(fit.Converged);
     }
 
@@ -194,11 +272,19 @@ public sealed class FmriInputTests : IDisposable
     }
 
     [Fact]
-    public void AnyTextIsAContrastOrIsRefused() => Gen.OneOfConst("faces", "shapes", "x", "+", "-", "*", "/", "(", ")", "0", "2", "=", "`", " ").Array[0, 8].Seeded(3000, words =>
-    {
-        var weights = Property.UnlessRefused(() => new FmriDesign(["faces", "shapes"], new(0, 2), 2, []).Estimands([Formula.ParseContrast(string.Concat(words))]));
-        Assert.True(weights is null || (weights.Values.All(double.IsFinite) && Vectors.Norm(weights.Row(2)) > 0));
-    });
+    public void AnyTextIsAContrastOrIsRefused() =>
+        Gen.OneOfConst("faces", "shapes", "x", "+", "-", "*", "/", "(", ")", "0", "2", "=", "`", " ")
+            .Array[0, 8]
+            .Seeded(
+                3000,
+                words =>
+                {
+                    var weights = Property.UnlessRefused(() =>
+                        new FmriDesign(["faces", "shapes"], new(0, 2), 2, []).Estimands([Formula.ParseContrast(string.Concat(words))])
+                    );
+                    Assert.True(weights is null || (weights.Values.All(double.IsFinite) && Vectors.Norm(weights.Row(2)) > 0));
+                }
+            );
 
     private FmriRun WithEvents(string text) => Scan.Run() with { Events = EventFiles.Read([scratch.Write("events.tsv", text)]) };
 
@@ -207,6 +293,11 @@ public sealed class FmriInputTests : IDisposable
         ImageFile.Write(Scan.Run().Bold, scratch["bold.nii"], overwrite: true);
         byte[] bytes = File.ReadAllBytes(scratch["bold.nii"]);
         scratch.Write(sidecar is null ? "other.json" : "bold.json", sidecar ?? "");
-        return FmriFiles.ReadRun(scratch.Write("bold.nii", [.. bytes[..92], .. BitConverter.GetBytes(stored), .. bytes[96..123], unit, .. bytes[124..]]), [scratch.Write("events.tsv", Scan.EventsText)], null, given);
+        return FmriFiles.ReadRun(
+            scratch.Write("bold.nii", [.. bytes[..92], .. BitConverter.GetBytes(stored), .. bytes[96..123], unit, .. bytes[124..]]),
+            [scratch.Write("events.tsv", Scan.EventsText)],
+            null,
+            given
+        );
     }
 }

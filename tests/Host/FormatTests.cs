@@ -51,27 +51,47 @@ public sealed class FormatTests : IDisposable
     [Fact]
     public void ARunOnImagesOpensAndItsCheckpointResumes()
     {
-        foreach (string name in Enumerable.Range(0, 4).Select(subject => $"subject-{subject}.nii.gz").Concat(["subjects.csv", "images-stopped/checkpoint.tessera"]))
+        foreach (
+            string name in Enumerable
+                .Range(0, 4)
+                .Select(subject => $"subject-{subject}.nii.gz")
+                .Concat(["subjects.csv", "images-stopped/checkpoint.tessera"])
+        )
         {
             scratch.Write(name, File.ReadAllBytes(Places.Fixture($"format-1/{name}")));
         }
 
-        var (opened, resumed) = ((ImageFit)FittedModel.Open(Places.Fixture("format-1/images")), (ImageFit)FittedModel.Resume(scratch["images-stopped"]));
+        var (opened, resumed) = (
+            (ImageFit)FittedModel.Open(Places.Fixture("format-1/images")),
+            (ImageFit)FittedModel.Resume(scratch["images-stopped"])
+        );
 
         Check.Close(ImageFile.Read(Places.Fixture("format-1/images/older_sd.nii.gz")).Volume(), opened.Maps[2].Sd.Volume(), 1e-6);
-        Assert.Equal(TableFile.Read(Places.Fixture("format-1/images/summary.csv")).Numbers("mean"), opened.Parameters.Select(parameter => parameter.Mean));
+        Assert.Equal(
+            TableFile.Read(Places.Fixture("format-1/images/summary.csv")).Numbers("mean"),
+            opened.Parameters.Select(parameter => parameter.Mean)
+        );
         Assert.Equal(opened.Parameters[0].Draws(1).Take(5), resumed.Parameters[0].Draws(1).Take(5));
     }
 
     [Fact]
     public void AJointRunOpensAndItsCheckpointResumes()
     {
-        string path = scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture("format-1/joint-stopped/checkpoint.tessera")));
+        string path = scratch.Write(
+            "run/checkpoint.tessera",
+            File.ReadAllBytes(Places.Fixture("format-1/joint-stopped/checkpoint.tessera"))
+        );
         var saved = ((JointState)StateFile.Read(path)).Draws;
 
-        var (opened, resumed) = ((JointFit)FittedModel.Open(Places.Fixture("format-1/joint")), (JointFit)FittedModel.Resume(scratch["run"]));
+        var (opened, resumed) = (
+            (JointFit)FittedModel.Open(Places.Fixture("format-1/joint")),
+            (JointFit)FittedModel.Resume(scratch["run"])
+        );
 
-        Check.Close(TableFile.Read(Places.Fixture("format-1/joint/summary.csv")).Numbers("mean"), opened.Parameters.Select(parameter => parameter.Mean));
+        Check.Close(
+            TableFile.Read(Places.Fixture("format-1/joint/summary.csv")).Numbers("mean"),
+            opened.Parameters.Select(parameter => parameter.Mean)
+        );
         Check.Close(TableFile.Read(Places.Fixture("format-1/joint/fitted.csv")).Numbers("b.mean"), opened.Fitted.Numbers("b.mean"), 1e-9);
         Assert.InRange(saved.Count, 1, resumed.Draws - 1);
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), resumed.Parameters[0].Draws(1).Take(saved.Count));
@@ -82,7 +102,10 @@ public sealed class FormatTests : IDisposable
     {
         var fit = (CopulaFit)FittedModel.Open(Places.Fixture("format-1/copula"));
 
-        Assert.Equal(TableFile.Read(Places.Fixture("format-1/copula/summary.csv")).Numbers("q2.5"), fit.Parameters.Select(parameter => parameter.Lower));
+        Assert.Equal(
+            TableFile.Read(Places.Fixture("format-1/copula/summary.csv")).Numbers("q2.5"),
+            fit.Parameters.Select(parameter => parameter.Lower)
+        );
         Check.Close(TableFile.Read(Places.Fixture("format-1/copula/fitted.csv")).Numbers("q97.5"), fit.Fitted.Numbers("q97.5"));
     }
 }

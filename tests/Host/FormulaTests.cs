@@ -14,10 +14,20 @@ public sealed class FormulaTests
     [InlineData("y ~ moran(id) + offset(log(n))", "y ~ offset(log(n)) + moran(id, rank=auto)")]
     [InlineData(
         "y ~ moran(id, restricted=FALSE, threshold=.7, name=\"my map\", precision=gamma(scale=100, shape=1))",
-        "y ~ moran(id, threshold=0.7, restricted=false, name=`my map`, precision=gamma(shape=1, rate=0.01))")]
-    [InlineData("y ~ bym2(id, mix=pc(u=.5, alpha=.6)) + s(x, by=z) + rw2(t)", "y ~ bym2(id, mix=pc(u=0.5, alpha=0.6)) + s(x, knots=30, by=z) + rw2(t)")]
-    [InlineData("y ~ spacetime(id, t) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))", "y ~ spacetime(id, t, type=4) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))")]
-    [InlineData("y ~ car(id, rho=uniform()) + seasonal(t) + te(a, b)", "y ~ car(id, rho=beta(a=1, b=1)) + seasonal(t, period=12) + te(a, b, knots=10)")]
+        "y ~ moran(id, threshold=0.7, restricted=false, name=`my map`, precision=gamma(shape=1, rate=0.01))"
+    )]
+    [InlineData(
+        "y ~ bym2(id, mix=pc(u=.5, alpha=.6)) + s(x, by=z) + rw2(t)",
+        "y ~ bym2(id, mix=pc(u=0.5, alpha=0.6)) + s(x, knots=30, by=z) + rw2(t)"
+    )]
+    [InlineData(
+        "y ~ spacetime(id, t) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))",
+        "y ~ spacetime(id, t, type=4) + spacetime(id, t, type=sum, time_sd=halfnormal(sd=2))"
+    )]
+    [InlineData(
+        "y ~ car(id, rho=uniform()) + seasonal(t) + te(a, b)",
+        "y ~ car(id, rho=beta(a=1, b=1)) + seasonal(t, period=12) + te(a, b, knots=10)"
+    )]
     public void FormulasFollowR(string text, string meaning) => Assert.Equal(meaning, Parse(text).ToString());
 
     [Fact]

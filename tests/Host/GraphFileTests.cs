@@ -44,7 +44,10 @@ public sealed class GraphFileTests
     {
         var graph = Read("a.gwt", "0 2 map id\n1 2 0.3\n2 1 0.3\n1 2 0.3\n1 1 1\n");
         Assert.Equal(1, graph.EdgeCount);
-        Assert.All(graph.Notices.Zip(["itself", "repeated", "only the links"]), pair => Assert.Contains(pair.Second, pair.First, StringComparison.Ordinal));
+        Assert.All(
+            graph.Notices.Zip(["itself", "repeated", "only the links"]),
+            pair => Assert.Contains(pair.Second, pair.First, StringComparison.Ordinal)
+        );
         Assert.Equal(3, graph.Notices.Count);
     }
 
@@ -69,7 +72,8 @@ public sealed class GraphFileTests
     [InlineData("a.csv", "id,name,y,x\n1,a,2,3\n2,b,3,4\n", "no other neighbour format")]
     [InlineData("a.csv", "from,to\n1,2\n2.0,3\n3,4\n", "both '2' and '2.0'")]
     [InlineData("a.geojson", "{\"type\": \"Topology\"}", "not a GeoJSON FeatureCollection")]
-    public void ABrokenFileIsRefusedByItsCause(string name, string text, string cause) => Check.Refused(() => Read(name, text), name, cause);
+    public void ABrokenFileIsRefusedByItsCause(string name, string text, string cause) =>
+        Check.Refused(() => Read(name, text), name, cause);
 
     [Fact]
     public void AnyGraphSurvivesEachFormatThatIsWritten()
@@ -98,22 +102,30 @@ public sealed class GraphFileTests
     {
         var expected = TableFile.Read(Places.Reference("formats/graphs/expected.csv"));
         Assert.NotEqual(0, expected.RowCount);
-        Assert.All(expected.Text("file").Index(), file =>
-        {
-            string path = Places.Reference($"formats/graphs/{file.Item}");
-            bool isSymmetric = expected.Numbers("symmetric")[file.Index] == 1;
-            Assert.Equal(isSymmetric, Property.UnlessRefused(() => GraphFile.Read(path)) is not null);
-            Assert.Equal(Row("nodes", "undirected_edges", "components", "islands"), Counts(new() { Symmetrize = !isSymmetric }));
-            if (!double.IsNaN(Row("rook_edges")[0]))
+        Assert.All(
+            expected.Text("file").Index(),
+            file =>
             {
-                Assert.Equal(Row("nodes", "rook_edges", "rook_components", "rook_islands"), Counts(new() { Contiguity = Contiguity.Rook }));
+                string path = Places.Reference($"formats/graphs/{file.Item}");
+                bool isSymmetric = expected.Numbers("symmetric")[file.Index] == 1;
+                Assert.Equal(isSymmetric, Property.UnlessRefused(() => GraphFile.Read(path)) is not null);
+                Assert.Equal(Row("nodes", "undirected_edges", "components", "islands"), Counts(new() { Symmetrize = !isSymmetric }));
+                if (!double.IsNaN(Row("rook_edges")[0]))
+                {
+                    Assert.Equal(
+                        Row("nodes", "rook_edges", "rook_components", "rook_islands"),
+                        Counts(new() { Contiguity = Contiguity.Rook })
+                    );
+                }
+
+                double[] Row(params string[] columns) => [.. columns.Select(column => expected.Numbers(column)[file.Index])];
+
+                double[] Counts(GraphOptions options) =>
+                    GraphFile.Read(path, options) is var graph
+                        ? [graph.NodeCount, graph.EdgeCount, graph.ComponentCount, graph.Islands.Count]
+                        : [];
             }
-
-            double[] Row(params string[] columns) => [.. columns.Select(column => expected.Numbers(column)[file.Index])];
-
-            double[] Counts(GraphOptions options) =>
-                GraphFile.Read(path, options) is var graph ? [graph.NodeCount, graph.EdgeCount, graph.ComponentCount, graph.Islands.Count] : [];
-        });
+        );
     }
 
     internal static IEnumerable<string> EdgesOf(Graph graph) =>

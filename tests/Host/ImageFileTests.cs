@@ -5,7 +5,13 @@ namespace Tessera.Tests;
 public sealed class ImageFileTests : IDisposable
 {
     private const string SystemPython = "/usr/bin/python3";
-    private static readonly Image Oblique = new(new(3, 4, 2, [0, -2, 0.1, 30, 1.5, 0, 0, -20, 0, 0.2, 4, 7]), Sample.Normals(72, 1).Select(value => (float)value).ToArray()) { RepetitionTime = 0.8 };
+    private static readonly Image Oblique = new(
+        new(3, 4, 2, [0, -2, 0.1, 30, 1.5, 0, 0, -20, 0, 0.2, 4, 7]),
+        Sample.Normals(72, 1).Select(value => (float)value).ToArray()
+    )
+    {
+        RepetitionTime = 0.8,
+    };
 
     private readonly Scratch scratch = new();
 
@@ -15,31 +21,59 @@ public sealed class ImageFileTests : IDisposable
     public void EveryReferenceFileGivesItsExpectedRow()
     {
         var expected = TableFile.Read(Places.Reference("formats/nifti/expected.csv"));
-        Assert.All(expected.Text("file").Index(), file =>
-        {
-            string path = Places.Reference($"formats/nifti/{file.Item}"), type = expected.Text("datatype")[file.Index]!;
-            if (type is "complex64" or "rgb24")
+        Assert.All(
+            expected.Text("file").Index(),
+            file =>
             {
-                Check.Refused(() => ImageFile.Read(path), file.Item!, type == "rgb24" ? "RGB" : "complex");
-                return;
-            }
+                string path = Places.Reference($"formats/nifti/{file.Item}"),
+                    type = expected.Text("datatype")[file.Index]!;
+                if (type is "complex64" or "rgb24")
+                {
+                    Check.Refused(() => ImageFile.Read(path), file.Item!, type == "rgb24" ? "RGB" : "complex");
+                    return;
+                }
 
-            var image = ImageFile.Read(path);
-            double[] values = [.. Enumerable.Range(0, image.VolumeCount).SelectMany(image.Volume)];
-            Assert.Equal($"{expected.Text("shape")[file.Index]}x1x1".Split('x')[..4].Select(int.Parse), [.. image.Grid.Sides, image.VolumeCount]);
-            Check.Close(
-                new[] { "tr_seconds", "sum_scaled", "nan_count", "index_weighted_sum" }.Select(name => expected.Numbers(name)[file.Index]),
-                [image.RepetitionTime ?? double.NaN, values.Where(double.IsFinite).Sum(), values.Count(double.IsNaN), values.Select((value, i) => value * i).Where(double.IsFinite).Sum()]);
-            Check.Close(Enumerable.Range(0, 4).Select(j => expected.Numbers($"affine_0{j}")[file.Index]), image.Grid.Affine.Take(4), 1e-7);
-        });
+                var image = ImageFile.Read(path);
+                double[] values = [.. Enumerable.Range(0, image.VolumeCount).SelectMany(image.Volume)];
+                Assert.Equal(
+                    $"{expected.Text("shape")[file.Index]}x1x1".Split('x')[..4].Select(int.Parse),
+                    [.. image.Grid.Sides, image.VolumeCount]
+                );
+                Check.Close(
+                    new[] { "tr_seconds", "sum_scaled", "nan_count", "index_weighted_sum" }.Select(name =>
+                        expected.Numbers(name)[file.Index]
+                    ),
+                    [
+                        image.RepetitionTime ?? double.NaN,
+                        values.Where(double.IsFinite).Sum(),
+                        values.Count(double.IsNaN),
+                        values.Select((value, i) => value * i).Where(double.IsFinite).Sum(),
+                    ]
+                );
+                Check.Close(
+                    Enumerable.Range(0, 4).Select(j => expected.Numbers($"affine_0{j}")[file.Index]),
+                    image.Grid.Affine.Take(4),
+                    1e-7
+                );
+            }
+        );
     }
 
     [SkippableFact]
     public void NibabelReadsOurMapsWithTheInputsGeometry()
     {
-        Places.SkipUnlessInstalled(File.Exists(SystemPython) && ChildProcess.Run(SystemPython, "-c", "import nibabel").ExitCode == 0, "nibabel");
-        string[] inputs = [.. TableFile.Read(Places.Reference("formats/nifti/expected.csv")).Text("file")
-            .Where(name => name is not ("type_complex64.nii" or "type_rgb24.nii")).Select(name => Places.Reference($"formats/nifti/{name}"))];
+        Places.SkipUnlessInstalled(
+            File.Exists(SystemPython) && ChildProcess.Run(SystemPython, "-c", "import nibabel").ExitCode == 0,
+            "nibabel"
+        );
+        string[] inputs =
+        [
+            .. TableFile
+                .Read(Places.Reference("formats/nifti/expected.csv"))
+                .Text("file")
+                .Where(name => name is not ("type_complex64.nii" or "type_rgb24.nii"))
+                .Select(name => Places.Reference($"formats/nifti/{name}")),
+        ];
         var grids = Array.ConvertAll(inputs, input => ImageFile.Read(input).Grid);
         string[] maps = [.. grids.Select((grid, i) =>
         {
@@ -67,7 +101,10 @@ public sealed class ImageFileTests : IDisposable
     [InlineData("wide.nii", 40_000)]
     public void WhatIsWrittenReadsBack(string name, int width)
     {
-        var image = width == 3 ? Oblique : new(new(width, 1, 1), Enumerable.Range(0, 2 * width).Select(i => (float)i).ToArray()) { RepetitionTime = 2 };
+        var image =
+            width == 3
+                ? Oblique
+                : new(new(width, 1, 1), Enumerable.Range(0, 2 * width).Select(i => (float)i).ToArray()) { RepetitionTime = 2 };
         ImageFile.Write(image, scratch[name]);
 
         var read = ImageFile.Read(scratch[name]);
@@ -89,10 +126,20 @@ public sealed class ImageFileTests : IDisposable
         Check.Refused(() => ImageFile.Read(scratch.Write("unsummed.nii.gz", zipped[..^8])).Volume(2), "cut short");
         Check.Refused(() => ImageFile.Read(scratch.Write("short.nii", plain[..^1])), "short.nii", "cut short");
         Check.Refused(() => ImageFile.Read(scratch.Write("short.nii.gz", zipped[..^30])).Volume(2), "cut short");
-        Check.Refused(() => ImageFile.Read(scratch.Write("sum.nii.gz", [.. zipped[..^8], 1, 2, 3, 4, .. zipped[^4..]])).Volume(2), "damaged");
-        Check.Refused(() => ImageFile.Read(scratch.Write("huge.nii", [.. plain[..42], 255, 127, 255, 127, 255, 127, .. plain[48..]])), "32767 × 32767 × 32767");
+        Check.Refused(
+            () => ImageFile.Read(scratch.Write("sum.nii.gz", [.. zipped[..^8], 1, 2, 3, 4, .. zipped[^4..]])).Volume(2),
+            "damaged"
+        );
+        Check.Refused(
+            () => ImageFile.Read(scratch.Write("huge.nii", [.. plain[..42], 255, 127, 255, 127, 255, 127, .. plain[48..]])),
+            "32767 × 32767 × 32767"
+        );
         Check.Refused(() => ImageFile.Read(scratch.Write("text.nii", "onset,duration\n")), "not a NIfTI");
-        Check.Refused(() => ImageFile.Read(scratch.Write("pair.hdr", [.. plain[..345], (byte)'i', .. plain[346..348]])), "There is no file", "pair.img");
+        Check.Refused(
+            () => ImageFile.Read(scratch.Write("pair.hdr", [.. plain[..345], (byte)'i', .. plain[346..348]])),
+            "There is no file",
+            "pair.img"
+        );
     }
 
     [Theory]
@@ -102,13 +149,22 @@ public sealed class ImageFileTests : IDisposable
     {
         ImageFile.Write(Oblique, scratch[name]);
         byte[] whole = File.ReadAllBytes(scratch[name]);
-        var inHeader = Gen.Select(Gen.Int[0, Math.Min(whole.Length, 352) - 1], Gen.OneOfConst<byte>(0, 1, 127, 128, 255)).Array[1, 6].Select(edits =>
-            whole.Select((old, at) => edits.Where(edit => edit.Item1 == at).Select(edit => edit.Item2).FirstOrDefault(old)).ToArray());
-        Gen.OneOf(Property.Damaged(whole), inHeader).Seeded(1500, bytes =>
-        {
-            string path = scratch.Write($"damaged-{name}", bytes);
-            double[]? last = Property.UnlessRefused(() => ImageFile.Read(path) is var image ? image.Volume(image.VolumeCount - 1) : null!);
-            Assert.True(last is null || name == "a.nii" || last.SequenceEqual(Oblique.Volume(2)));
-        });
+        var inHeader = Gen.Select(Gen.Int[0, Math.Min(whole.Length, 352) - 1], Gen.OneOfConst<byte>(0, 1, 127, 128, 255))
+            .Array[1, 6]
+            .Select(edits =>
+                whole.Select((old, at) => edits.Where(edit => edit.Item1 == at).Select(edit => edit.Item2).FirstOrDefault(old)).ToArray()
+            );
+        Gen.OneOf(Property.Damaged(whole), inHeader)
+            .Seeded(
+                1500,
+                bytes =>
+                {
+                    string path = scratch.Write($"damaged-{name}", bytes);
+                    double[]? last = Property.UnlessRefused(() =>
+                        ImageFile.Read(path) is var image ? image.Volume(image.VolumeCount - 1) : null!
+                    );
+                    Assert.True(last is null || name == "a.nii" || last.SequenceEqual(Oblique.Volume(2)));
+                }
+            );
     }
 }

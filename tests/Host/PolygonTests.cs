@@ -17,7 +17,20 @@ public sealed class PolygonTests
         var queen = GraphFile.Read(path, new() { IdField = "code", Layer = "areas" });
         Assert.Equal(6, queen.EdgeCount);
         Assert.Equal(["05"], queen.Islands);
-        Assert.Equal(["01-02", "01-03", "02-04", "03-04"], EdgesOf(GraphFile.Read(path, new() { IdField = "CODE", Layer = "areas", Contiguity = Contiguity.Rook })));
+        Assert.Equal(
+            ["01-02", "01-03", "02-04", "03-04"],
+            EdgesOf(
+                GraphFile.Read(
+                    path,
+                    new()
+                    {
+                        IdField = "CODE",
+                        Layer = "areas",
+                        Contiguity = Contiguity.Rook,
+                    }
+                )
+            )
+        );
 
         var table = TableFile.Read(path, new() { Layer = "areas" });
         Assert.Equal(["Åre", "Šentjur", "c", null, "e"], table.Text("name"));
@@ -28,7 +41,8 @@ public sealed class PolygonTests
     }
 
     [Fact]
-    public void SeveralLayersNeedAChoice() => Check.Refused(() => GraphFile.Read(Places.Fixture("maps/grid.gpkg")), "--layer", "'areas', 'south'");
+    public void SeveralLayersNeedAChoice() =>
+        Check.Refused(() => GraphFile.Read(Places.Fixture("maps/grid.gpkg")), "--layer", "'areas', 'south'");
 
     [Theory]
     [InlineData("a shared side", "[1,0],[2,0],[2,1],[1,1],[1,0]", true, true)]
@@ -49,28 +63,55 @@ public sealed class PolygonTests
     public void TheSnappingDistanceCanBeSetAndItsUseIsReported()
     {
         string gap = GeoJson(Unit, "[1.01,0],[2,0],[2,1],[1.01,1],[1.01,0]");
-        Assert.Contains("1 pair of areas with only a sliver", Assert.Single(Read("m", gap, new() { Snap = 0.02 }).Notices), StringComparison.Ordinal);
+        Assert.Contains(
+            "1 pair of areas with only a sliver",
+            Assert.Single(Read("m", gap, new() { Snap = 0.02 }).Notices),
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
     public void RectanglesAreNeighboursJustWhenTheirBoundariesMeet() =>
-        Gen.Select(Gen.Int[0, 8], Gen.Int[0, 8], Gen.Int[1, 3], Gen.Int[1, 3]).Array[2, 12].Seeded(300, boxes =>
-        {
-            string[] rings = [.. boxes.Select(box => box is var (x, y, w, h) ? $"[{x},{y}],[{x + w},{y}],[{x + w},{y + h}],[{x},{y + h}]" : "")];
-            var borders = boxes.Select(box => box is var (x, y, w, h)
-                ? (from i in Enumerable.Range(x, w + 1) from j in Enumerable.Range(y, h + 1) where i == x || i == x + w || j == y || j == y + h select (i, j)).ToList()
-                : []).ToList();
-            foreach (var (rule, points) in new[] { (Contiguity.Queen, 1), (Contiguity.Rook, 2) })
-            {
-                Assert.Equal(
-                    from a in Enumerable.Range(0, boxes.Length) from b in Enumerable.Range(a + 1, boxes.Length - a - 1) where borders[a].Intersect(borders[b]).Count() >= points select (a, b),
-                    Read("m", GeoJson(rings), new() { Contiguity = rule }).Edges);
-            }
-        });
+        Gen.Select(Gen.Int[0, 8], Gen.Int[0, 8], Gen.Int[1, 3], Gen.Int[1, 3])
+            .Array[2, 12]
+            .Seeded(
+                300,
+                boxes =>
+                {
+                    string[] rings =
+                    [
+                        .. boxes.Select(box => box is var (x, y, w, h) ? $"[{x},{y}],[{x + w},{y}],[{x + w},{y + h}],[{x},{y + h}]" : ""),
+                    ];
+                    var borders = boxes
+                        .Select(box =>
+                            box is var (x, y, w, h)
+                                ? (
+                                    from i in Enumerable.Range(x, w + 1)
+                                    from j in Enumerable.Range(y, h + 1)
+                                    where i == x || i == x + w || j == y || j == y + h
+                                    select (i, j)
+                                ).ToList()
+                                : []
+                        )
+                        .ToList();
+                    foreach (var (rule, points) in new[] { (Contiguity.Queen, 1), (Contiguity.Rook, 2) })
+                    {
+                        Assert.Equal(
+                            from a in Enumerable.Range(0, boxes.Length)
+                            from b in Enumerable.Range(a + 1, boxes.Length - a - 1)
+                            where borders[a].Intersect(borders[b]).Count() >= points
+                            select (a, b),
+                            Read("m", GeoJson(rings), new() { Contiguity = rule }).Edges
+                        );
+                    }
+                }
+            );
 
     [Fact]
-    public void DamagedGeoJsonIsReadOrRefusedButNeverCrashes() => Property.Damaged(Encoding.UTF8.GetBytes(GeoJson(Unit, "[1,0],[2,1],[2,0],[1,1]")))
-        .Seeded(3000, bytes => Property.UnlessRefused(() => GraphFile.Read(InputBytes.Of("m.geojson", bytes), new())));
+    public void DamagedGeoJsonIsReadOrRefusedButNeverCrashes() =>
+        Property
+            .Damaged(Encoding.UTF8.GetBytes(GeoJson(Unit, "[1,0],[2,1],[2,0],[1,1]")))
+            .Seeded(3000, bytes => Property.UnlessRefused(() => GraphFile.Read(InputBytes.Of("m.geojson", bytes), new())));
 
     [Theory]
     [InlineData("grid.shp", "grid.shp")]

@@ -15,8 +15,13 @@ public sealed class PredictionTests
         var fit = Sids.Fit(Effects, Data);
         fit.Save(scratch["run"]);
         int[] rows = [99, 3, 41];
-        var predicted = Regression.Open(scratch["run"]).Predict(Data.SelectRows(rows).SelectColumns(["half", "id", "births74", "nonwhite74"]));
-        Assert.All(predicted.ColumnNames.Intersect(fit.Fitted.ColumnNames), column => Check.Close(fit.Fitted.SelectRows(rows).Numbers(column), predicted.Numbers(column)));
+        var predicted = Regression
+            .Open(scratch["run"])
+            .Predict(Data.SelectRows(rows).SelectColumns(["half", "id", "births74", "nonwhite74"]));
+        Assert.All(
+            predicted.ColumnNames.Intersect(fit.Fitted.ColumnNames),
+            column => Check.Close(fit.Fitted.SelectRows(rows).Numbers(column), predicted.Numbers(column))
+        );
     }
 
     [Fact]
@@ -43,8 +48,12 @@ public sealed class PredictionTests
     }
 
     [Fact]
-    public void ACovariateOutsideItsFittedRangeIsNoted() => Assert.Contains(
-        "line 3: nonwhite74 is outside the fitted range", Assert.Single(Sids.Fit(Effects, Data).Predict(Data.With("nonwhite74", 1, "20.5")).Notices), StringComparison.Ordinal);
+    public void ACovariateOutsideItsFittedRangeIsNoted() =>
+        Assert.Contains(
+            "line 3: nonwhite74 is outside the fitted range",
+            Assert.Single(Sids.Fit(Effects, Data).Predict(Data.With("nonwhite74", 1, "20.5")).Notices),
+            StringComparison.Ordinal
+        );
 
     [Theory]
     [InlineData("half", "third", "not in the fitted data")]
@@ -56,7 +65,10 @@ public sealed class PredictionTests
     [Fact]
     public void FitsAreComparedRowByRowWhateverTheirOrder()
     {
-        var (plain, full) = (Sids.Fit("moran(id, rank=2)", Data.SelectRows([.. Enumerable.Range(0, 100).Reverse()])), Sids.Fit(Effects, Data));
+        var (plain, full) = (
+            Sids.Fit("moran(id, rank=2)", Data.SelectRows([.. Enumerable.Range(0, 100).Reverse()])),
+            Sids.Fit(Effects, Data)
+        );
         var table = Regression.Compare(("plain", plain), ("full", full));
         double[] differences = [.. plain.Fitted.Numbers("elpd_loo").Reverse().Zip(full.Fitted.Numbers("elpd_loo"), (a, b) => a - b)];
         Assert.Equal(["full", "plain"], table.Text("model"));

@@ -14,14 +14,18 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void MoransIMatchesR()
     {
-        var found = ResidualAutocorrelation.Of(Sids.Graph, [.. Sids.Data.Numbers("sids79").Zip(Sids.Data.Numbers("births79"), (y, n) => y / n)])!;
+        var found = ResidualAutocorrelation.Of(
+            Sids.Graph,
+            [.. Sids.Data.Numbers("sids79").Zip(Sids.Data.Numbers("births79"), (y, n) => y / n)]
+        )!;
         Check.Close([0.110676875793, -0.010101010101, 0.0243685130661], [found.MoransI, found.Expected, found.PValue], 1e-9);
     }
 
     [Fact]
     public void TheChecksTellAPoorModelFromAGoodOne()
     {
-        RegressionFit poor = Regression.Fit(Sids.Model("1") with { Id = "id" }, Sids.Data, Sids.Graph, Sids.Quick), good = Sids.Fit("nonwhite74 + moran(id, rank=30, sd=halfnormal(sd=1))");
+        RegressionFit poor = Regression.Fit(Sids.Model("1") with { Id = "id" }, Sids.Data, Sids.Graph, Sids.Quick),
+            good = Sids.Fit("nonwhite74 + moran(id, rank=30, sd=halfnormal(sd=1))");
         Assert.InRange(poor.Response.Autocorrelation!.PValue, 0, 0.001);
         Assert.True(poor.Response.PredictiveCheck.Statistics[^1].IsSurprising);
         Assert.InRange(good.Response.Autocorrelation!.PValue, 0.05, 1);
@@ -50,14 +54,20 @@ public sealed class ReportTests : IDisposable
         var map = TableFile.Read(scratch["run/fitted.geojson"]);
         Assert.Equal(fit.Fitted.Text("id"), map.Text("id"));
         Assert.Equal(fit.Fitted.Numbers("exceedance"), map.Numbers("exceedance"));
-        Assert.Equal(GraphFileTests.EdgesOf(fit.State.Graph!), GraphFileTests.EdgesOf(GraphFile.FromPolygons(map, new() { IdField = "id" })!));
+        Assert.Equal(
+            GraphFileTests.EdgesOf(fit.State.Graph!),
+            GraphFileTests.EdgesOf(GraphFile.FromPolygons(map, new() { IdField = "id" })!)
+        );
     }
 
     [Fact]
     public void TheVerdictComesFirstAndIsPlain()
     {
         Sids.Fit("1", options: Sids.Quick with { Draws = 20 }).WriteReport(scratch["short.html"]);
-        Assert.Equal("The chains have not converged. Do not rely on this page.", Regex.Match(File.ReadAllText(scratch["short.html"]), "<h2>(.*?)</h2>").Groups[1].Value);
+        Assert.Equal(
+            "The chains have not converged. Do not rely on this page.",
+            Regex.Match(File.ReadAllText(scratch["short.html"]), "<h2>(.*?)</h2>").Groups[1].Value
+        );
     }
 
     /// <summary>A page of the test's own frames the report, and asks the browser what it drew.</summary>
@@ -75,11 +85,26 @@ public sealed class ReportTests : IDisposable
                 'sections', all('section').map(one => one.id), 'areas', drawn('.map use').length,
                 'colours', new Set(all('.map:first-child use').map(one => getComputedStyle(one).fill)).size,
                 'traces', drawn('#traces polyline').length, 'overflow', page.documentElement.scrollWidth > 1100].join(' ')"></iframe>
-            """);
-        var shown = ChildProcess.Run(browser, [
-            "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync",
-            "--host-resolver-rules=MAP * ~NOTFOUND", "--allow-file-access-from-files", $"--user-data-dir={scratch["profile"]}",
-            .. Environment.IsPrivilegedProcess ? new[] { "--no-sandbox" } : [], "--dump-dom", new Uri(probe).AbsoluteUri]);
+            """
+        );
+        var shown = ChildProcess.Run(
+            browser,
+            [
+                "--headless",
+                "--disable-gpu",
+                "--disable-quic",
+                "--no-first-run",
+                "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-sync",
+                "--host-resolver-rules=MAP * ~NOTFOUND",
+                "--allow-file-access-from-files",
+                $"--user-data-dir={scratch["profile"]}",
+                .. Environment.IsPrivilegedProcess ? new[] { "--no-sandbox" } : [],
+                "--dump-dom",
+                new Uri(probe).AbsoluteUri,
+            ]
+        );
         Assert.Contains(
             "title sids74: Tessera report scripts 0 requests 0 sections verdict,estimates,maps,checks,traces,model areas 300 colours 6 traces 12 overflow false",
             shown.Output,
@@ -90,7 +115,17 @@ public sealed class ReportTests : IDisposable
     {
         var map = TableFile.Read(Places.Example("ncsids.geojson"));
         var graph = GraphFile.FromPolygons(map.With("id", map.Text("id").Select(id => $"={Attack}{id}")), new() { IdField = "id" });
-        var data = Sids.Data.With("id", Sids.Data.Text("id").Select(id => $"={Attack}{id}")).With($"={Attack}", Sids.Data.Numbers("nonwhite74"));
-        return Regression.Fit(Sids.Model($"`={Attack}` + moran(id, name=`../{Attack}`)"), data, graph, Sids.Quick with { Folder = scratch["run"] });
+        var data = Sids
+            .Data.With("id", Sids.Data.Text("id").Select(id => $"={Attack}{id}"))
+            .With($"={Attack}", Sids.Data.Numbers("nonwhite74"));
+        return Regression.Fit(
+            Sids.Model($"`={Attack}` + moran(id, name=`../{Attack}`)"),
+            data,
+            graph,
+            Sids.Quick with
+            {
+                Folder = scratch["run"],
+            }
+        );
     }
 }

@@ -38,7 +38,10 @@ public sealed class ResumeTests : IDisposable
     {
         string kill = Places.Program("kill"), checkpoint = scratch["run/checkpoint.tessera"];
         string[] command = [.. Run.Example, "--draws", "30000", "--threads", "1", "--quiet", "--checkpoint-every", "0"];
-        using var process = ChildProcess.Start(ChildProcess.Dotnet, [typeof(Cli.Tool).Assembly.Location, .. command, "--out", scratch["run"]]);
+        using var process = ChildProcess.Start(
+            ChildProcess.Dotnet,
+            [typeof(Cli.Tool).Assembly.Location, .. command, "--out", scratch["run"]]
+        );
 
         // Freezing the process while looking keeps it from finishing between the look and the signal.
         while (!process.HasExited && !HasDraws())
@@ -143,7 +146,18 @@ public sealed class ResumeTests : IDisposable
         using var stop = new CancellationTokenSource();
         var watcher = new Watcher(step => (step.Stage == stage && step.Done >= done ? stop : null)?.Cancel());
         var stopped = Assert.Throws<OperationCanceledException>(() =>
-            Regression.Fit(Sids.Model(effects), data ?? Sids.Data, Sids.Graph, options with { Folder = scratch["run"] }, watcher, stop.Token));
+            Regression.Fit(
+                Sids.Model(effects),
+                data ?? Sids.Data,
+                Sids.Graph,
+                options with
+                {
+                    Folder = scratch["run"],
+                },
+                watcher,
+                stop.Token
+            )
+        );
         Assert.Contains("tessera resume", stopped.Message, StringComparison.Ordinal);
     }
 

@@ -9,22 +9,57 @@ public sealed class TableFileTests
 {
     private const string Clean = "id,name,y,x\n01,Åre,3,0.25\n02,\"Smith, \"\"J\"\"\",,-1500.5\n03,Côte d’Or,12,1e-3\n";
 
-    public static TheoryData<string, byte[]> Variants => new()
-    {
-        { "byte-order mark", [0xEF, 0xBB, 0xBF, .. Utf8(Clean)] },
-        { "UTF-16", [0xFF, 0xFE, .. Encoding.Unicode.GetBytes(Clean.Replace("\n", "\r\n"))] },
-        { "UTF-16, big-endian, unmarked", Encoding.BigEndianUnicode.GetBytes(Clean) },
-        { "Windows-1252", CodePagesEncodingProvider.Instance.GetEncoding(1252)!.GetBytes(Clean) },
-        { "old Mac line ends", Utf8(Clean.Replace('\n', '\r')) },
-        { "decimal commas", Utf8("id;name;y;x\n01;Åre;3;0,25\n02;\"Smith, \"\"J\"\"\";NA;-1.500,5\n03;Côte d’Or;12;1e-3\n") },
-        { "tabs and thousands", Utf8("id\tname\ty\tx\n01\tÅre\t3\t0.25\n02\tSmith, \"J\"\t\t−1,500.5\n03\tCôte d’Or\t12\t1e-3\n") },
-        { "declared separator", Utf8("sep=|\nid|name|y|x\n01|Åre|3|0.25\n02|Smith, \"J\"||-1500.5\n03|Côte d’Or|12|1e-3") },
-        { "titles, blanks and notes", Utf8($"Cases by area, 2024\nTable 1,,,\n\n{Clean.Replace("\n03", "\n,,,\n03")}Total,,15,\n\nSource: the registry\n") },
-        { "spaces and spare columns", Utf8(Clean.Replace("\n", " ,,\n").Replace(",name,", " , name,")) },
-        { "R's write.csv", Utf8("\"\",\"id\",\"name\",\"y\",\"x\"\n\"1\",01,Åre,3,0.25\n\"2\",02,\"Smith, \"\"J\"\"\",NA,-1500.5\n\"3\",03,Côte d’Or,12,1e-3\n") },
-        { "R's write.table", Utf8("\"id\" \"name\" \"y\" \"x\"\n\"1\" 01 \"Åre\" 3 0.25\n\"2\" 02 \"Smith, \"\"J\"\"\" NA -1500.5\n\"3\" 03 \"Côte d’Or\" 12 1e-3\n") },
-        { "xlsx", Workbook(("Notes", [["Read me"]]), ("Data", [["Cases by area"], [], ["id", "name", "y", "x"], ["01", "Åre", 3, 0.25], ["02", "Smith, \"J\"", null, -1500.5], ["03", "Côte d’Or", 12, 0.001]])) },
-    };
+    public static TheoryData<string, byte[]> Variants =>
+        new()
+        {
+            { "byte-order mark", [0xEF, 0xBB, 0xBF, .. Utf8(Clean)] },
+            { "UTF-16", [0xFF, 0xFE, .. Encoding.Unicode.GetBytes(Clean.Replace("\n", "\r\n"))] },
+            { "UTF-16, big-endian, unmarked", Encoding.BigEndianUnicode.GetBytes(Clean) },
+            { "Windows-1252", CodePagesEncodingProvider.Instance.GetEncoding(1252)!.GetBytes(Clean) },
+            { "old Mac line ends", Utf8(Clean.Replace('\n', '\r')) },
+            { "decimal commas", Utf8("id;name;y;x\n01;Åre;3;0,25\n02;\"Smith, \"\"J\"\"\";NA;-1.500,5\n03;Côte d’Or;12;1e-3\n") },
+            { "tabs and thousands", Utf8("id\tname\ty\tx\n01\tÅre\t3\t0.25\n02\tSmith, \"J\"\t\t−1,500.5\n03\tCôte d’Or\t12\t1e-3\n") },
+            { "declared separator", Utf8("sep=|\nid|name|y|x\n01|Åre|3|0.25\n02|Smith, \"J\"||-1500.5\n03|Côte d’Or|12|1e-3") },
+            {
+                "titles, blanks and notes",
+                Utf8($"Cases by area, 2024\nTable 1,,,\n\n{Clean.Replace("\n03", "\n,,,\n03")}Total,,15,\n\nSource: the registry\n")
+            },
+            { "spaces and spare columns", Utf8(Clean.Replace("\n", " ,,\n").Replace(",name,", " , name,")) },
+            {
+                "R's write.csv",
+                Utf8(
+                    "\"\",\"id\",\"name\",\"y\",\"x\"\n\"1\",01,Åre,3,0.25\n\"2\",02,\"Smith, \"\"J\"\"\",NA,-1500.5\n\"3\",03,Côte d’Or,12,1e-3\n"
+                )
+            },
+            {
+                "R's write.table",
+                Utf8(
+                    "\"id\" \"name\" \"y\" \"x\"\n\"1\" 01 \"Åre\" 3 0.25\n\"2\" 02 \"Smith, \"\"J\"\"\" NA -1500.5\n\"3\" 03 \"Côte d’Or\" 12 1e-3\n"
+                )
+            },
+            {
+                "xlsx",
+                Workbook(
+                    (
+                        "Notes",
+                        [
+                            ["Read me"],
+                        ]
+                    ),
+                    (
+                        "Data",
+                        [
+                            ["Cases by area"],
+                            [],
+                            ["id", "name", "y", "x"],
+                            ["01", "Åre", 3, 0.25],
+                            ["02", "Smith, \"J\"", null, -1500.5],
+                            ["03", "Côte d’Or", 12, 0.001],
+                        ]
+                    )
+                )
+            },
+        };
 
     [Theory]
     [MemberData(nameof(Variants))]
@@ -65,7 +100,8 @@ public sealed class TableFileTests
     [InlineData("a,b\n12%,1\n", "line 2: '12%' in column 'a' is not a number")]
     [InlineData("\u001f\u008b\b\0\0\0", "not a text file")]
     [InlineData("PK\u0003\u0004 and no more", "cut short or damaged")]
-    public void ABrokenTableIsRefusedByItsCause(string text, string cause) => Check.Refused(() => Read(Utf8(text)).Numbers("a"), "data.csv", cause);
+    public void ABrokenTableIsRefusedByItsCause(string text, string cause) =>
+        Check.Refused(() => Read(Utf8(text)).Numbers("a"), "data.csv", cause);
 
     [Fact]
     public void ASheetIsChosenByName()
@@ -89,28 +125,52 @@ public sealed class TableFileTests
     }
 
     [Fact]
-    public void WhatIsWrittenReadsBack() => Gen.Select(Gen.String[Gen.Char["ab,;\"\n\t# é"], 0, 6], Gen.Double.Where(double.IsFinite)).Array[1, 8].Seeded(2000, rows =>
-    {
-        var table = new Table().With("text", rows.Select(row => $"x{row.Item1}x")).With("number", rows.Select(row => row.Item2)).With("more", rows.Select(_ => 1.0));
-        using var writer = new StringWriter();
-        CsvOutput.Write(writer, table);
-        var read = Read(Utf8(writer.ToString()));
-        Assert.Equal(table.Text("text"), read.Text("text"));
-        Assert.Equal(table.Numbers("number"), read.Numbers("number"));
-    });
+    public void WhatIsWrittenReadsBack() =>
+        Gen.Select(Gen.String[Gen.Char["ab,;\"\n\t# é"], 0, 6], Gen.Double.Where(double.IsFinite))
+            .Array[1, 8]
+            .Seeded(
+                2000,
+                rows =>
+                {
+                    var table = new Table()
+                        .With("text", rows.Select(row => $"x{row.Item1}x"))
+                        .With("number", rows.Select(row => row.Item2))
+                        .With("more", rows.Select(_ => 1.0));
+                    using var writer = new StringWriter();
+                    CsvOutput.Write(writer, table);
+                    var read = Read(Utf8(writer.ToString()));
+                    Assert.Equal(table.Text("text"), read.Text("text"));
+                    Assert.Equal(table.Numbers("number"), read.Numbers("number"));
+                }
+            );
 
     [Fact]
     public void ANumberInAnyNotationIsReadRightlyOrRefused() =>
-        Gen.Select(Gen.Int[-9_999_999, 9_999_999].Array[1, 4], Gen.Int[0, 4], Gen.OneOfConst(".", ","), Gen.OneOfConst("", ".", ",", " ", "'"))
+        Gen.Select(
+                Gen.Int[-9_999_999, 9_999_999].Array[1, 4],
+                Gen.Int[0, 4],
+                Gen.OneOfConst(".", ","),
+                Gen.OneOfConst("", ".", ",", " ", "'")
+            )
             .Where(draw => draw.Item3 != draw.Item4)
-            .Seeded(3000, draw =>
-            {
-                var (digits, decimals, mark, separator) = draw;
-                var format = new System.Globalization.NumberFormatInfo { NumberDecimalSeparator = mark, NumberGroupSeparator = separator };
-                double[] values = [.. digits.Select(value => value / Math.Pow(10, decimals))];
-                byte[] file = Utf8("id;a\n" + string.Concat(values.Select(value => $"x;{value.ToString($"N{decimals}", format)}\n")));
-                Assert.Equal(values, Property.UnlessRefused(() => Read(file).Numbers("a")) ?? Read(file, new() { DecimalMark = mark[0] }).Numbers("a"));
-            });
+            .Seeded(
+                3000,
+                draw =>
+                {
+                    var (digits, decimals, mark, separator) = draw;
+                    var format = new System.Globalization.NumberFormatInfo
+                    {
+                        NumberDecimalSeparator = mark,
+                        NumberGroupSeparator = separator,
+                    };
+                    double[] values = [.. digits.Select(value => value / Math.Pow(10, decimals))];
+                    byte[] file = Utf8("id;a\n" + string.Concat(values.Select(value => $"x;{value.ToString($"N{decimals}", format)}\n")));
+                    Assert.Equal(
+                        values,
+                        Property.UnlessRefused(() => Read(file).Numbers("a")) ?? Read(file, new() { DecimalMark = mark[0] }).Numbers("a")
+                    );
+                }
+            );
 
     [Fact]
     public void ADamagedFileIsReadOrRefusedButNeverCrashes()
@@ -123,20 +183,31 @@ public sealed class TableFileTests
 
     private static byte[] Utf8(string text) => Encoding.UTF8.GetBytes(text);
 
-    private static Table Read(byte[] bytes, TableOptions? options = null, string name = "data.csv") => TableFile.Read(InputBytes.Of(name, bytes), options ?? new());
+    private static Table Read(byte[] bytes, TableOptions? options = null, string name = "data.csv") =>
+        TableFile.Read(InputBytes.Of(name, bytes), options ?? new());
 
     /// <summary>The least that Office Open XML asks of a workbook.</summary>
     private static byte[] Workbook(params (string Name, object?[][] Rows)[] sheets)
     {
-        const string Main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        const string Main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+            Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
         using var bytes = new MemoryStream();
         using (var zip = new ZipArchive(bytes, ZipArchiveMode.Create))
         {
-            Add("xl/workbook.xml", $"""<workbook xmlns="{Main}" xmlns:r="{Links}"><sheets>{Each(sheets, (sheet, i) => $"""<sheet name="{sheet.Name}" sheetId="{i + 1}" r:id="r{i}"/>""")}</sheets></workbook>""");
-            Add("xl/_rels/workbook.xml.rels", $"""<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">{Each(sheets, (_, i) => $"""<Relationship Id="r{i}" Type="{Links}/worksheet" Target="worksheets/sheet{i + 1}.xml"/>""")}</Relationships>""");
+            Add(
+                "xl/workbook.xml",
+                $"""<workbook xmlns="{Main}" xmlns:r="{Links}"><sheets>{Each(sheets, (sheet, i) => $"""<sheet name="{sheet.Name}" sheetId="{i + 1}" r:id="r{i}"/>""")}</sheets></workbook>"""
+            );
+            Add(
+                "xl/_rels/workbook.xml.rels",
+                $"""<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">{Each(sheets, (_, i) => $"""<Relationship Id="r{i}" Type="{Links}/worksheet" Target="worksheets/sheet{i + 1}.xml"/>""")}</Relationships>"""
+            );
             foreach (var (index, sheet) in sheets.Index())
             {
-                Add($"xl/worksheets/sheet{index + 1}.xml", $"""<worksheet xmlns="{Main}"><sheetData>{Each(sheet.Rows, (row, i) => $"""<row r="{i + 1}">{Each(row, (cell, j) => Cell(cell, $"{(char)('A' + j)}{i + 1}"))}</row>""")}</sheetData></worksheet>""");
+                Add(
+                    $"xl/worksheets/sheet{index + 1}.xml",
+                    $"""<worksheet xmlns="{Main}"><sheetData>{Each(sheet.Rows, (row, i) => $"""<row r="{i + 1}">{Each(row, (cell, j) => Cell(cell, $"{(char)('A' + j)}{i + 1}"))}</row>""")}</sheetData></worksheet>"""
+                );
             }
 
             void Add(string name, string xml)

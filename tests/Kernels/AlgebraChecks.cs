@@ -32,7 +32,9 @@ internal static class AlgebraChecks
         var dense = Matrix.Build(9, 9, (i, j) => i != 4 && (i + 2 * j) % 3 == 0 ? i - j + 0.5 : 0);
         Matrix source = Normals(9, 11, 1), old = Normals(9, 11, 2);
         var target = memory.Upload(old);
-        device.Run(new SparseProduct(SparseMatrix.FromDense(dense).Upload(memory), memory.Upload(source), target, scale: 3, shift: -2, keep: -1));
+        device.Run(
+            new SparseProduct(SparseMatrix.FromDense(dense).Upload(memory), memory.Upload(source), target, scale: 3, shift: -2, keep: -1)
+        );
         Check.Elements(device, target, (i, j) => 3 * (Sum(9, k => dense[i, k] * source[k, j]) - 2 * source[i, j]) - old[i, j]);
     }
 

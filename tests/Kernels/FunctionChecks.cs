@@ -6,7 +6,16 @@ internal static class FunctionChecks
     private const double Infinity = double.PositiveInfinity, NaN = double.NaN;
 
     // The rows of TabulateFunctions.
-    private const int Exp = 0, Log = 1, Log1P = 2, LogGamma = 3, Cdf = 4, LogCdf = 5, Quantile = 6, Digamma = 7, Trigamma = 8, MeanShift = 9;
+    private const int Exp = 0,
+        Log = 1,
+        Log1P = 2,
+        LogGamma = 3,
+        Cdf = 4,
+        LogCdf = 5,
+        Quantile = 6,
+        Digamma = 7,
+        Trigamma = 8,
+        MeanShift = 9;
 
     [KernelCheck]
     public static void ExpAndLog(Device device, Workspace memory)
@@ -17,7 +26,14 @@ internal static class FunctionChecks
         WithinUlps(device, memory, Log, magnitudes, magnitudes.Select(x => Math.Log(x)), ulps: 2);
 
         double[] small = [1e-300, 1e-17, -3e-9, 1e-8, 1e-6];
-        WithinUlps(device, memory, Log1P, [.. small, -0.75, 3, 1e300], [.. small.Select(x => x - x * x / 2 + x * x * x / 3), Math.Log(0.25), Math.Log(4), Math.Log(1e300)], ulps: 2);
+        WithinUlps(
+            device,
+            memory,
+            Log1P,
+            [.. small, -0.75, 3, 1e300],
+            [.. small.Select(x => x - x * x / 2 + x * x * x / 3), Math.Log(0.25), Math.Log(4), Math.Log(1e300)],
+            ulps: 2
+        );
     }
 
     [KernelCheck]
@@ -27,7 +43,18 @@ internal static class FunctionChecks
         var (rows, points, values) = (table.Numbers("row"), table.Numbers("x"), table.Numbers("value"));
 
         // ln Γ and Φ⁻¹ have roots, near which their error is absolute.
-        foreach (var (row, ulps, floor) in new[] { (LogGamma, 8, 8.0), (Cdf, 8, 0), (LogCdf, 8, 0), (Quantile, 8, 1), (Digamma, 500, 1), (Trigamma, 500, 1), (MeanShift, 8, 1) })
+        foreach (
+            var (row, ulps, floor) in new[]
+            {
+                (LogGamma, 8, 8.0),
+                (Cdf, 8, 0),
+                (LogCdf, 8, 0),
+                (Quantile, 8, 1),
+                (Digamma, 500, 1),
+                (Trigamma, 500, 1),
+                (MeanShift, 8, 1),
+            }
+        )
         {
             int[] mine = table.RowsWhere(i => rows[i] == row);
             WithinUlps(device, memory, row, [.. mine.Select(i => points[i])], mine.Select(i => values[i]), ulps, floor);

@@ -7,7 +7,8 @@ public sealed class KernelTests
         kernel.IsGenericTypeDefinition ? Densities.Select(density => kernel.MakeGenericType(density)) : [kernel])];
 
     private static IEnumerable<Type> Densities =>
-        Implementers(typeof(IDensity)).Select(density => density.IsGenericTypeDefinition ? PlainFamily.Custom.Likelihood.GetType().GenericTypeArguments[0] : density);
+        Implementers(typeof(IDensity))
+            .Select(density => density.IsGenericTypeDefinition ? PlainFamily.Custom.Likelihood.GetType().GenericTypeArguments[0] : density);
 
     public static IEnumerable<object[]> Checks =>
         from check in KernelCheckAttribute.All.Keys from device in TestDevices.Names select new object[] { check, device };

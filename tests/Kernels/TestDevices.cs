@@ -2,7 +2,15 @@ namespace Tessera.Tests;
 
 internal static class TestDevices
 {
-    public static readonly string[] Names = ["avx512", "avx2", "portable", "ilgpu-cpu", "opencl", .. DeviceCatalog.List().Where(device => device is { Kind: DeviceKind.Cuda, IsUsable: true }).Select(_ => "cuda")];
+    public static readonly string[] Names =
+    [
+        "avx512",
+        "avx2",
+        "portable",
+        "ilgpu-cpu",
+        "opencl",
+        .. DeviceCatalog.List().Where(device => device is { Kind: DeviceKind.Cuda, IsUsable: true }).Select(_ => "cuda"),
+    ];
 
     /// <summary>Opens a device, or skips the test if this machine has none of that kind.</summary>
     public static Device Open(string name)

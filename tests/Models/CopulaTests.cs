@@ -20,7 +20,8 @@ public sealed class CopulaTests
         Check.Close(1, shape * Expected(z => Math.Pow(margin.At(z) - 1, 2)), 0.005);
         Check.Close(Math.Sqrt(shape) * Expected(z => z * margin.At(z)), margin.Correlation, 0.005);
 
-        static double Expected(Func<double, double> function) => Sample.Sum(1401, i => i / 100.0 - 7 is var z ? function(z) * Gaussian.PDF(0, 1, z) / 100 : 0);
+        static double Expected(Func<double, double> function) =>
+            Sample.Sum(1401, i => i / 100.0 - 7 is var z ? function(z) * Gaussian.PDF(0, 1, z) / 100 : 0);
     }
 
     [Theory]
@@ -33,10 +34,22 @@ public sealed class CopulaTests
         using var memory = new Workspace(device);
         var adjacency = Graph.FromEdges(["a", "b", "c", "d"], [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")]).Adjacency();
         double[] logOdds = [-0.5, 0.2, -1, 0.4];
-        double[][] states = [.. Enumerable.Range(0, 1 << Size).Select(double[] (bits) => [.. Enumerable.Range(0, Size).Select(i => (double)((bits >> i) & 1))])];
-        double[] weights = Array.ConvertAll(states, y => Math.Exp(Vectors.Dot(y, logOdds) + strength * Vectors.Dot(y, adjacency.Apply(y)) / 2));
+        double[][] states =
+        [
+            .. Enumerable
+                .Range(0, 1 << Size)
+                .Select(double[] (bits) => [.. Enumerable.Range(0, Size).Select(i => (double)((bits >> i) & 1))]),
+        ];
+        double[] weights = Array.ConvertAll(
+            states,
+            y => Math.Exp(Vectors.Dot(y, logOdds) + strength * Vectors.Dot(y, adjacency.Apply(y)) / 2)
+        );
 
-        var draws = new AutologisticDraws(memory, adjacency, logOdds, strength, Draws).Draw(seed: 1, batch: 0, default)!.Transpose().Values.Chunk(Size).ToList();
+        var draws = new AutologisticDraws(memory, adjacency, logOdds, strength, Draws)
+            .Draw(seed: 1, batch: 0, default)!
+            .Transpose()
+            .Values.Chunk(Size)
+            .ToList();
 
         foreach (var (state, p) in states.Zip(weights, (state, weight) => (state, weight / weights.Sum())))
         {
@@ -54,15 +67,30 @@ public sealed class CopulaTests
         using var device = CpuDevice.Open(threads: 1);
         var scenario = new CopulaScenario(dependence, side, truth);
 
-        var fits = Enumerable.Range(1, DataSets).Select(seed => scenario.Simulate(device, (ulong)seed, default))
-            .Select(simulated => CopulaRegression.Fit(scenario.Model, simulated.Data, simulated.Graph, Quick with { Draws = 64 }).Parameters).ToList();
+        var fits = Enumerable
+            .Range(1, DataSets)
+            .Select(seed => scenario.Simulate(device, (ulong)seed, default))
+            .Select(simulated =>
+                CopulaRegression.Fit(scenario.Model, simulated.Data, simulated.Graph, Quick with { Draws = 64 }).Parameters
+            )
+            .ToList();
 
         foreach (var (j, name) in fits[0].Select(parameter => parameter.Name).Index())
         {
             var (mean, variance) = ChainDiagnostics.Moments([.. fits.Select(fit => fit[j].Value)]);
             Check.WithinErrors(truth[j], mean, Math.Sqrt(variance / DataSets), name);
-            Check.WithinErrors(0, Math.Log(fits.Select(fit => fit[j].StandardError).Order().ElementAt(DataSets / 2) / Math.Sqrt(variance)), 1 / Math.Sqrt(2 * DataSets), $"{name}'s standard error");
-            Check.WithinErrors(0.95, fits.Average(fit => fit[j].Lower <= truth[j] && truth[j] <= fit[j].Upper ? 1 : 0), Math.Sqrt(0.95 * 0.05 / DataSets), $"{name}'s coverage");
+            Check.WithinErrors(
+                0,
+                Math.Log(fits.Select(fit => fit[j].StandardError).Order().ElementAt(DataSets / 2) / Math.Sqrt(variance)),
+                1 / Math.Sqrt(2 * DataSets),
+                $"{name}'s standard error"
+            );
+            Check.WithinErrors(
+                0.95,
+                fits.Average(fit => fit[j].Lower <= truth[j] && truth[j] <= fit[j].Upper ? 1 : 0),
+                Math.Sqrt(0.95 * 0.05 / DataSets),
+                $"{name}'s coverage"
+            );
         }
     }
 
@@ -70,9 +98,17 @@ public sealed class CopulaTests
     [SkippableFact]
     public void ThePublishedEstimatorGivesThePublishedEstimates()
     {
-        var model = new CopulaModel(Formula.Parse("observed ~ offset(log(expected)) + ses", Family.Poisson) with { Id = "id" }) { AsPublished = true };
+        var model = new CopulaModel(Formula.Parse("observed ~ offset(log(expected)) + ses", Family.Poisson) with { Id = "id" })
+        {
+            AsPublished = true,
+        };
 
-        var fit = CopulaRegression.Fit(model, TableFile.Read(Places.Reference("areal/slovenia/slovenia.csv")), GraphFile.Read(Places.Reference("areal/slovenia/slovenia.gal")), Quick);
+        var fit = CopulaRegression.Fit(
+            model,
+            TableFile.Read(Places.Reference("areal/slovenia/slovenia.csv")),
+            GraphFile.Read(Places.Reference("areal/slovenia/slovenia.gal")),
+            Quick
+        );
 
         Check.Close([0.157, -0.137], fit.Parameters.Take(2).Select(parameter => parameter.Value), 0.002);
         Check.Close([1.129, 0.513], fit.Parameters.Skip(2).Select(parameter => parameter.Value), 0.03);
@@ -114,11 +150,21 @@ public sealed class CopulaTests
     public void MostlyZerosAndIslandsGiveFiniteEstimates(bool asPublished)
     {
         var (data, lattice) = Lattice(i => i * i % 17 == 2 ? 1 + i % 5 : 0);
-        var graph = Graph.FromEdges(lattice.Ids, lattice.Edges.Where(edge => edge.From > 4).Select(edge => (lattice.Ids[edge.From], lattice.Ids[edge.To])));
+        var graph = Graph.FromEdges(
+            lattice.Ids,
+            lattice.Edges.Where(edge => edge.From > 4).Select(edge => (lattice.Ids[edge.From], lattice.Ids[edge.To]))
+        );
 
         var fit = CopulaRegression.Fit(Counts with { AsPublished = asPublished }, data, graph, Quick);
 
-        Assert.All(fit.Parameters, parameter => Assert.True(double.IsFinite(parameter.Value) && parameter.Lower <= parameter.Value && parameter.Value <= parameter.Upper, $"{parameter}"));
+        Assert.All(
+            fit.Parameters,
+            parameter =>
+                Assert.True(
+                    double.IsFinite(parameter.Value) && parameter.Lower <= parameter.Value && parameter.Value <= parameter.Upper,
+                    $"{parameter}"
+                )
+        );
         Assert.InRange(Math.Log(data.Numbers("z").Average()), fit["Intercept"].Lower, fit["Intercept"].Upper);
         Assert.Contains(fit.Notices, notice => notice.StartsWith("5 areas with no neighbour", StringComparison.Ordinal));
     }
@@ -128,12 +174,25 @@ public sealed class CopulaTests
     {
         var model = new CopulaModel(Formula.Parse("sids74 ~ offset(log(births74))", Family.Poisson) with { Id = "id" });
 
-        var (fit, reversed) = (CopulaRegression.Fit(model, Sids.Data, Sids.Graph, Quick), CopulaRegression.Fit(model, Sids.Data.SelectRows([.. Enumerable.Range(0, 100).Reverse()]), Sids.Graph, Quick with { Threads = 2 }));
+        var (fit, reversed) = (
+            CopulaRegression.Fit(model, Sids.Data, Sids.Graph, Quick),
+            CopulaRegression.Fit(
+                model,
+                Sids.Data.SelectRows([.. Enumerable.Range(0, 100).Reverse()]),
+                Sids.Graph,
+                Quick with
+                {
+                    Threads = 2,
+                }
+            )
+        );
 
         Assert.Equal(fit.Parameters, reversed.Parameters);
         Assert.Equal(fit.Fitted.Numbers("mean"), reversed.Fitted.Numbers("mean").Reverse());
     }
 
     private static (Table Data, Graph Graph) Lattice(Func<int, double> count) =>
-        Graph.Lattice(10, 10) is var graph ? (new Table().With("id", graph.Ids).With("z", [.. Enumerable.Range(0, 100).Select(count)]), graph) : default;
+        Graph.Lattice(10, 10) is var graph
+            ? (new Table().With("id", graph.Ids).With("z", [.. Enumerable.Range(0, 100).Select(count)]), graph)
+            : default;
 }

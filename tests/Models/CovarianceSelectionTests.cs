@@ -25,13 +25,19 @@ public sealed class CovarianceSelectionTests
 
     [Fact]
     public void EachPairMayHaveItsOwnCorrelationAndIslandsAreIndependent() =>
-        CheckInverse(Graph.FromEdges(["a", "b", "c", "d", "e", "f"], [("a", "b"), ("b", "c"), ("c", "d"), ("d", "a"), ("d", "e"), ("c", "e")]), (i, j) => 0.15 * (j - 2 * i));
+        CheckInverse(
+            Graph.FromEdges(["a", "b", "c", "d", "e", "f"], [("a", "b"), ("b", "c"), ("c", "d"), ("d", "a"), ("d", "e"), ("c", "e")]),
+            (i, j) => 0.15 * (j - 2 * i)
+        );
 
     [Fact]
     public void CorrelationsThatNoMatrixHasAreRefused()
     {
         Check.Refused(() => CovarianceSelection.Solve(Sids.Graph, (_, _) => -0.6, DeviceKind.Cpu), "No positive definite matrix");
-        Check.Refused(() => CovarianceSelection.Solve(Graph.Lattice(2, 2), (i, j) => i + j == 1 ? -0.9 : 0.9, DeviceKind.Cpu), "No positive definite matrix");
+        Check.Refused(
+            () => CovarianceSelection.Solve(Graph.Lattice(2, 2), (i, j) => i + j == 1 ? -0.9 : 0.9, DeviceKind.Cpu),
+            "No positive definite matrix"
+        );
         Check.Refused(() => CovarianceSelection.Solve(Sids.Graph, (_, _) => 1, DeviceKind.Cpu), "not between");
     }
 
@@ -46,7 +52,11 @@ public sealed class CovarianceSelectionTests
 
         var inverse = precision.Inverse();
         Assert.Equal(graph.NodeCount + graph.Edges.Count(), selected.Entries.Count);
-        Check.Close(selected.Entries.Select(entry => entry.Row == entry.Column ? 1 : target(entry.Column, entry.Row)), selected.Entries.Select(entry => inverse[entry.Row, entry.Column]), 1e-8);
+        Check.Close(
+            selected.Entries.Select(entry => entry.Row == entry.Column ? 1 : target(entry.Column, entry.Row)),
+            selected.Entries.Select(entry => inverse[entry.Row, entry.Column]),
+            1e-8
+        );
         Check.Close(precision.Cholesky().DeterminantLn, selected.LogDeterminant, 1e-9);
     }
 }

@@ -3,8 +3,20 @@ namespace Tessera.Tests;
 /// <summary>The ordinal family, and a host app's own.</summary>
 public sealed class FamilyTests : IDisposable
 {
-    private static readonly Table Grades = new Table().With("x", Sample.Normals(300, 1))
-        .With("y", Sample.Normals(300, 1).Zip(Sample.Normals(300, 2), (x, noise) => x + 1.7 * noise).Select(latent => latent < -1 ? 1.0 : latent < 0.5 ? 2 : latent < 2 ? 4 : 5));
+    private static readonly Table Grades = new Table()
+        .With("x", Sample.Normals(300, 1))
+        .With(
+            "y",
+            Sample
+                .Normals(300, 1)
+                .Zip(Sample.Normals(300, 2), (x, noise) => x + 1.7 * noise)
+                .Select(latent =>
+                    latent < -1 ? 1.0
+                    : latent < 0.5 ? 2
+                    : latent < 2 ? 4
+                    : 5
+                )
+        );
 
     private readonly Scratch scratch = new();
 
@@ -16,14 +28,18 @@ public sealed class FamilyTests : IDisposable
     public void AnOrdinalFitIsNearRsPolr(InferenceMethod method)
     {
         TableFile.Write(Grades, scratch["grades.csv"]);
-        string script = $"f <- MASS::polr(factor(y) ~ x, read.csv('{scratch["grades.csv"]}')); cat(f$zeta, coef(f), AIC(f), fitted(f)[1, ])";
+        string script =
+            $"f <- MASS::polr(factor(y) ~ x, read.csv('{scratch["grades.csv"]}')); cat(f$zeta, coef(f), AIC(f), fitted(f)[1, ])";
         double[] polr = Array.ConvertAll(ChildProcess.Run(Places.Program("Rscript"), "-e", script).Output.Split(' '), Column.ParseNumber);
 
         var fit = Regression.Fit(Formula.Parse("y ~ x", Family.Ordinal), Grades, null, Sids.Quick with { Method = method });
 
         // The posterior mean and the maximum of the likelihood differ by a fraction of an sd.
         Assert.Equal(["ordinal.cut1", "ordinal.cut2", "ordinal.cut3", "x"], fit.Parameters.Select(parameter => parameter.Name));
-        Assert.All(fit.Parameters.Zip(polr), pair => Check.WithinErrors(pair.Second, pair.First.Mean, pair.First.Sd, pair.First.Name, errors: 0.25));
+        Assert.All(
+            fit.Parameters.Zip(polr),
+            pair => Check.WithinErrors(pair.Second, pair.First.Mean, pair.First.Sd, pair.First.Name, errors: 0.25)
+        );
         Assert.InRange(fit.Criteria.Dic - polr[4], -0.6, 0.6);
         Assert.InRange(fit.Criteria.Waic - polr[4], -1, 1);
         Check.Close(polr[5..], new[] { 1, 2, 4, 5 }.Select(value => fit.Predict(Grades).Numbers($"prob_{value}")[0]), 0.005);
@@ -36,7 +52,16 @@ public sealed class FamilyTests : IDisposable
     [InlineData("w", InferenceMethod.Laplace)]
     public void ACategoryWithOneResponseConverges(string term, InferenceMethod method)
     {
-        var fit = Regression.Fit(Formula.Parse($"y ~ x + {term}", Family.Ordinal), Grades.With("w", Sample.Normals(300, 3)).With("y", 7, "3"), null, Sids.Quick with { Draws = 1000, Method = method });
+        var fit = Regression.Fit(
+            Formula.Parse($"y ~ x + {term}", Family.Ordinal),
+            Grades.With("w", Sample.Normals(300, 3)).With("y", 7, "3"),
+            null,
+            Sids.Quick with
+            {
+                Draws = 1000,
+                Method = method,
+            }
+        );
 
         Assert.True(fit.Converged, string.Concat(fit.Warnings));
         Assert.All(fit["ordinal.cut2"].AllDraws.Zip(fit["ordinal.cut3"].AllDraws), cuts => Assert.True(cuts.First < cuts.Second));
@@ -55,13 +80,33 @@ public sealed class FamilyTests : IDisposable
     public void ACustomFamilyFitsOnAnAccelerator(DeviceKind kind, string name, string term)
     {
         TestDevices.Open(name).Dispose();
-        var data = new Table().With("x", Sample.Normals(12, 1)).With("w", Sample.Normals(12, 2)).With("y", Sample.Normals(12, 3).Select(Math.Exp));
+        var data = new Table()
+            .With("x", Sample.Normals(12, 1))
+            .With("w", Sample.Normals(12, 2))
+            .With("y", Sample.Normals(12, 3).Select(Math.Exp));
         var model = Formula.Parse($"y ~ {term}", PlainFamily.Custom) with { DispersionPrior = Prior.Gamma(shape: 30, rate: 30) };
 
-        var (cpu, fit) = (Regression.Fit(model, data, null, Sids.Quick), Regression.Fit(model, data, null, new() { Chains = 2, Draws = 150, Warmup = 30, Device = kind }));
+        var (cpu, fit) = (
+            Regression.Fit(model, data, null, Sids.Quick),
+            Regression.Fit(
+                model,
+                data,
+                null,
+                new()
+                {
+                    Chains = 2,
+                    Draws = 150,
+                    Warmup = 30,
+                    Device = kind,
+                }
+            )
+        );
 
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
-        Assert.All(cpu.Parameters.Zip(fit.Parameters), pair => Check.WithinErrors(pair.First.Mean, pair.Second.Mean, double.Hypot(pair.First.Mcse, pair.Second.Mcse), pair.First.Name));
+        Assert.All(
+            cpu.Parameters.Zip(fit.Parameters),
+            pair => Check.WithinErrors(pair.First.Mean, pair.Second.Mean, double.Hypot(pair.First.Mcse, pair.Second.Mcse), pair.First.Name)
+        );
     }
 
     [Fact]

@@ -14,16 +14,34 @@ public sealed class FmriTests
     [InlineData(ActivationPrior.None, 6, 2)]
     public void ConditionsAndContrastsAreFoundWithTheirSigns(ActivationPrior prior, int neighbours, int order)
     {
-        var fit = (Scan.Model with { Prior = prior, Neighbours = neighbours, ArOrder = order, SmallestCluster = 4, Contrasts = [Formula.ParseContrast("faces + shapes")] }).Fit();
+        var fit = (
+            Scan.Model with
+            {
+                Prior = prior,
+                Neighbours = neighbours,
+                ArOrder = order,
+                SmallestCluster = 4,
+                Contrasts = [Formula.ParseContrast("faces + shapes")],
+            }
+        ).Fit();
 
         Assert.True(fit.Converged);
-        foreach (var (map, truth) in fit.Maps.Zip<ActivationMap, Func<int, double>>([Scan.Faces, Scan.Shapes, voxel => Scan.Faces(voxel) + Scan.Shapes(voxel)]))
+        foreach (
+            var (map, truth) in fit.Maps.Zip<ActivationMap, Func<int, double>>(
+                [Scan.Faces, Scan.Shapes, voxel => Scan.Faces(voxel) + Scan.Shapes(voxel)]
+            )
+        )
         {
             double[] active = map.Active.Volume(), effect = map.Effect.Volume(), sd = map.Sd.Volume();
             int[] real = [.. Enumerable.Range(0, active.Length).Where(voxel => truth(voxel) != 0)];
             Assert.All(real, voxel => Assert.Equal(1, active[voxel]));
             Assert.InRange(active.Sum() - real.Length, 0, 4);
-            Check.WithinErrors(0, real.Average(voxel => (effect[voxel] - truth(voxel)) / sd[voxel]), 1 / Math.Sqrt(real.Length), $"{map.Name}'s bias");
+            Check.WithinErrors(
+                0,
+                real.Average(voxel => (effect[voxel] - truth(voxel)) / sd[voxel]),
+                1 / Math.Sqrt(real.Length),
+                $"{map.Name}'s bias"
+            );
         }
     }
 
@@ -35,7 +53,11 @@ public sealed class FmriTests
         var simulation = FmriSimulation.Run(scenario);
         var found = Fmri.Fit(simulation.Model, [simulation.Data], options: Default)["faces"].Active.Volume();
 
-        Assert.InRange(100 * found.Zip(simulation.Truth["faces"].Volume()).Average(voxel => voxel.First > 0 == voxel.Second > 0 ? 1.0 : 0), published - 0.3, 100);
+        Assert.InRange(
+            100 * found.Zip(simulation.Truth["faces"].Volume()).Average(voxel => voxel.First > 0 == voxel.Second > 0 ? 1.0 : 0),
+            published - 0.3,
+            100
+        );
     }
 
     [Fact]
@@ -51,10 +73,17 @@ public sealed class FmriTests
     {
         // The effect is weak, so that probabilities lie between 0 and 1; the seeds differ, so that the chains are independent.
         var run = Scan.Run(noiseSd: 3);
-        var scaled = run with { Bold = new(Scan.Grid, run.Bold.Volumes().SelectMany(volume => volume).Select(value => (float)(1000 * value)).ToArray()) };
-        var (one, other) = (Fmri.Fit(Scan.Model, [run], options: Default)["faces"], Fmri.Fit(Scan.Model, [scaled], options: Default with { Seed = 2 })["faces"]);
+        var scaled = run with
+        {
+            Bold = new(Scan.Grid, run.Bold.Volumes().SelectMany(volume => volume).Select(value => (float)(1000 * value)).ToArray()),
+        };
+        var (one, other) = (
+            Fmri.Fit(Scan.Model, [run], options: Default)["faces"],
+            Fmri.Fit(Scan.Model, [scaled], options: Default with { Seed = 2 })["faces"]
+        );
 
-        double[] gaps = [.. one.Probability!.Volume().Zip(other.Probability!.Volume(), (a, b) => a - b)], errors = [.. one.Mcse!.Volume().Zip(other.Mcse!.Volume(), double.Hypot)];
+        double[] gaps = [.. one.Probability!.Volume().Zip(other.Probability!.Volume(), (a, b) => a - b)],
+            errors = [.. one.Mcse!.Volume().Zip(other.Mcse!.Volume(), double.Hypot)];
         Assert.All(gaps.Zip(errors), voxel => Check.WithinErrors(0, voxel.First, voxel.Second, "probability", errors: 5));
         Assert.Contains(one.Probability.Volume(), probability => probability is > 0.3 and < 0.7);
         Check.Close(one.Z.Volume(), other.Z.Volume(), 1e-4);
@@ -69,7 +98,11 @@ public sealed class FmriTests
 
         var (both, alone) = (model.Fit(Scan.Run(1), moved), model.Fit(Scan.Run(1)));
 
-        Check.Close(both["faces"].Z.Volume(), model.Fit(Scan.Run(1), Scan.Run(2) with { Confounds = moved.Confounds })["faces"].Z.Volume(), 1e-2);
+        Check.Close(
+            both["faces"].Z.Volume(),
+            model.Fit(Scan.Run(1), Scan.Run(2) with { Confounds = moved.Confounds })["faces"].Z.Volume(),
+            1e-2
+        );
         Assert.InRange(both["faces"].Sd.Volume().Median() / alone["faces"].Sd.Volume().Median(), 0.65, 0.8);
         Assert.Contains("run2_motion", both.Design.ColumnNames);
     }
@@ -82,8 +115,16 @@ public sealed class FmriTests
         const double Rate = 0.01;
         var map = (Scan.Model with { Prior = prior, FalseDiscoveryRate = Rate }).Fit(Scan.Run(noiseSd: 2.5))["faces"];
 
-        double[] doubts = [.. (map.Probability?.Volume().Select(p => 1 - p) ?? map.Z.Volume().Select(z => MathNet.Numerics.SpecialFunctions.Erfc(Math.Abs(z) / Math.Sqrt(2)))).Order()];
-        int count = Enumerable.Range(1, doubts.Length).Last(k => (prior == ActivationPrior.None ? doubts[k - 1] * doubts.Length / k : doubts[..k].Average()) <= Rate);
+        double[] doubts =
+        [
+            .. (
+                map.Probability?.Volume().Select(p => 1 - p)
+                ?? map.Z.Volume().Select(z => MathNet.Numerics.SpecialFunctions.Erfc(Math.Abs(z) / Math.Sqrt(2)))
+            ).Order(),
+        ];
+        int count = Enumerable
+            .Range(1, doubts.Length)
+            .Last(k => (prior == ActivationPrior.None ? doubts[k - 1] * doubts.Length / k : doubts[..k].Average()) <= Rate);
         Assert.Equal(count, map.Active.Volume().Sum());
     }
 
@@ -104,18 +145,28 @@ public sealed class FmriTests
     public void ParcelsAreConnectedAndOfAboutOneSize(int neighbours)
     {
         var mask = FmriSimulation.Run("fmri-brain").Mask;
-        var lattice = new VoxelLattice(mask.Grid, [0, .. mask.Volume().Index().Where(voxel => voxel.Item > 0).Select(voxel => voxel.Index)], neighbours);
+        var lattice = new VoxelLattice(
+            mask.Grid,
+            [0, .. mask.Volume().Index().Where(voxel => voxel.Item > 0).Select(voxel => voxel.Index)],
+            neighbours
+        );
 
         int[][] parcels = Parcellation.Members(Parcellation.Of(lattice, 700, voxel => lattice.Coordinate(voxel, 0) / 32));
 
         Assert.Equal([0], parcels[0]);
-        Assert.All(parcels[1..], parcel =>
-        {
-            Assert.InRange(parcel.Length, 450, 1050);
-            Assert.Equal(1, lattice.GraphOf(parcel).ComponentCount);
-            Assert.Single(parcel.DistinctBy(voxel => lattice.Coordinate(voxel, 0) / 32));
-        });
-        Assert.DoesNotContain(Enumerable.Range(0, lattice.Count), voxel => lattice.Neighbours(voxel).Any(other => lattice.Colour(other) == lattice.Colour(voxel)));
+        Assert.All(
+            parcels[1..],
+            parcel =>
+            {
+                Assert.InRange(parcel.Length, 450, 1050);
+                Assert.Equal(1, lattice.GraphOf(parcel).ComponentCount);
+                Assert.Single(parcel.DistinctBy(voxel => lattice.Coordinate(voxel, 0) / 32));
+            }
+        );
+        Assert.DoesNotContain(
+            Enumerable.Range(0, lattice.Count),
+            voxel => lattice.Neighbours(voxel).Any(other => lattice.Colour(other) == lattice.Colour(voxel))
+        );
     }
 
     [SkippableTheory]
@@ -124,14 +175,34 @@ public sealed class FmriTests
     public void AWholeFitOnAnAcceleratorAgreesWithTheCpu(DeviceKind kind, string name)
     {
         TestDevices.Open(name).Dispose();
-        var (mask, options) = (Scan.Map(voxel => voxel is >= 24 and < 48 ? 1 : 0), Scan.Quick with { Chains = 2, Draws = 12, Warmup = 2, Mcse = 0.5 });
+        var (mask, options) = (
+            Scan.Map(voxel => voxel is >= 24 and < 48 ? 1 : 0),
+            Scan.Quick with
+            {
+                Chains = 2,
+                Draws = 12,
+                Warmup = 2,
+                Mcse = 0.5,
+            }
+        );
 
-        var (cpu, fit) = (Fmri.Fit(new(), [Scan.Run()], mask, options: options), Fmri.Fit(new(), [Scan.Run()], mask, options: options with { Device = kind }));
+        var (cpu, fit) = (
+            Fmri.Fit(new(), [Scan.Run()], mask, options: options),
+            Fmri.Fit(new(), [Scan.Run()], mask, options: options with { Device = kind })
+        );
 
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
         Check.Close(cpu["shapes"].Z.Volume(), fit["shapes"].Z.Volume(), 1e-8);
-        Assert.All(Enumerable.Range(24, 24), voxel => Check.WithinErrors(
-            cpu["shapes"].Probability!.Volume()[voxel], fit["shapes"].Probability!.Volume()[voxel], double.Hypot(cpu["shapes"].Mcse!.Volume()[voxel], fit["shapes"].Mcse!.Volume()[voxel]), "probability"));
+        Assert.All(
+            Enumerable.Range(24, 24),
+            voxel =>
+                Check.WithinErrors(
+                    cpu["shapes"].Probability!.Volume()[voxel],
+                    fit["shapes"].Probability!.Volume()[voxel],
+                    double.Hypot(cpu["shapes"].Mcse!.Volume()[voxel], fit["shapes"].Mcse!.Volume()[voxel]),
+                    "probability"
+                )
+        );
     }
 
     [Fact]
@@ -139,7 +210,11 @@ public sealed class FmriTests
     {
         using var device = CpuDevice.Open(threads: 2);
         using var memory = new Workspace(device);
-        var sampler = new CompiledFmri(memory, Scan.Model, BoldData.Reduce(Scan.Model, [Scan.Run()], null, null, 4, new(device, null, new(), default))).CreateSampler(new(4, 1), default);
+        var sampler = new CompiledFmri(
+            memory,
+            Scan.Model,
+            BoldData.Reduce(Scan.Model, [Scan.Run()], null, null, 4, new(device, null, new(), default))
+        ).CreateSampler(new(4, 1), default);
         sampler.Sweep(isKept: true);
         var (allocated, moved, launches) = (GC.GetAllocatedBytesForCurrentThread(), device.BytesTransferred, device.Launches);
 
@@ -168,17 +243,37 @@ public sealed class FmriTests
     [SkippableFact]
     public void HaxbysClassicalMapsAgreeWithNipysWithItsConfounds()
     {
-        var fit = Real("haxby-slice", new() { Prior = ActivationPrior.None, ArOrder = 1, Contrasts = [Formula.ParseContrast("house - face")] }, "confounds.tsv");
+        var fit = Real(
+            "haxby-slice",
+            new()
+            {
+                Prior = ActivationPrior.None,
+                ArOrder = 1,
+                Contrasts = [Formula.ParseContrast("house - face")],
+            },
+            "confounds.tsv"
+        );
 
         // nipy's response is Glover's, which peaks a little sooner.
-        Assert.All(fit.Maps, map => Assert.InRange(Correlation.Pearson(Reference("haxby-slice", $"z_{map.Name}").Volume(), map.Z.Volume()), 0.97, 1));
+        Assert.All(
+            fit.Maps,
+            map => Assert.InRange(Correlation.Pearson(Reference("haxby-slice", $"z_{map.Name}").Volume(), map.Z.Volume()), 0.97, 1)
+        );
     }
 
     private static Image Reference(string study, string name) => ImageFile.Read(Places.Reference($"fmri/{study}/{name}.nii.gz"));
 
-    private static FmriFit Real(string study, FmriModel model, string? confounds = null) => Fmri.Fit(
-        model,
-        [FmriFiles.ReadRun(Places.Reference($"fmri/{study}/bold.nii.gz"), [Places.Reference($"fmri/{study}/events.tsv")], confounds is null ? null : Places.Reference($"fmri/{study}/{confounds}"))],
-        Reference(study, "mask"),
-        options: Default);
+    private static FmriFit Real(string study, FmriModel model, string? confounds = null) =>
+        Fmri.Fit(
+            model,
+            [
+                FmriFiles.ReadRun(
+                    Places.Reference($"fmri/{study}/bold.nii.gz"),
+                    [Places.Reference($"fmri/{study}/events.tsv")],
+                    confounds is null ? null : Places.Reference($"fmri/{study}/{confounds}")
+                ),
+            ],
+            Reference(study, "mask"),
+            options: Default
+        );
 }

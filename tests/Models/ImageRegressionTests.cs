@@ -14,14 +14,25 @@ public sealed class ImageRegressionTests
     {
         string precision = CalibrationOfRoutes.Fixed(logKappa);
 
-        Agree(CalibrationOfRoutes.Dense(10, 12), Formula.Parse($"y ~ g + field(by=z, {precision})", Family.Gaussian) with { DispersionPrior = NoiseOfFive });
+        Agree(
+            CalibrationOfRoutes.Dense(10, 12),
+            Formula.Parse($"y ~ g + field(by=z, {precision})", Family.Gaussian) with
+            {
+                DispersionPrior = NoiseOfFive,
+            }
+        );
         Agree(CalibrationOfRoutes.Sparse(24), Formula.Parse($"y ~ field({precision})", Family.Poisson));
     }
 
     [Fact]
-    public void CorrelatedFieldsWithUnknownPrecisionsAgreeWithTheCholeskyRoute() => Agree(
-        CalibrationOfRoutes.Dense(8, 8),
-        Formula.Parse("y ~ z + field(sd=halfnormal(sd=0.3)) + field(by=g, precision=gamma(shape=2, rate=0.05))", Family.Gaussian) with { DispersionPrior = NoiseOfFive });
+    public void CorrelatedFieldsWithUnknownPrecisionsAgreeWithTheCholeskyRoute() =>
+        Agree(
+            CalibrationOfRoutes.Dense(8, 8),
+            Formula.Parse("y ~ z + field(sd=halfnormal(sd=0.3)) + field(by=g, precision=gamma(shape=2, rate=0.05))", Family.Gaussian) with
+            {
+                DispersionPrior = NoiseOfFive,
+            }
+        );
 
     /// <summary>With an image covariate, a spline, and a mask in three pieces, of which one is a lone pixel.</summary>
     [Theory]
@@ -42,9 +53,17 @@ public sealed class ImageRegressionTests
         var (exact, krylov) = (data.Cholesky(model, Long), data.Cholesky(model, Long with { FactorRoom = 100 }));
 
         Assert.Contains(krylov.Notices, notice => notice.Contains("would not fit", StringComparison.Ordinal));
-        Assert.All(exact.Parameters.Zip(krylov.Parameters), pair => Check.WithinErrors(0, CalibrationOfRoutes.Gap(pair.First, pair.Second), 1, pair.First.Name));
+        Assert.All(
+            exact.Parameters.Zip(krylov.Parameters),
+            pair => Check.WithinErrors(0, CalibrationOfRoutes.Gap(pair.First, pair.Second), 1, pair.First.Name)
+        );
         double[] Variances(RegressionFit fit) => fit.State.Remembered["icar: variances over areas"][0].Values;
-        Check.WithinErrors(Variances(exact).Average(Math.Log), Variances(krylov).Average(Math.Log), Math.Sqrt(2.0 / 32 / 8), "the prior's scale");
+        Check.WithinErrors(
+            Variances(exact).Average(Math.Log),
+            Variances(krylov).Average(Math.Log),
+            Math.Sqrt(2.0 / 32 / 8),
+            "the prior's scale"
+        );
     }
 
     /// <summary>With next to no smoothing, each voxel is its own regression, whose posterior is Student's t.</summary>
@@ -56,18 +75,46 @@ public sealed class ImageRegressionTests
         Array.ForEach(data.Images["y"], image => image[4] *= 10);
         string none = CalibrationOfRoutes.Fixed(-20);
 
-        var fit = data.Krylov(Formula.Parse($"y ~ field({none}) + field(by=g, {none})", Family.Gaussian) with { DispersionPrior = Prior.Gamma(2, 0.1) }, Long with { Draws = 5000 });
+        var fit = data.Krylov(
+            Formula.Parse($"y ~ field({none}) + field(by=g, {none})", Family.Gaussian) with
+            {
+                DispersionPrior = Prior.Gamma(2, 0.1),
+            },
+            Long with
+            {
+                Draws = 5000,
+            }
+        );
 
         var sum = fit.Map(Formula.ParseContrast("Intercept + g"));
         for (int voxel = 0; voxel < 9; voxel++)
         {
-            double[][] groups = [.. Enumerable.Range(0, 2).Select(g => data.Images["y"].Where((_, subject) => subject % 2 == g).Select(image => (double)(float)image[voxel]).ToArray())];
-            double shape = 2 + (Count - 2) / 2.0, rate = 0.1 + groups.Sum(group => group.Sum(y => Math.Pow(y - group.Average(), 2))) / 2, sd = Math.Sqrt(rate / (shape - 1) / 7);
+            double[][] groups =
+            [
+                .. Enumerable
+                    .Range(0, 2)
+                    .Select(g =>
+                        data.Images["y"].Where((_, subject) => subject % 2 == g).Select(image => (double)(float)image[voxel]).ToArray()
+                    ),
+            ];
+            double shape = 2 + (Count - 2) / 2.0,
+                rate = 0.1 + groups.Sum(group => group.Sum(y => Math.Pow(y - group.Average(), 2))) / 2,
+                sd = Math.Sqrt(rate / (shape - 1) / 7);
             Check.WithinErrors(groups[1].Average(), sum.Mean.Volume()[voxel], sd / Math.Sqrt(20_000), "mean");
             Check.WithinErrors(sd, sum.Sd.Volume()[voxel], sd / Math.Sqrt(20_000), "sd");
             Check.WithinErrors(1, fit.NoiseSd!.Volume()[voxel] / Math.Sqrt(rate / shape), 1 / Math.Sqrt(4 * shape * 15_000), "noise");
-            double positive = MathNet.Numerics.Distributions.StudentT.CDF(groups[0].Average() - groups[1].Average(), Math.Sqrt(rate / shape * 2 / 7), 2 * shape, 0);
-            Check.WithinErrors(positive, fit.Maps[1].ProbabilityPositive.Volume()[voxel], Math.Sqrt(positive * (1 - positive) / 20_000), "P(> 0)");
+            double positive = MathNet.Numerics.Distributions.StudentT.CDF(
+                groups[0].Average() - groups[1].Average(),
+                Math.Sqrt(rate / shape * 2 / 7),
+                2 * shape,
+                0
+            );
+            Check.WithinErrors(
+                positive,
+                fit.Maps[1].ProbabilityPositive.Volume()[voxel],
+                Math.Sqrt(positive * (1 - positive) / 20_000),
+                "P(> 0)"
+            );
         }
     }
 
@@ -75,7 +122,15 @@ public sealed class ImageRegressionTests
     [InlineData("gamma(shape=5, rate=1)")]
     [InlineData("gamma(shape=10, rate=0.001)")]
     public void ThePrecisionConvergesOnSparseData(string prior) =>
-        Assert.InRange(CalibrationOfRoutes.Sparse(48).Krylov(Formula.Parse($"y ~ field(precision={prior})", Family.Poisson), Sids.Quick).Parameters[1].RHat, 0.99, 1.05);
+        Assert.InRange(
+            CalibrationOfRoutes
+                .Sparse(48)
+                .Krylov(Formula.Parse($"y ~ field(precision={prior})", Family.Poisson), Sids.Quick)
+                .Parameters[1]
+                .RHat,
+            0.99,
+            1.05
+        );
 
     [SkippableTheory]
     [InlineData(DeviceKind.OpenCL, "opencl", "gaussian")]
@@ -102,10 +157,19 @@ public sealed class ImageRegressionTests
         double mean = table.Numbers("reappraisal_success").Average();
 
         var fit = ImageRegression.Fit(
-            model, table.With("reappraisal_success", table.Numbers("reappraisal_success").Select(value => value - mean)), ImageFile.Read(File("mask.nii.gz")), options: new() { Device = DeviceKind.Cpu, Threads = 1 });
+            model,
+            table.With("reappraisal_success", table.Numbers("reappraisal_success").Select(value => value - mean)),
+            ImageFile.Read(File("mask.nii.gz")),
+            options: new() { Device = DeviceKind.Cpu, Threads = 1 }
+        );
 
         Assert.Empty(fit.Warnings);
-        var clear = ImageFile.Read(File("z_intercept.nii.gz")).Volume().Zip(fit.Maps[0].ProbabilityPositive.Volume()).Where(voxel => voxel.First > 5).ToList();
+        var clear = ImageFile
+            .Read(File("z_intercept.nii.gz"))
+            .Volume()
+            .Zip(fit.Maps[0].ProbabilityPositive.Volume())
+            .Where(voxel => voxel.First > 5)
+            .ToList();
         Assert.Equal((71, 1), (clear.Count, clear.Min(voxel => voxel.Second)));
     }
 
@@ -131,7 +195,10 @@ public sealed class ImageRegressionTests
         var (data, model) = Mixed(Family.Poisson);
         Array.ForEach(data.Images["x"], image => Vectors.Scale(image, 1e-3));
 
-        Assert.Contains(data.Krylov(model, Sids.Quick with { Draws = 50, Warmup = 20 }).Warnings, warning => warning.Contains("estimate of x", StringComparison.Ordinal));
+        Assert.Contains(
+            data.Krylov(model, Sids.Quick with { Draws = 50, Warmup = 20 }).Warnings,
+            warning => warning.Contains("estimate of x", StringComparison.Ordinal)
+        );
     }
 
     [Fact]
@@ -150,13 +217,59 @@ public sealed class ImageRegressionTests
     {
         const int Side = 6, Count = 4;
         var (plain, random) = (PlainFamily.Of(family), new Random(3));
-        double[][] Covariate(int seed) => [.. Enumerable.Range(0, Count).Select(subject => Sample.Normals(Side * Side, seed + subject).Select(value => (double)(float)Math.Tanh(value)).ToArray())];
-        double[][] x = Covariate(10), u = Covariate(20), y = [.. x.Select((image, subject) => image.Select((value, pixel) => (double)(float)plain.Draw(
-            random, plain.InverseLink(0.3 + 0.6 * value + 0.5 * Math.Sin(3 * u[subject][pixel]) + 0.6 * Math.Cos(pixel / Side)), family.HasTrials ? 5 : 1, family == Family.Beta ? 30 : 4)).ToArray())];
+        double[][] Covariate(int seed) =>
+            [
+                .. Enumerable
+                    .Range(0, Count)
+                    .Select(subject =>
+                        Sample.Normals(Side * Side, seed + subject).Select(value => (double)(float)Math.Tanh(value)).ToArray()
+                    ),
+            ];
+        double[][] x = Covariate(10),
+            u = Covariate(20),
+            y =
+
+            [
+                .. x.Select(
+                    (image, subject) =>
+                        image
+                            .Select(
+                                (value, pixel) =>
+                                    (double)
+                                        (float)
+                                            plain.Draw(
+                                                random,
+                                                plain.InverseLink(
+                                                    0.3 + 0.6 * value + 0.5 * Math.Sin(3 * u[subject][pixel]) + 0.6 * Math.Cos(pixel / Side)
+                                                ),
+                                                family.HasTrials ? 5 : 1,
+                                                family == Family.Beta ? 30 : 4
+                                            )
+                            )
+                            .ToArray()
+                ),
+            ];
         return (
-            new(Side, new Table().With("n", Enumerable.Repeat(5.0, Count)), new() { ["y"] = y, ["x"] = x, ["u"] = u }) { IsInside = pixel => pixel % Side != 3 && pixel is not (29 or 34) },
-            Formula.Parse("y ~ x + s(u, knots=4, sd=halfnormal(sd=1)) + field(sd=halfnormal(sd=1))", family) with { Trials = family.HasTrials ? "n" : null });
+            new(
+                Side,
+                new Table().With("n", Enumerable.Repeat(5.0, Count)),
+                new()
+                {
+                    ["y"] = y,
+                    ["x"] = x,
+                    ["u"] = u,
+                }
+            )
+            {
+                IsInside = pixel => pixel % Side != 3 && pixel is not (29 or 34),
+            },
+            Formula.Parse("y ~ x + s(u, knots=4, sd=halfnormal(sd=1)) + field(sd=halfnormal(sd=1))", family) with
+            {
+                Trials = family.HasTrials ? "n" : null,
+            }
+        );
     }
 
-    private static void Agree(CalibrationOfRoutes data, RegressionModel model) => Assert.All(data.Compare(model, Long), gap => Check.WithinErrors(0, gap.Errors, 1, gap.Name));
+    private static void Agree(CalibrationOfRoutes data, RegressionModel model) =>
+        Assert.All(data.Compare(model, Long), gap => Check.WithinErrors(0, gap.Errors, 1, gap.Name));
 }

@@ -21,11 +21,29 @@ public sealed class JointTests
     [Fact]
     public void AHurdlesZeroPartIsTheRegressionOfPresence()
     {
-        var hurdle = JointRegression.Fit(new([Sids.Model("nonwhite74") with { Family = Family.HurdlePoisson, Zero = Formula.ParseZero("~ log(births74)") }]), Sids.Data, null, Sids.Quick);
+        var hurdle = JointRegression.Fit(
+            new([Sids.Model("nonwhite74") with { Family = Family.HurdlePoisson, Zero = Formula.ParseZero("~ log(births74)") }]),
+            Sids.Data,
+            null,
+            Sids.Quick
+        );
         var presence = Regression.Fit(
-            Formula.Parse("any ~ log(births74)", Family.Bernoulli), Sids.Data.With("any", Sids.Data.Numbers("sids74").Select(count => Math.Min(1, count))), null, Sids.Quick);
+            Formula.Parse("any ~ log(births74)", Family.Bernoulli),
+            Sids.Data.With("any", Sids.Data.Numbers("sids74").Select(count => Math.Min(1, count))),
+            null,
+            Sids.Quick
+        );
 
-        Assert.All(presence.Parameters, own => Check.WithinErrors(own.Mean, hurdle[$"presence.{own.Name}"].Mean, double.Hypot(own.Mcse, hurdle[$"presence.{own.Name}"].Mcse), own.Name));
+        Assert.All(
+            presence.Parameters,
+            own =>
+                Check.WithinErrors(
+                    own.Mean,
+                    hurdle[$"presence.{own.Name}"].Mean,
+                    double.Hypot(own.Mcse, hurdle[$"presence.{own.Name}"].Mcse),
+                    own.Name
+                )
+        );
         Check.Close(presence.Fitted.Numbers("mean").Select(mean => 1 - mean), hurdle.Fitted.Numbers("prob_0"), 0.02);
         Assert.InRange(hurdle.Criteria.DicParameters, 3.3, 4.7);
     }
@@ -40,11 +58,19 @@ public sealed class JointTests
         double[] draws = [.. Enumerable.Range(0, 20_000).Select(_ => outcome.Draw(random, at, 1))];
 
         double mean = Sample.Sum(60, y => y * PlainFamily.TwoPart(family, y, 0.4, 0.3));
-        Check.Close([mean, Sample.Sum(60, y => (y - mean) * (y - mean) * PlainFamily.TwoPart(family, y, 0.4, 0.3))], [outcome.Moments(at, 1).Mean, outcome.Moments(at, 1).Variance]);
+        Check.Close(
+            [mean, Sample.Sum(60, y => (y - mean) * (y - mean) * PlainFamily.TwoPart(family, y, 0.4, 0.3))],
+            [outcome.Moments(at, 1).Mean, outcome.Moments(at, 1).Variance]
+        );
         foreach (int y in new[] { 0, 1, 2, 4 })
         {
             double probability = PlainFamily.TwoPart(family, y, 0.4, 0.3);
-            Check.WithinErrors(probability, draws.Average(draw => draw == y ? 1 : 0), Math.Sqrt(probability * (1 - probability) / draws.Length), $"share of {y}");
+            Check.WithinErrors(
+                probability,
+                draws.Average(draw => draw == y ? 1 : 0),
+                Math.Sqrt(probability * (1 - probability) / draws.Length),
+                $"share of {y}"
+            );
         }
     }
 
@@ -58,8 +84,18 @@ public sealed class JointTests
         var parts = new CompiledJoint(model, Sids.Data, new(device, Sids.Graph, new(), default)).Responses;
 
         var (first, second) = (parts[0].Design.Blocks[1].Basis!.ToMathNet(), parts[1].Design.Blocks[1].Basis!.ToMathNet());
-        Check.Close(SparseMatrix.Identity(15).ToDense().Values, (second.Transpose() * Sids.Graph.Laplacian().ToMathNet() * second).ToRowMajorArray(), 1e-8);
-        Assert.InRange((parts[1].Design.Blocks[0].Incidence.ToMathNet().Transpose() * parts[1].Design.Blocks[1].Incidence.ToMathNet() * second).FrobeniusNorm(), 0, 1e-6);
+        Check.Close(
+            SparseMatrix.Identity(15).ToDense().Values,
+            (second.Transpose() * Sids.Graph.Laplacian().ToMathNet() * second).ToRowMajorArray(),
+            1e-8
+        );
+        Assert.InRange(
+            (
+                parts[1].Design.Blocks[0].Incidence.ToMathNet().Transpose() * parts[1].Design.Blocks[1].Incidence.ToMathNet() * second
+            ).FrobeniusNorm(),
+            0,
+            1e-6
+        );
         var overlap = first.Transpose() * second;
         Check.Close(overlap.ToRowMajorArray(), overlap.ToColumnMajorArray(), 1e-6);
         Assert.InRange(overlap.Diagonal().Min(), 0, double.MaxValue);
@@ -77,14 +113,21 @@ public sealed class JointTests
         Assert.InRange(together / apart, 0, 0.9);
 
         double Error(JointModel fitted) =>
-            JointRegression.Fit(fitted, data, simulation.Graph, Short with { Warmup = 150 }).Fitted.Numbers("c.mean").Zip(truth).Average(row => Math.Pow(Math.Sqrt(row.First) - Math.Sqrt(row.Second), 2));
+            JointRegression
+                .Fit(fitted, data, simulation.Graph, Short with { Warmup = 150 })
+                .Fitted.Numbers("c.mean")
+                .Zip(truth)
+                .Average(row => Math.Pow(Math.Sqrt(row.First) - Math.Sqrt(row.Second), 2));
     }
 
     [Fact]
     public void TheMostProbableGraphOfAChainIsThatChain()
     {
         List<double[]> columns = [Sample.Normals(500, 1)];
-        Enumerable.Range(2, 3).ToList().ForEach(seed => columns.Add([.. columns[^1].Zip(Sample.Normals(500, seed), (last, noise) => 0.8 * last + noise)]));
+        Enumerable
+            .Range(2, 3)
+            .ToList()
+            .ForEach(seed => columns.Add([.. columns[^1].Zip(Sample.Normals(500, seed), (last, noise) => 0.8 * last + noise)]));
 
         Assert.Equal(Matrix.Build(4, 4, (j, k) => Math.Abs(j - k) == 1 ? 1 : 0).Values, ResponseGraphs.MostProbable([.. columns]).Values);
     }
@@ -99,7 +142,10 @@ public sealed class JointTests
         var data = new Table().With("id", graph.Ids).With("y", [0.0, 1, 0, 2, 1, 3, 0, 6, 4, 7, 5, 11]);
         var model = new JointModel([new("y", Family.HurdlePoisson)]) { Term = Formula.ParseJoint(term) };
 
-        var (cpu, fit) = (JointRegression.Fit(model, data, graph, options), JointRegression.Fit(model, data, graph, options with { Device = kind }));
+        var (cpu, fit) = (
+            JointRegression.Fit(model, data, graph, options),
+            JointRegression.Fit(model, data, graph, options with { Device = kind })
+        );
 
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
         Check.Close(cpu.Fitted.Numbers("mean"), fit.Fitted.Numbers("mean"), 1e-5);

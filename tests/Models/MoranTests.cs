@@ -32,7 +32,10 @@ public sealed class MoranTests
         var projector = Matrix<double>.Build.DenseIdentity(144) - 1.0 / 144;
         var moran = projector * graph.Adjacency().ToMathNet() * projector;
         var vectors = basis.Vectors.ToMathNet();
-        Check.Close(moran.Evd(Symmetricity.Symmetric).EigenValues.Select(value => value.Real).OrderDescending().Take(20), basis.Eigenvalues);
+        Check.Close(
+            moran.Evd(Symmetricity.Symmetric).EigenValues.Select(value => value.Real).OrderDescending().Take(20),
+            basis.Eigenvalues
+        );
         Assert.InRange((moran * vectors - vectors * Matrix<double>.Build.DenseOfDiagonalArray(basis.Eigenvalues)).FrobeniusNorm(), 0, 1e-7);
         Assert.InRange((vectors.Transpose() * vectors - Matrix<double>.Build.DenseIdentity(20)).FrobeniusNorm(), 0, 1e-12);
     }
@@ -41,7 +44,10 @@ public sealed class MoranTests
     public void AnEigenvalueRepeatedBeyondTheBlockStillConverges()
     {
         using var device = CpuDevice.Open(threads: 1);
-        var pairs = new Graph([.. Enumerable.Range(0, 200).Select(i => $"{i}")], [.. Enumerable.Range(0, 100).Select(i => (2 * i, 2 * i + 1))]);
+        var pairs = new Graph(
+            [.. Enumerable.Range(0, 200).Select(i => $"{i}")],
+            [.. Enumerable.Range(0, 100).Select(i => (2 * i, 2 * i + 1))]
+        );
         var basis = MoranBasis.Compute(device, pairs, [], most: 5, threshold: 0, default);
         Check.Close([1, 1, 1, 1, 1], basis.Eigenvalues);
         Assert.True(basis.SplitsATie);
@@ -74,8 +80,21 @@ public sealed class MoranTests
     [Fact]
     public void ALevelThatSmoothingCannotRestrainIsStillEstimated()
     {
-        var graph = new Graph([.. Enumerable.Range(0, 21).Select(i => $"{i}")], [.. Enumerable.Range(0, 20).Select(i => (i, i / 10 * 10 + (i + 1) % 10))]);
-        var data = new Table().With("id", graph.Ids).With("y", graph.Ids.Select((_, i) => i < 10 ? 20.0 : i < 20 ? 180 : 60));
+        var graph = new Graph(
+            [.. Enumerable.Range(0, 21).Select(i => $"{i}")],
+            [.. Enumerable.Range(0, 20).Select(i => (i, i / 10 * 10 + (i + 1) % 10))]
+        );
+        var data = new Table()
+            .With("id", graph.Ids)
+            .With(
+                "y",
+                graph.Ids.Select(
+                    (_, i) =>
+                        i < 10 ? 20.0
+                        : i < 20 ? 180
+                        : 60
+                )
+            );
         var fit = Regression.Fit(Formula.Parse("y ~ moran(id, rank=1)", Family.Poisson), data, graph, Sids.Quick);
         Assert.Contains(fit.Notices, notice => notice.Contains("constant on each piece", StringComparison.Ordinal));
         Assert.Contains(fit.Notices, notice => notice.Contains("1 island (20)", StringComparison.Ordinal));

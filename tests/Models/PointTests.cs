@@ -9,7 +9,8 @@ public sealed class PointTests
 
     private static readonly FitOptions Short = Sids.Quick with { Draws = 100, Warmup = 40 };
 
-    private static readonly double[] X = [.. Sample.Normals(Count, 1).Select(Math.Tanh)], Y = [.. Sample.Normals(Count, 2).Select(Math.Tanh)];
+    private static readonly double[] X = [.. Sample.Normals(Count, 1).Select(Math.Tanh)],
+        Y = [.. Sample.Normals(Count, 2).Select(Math.Tanh)];
 
     private static readonly Table Data = new Table().With("x", X).With("y", Y)
         .With("z", Sample.Normals(Count, 3).Select((noise, i) => Math.Sin(2 * X[i]) + Y[i] + noise / 5));
@@ -26,7 +27,10 @@ public sealed class PointTests
         Assert.Equal([points.Length - 1], outside);
         Assert.InRange(saved[0].Rows, 500, 750);
         Assert.InRange(weights.Values.Min(), -1e-9, 1);
-        Check.Close(points[..^1].Select(point => 1 + 2 * point.X - point.Y), weights.Apply([.. saved[0].Values.Chunk(2).Select(xy => 1 + 2 * xy[0] - xy[1])])[..^1]);
+        Check.Close(
+            points[..^1].Select(point => 1 + 2 * point.X - point.Y),
+            weights.Apply([.. saved[0].Values.Chunk(2).Select(xy => 1 + 2 * xy[0] - xy[1])])[..^1]
+        );
     }
 
     [Fact]
@@ -44,8 +48,21 @@ public sealed class PointTests
         Check.Close(1 + Math.Log(Math.Tau * (1 / 9.0 + 0.25)), fine[0, 1], 0.1);
         Assert.InRange(fine.Column(1).Min(), 1 + Math.Log(Math.Tau / 9), fine[0, 1]);
 
-        Matrix Search(double waves) => Fit("z ~ picar(x, y)", new Table().With("x", x).With("y", y)
-            .With("z", Sample.Normals(400, 2).Select((noise, i) => Math.Sin(Math.Tau * waves * x[i]) * Math.Cos(Math.Tau * waves * y[i]) + noise / 3))).Compiled.Terms[0].Points!.RankSearch!;
+        Matrix Search(double waves) =>
+            Fit(
+                "z ~ picar(x, y)",
+                new Table()
+                    .With("x", x)
+                    .With("y", y)
+                    .With(
+                        "z",
+                        Sample
+                            .Normals(400, 2)
+                            .Select((noise, i) => Math.Sin(Math.Tau * waves * x[i]) * Math.Cos(Math.Tau * waves * y[i]) + noise / 3)
+                    )
+            )
+                .Compiled.Terms[0]
+                .Points!.RankSearch!;
 
         static double Best(Matrix curve) => curve[curve.Column(1).Index().MinBy(error => error.Item).Index, 0];
     }
@@ -54,17 +71,25 @@ public sealed class PointTests
     [Fact]
     public void AGaussianProcessPredictsAsKrigingDoes()
     {
-        const int Fitted = 40, Fresh = 6;
-        var model = Formula.Parse("z ~ 0 + gp(x, y, nu=1.5, precision=gamma(shape=1e6, rate=2e6), range=gamma(shape=1e6, rate=2e6))", Family.Gaussian) with
+        const int Fitted = 40,
+            Fresh = 6;
+        var model = Formula.Parse(
+            "z ~ 0 + gp(x, y, nu=1.5, precision=gamma(shape=1e6, rate=2e6), range=gamma(shape=1e6, rate=2e6))",
+            Family.Gaussian
+        ) with
         {
             DispersionPrior = Prior.Gamma(1e6, 4e4),
         };
         var covariance = 2 * Correlations(X[..(Fitted + Fresh)], Y[..(Fitted + Fresh)], 0.5, 1.5);
-        var weights = covariance.SubMatrix(0, Fitted + Fresh, 0, Fitted) * (covariance.SubMatrix(0, Fitted, 0, Fitted) + 0.04 * SparseMatrix.Identity(Fitted).ToMathNet()).Inverse();
+        var weights =
+            covariance.SubMatrix(0, Fitted + Fresh, 0, Fitted)
+            * (covariance.SubMatrix(0, Fitted, 0, Fitted) + 0.04 * SparseMatrix.Identity(Fitted).ToMathNet()).Inverse();
         var means = weights * MathNet.Numerics.LinearAlgebra.CreateVector.DenseOfEnumerable(Data.Numbers("z").Take(Fitted));
         var sds = (covariance - weights * covariance.SubMatrix(0, Fitted, 0, Fitted + Fresh)).Diagonal().PointwiseSqrt();
 
-        var predicted = Regression.Fit(model, Data.SelectRows([.. Enumerable.Range(0, Fitted)]), null, Sids.Quick).Predict(Data.SelectRows([.. Enumerable.Range(Fitted - 2, Fresh + 2)]));
+        var predicted = Regression
+            .Fit(model, Data.SelectRows([.. Enumerable.Range(0, Fitted)]), null, Sids.Quick)
+            .Predict(Data.SelectRows([.. Enumerable.Range(Fitted - 2, Fresh + 2)]));
 
         foreach (var (row, i) in Enumerable.Range(Fitted - 2, Fresh + 2).Index())
         {
@@ -79,7 +104,9 @@ public sealed class PointTests
     [InlineData("gp(x, y)")]
     public void RepeatedAndCollinearPointsFit(string term)
     {
-        var line = Data.With("x", X.Select(x => Math.Round(x, 1))).With("y", X.Select(x => 2 * Math.Round(x, 1))).With("z", Sample.Normals(Count, 5).Zip(X, (noise, x) => Math.Sin(2 * x) + noise / 5));
+        var line = Data.With("x", X.Select(x => Math.Round(x, 1)))
+            .With("y", X.Select(x => 2 * Math.Round(x, 1)))
+            .With("z", Sample.Normals(Count, 5).Zip(X, (noise, x) => Math.Sin(2 * x) + noise / 5));
 
         var fit = Fit($"z ~ {term}", line);
 
@@ -110,7 +137,15 @@ public sealed class PointTests
     {
         var simulation = Simulation.Run("picar-binary");
 
-        var fit = Regression.Fit(Formula.Parse("z ~ x1 + x2 + picar(x, y, rank=35)", Family.Bernoulli), simulation.Data, null, Sids.Quick with { Draws = 1000 });
+        var fit = Regression.Fit(
+            Formula.Parse("z ~ x1 + x2 + picar(x, y, rank=35)", Family.Bernoulli),
+            simulation.Data,
+            null,
+            Sids.Quick with
+            {
+                Draws = 1000,
+            }
+        );
 
         Assert.Empty(fit.Warnings);
         Assert.InRange(fit["picar.precision"].Upper, 0.1, 2);
@@ -119,8 +154,16 @@ public sealed class PointTests
     [Fact]
     public void DoubtfulCoordinatesAreWarnedOf()
     {
-        Assert.Contains("could be degrees", Fit("z ~ picar(x, y, rank=5)", Data.With("y", Y.Select(y => 50 + y))).Warnings[^1], StringComparison.Ordinal);
-        Assert.Contains("row 3: far from the other", Fit("z ~ picar(x, y, rank=5)", Data.With("x", 2, "5e6")).Warnings[^1], StringComparison.Ordinal);
+        Assert.Contains(
+            "could be degrees",
+            Fit("z ~ picar(x, y, rank=5)", Data.With("y", Y.Select(y => 50 + y))).Warnings[^1],
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "row 3: far from the other",
+            Fit("z ~ picar(x, y, rank=5)", Data.With("x", 2, "5e6")).Warnings[^1],
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -140,7 +183,8 @@ public sealed class PointTests
 
         Check.Close(Curve(1), Curve(1e4), 0.01);
 
-        double[] Curve(double unit) => Fit("z ~ picar(x, y, by=w)", data.With("w", w.Select(weight => weight * unit))).Compiled.Terms[0].Points!.RankSearch!.Values;
+        double[] Curve(double unit) =>
+            Fit("z ~ picar(x, y, by=w)", data.With("w", w.Select(weight => weight * unit))).Compiled.Terms[0].Points!.RankSearch!.Values;
     }
 
     [Fact]
@@ -179,5 +223,6 @@ public sealed class PointTests
     public void BadSettingsAreRefused(string term, string phrase) =>
         Check.Refused(() => Fit($"z ~ {term}", Data.With("far", Y.Select(y => 1000 * y)).With("one", Y.Select(_ => 1.0))), phrase);
 
-    private static RegressionFit Fit(string formula, Table data) => Regression.Fit(Formula.Parse(formula, Family.Gaussian), data, null, Short);
+    private static RegressionFit Fit(string formula, Table data) =>
+        Regression.Fit(Formula.Parse(formula, Family.Gaussian), data, null, Short);
 }

@@ -5,22 +5,56 @@ public sealed class ReferencePosteriorTests(Xunit.Abstractions.ITestOutputHelper
 {
     private static readonly string[] InfantCovariates = ["low_weight_rate", "black", "hispanic", "gini", "affluence", "stability"];
 
-    public static TheoryData<string, string, string, string> MapModels => new()
-    {
-        { "scotland", "icar", "observed ~ offset(log(expected)) + I(aff / 10) + icar(id, precision=gamma(shape=1, rate=0.01))", "icar.precision=tau" },
-        { "scotland", "bym2", "observed ~ offset(log(expected)) + I(aff / 10) + bym2(id, sd=halfnormal(sd=1), mix=beta(a=0.5, b=0.5))", "bym2.sd=sigma bym2.mix=rho" },
-        { "scotland", "leroux", "observed ~ offset(log(expected)) + I(aff / 10) + leroux(id, precision=gamma(shape=1, rate=0.01))", "leroux.precision=tau leroux.rho=rho" },
-        { "slovenia", "icar", "observed ~ offset(log(expected)) + ses + icar(id, precision=gamma(shape=1, rate=0.01))", "icar.precision=tau" },
-        { "nyc", "bym2", "events ~ offset(log(exposure)) + bym2(id, sd=halfnormal(sd=1), mix=beta(a=0.5, b=0.5))", "bym2.sd=sigma bym2.mix=rho" },
-    };
+    public static TheoryData<string, string, string, string> MapModels =>
+        new()
+        {
+            {
+                "scotland",
+                "icar",
+                "observed ~ offset(log(expected)) + I(aff / 10) + icar(id, precision=gamma(shape=1, rate=0.01))",
+                "icar.precision=tau"
+            },
+            {
+                "scotland",
+                "bym2",
+                "observed ~ offset(log(expected)) + I(aff / 10) + bym2(id, sd=halfnormal(sd=1), mix=beta(a=0.5, b=0.5))",
+                "bym2.sd=sigma bym2.mix=rho"
+            },
+            {
+                "scotland",
+                "leroux",
+                "observed ~ offset(log(expected)) + I(aff / 10) + leroux(id, precision=gamma(shape=1, rate=0.01))",
+                "leroux.precision=tau leroux.rho=rho"
+            },
+            {
+                "slovenia",
+                "icar",
+                "observed ~ offset(log(expected)) + ses + icar(id, precision=gamma(shape=1, rate=0.01))",
+                "icar.precision=tau"
+            },
+            {
+                "nyc",
+                "bym2",
+                "events ~ offset(log(exposure)) + bym2(id, sd=halfnormal(sd=1), mix=beta(a=0.5, b=0.5))",
+                "bym2.sd=sigma bym2.mix=rho"
+            },
+        };
 
     [SkippableTheory]
     [InlineData(50, 20_000)]
     [InlineData(100, 10_000)]
     public void InfantMortality(int rank, int referenceDraws)
     {
-        var model = Formula.Parse($"deaths ~ offset(log(births)) + {string.Join(" + ", InfantCovariates)} + moran(id, rank={rank})", Family.Poisson);
-        var fit = Regression.Fit(model, Read("infant/infant.csv"), ReadGraph("infant/infant.gal"), new() { Draws = 5000, Device = DeviceKind.Cpu });
+        var model = Formula.Parse(
+            $"deaths ~ offset(log(births)) + {string.Join(" + ", InfantCovariates)} + moran(id, rank={rank})",
+            Family.Poisson
+        );
+        var fit = Regression.Fit(
+            model,
+            Read("infant/infant.csv"),
+            ReadGraph("infant/infant.gal"),
+            new() { Draws = 5000, Device = DeviceKind.Cpu }
+        );
         AssertMeans(fit, Read($"infant/reference-sglmm-q{rank}.csv"), new() { ["intercept"] = "Intercept", ["tau"] = "moran.precision" });
 
         // Each county, with room for the largest of 3,071 errors. Both samplers' draws are worth half as many at least.
@@ -30,7 +64,11 @@ public sealed class ReferencePosteriorTests(Xunit.Abstractions.ITestOutputHelper
         {
             foreach (string moment in new[] { "mean", "sd" })
             {
-                foreach (var (got, wanted, sd) in fit.Fitted.Numbers($"{ours}_{moment}").Zip(reference.Numbers($"{theirs}_{moment}"), reference.Numbers($"{theirs}_sd")))
+                foreach (
+                    var (got, wanted, sd) in fit
+                        .Fitted.Numbers($"{ours}_{moment}")
+                        .Zip(reference.Numbers($"{theirs}_{moment}"), reference.Numbers($"{theirs}_sd"))
+                )
                 {
                     Check.WithinErrors(wanted, got, sd * relativeError, $"{ours}_{moment}", errors: 5);
                 }
@@ -65,7 +103,10 @@ public sealed class ReferencePosteriorTests(Xunit.Abstractions.ITestOutputHelper
         foreach (int row in reference.RowsWhere(row => reference.Text("parameter")[row]!.StartsWith("log_rr[", StringComparison.Ordinal)))
         {
             int area = data.Text("id").ToList().IndexOf(reference.Text("parameter")[row]![7..^1]);
-            double error = double.Hypot(reference.Numbers("mcse_mean")[row], reference.Numbers("sd")[row] / Math.Sqrt(fit.Parameters.Min(one => one.EssBulk)));
+            double error = double.Hypot(
+                reference.Numbers("mcse_mean")[row],
+                reference.Numbers("sd")[row] / Math.Sqrt(fit.Parameters.Min(one => one.EssBulk))
+            );
             Check.WithinErrors(reference.Numbers("mean")[row], fit.Fitted.Numbers("linear_mean")[area], error, $"area {area}");
         }
 
@@ -88,7 +129,11 @@ public sealed class ReferencePosteriorTests(Xunit.Abstractions.ITestOutputHelper
     public void DisconnectedMapsConvergeWithTheDefaults(string map, string graph, string effects)
     {
         var fit = Regression.Fit(
-            Formula.Parse($"observed ~ offset(log(expected)) + {effects}", Family.Poisson), Read($"{map}/{map}.csv"), ReadGraph($"{map}/{graph}.gal"), new() { Device = DeviceKind.Cpu });
+            Formula.Parse($"observed ~ offset(log(expected)) + {effects}", Family.Poisson),
+            Read($"{map}/{map}.csv"),
+            ReadGraph($"{map}/{graph}.gal"),
+            new() { Device = DeviceKind.Cpu }
+        );
         output.WriteLine($"R-hat {fit.Parameters.Max(one => one.RHat):F3}, ESS {fit.Parameters.Min(one => one.EssBulk):F0}");
         Assert.Empty(fit.Warnings);
     }

@@ -90,7 +90,11 @@ public sealed class RegressionInputTests
         var (plain, huge) = (Sids.Fit("nonwhite74"), Sids.Fit("I(nonwhite74 * 1e9)"));
         Check.WithinErrors(plain.Parameters[1].Mean, 1e9 * huge.Parameters[1].Mean, 2 * plain.Parameters[1].Mcse, "slope");
         Assert.Empty(huge.Warnings);
-        Assert.Contains("decides much of the estimate of I(nonwhite74*1e-06)", Assert.Single(Sids.Fit("I(nonwhite74 * 1e-6)").Warnings), StringComparison.Ordinal);
+        Assert.Contains(
+            "decides much of the estimate of I(nonwhite74*1e-06)",
+            Assert.Single(Sids.Fit("I(nonwhite74 * 1e-6)").Warnings),
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -101,16 +105,26 @@ public sealed class RegressionInputTests
     }
 
     [Fact]
-    public void ARowThatIsThereTwiceIsFlagged() => Assert.Contains(
-        "line 9: the same area and values", Assert.Single(Sids.Fit(Effects, Sids.Data.SelectRows([.. Enumerable.Range(0, 100), 7])).Warnings), StringComparison.Ordinal);
+    public void ARowThatIsThereTwiceIsFlagged() =>
+        Assert.Contains(
+            "line 9: the same area and values",
+            Assert.Single(Sids.Fit(Effects, Sids.Data.SelectRows([.. Enumerable.Range(0, 100), 7])).Warnings),
+            StringComparison.Ordinal
+        );
 
     [Fact]
-    public void NumbersAmongManyWordsForMissingAreNoFactor() => Check.Refused(
-        () => Sids.Fit("q", Sids.Data.With("q", Sids.Data.Text("nonwhite74").Select((cell, row) => row % 3 == 0 ? cell : "unknown"))), "'unknown' in column 'q' is not a number");
+    public void NumbersAmongManyWordsForMissingAreNoFactor() =>
+        Check.Refused(
+            () => Sids.Fit("q", Sids.Data.With("q", Sids.Data.Text("nonwhite74").Select((cell, row) => row % 3 == 0 ? cell : "unknown"))),
+            "'unknown' in column 'q' is not a number"
+        );
 
     [Fact]
-    public void AllZeroCountsWarnThatThePriorDecides() => Assert.Contains(
-        Sids.Fit(Effects, Sids.Data.With("sids74", new double[100])).Warnings, warning => warning.Contains("decides", StringComparison.Ordinal));
+    public void AllZeroCountsWarnThatThePriorDecides() =>
+        Assert.Contains(
+            Sids.Fit(Effects, Sids.Data.With("sids74", new double[100])).Warnings,
+            warning => warning.Contains("decides", StringComparison.Ordinal)
+        );
 
     [Fact]
     public void GaussianDefaultsFollowTheUnitsOfTheResponse()
@@ -122,7 +136,12 @@ public sealed class RegressionInputTests
         }
 
         static RegressionFit Fit(string response) =>
-            Regression.Fit(Formula.Parse($"{response} ~ log(births79) + moran(id, rank=6)", Family.Gaussian), Sids.Data, Sids.Graph, Sids.Quick);
+            Regression.Fit(
+                Formula.Parse($"{response} ~ log(births79) + moran(id, rank=6)", Family.Gaussian),
+                Sids.Data,
+                Sids.Graph,
+                Sids.Quick
+            );
     }
 
     /// <summary>The names, and so the coding, are those of R's model.matrix.</summary>
@@ -133,7 +152,11 @@ public sealed class RegressionInputTests
     [InlineData("factor(n) + x - 1", "factor(n)2 factor(n)10 x")]
     public void FactorsAreCodedAsInR(string effects, string names)
     {
-        var table = new Table().With("g", ["b", "a", "c", "a"]).With("h", ["u", "v", "u", "u"]).With("x", [1.0, 2, 3, 4]).With("n", [10.0, 2, 2, 10]);
+        var table = new Table()
+            .With("g", ["b", "a", "c", "a"])
+            .With("h", ["u", "v", "u", "u"])
+            .With("x", [1.0, 2, 3, 4])
+            .With("n", [10.0, 2, 2, 10]);
         var design = new FixedEffects(Formula.Parse($"y ~ {effects}", Family.Gaussian), table);
         Assert.Equal(names, string.Join(' ', design.Names));
         if (design.Names.ToList().IndexOf("x:ga") is > 0 and var column)

@@ -24,7 +24,9 @@ public sealed class TermTests
         double[] x = [.. Enumerable.Range(1, 200).Select(i => Math.Pow(i / 200.0, 1.5))];
         var y = x.Select((value, i) => Math.Sin(8 * value) + 0.5 * Math.Sin((i + 1.0) * (i + 1)));
         var data = new Table().With("x", x).With("y", family == "poisson" ? y.Select(value => Math.Floor(Math.Exp(1.5 + value))) : y);
-        var ours = Regression.Fit(Formula.Parse("y ~ s(x)", Family.Parse(family)), data, options: Sids.Quick with { Draws = 2000 }).Fitted.SelectRows([0, 49, 99, 149, 199]);
+        var ours = Regression
+            .Fit(Formula.Parse("y ~ s(x)", Family.Parse(family)), data, options: Sids.Quick with { Draws = 2000 })
+            .Fitted.SelectRows([0, 49, 99, 149, 199]);
 
         // The two differ in their prior on smoothness, and mgcv reports a mode.
         foreach (var (i, mean) in ours.Numbers("linear_mean").Index())
@@ -50,13 +52,22 @@ public sealed class TermTests
 
         var areas = (Map.Laplacian().ToMathNet() + Matrix<double>.Build.DenseOfDiagonalArray([0, 0, 0, 0, 0, 1])).PseudoInverse();
         var y = Vector<double>.Build.DenseOfEnumerable(rows.Numbers("y"));
-        var cells = (from a in Enumerable.Range(-25, 50) from b in Enumerable.Range(-25, 50) select (Tau: Math.Exp(a / 5.0), Phi: Math.Exp(b / 5.0))).Select(cell =>
-        {
-            var covariance = Matrix<double>.Build.Dense(12, 12, (i, j) => 1 + areas[i % 6, j % 6] / cell.Tau + (i == j ? 1 / cell.Phi : 0)).Cholesky();
-            var solved = covariance.Solve(y);
-            double mass = Math.Exp(-(covariance.DeterminantLn + solved * y) / 2 - cell.Tau - cell.Phi) * Math.Pow(cell.Tau * cell.Phi, 2);
-            return (Mass: mass, Values: new[] { solved.Sum(), cell.Tau, 1 / Math.Sqrt(cell.Phi) });
-        }).ToList();
+        var cells = (
+            from a in Enumerable.Range(-25, 50)
+            from b in Enumerable.Range(-25, 50)
+            select (Tau: Math.Exp(a / 5.0), Phi: Math.Exp(b / 5.0))
+        )
+            .Select(cell =>
+            {
+                var covariance = Matrix<double>
+                    .Build.Dense(12, 12, (i, j) => 1 + areas[i % 6, j % 6] / cell.Tau + (i == j ? 1 / cell.Phi : 0))
+                    .Cholesky();
+                var solved = covariance.Solve(y);
+                double mass =
+                    Math.Exp(-(covariance.DeterminantLn + solved * y) / 2 - cell.Tau - cell.Phi) * Math.Pow(cell.Tau * cell.Phi, 2);
+                return (Mass: mass, Values: new[] { solved.Sum(), cell.Tau, 1 / Math.Sqrt(cell.Phi) });
+            })
+            .ToList();
         foreach (var (k, parameter) in fit.Parameters.Index())
         {
             double expected = cells.Sum(cell => cell.Mass * cell.Values[k]) / cells.Sum(cell => cell.Mass);
@@ -71,7 +82,10 @@ public sealed class TermTests
         var (design, draws) = (fit.Compiled.Design, fit.State.Draws);
         foreach (var field in draws.Fields.Take(50))
         {
-            double[][] effects = [.. fit.Compiled.Terms.Select((term, k) => term.Effect.Incidence.Apply(field.Row(0)[design.Start(k + 1)..]))];
+            double[][] effects =
+            [
+                .. fit.Compiled.Terms.Select((term, k) => term.Effect.Incidence.Apply(field.Row(0)[design.Start(k + 1)..])),
+            ];
             Assert.NotEqual(0, effects[2][0]);
             Check.Close([0, 0, 0], [effects[0][..3].Sum(), effects[0][3..5].Sum(), effects[1].Sum()], 1e-10);
             Check.Close(new double[12], effects[2].Chunk(6).Select(areas => areas[..3].Sum()), 1e-10);
@@ -91,7 +105,8 @@ public sealed class TermTests
     {
         var times = Panel.Numbers("t");
         int[] unseen = Panel.RowsWhere(row => times[row] is 1 or > 8);
-        var blank = Fit($"{term}, {Tau})", Panel.With("y", Panel.Numbers("y").Select((y, row) => unseen.Contains(row) ? double.NaN : y))).Fitted.SelectRows(unseen);
+        var blank = Fit($"{term}, {Tau})", Panel.With("y", Panel.Numbers("y").Select((y, row) => unseen.Contains(row) ? double.NaN : y)))
+            .Fitted.SelectRows(unseen);
         var fit = Fit($"{term}, {Tau})", Panel.SelectRows([.. Panel.RowsWhere(_ => true).Except(unseen)]));
         var forecast = fit.Predict(Panel.SelectRows(unseen));
         double relativeError = Math.Sqrt(2 / fit.Parameters.Min(parameter => parameter.EssBulk));
@@ -126,7 +141,10 @@ public sealed class TermTests
     public void TermsAreNamedApartAndAVaryingSlopeGetsItsAverage()
     {
         var fit = Fit("s(x, knots=5) + s(t, knots=5) + te(x, t, knots=3) + iid(id, by=t)", Panel);
-        Assert.Equal(["Intercept", "t", "s_x.precision", "s_t.precision", "te.precision", "iid:t.precision", "gaussian.sd"], fit.Parameters.Select(parameter => parameter.Name));
+        Assert.Equal(
+            ["Intercept", "t", "s_x.precision", "s_t.precision", "te.precision", "iid:t.precision", "gaussian.sd"],
+            fit.Parameters.Select(parameter => parameter.Name)
+        );
 
         // The covariate has t's trend and s(x) has x's, which leaves te() only their product.
         Assert.Equal([8, 7, 26, 7], fit.Compiled.Terms.Select(term => term.Effect.Size));
@@ -143,16 +161,32 @@ public sealed class TermTests
         using var device = CpuDevice.Open(threads: 1);
         var graph = Graph.Lattice(40, 50);
         var context = new TermContext("term", new(), [], new([]), new(1, 1), 1, new(device, graph, new(), default));
-        double exact = Sample.Sum(2000, k => Math.Log(Math.Exp(t) + 4 * Math.Pow(Math.Sin(Math.PI * (k / 50) / 80), 2) + 4 * Math.Pow(Math.Sin(Math.PI * (k % 50) / 100), 2)));
+        double exact = Sample.Sum(
+            2000,
+            k =>
+                Math.Log(
+                    Math.Exp(t) + 4 * Math.Pow(Math.Sin(Math.PI * (k / 50) / 80), 2) + 4 * Math.Pow(Math.Sin(Math.PI * (k % 50) / 100), 2)
+                )
+        );
         Assert.Equal(exact, new ShiftedDeterminant(context, graph.Laplacian(), [.. graph.Ids.Select(_ => 1.0)], nullity: 1).At(t), 1e-6);
     }
 
     [Fact]
     public void TheNegativeBinomialTendsToThePoissonAndTheProbitHoldsInItsTails()
     {
-        Check.Close(Family.Poisson.Likelihood.LogDensity(2, 9, 1, 0), Family.NegativeBinomial.Likelihood.LogDensity(2, 9, 1, logDispersion: 60));
-        Check.Close(PlainFamily.Of(Family.NegativeBinomial).LogLikelihood(9, 2, 1, 2500) - Family.Poisson.LogConstant(9, 1), Family.NegativeBinomial.Likelihood.LogDensity(2, 9, 1, Math.Log(2500)));
-        Check.Close(-5e5 - Math.Log(1e3 * Math.Sqrt(2 * Math.PI)) - 1e-6, Family.BernoulliProbit.Likelihood.LogDensity(-1e3, 1, 1, 0), 1e-15);
+        Check.Close(
+            Family.Poisson.Likelihood.LogDensity(2, 9, 1, 0),
+            Family.NegativeBinomial.Likelihood.LogDensity(2, 9, 1, logDispersion: 60)
+        );
+        Check.Close(
+            PlainFamily.Of(Family.NegativeBinomial).LogLikelihood(9, 2, 1, 2500) - Family.Poisson.LogConstant(9, 1),
+            Family.NegativeBinomial.Likelihood.LogDensity(2, 9, 1, Math.Log(2500))
+        );
+        Check.Close(
+            -5e5 - Math.Log(1e3 * Math.Sqrt(2 * Math.PI)) - 1e-6,
+            Family.BernoulliProbit.Likelihood.LogDensity(-1e3, 1, 1, 0),
+            1e-15
+        );
     }
 
     [Theory]
@@ -171,7 +205,11 @@ public sealed class TermTests
     public void AnApproximationIsLabelledAndEveryShapeIsDrawn()
     {
         using var scratch = new Scratch();
-        var graph = GraphFileTests.Read("map", PolygonTests.GeoJson([.. Enumerable.Range(0, 6).Select(i => $"[{i},0],[{i + 1},0],[{i + 1},4],[{i},4]")]), new() { IdField = "id" });
+        var graph = GraphFileTests.Read(
+            "map",
+            PolygonTests.GeoJson([.. Enumerable.Range(0, 6).Select(i => $"[{i},0],[{i + 1},0],[{i + 1},4],[{i},4]")]),
+            new() { IdField = "id" }
+        );
         var model = Formula.Parse("y ~ te(x, t, knots=3) + rw1(t) + iid(id) + spacetime(id, t)", Family.StudentT(7));
         var fit = Regression.Fit(model, Panel, graph, Sids.Quick with { Method = InferenceMethod.EmpiricalBayes, Folder = scratch["run"] });
         Assert.StartsWith("These results are approximate: empirical Bayes", fit.Warnings[0], StringComparison.Ordinal);
@@ -180,11 +218,30 @@ public sealed class TermTests
 
         string report = File.ReadAllText(scratch["run/report.html"]);
         Assert.All(
-            ["<h2>These results are approximate.", "class=\"surface\"", "<figcaption>rw1", "ranked by effect", "Fitted mean, by t", "Space-time effect"],
-            part => Assert.Contains(part, report, StringComparison.Ordinal));
+            [
+                "<h2>These results are approximate.",
+                "class=\"surface\"",
+                "<figcaption>rw1",
+                "ranked by effect",
+                "Fitted mean, by t",
+                "Space-time effect",
+            ],
+            part => Assert.Contains(part, report, StringComparison.Ordinal)
+        );
         Assert.Contains("\"approximate\": true", File.ReadAllText(scratch["run/run.json"]), StringComparison.Ordinal);
     }
 
-    private static RegressionFit Fit(string effects, Table data) => Regression.Fit(
-        Formula.Parse($"y ~ {effects}", Family.Gaussian) with { CoefficientPrior = Prior.Normal(100) }, data, Map, Sids.Quick with { Draws = 2000 });
+    private static RegressionFit Fit(string effects, Table data) =>
+        Regression.Fit(
+            Formula.Parse($"y ~ {effects}", Family.Gaussian) with
+            {
+                CoefficientPrior = Prior.Normal(100),
+            },
+            data,
+            Map,
+            Sids.Quick with
+            {
+                Draws = 2000,
+            }
+        );
 }

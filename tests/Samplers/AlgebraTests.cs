@@ -14,8 +14,14 @@ public sealed class AlgebraTests
         var matrix = Matrix.Build(size, size, (i, j) => Sample.Sum(rank, k => (k % 2 == 0 ? 1 : -1) * factor[i, k] * factor[j, k]));
         var (values, vectors) = SymmetricEigen.Of(matrix);
         Assert.Equal(values.OrderDescending(), values);
-        Check.Close(matrix.Values, Matrix.Build(size, size, (i, j) => Sample.Sum(size, k => vectors[k, i] * values[k] * vectors[k, j])).Values);
-        Check.Close(Matrix.Build(size, size, (i, j) => i == j ? 1 : 0).Values, Matrix.Build(size, size, (i, j) => Vectors.Dot(vectors.Row(i), vectors.Row(j))).Values);
+        Check.Close(
+            matrix.Values,
+            Matrix.Build(size, size, (i, j) => Sample.Sum(size, k => vectors[k, i] * values[k] * vectors[k, j])).Values
+        );
+        Check.Close(
+            Matrix.Build(size, size, (i, j) => i == j ? 1 : 0).Values,
+            Matrix.Build(size, size, (i, j) => Vectors.Dot(vectors.Row(i), vectors.Row(j))).Values
+        );
     }
 
     [Fact]

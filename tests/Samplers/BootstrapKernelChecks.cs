@@ -13,11 +13,30 @@ internal static class BootstrapKernelChecks
         var cover = new CliqueCover(Graph.Lattice(2, 2).Adjacency());
         var entries = cover.Pattern.Entries().ToList();
 
-        var values = new ProportionalScaling(memory, cover, rhos.Length).Solve(Matrix.Build(entries.Count, 2, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]), default)!.Value.Values;
+        var values = new ProportionalScaling(memory, cover, rhos.Length)
+            .Solve(Matrix.Build(entries.Count, 2, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]), default)!
+            .Value.Values;
 
         // Opposite corners have the correlation c that solves c² + c = 2ρ².
-        var precisions = Array.ConvertAll(rhos, rho => CreateMatrix.Dense(4, 4, (i, j) => i == j ? 1 : i + j == 3 ? (Math.Sqrt(1 + 8 * rho * rho) - 1) / 2 : rho).Inverse());
-        Check.Close(Matrix.Build(entries.Count, 2, (k, lane) => precisions[lane][entries[k].Row, entries[k].Column]).Values, values.Values, 1e-7);
+        var precisions = Array.ConvertAll(
+            rhos,
+            rho =>
+                CreateMatrix
+                    .Dense(
+                        4,
+                        4,
+                        (i, j) =>
+                            i == j ? 1
+                            : i + j == 3 ? (Math.Sqrt(1 + 8 * rho * rho) - 1) / 2
+                            : rho
+                    )
+                    .Inverse()
+        );
+        Check.Close(
+            Matrix.Build(entries.Count, 2, (k, lane) => precisions[lane][entries[k].Row, entries[k].Column]).Values,
+            values.Values,
+            1e-7
+        );
     }
 
     [KernelCheck]
@@ -41,8 +60,18 @@ internal static class BootstrapKernelChecks
     {
         const int Size = 6, Lanes = 3;
         var pattern = Graph.Lattice(2, 3).Adjacency().Plus(SparseMatrix.Identity(Size));
-        Matrix x = Normals(Size, 2, 1), residuals = Normals(2, Size, 2), s = Normals(Size, Lanes, 3), d = Matrix.Build(Size, Lanes, (i, lane) => 1 + i + lane);
-        var q = CreateMatrix.Dense(Size, Size, (i, j) => i == j ? 4.0 + i : pattern.ColumnsOf(i).Contains(j) ? -1 : 0);
+        Matrix x = Normals(Size, 2, 1),
+            residuals = Normals(2, Size, 2),
+            s = Normals(Size, Lanes, 3),
+            d = Matrix.Build(Size, Lanes, (i, lane) => 1 + i + lane);
+        var q = CreateMatrix.Dense(
+            Size,
+            Size,
+            (i, j) =>
+                i == j ? 4.0 + i
+                : pattern.ColumnsOf(i).Contains(j) ? -1
+                : 0
+        );
 
         var actual = new RestrictedLikelihood(memory, new(memory, pattern, Lanes), pattern, x, [.. residuals.Values.Chunk(Size)], Lanes)
             .Evaluate([.. pattern.Entries().Select(entry => q[entry.Row, entry.Column])], q.Cholesky().DeterminantLn, s, d);
@@ -51,7 +80,11 @@ internal static class BootstrapKernelChecks
 
         double Plain(int k, int lane)
         {
-            var (design, r, covariance) = (CreateMatrix.Dense(Size, 2, (i, j) => x[i, j]), CreateVector.Dense(residuals.Row(k).ToArray()), q.Inverse());
+            var (design, r, covariance) = (
+                CreateMatrix.Dense(Size, 2, (i, j) => x[i, j]),
+                CreateVector.Dense(residuals.Row(k).ToArray()),
+                q.Inverse()
+            );
             var precision = covariance.MapIndexed((i, j, value) => s[i, lane] * value * s[j, lane] + (i == j ? d[i, lane] : 0)).Inverse();
             var information = design.Transpose() * precision * design;
             var left = r - design * information.Solve(design.Transpose() * precision * r);
@@ -64,18 +97,32 @@ internal static class BootstrapKernelChecks
     {
         const int Size = 9, Lanes = 10;
         var (adjacency, logOdds, noise) = (Graph.Lattice(3, 3).Adjacency(), Normals(1, Size, 1), Normals(Size, Lanes, 2));
-        Matrix least = Matrix.Build(Size, Lanes, (i, lane) => noise[i, lane] > 0.5 ? 1 : 0), most = Matrix.Build(Size, Lanes, (i, lane) => noise[i, lane] > -0.5 ? 1 : 0);
+        Matrix least = Matrix.Build(Size, Lanes, (i, lane) => noise[i, lane] > 0.5 ? 1 : 0),
+            most = Matrix.Build(Size, Lanes, (i, lane) => noise[i, lane] > -0.5 ? 1 : 0);
         foreach (double strength in new[] { 0.7, -0.7 })
         {
             DeviceMatrix lower = memory.Upload(least), upper = memory.Upload(most);
 
-            device.Run(new BoundAutologistic(adjacency.Upload(memory), memory.Upload([0, 2, 4, 6, 8]), memory.Upload(logOdds), strength, new(9, 1, 20), lower, upper));
+            device.Run(
+                new BoundAutologistic(
+                    adjacency.Upload(memory),
+                    memory.Upload([0, 2, 4, 6, 8]),
+                    memory.Upload(logOdds),
+                    strength,
+                    new(9, 1, 20),
+                    lower,
+                    upper
+                )
+            );
 
             Check.Elements(device, lower, (i, lane) => i % 2 == 1 ? least[i, lane] : Step(i, lane, strength > 0 ? least : most));
             Check.Elements(device, upper, (i, lane) => i % 2 == 1 ? most[i, lane] : Step(i, lane, strength > 0 ? most : least));
 
             double Step(int i, int lane, Matrix state) =>
-                new PlainRandom(9, 1, 20).Uniforms(i, lane).First < 1 / (1 + Math.Exp(-logOdds[0, i] - strength * adjacency.Apply(state.Column(lane))[i])) ? 1 : 0;
+                new PlainRandom(9, 1, 20).Uniforms(i, lane).First
+                < 1 / (1 + Math.Exp(-logOdds[0, i] - strength * adjacency.Apply(state.Column(lane))[i]))
+                    ? 1
+                    : 0;
         }
     }
 }

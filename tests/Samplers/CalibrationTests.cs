@@ -18,7 +18,8 @@ public sealed class CalibrationTests
 
     [Theory]
     [MemberData(nameof(Families))]
-    public void EveryFamilyIsCalibratedOnTheSparseRoute(string family) => AssertCalibrated(TermDesigns.Of("icar", PlainFamily.Named(family)), 200);
+    public void EveryFamilyIsCalibratedOnTheSparseRoute(string family) =>
+        AssertCalibrated(TermDesigns.Of("icar", PlainFamily.Named(family)), 200);
 
     [Theory]
     [MemberData(nameof(Terms))]
@@ -32,14 +33,16 @@ public sealed class CalibrationTests
     [Theory]
     [InlineData("gaussian identity")]
     [InlineData("negative-binomial log")]
-    public void DenseDesignsAreCalibratedWithADispersion(string family) => AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), 200);
+    public void DenseDesignsAreCalibratedWithADispersion(string family) =>
+        AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), 200);
 
     [Theory]
     [MemberData(nameof(Joints))]
     public void EveryJointModelIsCalibrated(string design) => AssertUniform(CalibrationOfJoints.Run(design, 200));
 
     [Fact]
-    public void EveryTermHasADesign() => Assert.Empty(TermSyntax.Names.Except(["field"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
+    public void EveryTermHasADesign() =>
+        Assert.Empty(TermSyntax.Names.Except(["field"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
 
     [Fact]
     public void TheDesignsReachBothOfTheDenseSamplersMethods()

@@ -18,7 +18,11 @@ internal static class DenseKernelChecks
         DeviceMatrix u = memory.Matrix(Count, Size), penalties = memory.Matrix(Count, Size), jacobians = memory.Matrix(Count, Size);
         device.Run(new Colour(Upload(memory), memory.Upload(State), memory.Upload(z), u, penalties, jacobians));
         Check.Elements(device, u, U);
-        Check.Elements(device, penalties, (i, j) => State[i, Scalars.Precision] * (Terms[5, j] * U(i, j) - Terms[2, j] * U(i, j) * U(i, j) / 2));
+        Check.Elements(
+            device,
+            penalties,
+            (i, j) => State[i, Scalars.Precision] * (Terms[5, j] * U(i, j) - Terms[2, j] * U(i, j) * U(i, j) / 2)
+        );
         Check.Elements(device, jacobians, (i, j) => (z[i, j] * z[i, j] - Math.Log(Blend(0, i, j))) / 2);
 
         double U(int i, int j) => Blend(3, i, j) / Blend(0, i, j) + z[i, j] / Math.Sqrt(Blend(0, i, j));
@@ -27,7 +31,10 @@ internal static class DenseKernelChecks
     [KernelCheck]
     public static void PosteriorSums(Device device, Workspace memory)
     {
-        Matrix likelihoods = Normals(Count, 16, 3), penalties = Normals(Count, Size, 4), jacobians = Normals(Count, Size, 5), known = Normals(Count, 2, 6);
+        Matrix likelihoods = Normals(Count, 16, 3),
+            penalties = Normals(Count, Size, 4),
+            jacobians = Normals(Count, Size, 5),
+            known = Normals(Count, 2, 6);
         likelihoods[2, 9] = double.NaN;
         var scalars = memory.Upload(State);
         device.Run(new SumPosterior(
@@ -39,7 +46,10 @@ internal static class DenseKernelChecks
             _ => State[i, j],
         });
 
-        double Posterior(int i) => Sum(16, k => likelihoods[i, k]) + Sum(Size, k => penalties[i, k]) - Sum(2, k => known[i, k] * known[i, k]) / 2
+        double Posterior(int i) =>
+            Sum(16, k => likelihoods[i, k])
+            + Sum(Size, k => penalties[i, k])
+            - Sum(2, k => known[i, k] * known[i, k]) / 2
             + HyperTerms(State[i, Scalars.LogPrecision], State[i, Scalars.LogDispersion]);
     }
 
@@ -109,7 +119,8 @@ internal static class DenseKernelChecks
     {
         Matrix z = Normals(Count, Size, 3), p = Normals(Count, Size, 4), u = Normals(Count, Size, 5), gradient = Normals(Count, Size, 6);
         gradient[2, 4] = double.NaN;
-        Phase start = new(memory.Upload(State), memory.Upload(z), memory.Upload(p)), end = start with { Position = memory.Upload(z), Momentum = memory.Upload(p) };
+        Phase start = new(memory.Upload(State), memory.Upload(z), memory.Upload(p)),
+            end = start with { Position = memory.Upload(z), Momentum = memory.Upload(p) };
         device.Run(new KickAndRotate(Upload(memory), end, memory.Upload(u), memory.Upload(gradient), kick: 0.2, cos: 0.6, sin: 0.8));
         Check.Elements(device, end.Position, (i, j) => 0.6 * z[i, j] + 0.8 * Kicked(i, j));
         Check.Elements(device, end.Momentum, (i, j) => 0.6 * Kicked(i, j) - 0.8 * z[i, j]);
@@ -121,9 +132,15 @@ internal static class DenseKernelChecks
             Enumerable.Range(0, Count).Select(i => new PlainRandom(9, 1, 20).Uniforms(i, 0).First < Probability(i) ? 1 : 0),
             Read(device, memory, accepted, 2));
 
-        double Kicked(int i, int j) => p[i, j]
-            + 0.2 * (z[i, j] + (gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j])) / Math.Sqrt(Blend(0, i, j)));
-        double Probability(int i) => i == 2 ? 0 : Math.Min(1, Math.Exp(Sum(Size, j => p[i, j] * p[i, j] - Kicked(i, j) * Kicked(i, j)) / 2));
+        double Kicked(int i, int j) =>
+            p[i, j]
+            + 0.2
+                * (
+                    z[i, j]
+                    + (gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j])) / Math.Sqrt(Blend(0, i, j))
+                );
+        double Probability(int i) =>
+            i == 2 ? 0 : Math.Min(1, Math.Exp(Sum(Size, j => p[i, j] * p[i, j] - Kicked(i, j) * Kicked(i, j)) / 2));
     }
 
     /// <summary>Indices below a bound, read by using them.</summary>
@@ -134,7 +151,8 @@ internal static class DenseKernelChecks
         return device.Read(target).Values.Select(value => (int)value);
     }
 
-    private static Whitening Upload(Workspace memory) => new(memory.Upload(Terms), 1.5, 7, 1000, new(0.3, 0.5, 0.7), new(2, 3, 1), new(-0.5, 4, -1));
+    private static Whitening Upload(Workspace memory) =>
+        new(memory.Upload(Terms), 1.5, 7, 1000, new(0.3, 0.5, 0.7), new(2, 3, 1), new(-0.5, 4, -1));
 
     private static double Weight(double logDispersion) => Math.Exp(Math.Clamp((logDispersion - 0.3) / 2, -0.7, 0.7));
 
@@ -143,7 +161,8 @@ internal static class DenseKernelChecks
 
     private static double Blend(int row, int i, int j) => Blend(row, j, State[i, Scalars.Precision], State[i, Scalars.DataWeight]);
 
-    private static double Blend(int row, int j, double tau, double weight) => weight * Terms[row, j] + Terms[row + 1, j] + tau * Terms[row + 2, j];
+    private static double Blend(int row, int j, double tau, double weight) =>
+        weight * Terms[row, j] + Terms[row + 1, j] + tau * Terms[row + 2, j];
 
     private static double At(HyperAxis axis, double p) => axis.Centre + axis.Scale * (2 * p - 1) / Math.Sqrt(2 * p * (1 - p));
 

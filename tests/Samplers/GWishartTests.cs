@@ -17,7 +17,10 @@ public sealed class GWishartTests
         foreach (var (i, j, value) in inverse.EnumerateIndexed())
         {
             Agrees((Freedom + 3) * value, draws.Select(draw => draw[i, j]));
-            Agrees((Freedom + 3) * (value * value + inverse[i, i] * inverse[j, j]), draws.Select(draw => Math.Pow(draw[i, j] - (Freedom + 3) * value, 2)));
+            Agrees(
+                (Freedom + 3) * (value * value + inverse[i, i] * inverse[j, j]),
+                draws.Select(draw => Math.Pow(draw[i, j] - (Freedom + 3) * value, 2))
+            );
         }
     }
 
@@ -50,13 +53,23 @@ public sealed class GWishartTests
         {
             var (trial, (i, j)) = (current.Clone(), free[step % free.Length]);
             trial[i, j] = trial[j, i] += 8 * (random.NextDouble() - 0.5);
-            (current, density) = LogDensity(trial) is var tried && Math.Log(random.NextDouble()) < tried - density ? (trial, tried) : (current, density);
+            (current, density) =
+                LogDensity(trial) is var tried && Math.Log(random.NextDouble()) < tried - density ? (trial, tried) : (current, density);
             walked.AddRange(step % 40 == 39 ? [current] : []);
         }
 
         var draws = Draws(cycle);
 
-        foreach (var f in free.SelectMany(entry => new Func<Dense, double>[] { draw => draw[entry.Item1, entry.Item2], draw => Math.Pow(draw[entry.Item1, entry.Item2], 2) }).Append(draw => Math.Log(draw.Determinant())))
+        foreach (
+            var f in free.SelectMany(entry =>
+                    new Func<Dense, double>[]
+                    {
+                        draw => draw[entry.Item1, entry.Item2],
+                        draw => Math.Pow(draw[entry.Item1, entry.Item2], 2),
+                    }
+                )
+                .Append(draw => Math.Log(draw.Determinant()))
+        )
         {
             var walk = ChainDiagnostics.Of(new(1, walked.Count, [.. walked.Select(f)]));
             Agrees(walk.Mean, draws.Select(f), walk.Mcse);
@@ -78,7 +91,14 @@ public sealed class GWishartTests
         device.Write(Matrix.Build(entries.Count, Chains, (e, _) => Scale[entries[e].Row, entries[e].Column]).Values, sampler.Scale);
         Enumerable.Range(0, 30).ToList().ForEach(sweep => sampler.Sweep(Freedom, new(1, 1, sweep), precision));
         var values = device.Read(precision);
-        return [.. Enumerable.Range(0, Chains).Select(chain => Dense.Build.DenseOfIndexed(4, 4, entries.Select((entry, e) => (entry.Row, entry.Column, values[e, chain]))))];
+        return
+        [
+            .. Enumerable
+                .Range(0, Chains)
+                .Select(chain =>
+                    Dense.Build.DenseOfIndexed(4, 4, entries.Select((entry, e) => (entry.Row, entry.Column, values[e, chain])))
+                ),
+        ];
     }
 
     private static void Agrees(double expected, IEnumerable<double> values, double expectedsError = 0)

@@ -9,7 +9,10 @@ internal static class JointKernelChecks
     private const int Lanes = 2;
 
     /// <summary>A square with a chord and a tail, a plain square, and an island.</summary>
-    private static readonly Graph Map = new([.. Enumerable.Range(0, 10).Select(node => $"{node}")], [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2), (3, 4), (5, 6), (6, 7), (7, 8), (8, 5)]);
+    private static readonly Graph Map = new(
+        [.. Enumerable.Range(0, 10).Select(node => $"{node}")],
+        [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2), (3, 4), (5, 6), (6, 7), (7, 8), (8, 5)]
+    );
 
     [KernelCheck]
     public static void NarrowProducts(Device device, Workspace memory)
@@ -28,21 +31,58 @@ internal static class JointKernelChecks
         var scale = memory.Upload(Matrix.Build(entries.Count, Lanes, (e, lane) => Start(entries[e].Row, entries[e].Column, lane)));
         var (precision, random) = (memory.Upload(device.Read(scale)), new RandomStream(1, 2, 3));
 
-        device.Run(new DrawInverseWisharts(sweep.Cliques, 3.5, random, scale, memory.Matrix(sweep.Targets.Rows, Lanes), memory.Matrix(sweep.Targets.Rows, Lanes), sweep.Targets));
+        device.Run(
+            new DrawInverseWisharts(
+                sweep.Cliques,
+                3.5,
+                random,
+                scale,
+                memory.Matrix(sweep.Targets.Rows, Lanes),
+                memory.Matrix(sweep.Targets.Rows, Lanes),
+                sweep.Targets
+            )
+        );
         sweep.Run(precision);
 
-        Assert.Equal([[0, 1, 2], [0, 2, 3], [3, 4], [5, 6], [5, 8], [6, 7], [7, 8], [9]], cover.Cliques.Select(clique => clique.Order().ToArray()).OrderBy(clique => string.Concat(clique)));
+        Assert.Equal(
+            [
+                [0, 1, 2],
+                [0, 2, 3],
+                [3, 4],
+                [5, 6],
+                [5, 8],
+                [6, 7],
+                [7, 8],
+                [9],
+            ],
+            cover.Cliques.Select(clique => clique.Order().ToArray()).OrderBy(clique => string.Concat(clique))
+        );
         for (int lane = 0; lane < Lanes; lane++)
         {
-            var (plain, corner, furthest) = (Dense.Build.Dense(10, 10, (i, j) => i == j || Map.Neighbours(i).Contains(j) ? Start(i, j, lane) : 0), 0, 0.0);
+            var (plain, corner, furthest) = (
+                Dense.Build.Dense(10, 10, (i, j) => i == j || Map.Neighbours(i).Contains(j) ? Start(i, j, lane) : 0),
+                0,
+                0.0
+            );
             foreach (int[] clique in cover.Cliques)
             {
                 int size = clique.Length;
                 var pick = Dense.Build.Dense(size, 10, (a, node) => clique[a] == node ? 1 : 0);
-                var bartlett = Dense.Build.Dense(size, size, (i, j) => j > i ? 0 : j < i ? PortableLane.First(random.Normal<PortableLane>(corner + i * size + j, lane))
-                    : Math.Sqrt(2 * PortableLane.First(random.Gamma<PortableLane>((3.5 + size - 1 - i) / 2, corner + i * size + j, lane))));
-                var root = Dense.Build.Dense(size, size, (i, j) => Start(clique[i], clique[j], lane)).Cholesky().Factor.Inverse().Transpose() * bartlett;
-                Dense wishart = root.TransposeAndMultiply(root), current = pick * plain.Inverse() * pick.Transpose();
+                var bartlett = Dense.Build.Dense(
+                    size,
+                    size,
+                    (i, j) =>
+                        j > i ? 0
+                        : j < i ? PortableLane.First(random.Normal<PortableLane>(corner + i * size + j, lane))
+                        : Math.Sqrt(
+                            2 * PortableLane.First(random.Gamma<PortableLane>((3.5 + size - 1 - i) / 2, corner + i * size + j, lane))
+                        )
+                );
+                var root =
+                    Dense.Build.Dense(size, size, (i, j) => Start(clique[i], clique[j], lane)).Cholesky().Factor.Inverse().Transpose()
+                    * bartlett;
+                Dense wishart = root.TransposeAndMultiply(root),
+                    current = pick * plain.Inverse() * pick.Transpose();
                 plain += pick.Transpose() * (wishart - current.Inverse()) * pick;
                 (corner, furthest) = (corner + size * size, Math.Max(furthest, (wishart.Inverse() - current).Enumerate().Max(Math.Abs)));
             }
@@ -60,11 +100,23 @@ internal static class JointKernelChecks
         const int Nodes = 10, Fields = 3;
         var pattern = new CliqueCover(Map.Adjacency()).Pattern;
         var (precision, entries) = (new KroneckerPrecision(memory, pattern, Fields, Lanes), pattern.Entries().ToList());
-        device.Write(Matrix.Build(entries.Count, Lanes, (e, lane) => Spatial(lane)[entries[e].Row, entries[e].Column]).Values, precision.Parts.Spatial);
-        device.Write(Matrix.Build(3 * Fields * Fields, Lanes, (k, lane) => Between(k / 9, lane)[k / 3 % 3, k % 3]).Values, precision.Parts.Couplings);
-        Matrix u = Normals(Nodes * Fields, Lanes, 1), push = Normals(Nodes * Fields, Lanes, 2), extra = Matrix.Build(Nodes * Fields, 1, (i, _) => i / 7.0);
-        DeviceMatrix fields = memory.Upload(u), product = memory.Matrix(u.Rows, Lanes), scales = memory.Matrix(entries.Count, Lanes);
-        DeviceMatrix factors = memory.Matrix(6 * Nodes, Lanes), momentum = memory.Upload(push), moved = memory.Upload(u);
+        device.Write(
+            Matrix.Build(entries.Count, Lanes, (e, lane) => Spatial(lane)[entries[e].Row, entries[e].Column]).Values,
+            precision.Parts.Spatial
+        );
+        device.Write(
+            Matrix.Build(3 * Fields * Fields, Lanes, (k, lane) => Between(k / 9, lane)[k / 3 % 3, k % 3]).Values,
+            precision.Parts.Couplings
+        );
+        Matrix u = Normals(Nodes * Fields, Lanes, 1),
+            push = Normals(Nodes * Fields, Lanes, 2),
+            extra = Matrix.Build(Nodes * Fields, 1, (i, _) => i / 7.0);
+        DeviceMatrix fields = memory.Upload(u),
+            product = memory.Matrix(u.Rows, Lanes),
+            scales = memory.Matrix(entries.Count, Lanes);
+        DeviceMatrix factors = memory.Matrix(6 * Nodes, Lanes),
+            momentum = memory.Upload(push),
+            moved = memory.Upload(u);
 
         precision.Apply(fields, product);
         var crossProducts = precision.CrossProducts(fields);
@@ -74,22 +126,38 @@ internal static class JointKernelChecks
 
         for (int lane = 0; lane < Lanes; lane++)
         {
-            Dense diagonal = Dense.Build.DenseOfDiagonalVector(Spatial(lane).Diagonal()), columns = Dense.Build.DenseOfColumnMajor(Nodes, Fields, u.Column(lane));
+            Dense diagonal = Dense.Build.DenseOfDiagonalVector(Spatial(lane).Diagonal()),
+                columns = Dense.Build.DenseOfColumnMajor(Nodes, Fields, u.Column(lane));
             Dense[] parts = [diagonal, Dense.Build.DenseIdentity(Nodes), Spatial(lane) - diagonal];
             Dense[] expanded = [.. parts.Select((part, m) => Between(m, lane).KroneckerProduct(part))];
             var x = u.ToMathNet().Column(lane);
             Check.Close((expanded[0] + expanded[1] + expanded[2]) * x, device.Read(product).Column(lane));
-            Check.Close(parts.SelectMany(part => (columns.Transpose() * part * columns).ToRowMajorArray()), crossProducts.Row(lane).ToArray());
-            Check.Close(entries.Select(entry => (Spatial(lane) + columns * Between(0, lane) * columns.Transpose())[entry.Row, entry.Column]), device.Read(scales).Column(lane));
+            Check.Close(
+                parts.SelectMany(part => (columns.Transpose() * part * columns).ToRowMajorArray()),
+                crossProducts.Row(lane).ToArray()
+            );
+            Check.Close(
+                entries.Select(entry => (Spatial(lane) + columns * Between(0, lane) * columns.Transpose())[entry.Row, entry.Column]),
+                device.Read(scales).Column(lane)
+            );
             var whitener = (expanded[0] + expanded[1] + Dense.Build.DenseOfDiagonalArray(extra.Values)).Cholesky().Factor.Inverse();
             var kicked = push.ToMathNet().Column(lane) + 0.3 * whitener * x;
             Check.Close(kicked, device.Read(momentum).Column(lane));
             Check.Close(x + 0.7 * whitener.Transpose() * kicked, device.Read(moved).Column(lane));
         }
 
-        static Dense Spatial(int lane) => Dense.Build.Dense(Nodes, Nodes, (i, j) => i == j ? 1 + lane + i / 3.0 : Map.Neighbours(i).Contains(j) ? Math.Cos(i + j + lane) : 0);
+        static Dense Spatial(int lane) =>
+            Dense.Build.Dense(
+                Nodes,
+                Nodes,
+                (i, j) =>
+                    i == j ? 1 + lane + i / 3.0
+                    : Map.Neighbours(i).Contains(j) ? Math.Cos(i + j + lane)
+                    : 0
+            );
 
-        static Dense Between(int part, int lane) => Dense.Build.Dense(Fields, Fields, (j, k) => j == k ? 3 + j : Math.Sin(j + k + part + lane));
+        static Dense Between(int part, int lane) =>
+            Dense.Build.Dense(Fields, Fields, (j, k) => j == k ? 3 + j : Math.Sin(j + k + part + lane));
     }
 
     [KernelCheck]
@@ -101,9 +169,22 @@ internal static class JointKernelChecks
         var linear = Normals(2 * Rows, Lanes, 1);
         foreach (var family in new[] { Family.HurdlePoisson, Family.ZeroInflatedPoisson })
         {
-            var data = new Observations([.. y, .. y], [.. Enumerable.Repeat(1.0, 2 * Rows)], [.. offset, .. new double[Rows]]).Upload(memory);
-            var batch = new ColumnArguments(data, Block(0), memory.Upload(linear), Block(0), Block(2 * Rows), Block(2 * Rows), Block(2 * Rows));
-            var (values, zeros) = (new PointwiseArguments(data, Block(0), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows)), Block(Rows));
+            var data = new Observations([.. y, .. y], [.. Enumerable.Repeat(1.0, 2 * Rows)], [.. offset, .. new double[Rows]]).Upload(
+                memory
+            );
+            var batch = new ColumnArguments(
+                data,
+                Block(0),
+                memory.Upload(linear),
+                Block(0),
+                Block(2 * Rows),
+                Block(2 * Rows),
+                Block(2 * Rows)
+            );
+            var (values, zeros) = (
+                new PointwiseArguments(data, Block(0), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows)),
+                Block(Rows)
+            );
 
             device.Run(new TwoPartColumns(family.Zeros!.Value, batch));
             device.Run(new TwoPartValues(family.Zeros!.Value, values, batch.Linear.SliceRows(Rows, Rows), zeros));
@@ -119,8 +200,16 @@ internal static class JointKernelChecks
             Check.Elements(device, zeros, (i, lane) => Math.Exp(Log(0, i, lane, 0)));
 
             // Row i of the predictors is nudged, whichever of the two it is.
-            double Log(double count, int i, int lane, double nudge) => Math.Log(1e-300 + PlainFamily.TwoPart(
-                family, count, linear[i % Rows, lane] + offset[i % Rows] + (i < Rows ? nudge : 0), linear[Rows + i % Rows, lane] + (i < Rows ? 0 : nudge)));
+            double Log(double count, int i, int lane, double nudge) =>
+                Math.Log(
+                    1e-300
+                        + PlainFamily.TwoPart(
+                            family,
+                            count,
+                            linear[i % Rows, lane] + offset[i % Rows] + (i < Rows ? nudge : 0),
+                            linear[Rows + i % Rows, lane] + (i < Rows ? 0 : nudge)
+                        )
+                );
 
             double Score(double count, int i, int lane) => (Log(count, i, lane, Step) - Log(count, i, lane, -Step)) / (2 * Step);
 

@@ -7,9 +7,15 @@ namespace Tessera.Tests;
 internal static class KrylovKernelChecks
 {
     private const double Scale = 1.7;
-    private static readonly VoxelLattice Lattice = new(new(16, 2, 2), [0, 6, 7, 8, 9, 15, 22, 23, 31, 38, 39, 40, 47, 48, 49, 55, 56, 63], 6);
+    private static readonly VoxelLattice Lattice = new(
+        new(16, 2, 2),
+        [0, 6, 7, 8, 9, 15, 22, 23, 31, 38, 39, 40, 47, 48, 49, 55, 56, 63],
+        6
+    );
     private static readonly SparseMatrix Laplacian = Lattice.Laplacian(holdsIslands: true);
-    private static readonly double[] Weights = Sample.Positive(1, Lattice.Count, 1).Values, X = Sample.Normals(Lattice.Count, 2), B = Sample.Normals(Lattice.Count, 3);
+    private static readonly double[] Weights = Sample.Positive(1, Lattice.Count, 1).Values,
+        X = Sample.Normals(Lattice.Count, 2),
+        B = Sample.Normals(Lattice.Count, 3);
     private static readonly Matrix<double> Dense = Scale * Laplacian.ToMathNet() + CreateMatrix.DenseOfDiagonalArray(Weights);
 
     [KernelCheck]
@@ -19,11 +25,21 @@ internal static class KrylovKernelChecks
         foreach (var system in new[] { Stencil(memory), On(new GraphOperator(memory, Laplacian)) })
         {
             var smoothed = x + ProductArguments.Damping * (b - Dense * x).PointwiseDivide(Dense.Diagonal());
-            foreach (var (mode, expected, partner) in new[] { (ProductMode.Product, Dense * x, x), (ProductMode.Residual, b - Dense * x, b), (ProductMode.Smooth, smoothed, b) })
+            foreach (
+                var (mode, expected, partner) in new[]
+                {
+                    (ProductMode.Product, Dense * x, x),
+                    (ProductMode.Residual, b - Dense * x, b),
+                    (ProductMode.Smooth, smoothed, b),
+                }
+            )
             {
                 var target = system.Space.Vector();
                 system.Apply(mode, system.Structure.Upload(X), system.Structure.Upload(B), target);
-                Check.Close([.. expected, expected * partner, expected.L1Norm()], [.. system.Structure.Read(target), system.Space.Total(), device.Read(target).Values.Sum(Math.Abs)]);
+                Check.Close(
+                    [.. expected, expected * partner, expected.L1Norm()],
+                    [.. system.Structure.Read(target), system.Space.Total(), device.Read(target).Values.Sum(Math.Abs)]
+                );
             }
         }
     }
@@ -38,7 +54,12 @@ internal static class KrylovKernelChecks
             var (slots, target) = (system.Structure.SlotOf, system.Space.Vector());
             system.Perturb(new(5, 3, 7), 2, target);
 
-            double[] expected = [.. Weights.Select((weight, node) => Math.Sqrt(weight + (Lattice.Neighbours(node).Any() ? 0 : Scale)) * random.Normal(5, slots[node]))];
+            double[] expected =
+            [
+                .. Weights.Select(
+                    (weight, node) => Math.Sqrt(weight + (Lattice.Neighbours(node).Any() ? 0 : Scale)) * random.Normal(5, slots[node])
+                ),
+            ];
             foreach (var (index, (from, to, _)) in links.Index())
             {
                 double noise = system == graph ? random.Normal(4, index) : (Lattice.Voxels[to] - Lattice.Voxels[from]) switch
@@ -50,7 +71,10 @@ internal static class KrylovKernelChecks
                 (expected[from], expected[to]) = (expected[from] + Math.Sqrt(Scale) * noise, expected[to] - Math.Sqrt(Scale) * noise);
             }
 
-            Check.Close([.. expected, expected.Sum(Math.Abs)], [.. system.Structure.Read(target), device.Read(target).Values.Sum(Math.Abs)]);
+            Check.Close(
+                [.. expected, expected.Sum(Math.Abs)],
+                [.. system.Structure.Read(target), device.Read(target).Values.Sum(Math.Abs)]
+            );
         }
     }
 
@@ -74,12 +98,19 @@ internal static class KrylovKernelChecks
         var system = Stencil(memory);
         var (factor, target) = (new IncompleteCholesky(system), system.Space.Vector());
         factor.Prepare();
-        var inverse = CreateMatrix.DenseOfColumnArrays(X.Select((_, j) =>
-        {
-            factor.SolveLower(system.Structure.Upload([.. X.Select((_, i) => i == j ? 1.0 : 0)]), target);
-            return system.Structure.Read(target);
-        }));
-        Check.Close(Dense.Enumerate(), inverse.TransposeThisAndMultiply(inverse).Inverse().PointwiseMultiply(Dense.PointwiseSign().PointwiseAbs()).Enumerate());
+        var inverse = CreateMatrix.DenseOfColumnArrays(
+            X.Select(
+                (_, j) =>
+                {
+                    factor.SolveLower(system.Structure.Upload([.. X.Select((_, i) => i == j ? 1.0 : 0)]), target);
+                    return system.Structure.Read(target);
+                }
+            )
+        );
+        Check.Close(
+            Dense.Enumerate(),
+            inverse.TransposeThisAndMultiply(inverse).Inverse().PointwiseMultiply(Dense.PointwiseSign().PointwiseAbs()).Enumerate()
+        );
 
         new Lanczos(system, factor, 100).Colour(system.Structure.Upload(X), target, 1e-10);
 
@@ -91,7 +122,10 @@ internal static class KrylovKernelChecks
     [KernelCheck]
     public static void KrigingOnPieces(Device _, Workspace memory)
     {
-        var (structure, pieces) = (Stencil(memory).Structure, Lattice.Pieces(Enumerable.Range(0, Lattice.Count)).Where(piece => piece.Length > 1).ToList());
+        var (structure, pieces) = (
+            Stencil(memory).Structure,
+            Lattice.Pieces(Enumerable.Range(0, Lattice.Count)).Where(piece => piece.Length > 1).ToList()
+        );
         var (constraints, x) = (new PieceConstraints(structure, pieces), structure.Upload(X));
         structure.Write([.. Dense.Solve(CreateVector.Dense(X.Length, 1.0))], constraints.Direction);
 
@@ -107,24 +141,58 @@ internal static class KrylovKernelChecks
     public static void MixturesMomentsAndVoxelPrecisions(Device device, Workspace memory)
     {
         var (structure, random) = (Stencil(memory).Structure, new PlainRandom(5, 3, 7));
-        var (space, moments, gram) = (structure.Space, new FieldMoments(structure, 2, chains: 1, draws: 4), Matrix.FromRows([2, 0.5, 0], [0.5, 1, 0], [0, 0, 3]));
+        var (space, moments, gram) = (
+            structure.Space,
+            new FieldMoments(structure, 2, chains: 1, draws: 4),
+            Matrix.FromRows([2, 0.5, 0], [0.5, 1, 0], [0, 0, 3])
+        );
         Matrix[] draws = [.. Enumerable.Range(0, 4).Select(seed => Sample.Normals(2, X.Length, seed))];
         draws.Index().ToList().ForEach(draw => moments.Add(0, draw.Index, (Stack(structure, draw.Item), [0.3, 0])));
         var (estimates, mixed, precisions) = (Sample.Positive(4, X.Length, 9), structure.Upload(X), space.Vector());
 
         space.Mix(memory.Upload([2.0, -3]), Stack(structure, draws[0]), mixed, keep: 1);
-        device.Run(new DrawVoxelPrecisions(space.Segments, memory.Upload(gram), Stack(structure, estimates), Stack(structure, draws[0]), memory.Upload([0.7]), structure.Ones, 5, 0.2, precisions, new(5, 3, 7), 1));
+        device.Run(
+            new DrawVoxelPrecisions(
+                space.Segments,
+                memory.Upload(gram),
+                Stack(structure, estimates),
+                Stack(structure, draws[0]),
+                memory.Upload([0.7]),
+                structure.Ones,
+                5,
+                0.2,
+                precisions,
+                new(5, 3, 7),
+                1
+            )
+        );
 
         Check.Close(X.Select((x, i) => x + 2 * draws[0][0, i] - 3 * draws[0][1, i]), structure.Read(mixed));
         double[] mean = moments.Mean(0), variance = moments.Covariance(0, 0, mean, mean);
         for (int i = 0; i < X.Length; i++)
         {
-            double[] one = [.. draws.Select(draw => draw[0, i] + 0.3)], error = [draws[0][0, i] - estimates[0, i], draws[0][1, i] - estimates[1, i], 0.7 - estimates[2, i]];
-            double within = (Math.Pow(one[0] - one[1], 2) + Math.Pow(one[2] - one[3], 2)) / 4, between = Math.Pow(one[0] + one[1] - one[2] - one[3], 2) / 8;
+            double[] one = [.. draws.Select(draw => draw[0, i] + 0.3)],
+                error = [draws[0][0, i] - estimates[0, i], draws[0][1, i] - estimates[1, i], 0.7 - estimates[2, i]];
+            double within = (Math.Pow(one[0] - one[1], 2) + Math.Pow(one[2] - one[3], 2)) / 4,
+                between = Math.Pow(one[0] + one[1] - one[2] - one[3], 2) / 8;
             Check.Close(
-                [one.Average(), one.Count(value => value > 0) / 4.0, MathNet.Numerics.Statistics.Statistics.Covariance(one, draws.Select(draw => draw[1, i])), Math.Sqrt(0.5 + between / within)],
-                [mean[i], moments.ShareAboveZero(0)[i], moments.Covariance(0, 1, mean, moments.Mean(1))[i], moments.RHat(0, mean, variance)[i]]);
-            Check.Close(random.Gamma(5, 1, structure.SlotOf[i]) / (0.2 + (estimates[3, i] + Vectors.Dot(error, gram.Apply(error))) / 2), structure.Read(precisions)[i]);
+                [
+                    one.Average(),
+                    one.Count(value => value > 0) / 4.0,
+                    MathNet.Numerics.Statistics.Statistics.Covariance(one, draws.Select(draw => draw[1, i])),
+                    Math.Sqrt(0.5 + between / within),
+                ],
+                [
+                    mean[i],
+                    moments.ShareAboveZero(0)[i],
+                    moments.Covariance(0, 1, mean, moments.Mean(1))[i],
+                    moments.RHat(0, mean, variance)[i],
+                ]
+            );
+            Check.Close(
+                random.Gamma(5, 1, structure.SlotOf[i]) / (0.2 + (estimates[3, i] + Vectors.Dot(error, gram.Apply(error))) / 2),
+                structure.Read(precisions)[i]
+            );
         }
     }
 
@@ -133,25 +201,65 @@ internal static class KrylovKernelChecks
     public static void StackLikelihoods(Device _, Workspace memory)
     {
         var structure = Stencil(memory).Structure;
-        var (image, sparse) = (Sample.Normals(2, X.Length, 4), SparseAlgebra.FromEntries(2 * structure.Slots, 3, [(structure.Slots + structure.SlotOf[3], 2, 0.5)]));
+        var (image, sparse) = (
+            Sample.Normals(2, X.Length, 4),
+            SparseAlgebra.FromEntries(2 * structure.Slots, 3, [(structure.Slots + structure.SlotOf[3], 2, 0.5)])
+        );
         foreach (var family in Family.All.Concat([Family.Ordinal, PlainFamily.Custom]))
         {
             var (plain, random, trials) = (PlainFamily.Of(family), new Random(1), family.DegreesOfFreedom ?? (family.HasTrials ? 6 : 1));
-            var y = Matrix.Build(2, X.Length, (s, i) => s == 1 && i == 2 ? double.NaN : plain.Draw(random, plain.InverseLink(0.1), trials, 2));
-            var images = Stack(structure, Matrix.FromRows([.. y.Row(0)], [.. y.Row(1)], [.. image.Row(0)], [.. image.Row(1)]), spare: [double.NaN, double.NaN, 0, 0]);
-            var columns = new StackColumns(images, memory.Upload([0, 1, -1, -1, -1, -1, 2, 3, -1, -1, 2, 3]), memory.Upload(Matrix.FromRows([0, 0], [trials, trials], [0.1, -0.2], [0, 0], [1, 2], [0, 0])));
-            var likelihood = new FieldLikelihood(new(family.Likelihood, structure.Space, columns, structure, [], [new(new(_ => 0, 0), -1, 1)], [], sparse, [], [0, 0, 0], new(_ => 0, 0)));
+            var y = Matrix.Build(
+                2,
+                X.Length,
+                (s, i) => s == 1 && i == 2 ? double.NaN : plain.Draw(random, plain.InverseLink(0.1), trials, 2)
+            );
+            var images = Stack(
+                structure,
+                Matrix.FromRows([.. y.Row(0)], [.. y.Row(1)], [.. image.Row(0)], [.. image.Row(1)]),
+                spare: [double.NaN, double.NaN, 0, 0]
+            );
+            var columns = new StackColumns(
+                images,
+                memory.Upload([0, 1, -1, -1, -1, -1, 2, 3, -1, -1, 2, 3]),
+                memory.Upload(Matrix.FromRows([0, 0], [trials, trials], [0.1, -0.2], [0, 0], [1, 2], [0, 0]))
+            );
+            var likelihood = new FieldLikelihood(
+                new(
+                    family.Likelihood,
+                    structure.Space,
+                    columns,
+                    structure,
+                    [],
+                    [new(new(_ => 0, 0), -1, 1)],
+                    [],
+                    sparse,
+                    [],
+                    [0, 0, 0],
+                    new(_ => 0, 0)
+                )
+            );
             var state = new FieldState(structure.Upload([.. X.Select(x => x / 4)]), [0.2, -0.3, 0.6], [0, Math.Log(2)]);
 
             likelihood.Evaluate(state);
             likelihood.Differentiate(state, withCoefficients: true);
 
-            double Density(int s, int i, double nudge) => double.IsNaN(y[s, i]) ? 0 : plain.LogLikelihood(
-                y[s, i], nudge + (s == 0 ? 0.1 : -0.2) + image[s, i] * (X[i] / 4 - 0.3) + 0.2 * (s + 1) + (s == 1 && i == 3 ? 0.3 : 0), trials, 2) - family.LogConstant(y[s, i], family.HasTrials ? trials : 1);
+            double Density(int s, int i, double nudge) =>
+                double.IsNaN(y[s, i])
+                    ? 0
+                    : plain.LogLikelihood(
+                        y[s, i],
+                        nudge + (s == 0 ? 0.1 : -0.2) + image[s, i] * (X[i] / 4 - 0.3) + 0.2 * (s + 1) + (s == 1 && i == 3 ? 0.3 : 0),
+                        trials,
+                        2
+                    ) - family.LogConstant(y[s, i], family.HasTrials ? trials : 1);
             double Score(int s, int i) => (Density(s, i, 1e-5) - Density(s, i, -1e-5)) / 2e-5;
             double Total(Func<int, int, double> term) => Sample.Sum(2 * X.Length, k => term(k / X.Length, k % X.Length));
             Check.Close(Total((s, i) => Density(s, i, 0)), state.LogLikelihood, 1e-9, $"{family}");
-            Check.Close([Total((s, i) => Score(s, i) * (s + 1)), Total((s, i) => Score(s, i) * image[s, i]), 0.5 * Score(1, 3)], likelihood.CoefficientGradient, 1e-6);
+            Check.Close(
+                [Total((s, i) => Score(s, i) * (s + 1)), Total((s, i) => Score(s, i) * image[s, i]), 0.5 * Score(1, 3)],
+                likelihood.CoefficientGradient,
+                1e-6
+            );
             Check.Close(X.Select((_, i) => Sample.Sum(2, s => Score(s, i) * image[s, i])), structure.Read(likelihood.FieldGradient), 1e-6);
         }
     }
@@ -159,7 +267,10 @@ internal static class KrylovKernelChecks
     private static DeviceMatrix Stack(FieldOperator structure, Matrix rows, double[]? spare = null)
     {
         var stack = structure.Space.Vector(rows.Rows);
-        Enumerable.Range(0, rows.Rows).ToList().ForEach(row => structure.Write(rows.Row(row), structure.Space.Member(stack, row), spare?[row] ?? 0));
+        Enumerable
+            .Range(0, rows.Rows)
+            .ToList()
+            .ForEach(row => structure.Write(rows.Row(row), structure.Space.Member(stack, row), spare?[row] ?? 0));
         return stack;
     }
 

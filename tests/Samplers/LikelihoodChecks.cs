@@ -7,7 +7,8 @@ internal static class LikelihoodChecks
 {
     private const double Step = 1e-4;
 
-    private static IEnumerable<Family> Families => Family.Named.Append(PlainFamily.Custom).DistinctBy(family => family.Likelihood.GetType());
+    private static IEnumerable<Family> Families =>
+        Family.Named.Append(PlainFamily.Custom).DistinctBy(family => family.Likelihood.GetType());
 
     [KernelCheck]
     public static void FusedProjection(Device device, Workspace memory)
@@ -28,8 +29,14 @@ internal static class LikelihoodChecks
             var sums = device.Read(batch.Sums);
             Check.Close(
                 Enumerable.Range(0, Points).Select(point => Sum(Rows, i => Plain(family, data, i, Eta(point, i), 2 + point))),
-                Enumerable.Range(0, Points).Select(point => sums.Row(point).ToArray().Sum()));
-            Check.Elements(device, gradient, (point, k) => Sum(Rows, i => design[i, k] * Score(family, data, i, Eta(point, i), 2 + point)), 1e-5);
+                Enumerable.Range(0, Points).Select(point => sums.Row(point).ToArray().Sum())
+            );
+            Check.Elements(
+                device,
+                gradient,
+                (point, k) => Sum(Rows, i => design[i, k] * Score(family, data, i, Eta(point, i), 2 + point)),
+                1e-5
+            );
 
             double Eta(int point, int i) => data.Offset[i] + Vectors.Dot(design.Row(i), u.Row(point));
         }
@@ -54,7 +61,11 @@ internal static class LikelihoodChecks
         }
 
         double Average(int i, Func<double, double> f) =>
-            (4 * f(predictor[0, i]) + f(predictor[0, i] - Math.Sqrt(3 * predictor[1, i])) + f(predictor[0, i] + Math.Sqrt(3 * predictor[1, i]))) / 6;
+            (
+                4 * f(predictor[0, i])
+                + f(predictor[0, i] - Math.Sqrt(3 * predictor[1, i]))
+                + f(predictor[0, i] + Math.Sqrt(3 * predictor[1, i]))
+            ) / 6;
     }
 
     [KernelCheck]
@@ -66,7 +77,15 @@ internal static class LikelihoodChecks
         foreach (var family in Families)
         {
             var (data, none) = (Observe(family, Rows), memory.Matrix(0, Lanes));
-            var batch = new ColumnArguments(data.Upload(memory), memory.Upload(dispersions), memory.Upload(linear), none, Block(), Block(), none);
+            var batch = new ColumnArguments(
+                data.Upload(memory),
+                memory.Upload(dispersions),
+                memory.Upload(linear),
+                none,
+                Block(),
+                Block(),
+                none
+            );
             family.Likelihood.Columns(device, batch);
             Check.Elements(device, batch.Density, (i, lane) => Plain(family, data, i, linear[i, lane] + data.Offset[i], 2 + lane));
             Check.Elements(device, batch.Slope, (i, lane) => Score(family, data, i, linear[i, lane] + data.Offset[i], 2 + lane), 1e-6);
@@ -74,7 +93,12 @@ internal static class LikelihoodChecks
             batch = batch with { Variance = memory.Upload(Matrix.Build(Rows, Lanes, (_, _) => 0.03)), Curvature = Block() };
             family.Likelihood.Columns(device, batch);
             Check.Elements(device, batch.Curvature, (i, lane) => Averaged(Curvature, i, lane), 1e-5);
-            Check.Elements(device, batch.Slope, (i, lane) => Averaged(Score, i, lane) + Averaged(Curvature, i, lane) * linear[i, lane], 1e-5);
+            Check.Elements(
+                device,
+                batch.Slope,
+                (i, lane) => Averaged(Score, i, lane) + Averaged(Curvature, i, lane) * linear[i, lane],
+                1e-5
+            );
 
             double Averaged(Func<Family, Observations, int, double, double, double> f, int i, int lane) =>
                 new[] { -0.3, 0, 0, 0, 0, 0.3 }.Average(shift => f(family, data, i, linear[i, lane] + data.Offset[i] + shift, 2 + lane));
@@ -97,7 +121,11 @@ internal static class LikelihoodChecks
             family.Likelihood.Pointwise(device, block);
             Check.Elements(device, block.Rate, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s]));
             Check.Elements(device, block.Mean, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s] + data.Offset[First + i]));
-            Check.Elements(device, block.LogDensity, (i, s) => Plain(family, data, First + i, linear[i, s] + data.Offset[First + i], 1 + s));
+            Check.Elements(
+                device,
+                block.LogDensity,
+                (i, s) => Plain(family, data, First + i, linear[i, s] + data.Offset[First + i], 1 + s)
+            );
         }
 
         DeviceMatrix Block() => memory.Matrix(Rows, Draws);
@@ -125,7 +153,16 @@ internal static class LikelihoodChecks
     private static Observations Observe(Family family, int rows)
     {
         var (plain, random) = (PlainFamily.Of(family), new Random(7));
-        double[] trials = [.. Enumerable.Range(0, rows).Select(i => i == 3 ? 0 : family is BinomialFamily and not OrdinalFamily ? 1.0 + i % 5 : family.DegreesOfFreedom ?? 1)];
+        double[] trials =
+        [
+            .. Enumerable
+                .Range(0, rows)
+                .Select(i =>
+                    i == 3 ? 0
+                    : family is BinomialFamily and not OrdinalFamily ? 1.0 + i % 5
+                    : family.DegreesOfFreedom ?? 1
+                ),
+        ];
         return new(
             [.. trials.Select(count => count == 0 ? 0 : plain.Draw(random, plain.InverseLink(0.4), count, 3))],
             trials,
@@ -139,6 +176,7 @@ internal static class LikelihoodChecks
         (Plain(family, data, i, eta + Step, dispersion) - Plain(family, data, i, eta - Step, dispersion)) / (2 * Step);
 
     private static double Curvature(Family family, Observations data, int i, double eta, double dispersion) =>
-        PlainFamily.Of(family) is { Information: { } information } plain && data.Trials[i] > 0 ? information(plain.InverseLink(eta), dispersion)
-        : (Score(family, data, i, eta - Step, dispersion) - Score(family, data, i, eta + Step, dispersion)) / (2 * Step);
+        PlainFamily.Of(family) is { Information: { } information } plain && data.Trials[i] > 0
+            ? information(plain.InverseLink(eta), dispersion)
+            : (Score(family, data, i, eta - Step, dispersion) - Score(family, data, i, eta + Step, dispersion)) / (2 * Step);
 }

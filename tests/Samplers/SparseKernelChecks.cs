@@ -9,17 +9,46 @@ internal static class SparseKernelChecks
     [KernelCheck]
     public static void CholeskyFactorSolvesAndSelectedInverse(Device device, Workspace memory)
     {
-        const int Side = 7, Clique = 95, Size = Side * Side + Clique, Lanes = 2;
-        var links = Graph.Lattice(Side, Side).Edges
-            .Concat(from i in Enumerable.Range(0, Clique) from j in Enumerable.Range(0, i) select (From: Side * Side + i, To: Side * Side + j))
+        const int Side = 7,
+            Clique = 95,
+            Size = Side * Side + Clique,
+            Lanes = 2;
+        var links = Graph
+            .Lattice(Side, Side)
+            .Edges.Concat(
+                from i in Enumerable.Range(0, Clique)
+                from j in Enumerable.Range(0, i)
+                select (From: Side * Side + i, To: Side * Side + j)
+            )
             .Concat(Enumerable.Range(0, 30).Select(i => (From: i % 10, To: Side * Side + 3 * i)));
-        var structure = SparseAlgebra.FromEntries(Size, Size, links.SelectMany((link, k) => 1 + Math.Sin(k) / 2 is var weight
-            ? new[] { (link.From, link.From, weight), (link.To, link.To, weight), (link.From, link.To, -weight), (link.To, link.From, -weight) }
-            : []));
+        var structure = SparseAlgebra.FromEntries(
+            Size,
+            Size,
+            links.SelectMany(
+                (link, k) =>
+                    1 + Math.Sin(k) / 2 is var weight
+                        ? new[]
+                        {
+                            (link.From, link.From, weight),
+                            (link.To, link.To, weight),
+                            (link.From, link.To, -weight),
+                            (link.To, link.From, -weight),
+                        }
+                        : []
+            )
+        );
         var cholesky = new SparseCholesky(memory, structure.Plus(SparseMatrix.Identity(Size)));
         int[] order = EliminationTree.Inverse(cholesky.Layout.Position);
-        DeviceMatrix factor = memory.Matrix(cholesky.Slots, Lanes), inverse = memory.Matrix(cholesky.Slots, Lanes), pivots = memory.Matrix(Size, Lanes);
-        device.Run(new SparseProduct(cholesky.Assembly(structure, SparseMatrix.Identity(Size)).Upload(memory), memory.Upload(Matrix.FromRows([1, 3], [0.5, 2])), factor));
+        DeviceMatrix factor = memory.Matrix(cholesky.Slots, Lanes),
+            inverse = memory.Matrix(cholesky.Slots, Lanes),
+            pivots = memory.Matrix(Size, Lanes);
+        device.Run(
+            new SparseProduct(
+                cholesky.Assembly(structure, SparseMatrix.Identity(Size)).Upload(memory),
+                memory.Upload(Matrix.FromRows([1, 3], [0.5, 2])),
+                factor
+            )
+        );
         cholesky.Factor(factor, pivots);
         cholesky.SelectedInverse(factor, inverse);
         var b = Normals(Size, Lanes, 1);
@@ -46,19 +75,40 @@ internal static class SparseKernelChecks
     [KernelCheck]
     public static void SparseFieldSteps(Device device, Workspace memory)
     {
-        const int Size = 5, Lanes = 3, Parts = 2;
-        Matrix parts = Normals(Size, Size * Parts, 1), weights = Normals(Parts, Lanes, 2), x = Normals(Size, Lanes, 3), old = Normals(Size, Lanes, 4);
+        const int Size = 5,
+            Lanes = 3,
+            Parts = 2;
+        Matrix parts = Normals(Size, Size * Parts, 1),
+            weights = Normals(Parts, Lanes, 2),
+            x = Normals(Size, Lanes, 3),
+            old = Normals(Size, Lanes, 4);
         var target = memory.Upload(old);
-        device.Run(new SubtractPriorProduct(SparseMatrix.FromDense(parts).Upload(memory), memory.Upload(weights), memory.Upload(x), target, keep: 2));
-        Check.Elements(device, target, (i, lane) => 2 * old[i, lane] - Sum(Size * Parts, k => parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane]));
+        device.Run(
+            new SubtractPriorProduct(
+                SparseMatrix.FromDense(parts).Upload(memory),
+                memory.Upload(weights),
+                memory.Upload(x),
+                target,
+                keep: 2
+            )
+        );
+        Check.Elements(
+            device,
+            target,
+            (i, lane) => 2 * old[i, lane] - Sum(Size * Parts, k => parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane])
+        );
 
         var stack = Normals(Parts * Size, Lanes, 5);
         target = memory.Upload(old);
         device.Run(new SubtractMultiples(memory.Upload(stack), memory.Upload(weights), target));
         Check.Elements(device, target, (i, lane) => old[i, lane] - Sum(Parts, k => weights[k, lane] * stack[k * Size + i, lane]));
 
-        DeviceMatrix z = memory.Upload(x), momentum = memory.Upload(old), forces = memory.Upload(stack);
-        device.Run(new KickAndRotateColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, cos: 0.6, sin: 0.8));
+        DeviceMatrix z = memory.Upload(x),
+            momentum = memory.Upload(old),
+            forces = memory.Upload(stack);
+        device.Run(
+            new KickAndRotateColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, cos: 0.6, sin: 0.8)
+        );
         Check.Elements(device, z, (i, lane) => 0.6 * x[i, lane] + 0.8 * Kicked(i, lane));
         Check.Elements(device, momentum, (i, lane) => 0.6 * Kicked(i, lane) - 0.8 * x[i, lane]);
 

@@ -63,8 +63,16 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
     {
         var (plain, data) = (PlainFamily.Of(model.Family), compiled.Responses);
         double dispersion = compiled.Dispersion is null ? 1 : PlainFamily.DispersionFromReported(compiled.Dispersion.Name, parameters[^1]);
-        return [.. parameters, linear[0], linear[^1], data.Informative.Sum(i =>
-            LogLikelihood?.Invoke(parameters, data.Y[i], linear[i] + data.Offset[i]) ?? plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion))];
+        return
+        [
+            .. parameters,
+            linear[0],
+            linear[^1],
+            data.Informative.Sum(i =>
+                LogLikelihood?.Invoke(parameters, data.Y[i], linear[i] + data.Offset[i])
+                ?? plain.LogLikelihood(data.Y[i], linear[i] + data.Offset[i], data.Trials[i], dispersion)
+            ),
+        ];
     }
 }
 

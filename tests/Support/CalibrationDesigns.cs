@@ -40,11 +40,17 @@ internal static class CalibrationDesigns
         .With("offset", Sample.Normals(rows, 2).Select(value => value / 3))
         .With("trials", Enumerable.Range(0, rows).Select(row => 2.0 + row % 5));
 
-    public static Vector<double> StandardNormals(Random random, int count) => Vector<double>.Build.Dense(count, _ => Gaussian.Sample(random, 0, 1));
+    public static Vector<double> StandardNormals(Random random, int count) =>
+        Vector<double>.Build.Dense(count, _ => Gaussian.Sample(random, 0, 1));
 
     /// <summary>Adds an intercept, a slope, an offset and the family's noise to some terms' effects.</summary>
     public static Calibration Around(
-        Family family, Table rows, Graph? graph, IReadOnlyList<Term> terms, Func<Random, (double[] Effect, double[] Hyperparameters)> drawTerms)
+        Family family,
+        Table rows,
+        Graph? graph,
+        IReadOnlyList<Term> terms,
+        Func<Random, (double[] Effect, double[] Hyperparameters)> drawTerms
+    )
     {
         var plain = PlainFamily.Of(family);
         string? dispersionName = family.Dispersion(null, new(1, 1))?.Name;
@@ -61,15 +67,22 @@ internal static class CalibrationDesigns
             DispersionPrior = dispersionName is null ? null : Prior.Gamma(shape: 6, rate),
         };
         var (x, offset, trials) = (rows.Numbers("x"), rows.Numbers("offset"), rows.Numbers("trials"));
-        return new(model, graph, random =>
-        {
-            double intercept = Gaussian.Sample(random, CoefficientMean, CoefficientSd), slope = Gaussian.Sample(random, CoefficientMean, CoefficientSd);
-            double dispersion = Gamma.Sample(random, 6, rate);
-            var (effect, hyperparameters) = drawTerms(random);
-            double[] linear = [.. effect.Select((value, i) => intercept + slope * x[i] + value)];
-            var y = linear.Select((value, i) => plain.Draw(random, plain.InverseLink(value + offset[i]), family.HasTrials ? trials[i] : 1, dispersion));
-            double[] reported = dispersionName is null ? [] : [PlainFamily.ReportedDispersion(dispersionName, dispersion)];
-            return new(rows.With("y", y), linear, [intercept, slope, .. hyperparameters, .. reported]);
-        });
+        return new(
+            model,
+            graph,
+            random =>
+            {
+                double intercept = Gaussian.Sample(random, CoefficientMean, CoefficientSd),
+                    slope = Gaussian.Sample(random, CoefficientMean, CoefficientSd);
+                double dispersion = Gamma.Sample(random, 6, rate);
+                var (effect, hyperparameters) = drawTerms(random);
+                double[] linear = [.. effect.Select((value, i) => intercept + slope * x[i] + value)];
+                var y = linear.Select(
+                    (value, i) => plain.Draw(random, plain.InverseLink(value + offset[i]), family.HasTrials ? trials[i] : 1, dispersion)
+                );
+                double[] reported = dispersionName is null ? [] : [PlainFamily.ReportedDispersion(dispersionName, dispersion)];
+                return new(rows.With("y", y), linear, [intercept, slope, .. hyperparameters, .. reported]);
+            }
+        );
     }
 }

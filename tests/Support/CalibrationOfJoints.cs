@@ -4,7 +4,10 @@ using Values = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
 namespace Tessera.Tests;
 
-/// <summary>Simulation-based calibration of joint models, from their priors in dense algebra. It shares only a Moran basis with the product.</summary>
+/// <summary>
+/// Simulation-based calibration of joint models, from their priors in dense algebra. It shares only a Moran basis with the
+/// product.
+/// </summary>
 internal static class CalibrationOfJoints
 {
     private const int Areas = 6, Rows = 2 * Areas;
@@ -14,20 +17,46 @@ internal static class CalibrationOfJoints
     private static readonly string[] Ids = [.. Enumerable.Range(1, Areas).Select(area => $"{area}")];
 
     /// <summary>Decomposable, with each node's later neighbours all linked; and with an island.</summary>
-    private static readonly Graph Strip = new(Ids, [(0, 1), (1, 2), (1, 3), (2, 3), (3, 4)]), Ladder = new(Ids, [(0, 1), (2, 3), (4, 5), (0, 2), (2, 4), (1, 3), (3, 5)]);
+    private static readonly Graph Strip = new(Ids, [(0, 1), (1, 2), (1, 3), (2, 3), (3, 4)]),
+        Ladder = new(Ids, [(0, 1), (2, 3), (4, 5), (0, 2), (2, 4), (1, 3), (3, 5)]);
     private static readonly Graph Chain = new(["a", "b", "c"], [(0, 1), (1, 2)]);
 
     private static readonly Dictionary<string, (string Families, string? Term, Graph Map, Func<Random, int, Prior> Draw)> Designs = new()
     {
-        ["moran"] = ("binomial,gaussian,binomial", "moran(id, rank=2, restricted=false, scale=1)", Ladder, (random, count) => HuangWand(random, count, isCorrelated: true)),
-        ["moran hurdle"] = ("hurdle-poisson", "moran(id, rank=1, scale=1)", Ladder, (random, count) => HuangWand(random, count, isCorrelated: true)),
-        ["moran independent"] = ("zero-inflated-poisson", "moran(id, rank=1, scale=1, correlated=false)", Ladder, (random, count) => HuangWand(random, count, isCorrelated: false)),
+        ["moran"] = (
+            "binomial,gaussian,binomial",
+            "moran(id, rank=2, restricted=false, scale=1)",
+            Ladder,
+            (random, count) => HuangWand(random, count, isCorrelated: true)
+        ),
+        ["moran hurdle"] = (
+            "hurdle-poisson",
+            "moran(id, rank=1, scale=1)",
+            Ladder,
+            (random, count) => HuangWand(random, count, isCorrelated: true)
+        ),
+        ["moran independent"] = (
+            "zero-inflated-poisson",
+            "moran(id, rank=1, scale=1, correlated=false)",
+            Ladder,
+            (random, count) => HuangWand(random, count, isCorrelated: false)
+        ),
         ["no term"] = ("zero-inflated-poisson,negative-binomial", null, Ladder, (_, _) => new(null, [])),
         ["separable"] = ("poisson,binomial,poisson", $"mcar(id, {Wishart})", Strip, (random, count) => Separable(random, Complete(count))),
         ["separable on a chain"] = ("poisson,binomial,poisson", $"mcar(id, {Wishart})", Strip, (random, _) => Separable(random, Chain)),
         ["heterogeneous"] = ("poisson,binomial", $"mcar(id, model=heterogeneous, spatial_df=5, {Wishart})", Strip, Heterogeneous),
-        ["multifold"] = ("poisson,binomial", $"mcar(id, model=multifold, {Wishart})", Ladder, (random, _) => Multifold(random, [1, 1, 1, 1])),
-        ["multifold, whole region"] = ("binomial,binomial", $"mcar(id, model=multifold, region=whole, {Wishart})", Ladder, (random, _) => Multifold(random, [2.5, 2.5, 5, 2.5])),
+        ["multifold"] = (
+            "poisson,binomial",
+            $"mcar(id, model=multifold, {Wishart})",
+            Ladder,
+            (random, _) => Multifold(random, [1, 1, 1, 1])
+        ),
+        ["multifold, whole region"] = (
+            "binomial,binomial",
+            $"mcar(id, model=multifold, region=whole, {Wishart})",
+            Ladder,
+            (random, _) => Multifold(random, [2.5, 2.5, 5, 2.5])
+        ),
     };
 
     public static IEnumerable<string> Names => Designs.Keys;
@@ -41,10 +70,20 @@ internal static class CalibrationOfJoints
         };
 
         // One covariate is constant within areas, and the other is not.
-        var rows = CalibrationDesigns.Covariates(Rows).With("id", Ids.Concat(Ids)).With("w", Sample.Normals(Areas, 3).Concat(Sample.Normals(Areas, 3)));
+        var rows = CalibrationDesigns
+            .Covariates(Rows)
+            .With("id", Ids.Concat(Ids))
+            .With("w", Sample.Normals(Areas, 3).Concat(Sample.Normals(Areas, 3)));
         using var device = CpuDevice.Open(threads: 1);
         var (setting, random, ranks) = (new CompileSetting(device, map, new(), default), new Random(5), new Ranks());
-        var designs = new CompiledJoint(model, model.Responses.Aggregate(rows, (table, response) => table.With(response.Response.Label, rows.Lines.Select(line => line % 2.0))), setting);
+        var designs = new CompiledJoint(
+            model,
+            model.Responses.Aggregate(
+                rows,
+                (table, response) => table.With(response.Response.Label, rows.Lines.Select(line => line % 2.0))
+            ),
+            setting
+        );
         for (int replicate = 0; replicate < replicates;)
         {
             var (data, truth) = Simulate(designs, rows, drawPrior(random, designs.Parts.Length), random);
@@ -60,17 +99,32 @@ internal static class CalibrationOfJoints
         return ranks.Errors();
     }
 
-    /// <summary>An exact draw, row by row of its Cholesky factor, on a graph where each node's later neighbours are all linked (Roverato 2000).</summary>
+    /// <summary>
+    /// An exact draw, row by row of its Cholesky factor, on a graph where each node's later neighbours are all linked (Roverato
+    /// 2000).
+    /// </summary>
     public static Dense DecomposableWishart(Random random, Graph graph, double freedom, Dense scale)
     {
         var factor = Dense.Build.Dense(graph.NodeCount, graph.NodeCount);
         for (int node = 0; node < graph.NodeCount; node++)
         {
             int[] later = [.. graph.Neighbours(node).Where(other => other > node)];
-            var among = later.Length == 0 ? null : Dense.Build.Dense(later.Length, later.Length, (i, j) => scale[later[i], later[j]]).Inverse();
+            var among =
+                later.Length == 0 ? null : Dense.Build.Dense(later.Length, later.Length, (i, j) => scale[later[i], later[j]]).Inverse();
             var with = later.Length == 0 ? null : Values.Build.Dense(later.Length, i => scale[later[i], node]);
-            factor[node, node] = Math.Sqrt(ChiSquared.Sample(random, freedom + later.Length) / (scale[node, node] - (with?.DotProduct(among! * with) ?? 0)));
-            foreach (var (i, value) in (among is null ? [] : (among.Cholesky().Factor * CalibrationDesigns.StandardNormals(random, later.Length) - among * with! * factor[node, node]).ToArray()).Index())
+            factor[node, node] = Math.Sqrt(
+                ChiSquared.Sample(random, freedom + later.Length) / (scale[node, node] - (with?.DotProduct(among! * with) ?? 0))
+            );
+            foreach (
+                var (i, value) in (
+                    among is null
+                        ? []
+                        : (
+                            among.Cholesky().Factor * CalibrationDesigns.StandardNormals(random, later.Length)
+                            - among * with! * factor[node, node]
+                        ).ToArray()
+                ).Index()
+            )
             {
                 factor[node, later[i]] = value;
             }
@@ -104,27 +158,68 @@ internal static class CalibrationOfJoints
 
     private static (Table Data, double[] Truth) Simulate(CompiledJoint designs, Table rows, Prior prior, Random random)
     {
-        double[] field = prior.Precision is null ? [] : [.. prior.Precision.Cholesky().Factor.Transpose().Solve(CalibrationDesigns.StandardNormals(random, prior.Precision.RowCount))];
-        double[][] fields = [.. designs.Parts.Select((_, j) => field[(j * field.Length / designs.Parts.Length)..((j + 1) * field.Length / designs.Parts.Length)])];
+        double[] field = prior.Precision is null
+            ? []
+            :
+            [
+                .. prior
+                    .Precision.Cholesky()
+                    .Factor.Transpose()
+                    .Solve(CalibrationDesigns.StandardNormals(random, prior.Precision.RowCount)),
+            ];
+        double[][] fields =
+        [
+            .. designs.Parts.Select(
+                (_, j) => field[(j * field.Length / designs.Parts.Length)..((j + 1) * field.Length / designs.Parts.Length)]
+            ),
+        ];
         double[][] coefficients = [.. designs.Parts.Select(_ => (Sd * CalibrationDesigns.StandardNormals(random, 2) + Mean).ToArray())];
         double[][] linear = [.. designs.Parts.Select((part, j) => part.Model.Design.Apply([.. coefficients[j], .. fields[j]]))];
         List<double> truth = [0];
         foreach (var (j, (name, _, part)) in designs.Parts.Index())
         {
             var (family, dispersion) = (part.Model.Family, Gamma.Sample(random, 6, 2));
-            truth.AddRange([.. coefficients[j], .. part.Hyperparameters.Select(hyper => PlainFamily.ReportedDispersion(hyper.Name, dispersion))]);
+            truth.AddRange(
+                [.. coefficients[j], .. part.Hyperparameters.Select(hyper => PlainFamily.ReportedDispersion(hyper.Name, dispersion))]
+            );
             if (designs.Responses.Contains(part))
             {
-                var drawn = linear[j].Select((eta, i) => Observe(random, family, eta + part.Responses.Offset[i], family.Zeros is null ? 0 : linear[j + 1][i], part.Responses.Trials[i], dispersion)).ToList();
+                var drawn = linear[j]
+                    .Select(
+                        (eta, i) =>
+                            Observe(
+                                random,
+                                family,
+                                eta + part.Responses.Offset[i],
+                                family.Zeros is null ? 0 : linear[j + 1][i],
+                                part.Responses.Trials[i],
+                                dispersion
+                            )
+                    )
+                    .ToList();
                 rows = rows.With(name, drawn.Select(row => row.Y));
                 truth[0] += drawn.Select((row, i) => row.LogDensity - family.LogConstant(row.Y, part.Responses.Trials[i])).Sum();
             }
         }
 
-        return (rows, [.. truth, .. prior.Reported, .. prior.ReportsFields ? [MathNet.Numerics.Statistics.Correlation.Pearson(fields[0], fields[1])] : Array.Empty<double>()]);
+        return (
+            rows,
+            [
+                .. truth,
+                .. prior.Reported,
+                .. prior.ReportsFields ? [MathNet.Numerics.Statistics.Correlation.Pearson(fields[0], fields[1])] : Array.Empty<double>(),
+            ]
+        );
     }
 
-    private static (double Y, double LogDensity) Observe(Random random, Family family, double eta, double presence, double trials, double dispersion)
+    private static (double Y, double LogDensity) Observe(
+        Random random,
+        Family family,
+        double eta,
+        double presence,
+        double trials,
+        double dispersion
+    )
     {
         var plain = PlainFamily.Of(family.Zeros is null ? family : Family.Poisson);
         double mean = Math.Min(1e4, plain.InverseLink(eta)), y = plain.Draw(random, mean, trials, dispersion);
@@ -142,11 +237,19 @@ internal static class CalibrationOfJoints
 
     private static Graph Complete(int count) => new(Ids[..count], [.. Coupling.Pairs(count)]);
 
-    private static Dense Car(Graph map, double rho) => Dense.Build.DenseDiagonal(Areas, Areas, area => Math.Max(1, map.Degree(area))) - rho * map.Adjacency().ToMathNet();
+    private static Dense Car(Graph map, double rho) =>
+        Dense.Build.DenseDiagonal(Areas, Areas, area => Math.Max(1, map.Degree(area))) - rho * map.Adjacency().ToMathNet();
 
-    private static double[] Covariances(Dense precision, bool isCorrelated = true) => precision.Inverse() is var sigma
-        ? [.. sigma.Diagonal(), .. Coupling.Pairs(isCorrelated ? sigma.RowCount : 0).Select(pair => sigma[pair.One, pair.Other] / Math.Sqrt(sigma[pair.One, pair.One] * sigma[pair.Other, pair.Other]))]
-        : [];
+    private static double[] Covariances(Dense precision, bool isCorrelated = true) =>
+        precision.Inverse() is var sigma
+            ?
+            [
+                .. sigma.Diagonal(),
+                .. Coupling
+                    .Pairs(isCorrelated ? sigma.RowCount : 0)
+                    .Select(pair => sigma[pair.One, pair.Other] / Math.Sqrt(sigma[pair.One, pair.One] * sigma[pair.Other, pair.Other])),
+            ]
+            : [];
 
     private static Prior HuangWand(Random random, int count, bool isCorrelated)
     {
@@ -157,7 +260,10 @@ internal static class CalibrationOfJoints
 
     private static Prior Separable(Random random, Graph links)
     {
-        var (between, rho) = (DecomposableWishart(random, links, Freedom, Scale * Scale * Identity(3)), ContinuousUniform.Sample(random, -1, 1));
+        var (between, rho) = (
+            DecomposableWishart(random, links, Freedom, Scale * Scale * Identity(3)),
+            ContinuousUniform.Sample(random, -1, 1)
+        );
         return new(between.KroneckerProduct(Car(Strip, rho)), [.. Covariances(between), rho]);
     }
 
@@ -166,23 +272,32 @@ internal static class CalibrationOfJoints
     {
         var expanded = DecomposableWishart(random, Complete(count), Freedom, Scale * Scale * Identity(count));
         double z = expanded[0, 0];
-        return new((expanded / z).KroneckerProduct(DecomposableWishart(random, Strip, 5, 3 * Car(Strip, 0.9).Inverse() / z)), Covariances(expanded));
+        return new(
+            (expanded / z).KroneckerProduct(DecomposableWishart(random, Strip, 5, 3 * Car(Strip, 0.9).Inverse() / z)),
+            Covariances(expanded)
+        );
     }
 
     /// <summary>Liang's equation 3, with λ₁, λ₂, ψ and φ drawn from a box until it is positive definite.</summary>
     private static Prior Multifold(Random random, double[] bounds)
     {
         double[] linkages = Array.ConvertAll(bounds, bound => ContinuousUniform.Sample(random, -bound, bound));
-        Dense adjacency = Ladder.Adjacency().ToMathNet(), link = 1 - Identity(2);
-        var m = Identity(2).KroneckerProduct(2 * Car(Ladder, 0) + Identity(Areas)) - Dense.Build.DenseOfDiagonalArray(linkages[..2]).KroneckerProduct(adjacency)
-            - linkages[2] * link.KroneckerProduct(Identity(Areas)) - linkages[3] * link.KroneckerProduct(adjacency);
+        Dense adjacency = Ladder.Adjacency().ToMathNet(),
+            link = 1 - Identity(2);
+        var m =
+            Identity(2).KroneckerProduct(2 * Car(Ladder, 0) + Identity(Areas))
+            - Dense.Build.DenseOfDiagonalArray(linkages[..2]).KroneckerProduct(adjacency)
+            - linkages[2] * link.KroneckerProduct(Identity(Areas))
+            - linkages[3] * link.KroneckerProduct(adjacency);
         if (m.Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Symmetric).EigenValues.Min(value => value.Real) <= 0)
         {
             return Multifold(random, bounds);
         }
 
         double[] deltas = [.. linkages[..2].Select(_ => 1 / Gamma.Sample(random, Freedom / 2, Scale * Scale / 2))];
-        var root = Dense.Build.DenseOfDiagonalArray(Array.ConvertAll(deltas, delta => 1 / Math.Sqrt(delta))).KroneckerProduct(Identity(Areas));
+        var root = Dense
+            .Build.DenseOfDiagonalArray(Array.ConvertAll(deltas, delta => 1 / Math.Sqrt(delta)))
+            .KroneckerProduct(Identity(Areas));
         return new(root * m * root, [.. deltas, .. linkages], ReportsFields: true);
     }
 

@@ -20,9 +20,14 @@ internal static class CalibrationOfPoints
         var adjacency = mesh.Graph.Adjacency().ToMathNet();
         int size = adjacency.RowCount;
         var centring = Dense.Build.DenseIdentity(size) - 1.0 / size;
-        var basis = (centring * (adjacency + Dense.Build.DenseOfDiagonalVector(6 - adjacency.RowSums())) * centring).Evd(Symmetricity.Symmetric).EigenVectors.SubMatrix(0, size, size - 3, 3);
+        var basis = (centring * (adjacency + Dense.Build.DenseOfDiagonalVector(6 - adjacency.RowSums())) * centring)
+            .Evd(Symmetricity.Symmetric)
+            .EigenVectors.SubMatrix(0, size, size - 3, 3);
         var penalty = basis.Transpose() * precision(Dense.Build.DenseOfDiagonalVector(adjacency.RowSums()), adjacency) * basis;
-        return (Dense.Build.DenseIdentity(rows.RowCount) - 1.0 / rows.RowCount) * mesh.Project(sites.Of(rows)).Weights.ToMathNet() * basis * penalty.Inverse().Cholesky().Factor;
+        return (Dense.Build.DenseIdentity(rows.RowCount) - 1.0 / rows.RowCount)
+            * mesh.Project(sites.Of(rows)).Weights.ToMathNet()
+            * basis
+            * penalty.Inverse().Cholesky().Factor;
     }
 
     /// <summary>Matérn's correlation from its definition, by Bessel functions.</summary>
@@ -37,9 +42,18 @@ internal static class CalibrationOfPoints
     public static Calibration Ordinal(bool isSparse)
     {
         const int Rows = 40;
-        var rows = CalibrationDesigns.Covariates(Rows).With("v", Sample.Normals(Rows, 3)).With("w", Sample.Normals(Rows, 4)).With("g", Enumerable.Range(0, Rows).Select(row => row % 5.0));
-        var root = isSparse ? Dense.Build.Dense(Rows, 5, (row, group) => row % 5 == group ? 1 : 0) / 2 : PicarRoot(rows, (degrees, adjacency) => degrees - adjacency);
-        var model = Formula.Parse($"y ~ offset(offset) + x + {(isSparse ? "iid(g, precision=gamma(shape=4, rate=5))" : $"{Picar}, {Tau})")}", Family.Ordinal) with
+        var rows = CalibrationDesigns
+            .Covariates(Rows)
+            .With("v", Sample.Normals(Rows, 3))
+            .With("w", Sample.Normals(Rows, 4))
+            .With("g", Enumerable.Range(0, Rows).Select(row => row % 5.0));
+        var root = isSparse
+            ? Dense.Build.Dense(Rows, 5, (row, group) => row % 5 == group ? 1 : 0) / 2
+            : PicarRoot(rows, (degrees, adjacency) => degrees - adjacency);
+        var model = Formula.Parse(
+            $"y ~ offset(offset) + x + {(isSparse ? "iid(g, precision=gamma(shape=4, rate=5))" : $"{Picar}, {Tau})")}",
+            Family.Ordinal
+        ) with
         {
             CoefficientPrior = Prior.Normal(sd: 1, mean: 0.2),
         };
@@ -52,12 +66,27 @@ internal static class CalibrationOfPoints
         PriorDraw Draw(Random random)
         {
             double[] cuts = [.. CalibrationDesigns.StandardNormals(random, 3).Add(0.2).Order()];
-            double slope = 0.2 + CalibrationDesigns.StandardNormals(random, 1)[0], tau = Gamma.Sample(random, 4, 20);
-            double[] linear = [.. (root * CalibrationDesigns.StandardNormals(random, root.ColumnCount) / Math.Sqrt(tau)).Select((effect, i) => effect + slope * x[i])];
-            double[] y = [.. linear.Select((eta, i) => random.NextDouble() is var p ? Enumerable.Range(1, 4).First(k => p <= AtMost(cuts, k, eta + offset[i])) : 0.0)];
+            double slope = 0.2 + CalibrationDesigns.StandardNormals(random, 1)[0],
+                tau = Gamma.Sample(random, 4, 20);
+            double[] linear =
+            [
+                .. (root * CalibrationDesigns.StandardNormals(random, root.ColumnCount) / Math.Sqrt(tau)).Select(
+                    (effect, i) => effect + slope * x[i]
+                ),
+            ];
+            double[] y =
+            [
+                .. linear.Select(
+                    (eta, i) =>
+                        random.NextDouble() is var p ? Enumerable.Range(1, 4).First(k => p <= AtMost(cuts, k, eta + offset[i])) : 0.0
+                ),
+            ];
             return y.Distinct().Count() < 4 ? Draw(random) : new(rows.With("y", y), linear, [.. cuts, slope, isSparse ? 4 * tau : tau]);
         }
 
-        static double AtMost(double[] cuts, double k, double eta) => k == 0 ? 0 : k == 4 ? 1 : SpecialFunctions.Logistic(cuts[(int)k - 1] - eta);
+        static double AtMost(double[] cuts, double k, double eta) =>
+            k == 0 ? 0
+            : k == 4 ? 1
+            : SpecialFunctions.Logistic(cuts[(int)k - 1] - eta);
     }
 }

@@ -21,16 +21,44 @@ internal static class CalibrationOfVoxels
         using var memory = new Workspace(device);
         var (random, graph, fresh) = (new Random(3), Graph.Lattice(2, 3), Sample.Normals(Times, 4, 1));
         var (vectors, penalty) = MoranBasis.Compute(device, graph, [], 2, 0, default).DiagonalisePenalty(device, graph);
-        var design = Matrix.Build(Times, 4, (t, j) => j switch { 0 => 1, 3 => 0.4 * fresh[t, 2] + 0.3 * fresh[t, 3], _ => 0.5 * fresh[t, j] });
+        var design = Matrix.Build(
+            Times,
+            4,
+            (t, j) =>
+                j switch
+                {
+                    0 => 1,
+                    3 => 0.4 * fresh[t, 2] + 0.3 * fresh[t, 3],
+                    _ => 0.5 * fresh[t, j],
+                }
+        );
         var (truth, responses) = Simulate(random, parcels, design, new(vectors, penalty));
 
         var products = new LaggedProducts(design, Runs, Order);
         var layout = new VoxelLayout(memory, [.. Enumerable.Range(0, parcels * Size).Chunk(Size)], _ => 0);
         var ofVoxels = products.OfVoxels(device, parcels * Size, Enumerable.Range(0, Times).Select(t => responses.Row(t).ToArray()));
-        var regression = new VoxelRegression(memory, layout, new(Times, 2, Conditions, Order), products.OfDesign(device), ofVoxels, Matrix.FromRows([1, 0], [0, 1]));
+        var regression = new VoxelRegression(
+            memory,
+            layout,
+            new(Times, 2, Conditions, Order),
+            products.OfDesign(device),
+            ofVoxels,
+            Matrix.FromRows([1, 0], [0, 1])
+        );
         var classical = ClassicalFit.Of(regression);
-        var sampler = new SpikeSlabSampler(regression, classical, new(SlabShape, [SlabScale, SlabScale], Noise), chains => new ProbitActivation(
-            regression, chains, [.. Enumerable.Repeat(new ParcelBasis(vectors, penalty), parcels)], new(Level, KappaShape, [.. Enumerable.Repeat(KappaRate, parcels)]), 1), new(Chains: 1, Seed: 1));
+        var sampler = new SpikeSlabSampler(
+            regression,
+            classical,
+            new(SlabShape, [SlabScale, SlabScale], Noise),
+            chains => new ProbitActivation(
+                regression,
+                chains,
+                [.. Enumerable.Repeat(new ParcelBasis(vectors, penalty), parcels)],
+                new(Level, KappaShape, [.. Enumerable.Repeat(KappaRate, parcels)]),
+                1
+            ),
+            new(Chains: 1, Seed: 1)
+        );
 
         var probit = (ProbitActivation)sampler.Activation;
         List<Draw> draws = [];
@@ -39,16 +67,38 @@ internal static class CalibrationOfVoxels
             sampler.Sweep(isKept: false);
             if (sampler.Sweeps > 80 && sampler.Sweeps % 7 == 0)
             {
-                draws.Add(new(layout.Read(sampler.Chains.Effects), layout.Read(sampler.Chains.Noise), layout.Read(probit.Field), device.Read(sampler.Chains.Slabs), device.Read(probit.LogPrecisions)));
+                draws.Add(
+                    new(
+                        layout.Read(sampler.Chains.Effects),
+                        layout.Read(sampler.Chains.Noise),
+                        layout.Read(probit.Field),
+                        device.Read(sampler.Chains.Slabs),
+                        device.Read(probit.LogPrecisions)
+                    )
+                );
             }
         }
 
-        return [.. Functions(classical).Select(function =>
-        {
-            double[] gaps = [.. Enumerable.Range(0, parcels * Size).Chunk(Size)
-                .Select(voxels => voxels.Sum(voxel => draws.Average(draw => function.Value(draw, voxel)) - function.Value(truth, voxel)))];
-            return (function.Key, gaps.Average() / MathNet.Numerics.Statistics.ArrayStatistics.StandardDeviation(gaps) * Math.Sqrt(parcels));
-        })];
+        return
+        [
+            .. Functions(classical)
+                .Select(function =>
+                {
+                    double[] gaps =
+                    [
+                        .. Enumerable
+                            .Range(0, parcels * Size)
+                            .Chunk(Size)
+                            .Select(voxels =>
+                                voxels.Sum(voxel => draws.Average(draw => function.Value(draw, voxel)) - function.Value(truth, voxel))
+                            ),
+                    ];
+                    return (
+                        function.Key,
+                        gaps.Average() / MathNet.Numerics.Statistics.ArrayStatistics.StandardDeviation(gaps) * Math.Sqrt(parcels)
+                    );
+                }),
+        ];
     }
 
     private static Dictionary<string, Func<Draw, int, double>> Functions(ClassicalFit data) => new()
@@ -76,17 +126,36 @@ internal static class CalibrationOfVoxels
         int voxels = parcels * Size;
         var truth = new Draw(
             new(Conditions, voxels),
-            Matrix.Build(Order + 1, voxels, (i, _) => i < Order ? Gaussian.Sample(random, 0, 1 / Math.Sqrt(Noise.LagPrecision)) : 1 / Gamma.Sample(random, Noise.Shape, Noise.Scale)),
+            Matrix.Build(
+                Order + 1,
+                voxels,
+                (i, _) =>
+                    i < Order
+                        ? Gaussian.Sample(random, 0, 1 / Math.Sqrt(Noise.LagPrecision))
+                        : 1 / Gamma.Sample(random, Noise.Shape, Noise.Scale)
+            ),
             new(Conditions, voxels),
             Matrix.Build(parcels, Conditions, (_, _) => 1 / Gamma.Sample(random, SlabShape, SlabScale)),
-            Matrix.Build(parcels, Conditions, (_, _) => Math.Log(Gamma.Sample(random, KappaShape, KappaRate))));
-        foreach (var (parcel, j) in from parcel in Enumerable.Range(0, parcels) from j in Enumerable.Range(0, Conditions) select (parcel, j))
+            Matrix.Build(parcels, Conditions, (_, _) => Math.Log(Gamma.Sample(random, KappaShape, KappaRate)))
+        );
+        foreach (
+            var (parcel, j) in from parcel in Enumerable.Range(0, parcels)
+                               from j in Enumerable.Range(0, Conditions)
+                               select (parcel, j)
+        )
         {
-            double[] field = basis.Vectors.Apply([.. basis.Penalty.Select(penalty => Gaussian.Sample(random, 0, 1 / Math.Sqrt(penalty * Math.Exp(truth.LogKappas[parcel, j]))))]);
+            double[] field = basis.Vectors.Apply(
+                [
+                    .. basis.Penalty.Select(penalty =>
+                        Gaussian.Sample(random, 0, 1 / Math.Sqrt(penalty * Math.Exp(truth.LogKappas[parcel, j])))
+                    ),
+                ]
+            );
             foreach (var (i, mean) in field.Index())
             {
                 truth.Field[j, parcel * Size + i] = mean;
-                truth.Effects[j, parcel * Size + i] = Gaussian.Sample(random, Level + mean, 1) > 0 ? Gaussian.Sample(random, 0, Math.Sqrt(truth.Slabs[parcel, j])) : 0;
+                truth.Effects[j, parcel * Size + i] =
+                    Gaussian.Sample(random, Level + mean, 1) > 0 ? Gaussian.Sample(random, 0, Math.Sqrt(truth.Slabs[parcel, j])) : 0;
             }
         }
 
@@ -97,7 +166,10 @@ internal static class CalibrationOfVoxels
             for (int t = 0; t < Times; t++)
             {
                 (last, earlier) = t == Runs[0] ? (0, 0) : (last, earlier);
-                (last, earlier) = (Gaussian.Sample(random, truth.Noise[0, v] * last + truth.Noise[1, v] * earlier, Math.Sqrt(truth.Noise[Order, v])), last);
+                (last, earlier) = (
+                    Gaussian.Sample(random, truth.Noise[0, v] * last + truth.Noise[1, v] * earlier, Math.Sqrt(truth.Noise[Order, v])),
+                    last
+                );
                 responses[t, v] = Vectors.Dot(design.Row(t), [5, -2, truth.Effects[0, v], truth.Effects[1, v]]) + last;
             }
         }

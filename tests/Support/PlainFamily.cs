@@ -6,48 +6,68 @@ namespace Tessera.Tests;
 
 /// <summary>Each family as a textbook has it, on MathNet's distributions: the reference for the kernels and samplers.</summary>
 internal sealed record PlainFamily(
-    Func<double, double> InverseLink, Func<double, double, double, double, double> LogDensity, Func<Random, double, double, double, double> Draw)
+    Func<double, double> InverseLink,
+    Func<double, double, double, double, double> LogDensity,
+    Func<Random, double, double, double, double> Draw
+)
 {
     /// <summary>Fisher's information about η, from the mean and dispersion, where the product uses it for the curvature.</summary>
     public Func<double, double, double>? Information { get; init; }
 
     /// <summary>Densities take (y, mean, trials, dispersion); draws take (random, mean, trials, dispersion).</summary>
-    public static PlainFamily Of(Family family) => family.Name switch
-    {
-        "gaussian" => new(
-            eta => eta,
-            (y, mean, _, precision) => Gaussian.PDFLn(mean, 1 / Math.Sqrt(precision), y),
-            (random, mean, _, precision) => Gaussian.Sample(random, mean, 1 / Math.Sqrt(precision))),
-        "student-t" => new(
-            eta => eta,
-            (y, mean, _, precision) => StudentT.PDFLn(mean, 1 / Math.Sqrt(precision), 4, y),
-            (random, mean, _, precision) => StudentT.Sample(random, mean, 1 / Math.Sqrt(precision), 4))
+    public static PlainFamily Of(Family family) =>
+        family.Name switch
         {
-            Information = (_, precision) => precision * 5 / 7,
-        },
-        "negative-binomial" => new(
-            Math.Exp,
-            (y, mean, _, size) => NegativeBinomial.PMFLn(size, size / (size + mean), (int)y),
-            (random, mean, _, size) => Poisson.Sample(random, Gamma.Sample(random, size, size / mean))),
-        "gamma" => new(Math.Exp, (y, mean, _, shape) => Gamma.PDFLn(shape, shape / mean, y), (random, mean, _, shape) => Gamma.Sample(random, shape, shape / mean)),
-        "beta" => new(
-            SpecialFunctions.Logistic,
-            (y, mean, _, precision) => Beta.PDFLn(mean * precision, (1 - mean) * precision, y),
-            (random, mean, _, precision) => Math.Clamp(Beta.Sample(random, mean * precision, (1 - mean) * precision), 1e-300, Math.BitDecrement(1)))
-        {
-            Information = (mean, precision) => Math.Pow(precision * mean * (1 - mean), 2) * (Trigamma(mean * precision) + Trigamma((1 - mean) * precision)),
-        },
-        "weibull" => new(
-            Math.Exp,
-            (y, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.PDFLn(shape, scale, y),
-            (random, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.Sample(random, shape, scale)),
-        "bernoulli" or "binomial" or "ordinal" => new(
-            family.Link == "probit" ? eta => Gaussian.CDF(0, 1, eta) : SpecialFunctions.Logistic,
-            (y, mean, trials, _) => Binomial.PMFLn(mean, (int)trials, (int)y),
-            (random, mean, trials, _) => Binomial.Sample(random, mean, (int)trials)),
-        "poisson" => new(Math.Exp, (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y), (random, mean, _, _) => Poisson.Sample(random, mean)),
-        _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
-    };
+            "gaussian" => new(
+                eta => eta,
+                (y, mean, _, precision) => Gaussian.PDFLn(mean, 1 / Math.Sqrt(precision), y),
+                (random, mean, _, precision) => Gaussian.Sample(random, mean, 1 / Math.Sqrt(precision))
+            ),
+            "student-t" => new(
+                eta => eta,
+                (y, mean, _, precision) => StudentT.PDFLn(mean, 1 / Math.Sqrt(precision), 4, y),
+                (random, mean, _, precision) => StudentT.Sample(random, mean, 1 / Math.Sqrt(precision), 4)
+            )
+            {
+                Information = (_, precision) => precision * 5 / 7,
+            },
+            "negative-binomial" => new(
+                Math.Exp,
+                (y, mean, _, size) => NegativeBinomial.PMFLn(size, size / (size + mean), (int)y),
+                (random, mean, _, size) => Poisson.Sample(random, Gamma.Sample(random, size, size / mean))
+            ),
+            "gamma" => new(
+                Math.Exp,
+                (y, mean, _, shape) => Gamma.PDFLn(shape, shape / mean, y),
+                (random, mean, _, shape) => Gamma.Sample(random, shape, shape / mean)
+            ),
+            "beta" => new(
+                SpecialFunctions.Logistic,
+                (y, mean, _, precision) => Beta.PDFLn(mean * precision, (1 - mean) * precision, y),
+                (random, mean, _, precision) =>
+                    Math.Clamp(Beta.Sample(random, mean * precision, (1 - mean) * precision), 1e-300, Math.BitDecrement(1))
+            )
+            {
+                Information = (mean, precision) =>
+                    Math.Pow(precision * mean * (1 - mean), 2) * (Trigamma(mean * precision) + Trigamma((1 - mean) * precision)),
+            },
+            "weibull" => new(
+                Math.Exp,
+                (y, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.PDFLn(shape, scale, y),
+                (random, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.Sample(random, shape, scale)
+            ),
+            "bernoulli" or "binomial" or "ordinal" => new(
+                family.Link == "probit" ? eta => Gaussian.CDF(0, 1, eta) : SpecialFunctions.Logistic,
+                (y, mean, trials, _) => Binomial.PMFLn(mean, (int)trials, (int)y),
+                (random, mean, trials, _) => Binomial.Sample(random, mean, (int)trials)
+            ),
+            "poisson" => new(
+                Math.Exp,
+                (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y),
+                (random, mean, _, _) => Poisson.Sample(random, mean)
+            ),
+            _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
+        };
 
     public static Family Custom { get; } = new CustomFamily<Weibull>("weibull", "log") { DispersionName = "shape" };
 
@@ -59,15 +79,20 @@ internal sealed record PlainFamily(
     /// <summary>The probability of a hurdle or zero-inflated count.</summary>
     public static double TwoPart(Family family, double y, double eta, double presence)
     {
-        double pi = SpecialFunctions.Logistic(presence), lambda = Math.Exp(Math.Clamp(eta, -15, 50)), poisson = Poisson.PMF(lambda, (int)y);
-        return family == Family.HurdlePoisson ? (y == 0 ? 1 - pi : pi * poisson / -SpecialFunctions.Expm1(-lambda)) : (y == 0 ? 1 - pi : 0) + pi * poisson;
+        double pi = SpecialFunctions.Logistic(presence),
+            lambda = Math.Exp(Math.Clamp(eta, -15, 50)),
+            poisson = Poisson.PMF(lambda, (int)y);
+        return family == Family.HurdlePoisson
+            ? (y == 0 ? 1 - pi : pi * poisson / -SpecialFunctions.Expm1(-lambda))
+            : (y == 0 ? 1 - pi : 0) + pi * poisson;
     }
 
     public static double ReportedDispersion(string name, double dispersion) => IsSd(name) ? 1 / Math.Sqrt(dispersion) : dispersion;
 
     public static double DispersionFromReported(string name, double reported) => IsSd(name) ? 1 / (reported * reported) : reported;
 
-    public double LogLikelihood(double y, double eta, double trials, double dispersion) => LogDensity(y, InverseLink(eta), trials, dispersion);
+    public double LogLikelihood(double y, double eta, double trials, double dispersion) =>
+        LogDensity(y, InverseLink(eta), trials, dispersion);
 
     private static bool IsSd(string name) => name is "gaussian.sd" or "student-t.scale";
 
@@ -83,5 +108,6 @@ internal readonly struct Weibull : ICustomDistribution
         return T.Log(dispersion / y) + z - T.Exp(z);
     }
 
-    public static double Draw(Random random, double mean, double dispersion, double trials) => mean * Math.Pow(-Math.Log(1 - random.NextDouble()), 1 / dispersion);
+    public static double Draw(Random random, double mean, double dispersion, double trials) =>
+        mean * Math.Pow(-Math.Log(1 - random.NextDouble()), 1 / dispersion);
 }

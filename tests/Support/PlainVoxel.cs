@@ -22,14 +22,21 @@ internal sealed record PlainVoxel(Dense Z, Dense X, Series Y, int[] Runs)
 
     public Series Residuals(Series beta) => Y - X * beta - Z * Z.QR().Solve(Y - X * beta);
 
-    /// <summary>With white noise, and β's prior variances, of which zeros are out: its posterior, and the log marginal likelihood up to what they do not change.</summary>
+    /// <summary>
+    /// With white noise, and β's prior variances, of which zeros are out: its posterior, and the log marginal likelihood up to
+    /// what they do not change.
+    /// </summary>
     public (Series Mean, Dense Covariance, double LogMarginal) Posterior(double variance, double[] slabs)
     {
         var scale = CreateMatrix.DenseOfDiagonalArray(Array.ConvertAll(slabs, Math.Sqrt));
         var free = (X - Z * Z.QR().Solve(X)) * scale;
         var precision = free.TransposeThisAndMultiply(free) / variance + CreateMatrix.DenseIdentity<double>(slabs.Length);
         var slope = free.TransposeThisAndMultiply(Y) / variance;
-        return (scale * precision.Solve(slope), scale * precision.Inverse() * scale, (slope * precision.Solve(slope) - precision.Cholesky().DeterminantLn) / 2);
+        return (
+            scale * precision.Solve(slope),
+            scale * precision.Inverse() * scale,
+            (slope * precision.Solve(slope) - precision.Cholesky().DeterminantLn) / 2
+        );
     }
 
     /// <summary>α given β and the old ρ, and then ρ, from noise that is σ times standard normals.</summary>
@@ -37,7 +44,17 @@ internal sealed record PlainVoxel(Dense Z, Dense X, Series Y, int[] Runs)
     {
         var white = Filtered(rho);
         var errors = Y - X * beta - Z * Draw(white.Z, white.Y - white.X * beta, 0, noise[..Z.ColumnCount]);
-        return rho.Length == 0 ? [] : [.. Draw(CreateMatrix.DenseOfColumnVectors(rho.Select((_, lag) => Delay(lag + 1) * errors)), errors, ridge, noise[Z.ColumnCount..])];
+        return rho.Length == 0
+            ? []
+            :
+            [
+                .. Draw(
+                    CreateMatrix.DenseOfColumnVectors(rho.Select((_, lag) => Delay(lag + 1) * errors)),
+                    errors,
+                    ridge,
+                    noise[Z.ColumnCount..]
+                ),
+            ];
     }
 
     /// <summary>The ρ that fits the errors' expected products, given the old ρ and σ².</summary>
@@ -46,9 +63,15 @@ internal sealed record PlainVoxel(Dense Z, Dense X, Series Y, int[] Runs)
         var (white, design) = (Filtered(rho), Z.Append(X));
         var filtered = white.Z.Append(white.X);
         var errors = Y - design * filtered.QR().Solve(white.Y);
-        var products = errors.OuterProduct(errors) + variance * design * filtered.TransposeThisAndMultiply(filtered).Inverse() * design.Transpose();
+        var products =
+            errors.OuterProduct(errors) + variance * design * filtered.TransposeThisAndMultiply(filtered).Inverse() * design.Transpose();
         var lagged = CreateMatrix.Dense(rho.Length + 1, rho.Length + 1, (l, m) => (Delay(l) * products * Delay(m).Transpose()).Trace());
-        return [.. (lagged.SubMatrix(1, rho.Length, 1, rho.Length) + variance * CreateMatrix.DenseIdentity<double>(rho.Length)).Solve(lagged.Column(0).SubVector(1, rho.Length))];
+        return
+        [
+            .. (lagged.SubMatrix(1, rho.Length, 1, rho.Length) + variance * CreateMatrix.DenseIdentity<double>(rho.Length)).Solve(
+                lagged.Column(0).SubVector(1, rho.Length)
+            ),
+        ];
     }
 
     private static Series Draw(Dense design, Series response, double ridge, double[] noise)

@@ -33,7 +33,20 @@ internal static class Property
 
     /// <summary>A file with a few bytes changed, added or removed, and sometimes its end cut off.</summary>
     public static Gen<byte[]> Damaged(byte[] file) =>
-        Gen.Select(Gen.Int[0, file.Length - 1], Gen.Int[0, 6], Gen.OneOf(Gen.Byte, Gen.OneOfConst([.. "0019 \n,;\"-."u8]))).Array[1, 3].Select(edits =>
-            edits.Aggregate(file, byte[] (bytes, edit) => Math.Min(edit.Item1, bytes.Length - 1) is var at && edit.Item2 == 0 ? bytes[..(at + 1)]
-                : [.. bytes[..at], .. edit.Item2 == 1 && at > 0 ? [] : new[] { edit.Item3 }, .. bytes[(edit.Item2 == 2 ? at : at + 1)..]]));
+        Gen.Select(Gen.Int[0, file.Length - 1], Gen.Int[0, 6], Gen.OneOf(Gen.Byte, Gen.OneOfConst([.. "0019 \n,;\"-."u8])))
+            .Array[1, 3]
+            .Select(edits =>
+                edits.Aggregate(
+                    file,
+                    byte[] (bytes, edit) =>
+                        Math.Min(edit.Item1, bytes.Length - 1) is var at && edit.Item2 == 0
+                            ? bytes[..(at + 1)]
+                            :
+                            [
+                                .. bytes[..at],
+                                .. edit.Item2 == 1 && at > 0 ? [] : new[] { edit.Item3 },
+                                .. bytes[(edit.Item2 == 2 ? at : at + 1)..],
+                            ]
+                )
+            );
 }

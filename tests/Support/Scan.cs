@@ -8,7 +8,8 @@ internal static class Scan
 
     public static ImageGrid Grid { get; } = new(12, 10, 3, [-2, 0, 0, 10, 0, 2, 0, -8, 0, 0, 3, 0]);
 
-    public static Table Events { get; } = TableFile.Read(InputBytes.Of("events.tsv", System.Text.Encoding.UTF8.GetBytes(EventsText)), new());
+    public static Table Events { get; } =
+        TableFile.Read(InputBytes.Of("events.tsv", System.Text.Encoding.UTF8.GetBytes(EventsText)), new());
 
     public static FitOptions Quick { get; } = new() { Draws = 100, Warmup = 50, Device = DeviceKind.Cpu, Threads = 1 };
 
@@ -31,14 +32,29 @@ internal static class Scan
         return new(new(Grid, values) { RepetitionTime = 2 }, Events, 2);
     }
 
-    public static Image Map(Func<int, double> value) => new(Grid, Enumerable.Range(0, Grid.VoxelCount).Select(voxel => (float)value(voxel)).ToArray());
+    public static Image Map(Func<int, double> value) =>
+        new(Grid, Enumerable.Range(0, Grid.VoxelCount).Select(voxel => (float)value(voxel)).ToArray());
 
-    public static FmriFit Fit(this FmriModel model, params FmriRun[] runs) => Fmri.Fit(model, runs.Length == 0 ? [Run()] : runs, options: Quick);
+    public static FmriFit Fit(this FmriModel model, params FmriRun[] runs) =>
+        Fmri.Fit(model, runs.Length == 0 ? [Run()] : runs, options: Quick);
 
     /// <summary>Writes the run, and returns the command that fits it.</summary>
     public static string[] Command(Scratch scratch)
     {
         ImageFile.Write(Run().Bold, scratch["bold.nii.gz"], overwrite: true);
-        return ["fmri", "--bold", scratch["bold.nii.gz"], "--events", scratch.Write("events.tsv", EventsText), "--draws", "100", "--warmup", "50", "--parcel-size", "120"];
+        return
+        [
+            "fmri",
+            "--bold",
+            scratch["bold.nii.gz"],
+            "--events",
+            scratch.Write("events.tsv", EventsText),
+            "--draws",
+            "100",
+            "--warmup",
+            "50",
+            "--parcel-size",
+            "120",
+        ];
     }
 }

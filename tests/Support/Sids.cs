@@ -11,7 +11,8 @@ internal static class Sids
 
     public static FitOptions Quick { get; } = new() { Draws = 500, Device = DeviceKind.Cpu, Threads = 1 };
 
-    public static RegressionModel Model(string effects) => Tessera.Formula.Parse($"sids74 ~ offset(log(births74)) + {effects}", Family.Poisson);
+    public static RegressionModel Model(string effects) =>
+        Tessera.Formula.Parse($"sids74 ~ offset(log(births74)) + {effects}", Family.Poisson);
 
     public static RegressionFit Fit(string effects, Table? data = null, FitOptions? options = null) =>
         Regression.Fit(Model(effects), data ?? Data, Graph, options ?? Quick);

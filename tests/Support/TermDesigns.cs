@@ -16,7 +16,10 @@ internal static class TermDesigns
     private const string Tau = "precision=gamma(shape=4, rate=1)";
 
     private static readonly double[] Times = [0, 1, 3, 4];
-    private static readonly Graph Map = new([.. Enumerable.Range(0, Areas).Select(i => $"{i}")], [(0, 1), (1, 2), (2, 0), (2, 3), (4, 5), (5, 6)]);
+    private static readonly Graph Map = new(
+        [.. Enumerable.Range(0, Areas).Select(i => $"{i}")],
+        [(0, 1), (1, 2), (2, 0), (2, 3), (4, 5), (5, 6)]
+    );
 
     private static readonly Table Rows = CalibrationDesigns.Covariates(RowCount)
         .With("id", Enumerable.Range(0, RowCount).Select(row => $"{row % Areas}"))
@@ -31,18 +34,44 @@ internal static class TermDesigns
     private static readonly Dense Pieces = Build(2, Areas, (piece, area) => area < 7 && area / 4 == piece ? 1 : 0);
     private static readonly Dense Degrees = Build(Areas, Areas, (i, j) => i == j ? Math.Max(1, Map.Degree(i)) : 0);
     private static readonly Dense Space = Degrees - Map.Adjacency().ToMathNet();
-    private static readonly Dense Walk = Gram(Build(3, TimeCount, (i, j) => (j == i + 1 ? 1 : j == i ? -1 : 0) / Math.Sqrt(Times[i + 1] - Times[i])));
+    private static readonly Dense Walk = Gram(
+        Build(
+            3,
+            TimeCount,
+            (i, j) =>
+                (
+                    j == i + 1 ? 1
+                    : j == i ? -1
+                    : 0
+                ) / Math.Sqrt(Times[i + 1] - Times[i])
+        )
+    );
 
     private static readonly Dictionary<string, Func<(string Formula, Func<Random, (Values Effect, double[] Hypers)> Draw)>> Designs = new()
     {
         ["icar"] = () => ($"icar(id, {Tau})", Scaled(ByArea * Root(Space, Pieces))),
-        ["icar by x"] = () => ($"icar(id, by=x, {Tau})", Scaled(Dense.Build.DenseOfDiagonalVector(Column("x")) * ByArea * Root(Space, Pieces))),
-        ["rhz"] = () => ($"rhz(id, {Tau})", Scaled(ByArea * Root(Space, Pieces.Stack(Dense.Build.DenseOfRowVectors(Values.Build.Dense(RowCount, 1), Column("x")) * ByArea)))),
+        ["icar by x"] = () =>
+            ($"icar(id, by=x, {Tau})", Scaled(Dense.Build.DenseOfDiagonalVector(Column("x")) * ByArea * Root(Space, Pieces))),
+        ["rhz"] = () =>
+            (
+                $"rhz(id, {Tau})",
+                Scaled(
+                    ByArea * Root(Space, Pieces.Stack(Dense.Build.DenseOfRowVectors(Values.Build.Dense(RowCount, 1), Column("x")) * ByArea))
+                )
+            ),
         ["car"] = () => ($"car(id, {Tau}, rho=beta(a=3, b=1))", Proper(Degrees)),
         ["leroux"] = () => ($"leroux(id, {Tau}, rho=beta(a=3, b=1))", Proper(Identity(Areas))),
         ["bym"] = () => ($"bym(id, {Tau}, iid_{Tau})", Both(Scaled(ByArea * Root(Space, Pieces)), Scaled(ByArea))),
-        ["bym2"] = () => ("bym2(id, sd=halfnormal(sd=0.7), mix=beta(a=0.5, b=0.5))", Bym2(random => 0.7 * Math.Abs(StandardNormal(random)), random => Beta.Sample(random, 0.5, 0.5))),
-        ["bym2 with pc priors"] = () => ("bym2(id, sd=pc(u=1, alpha=0.01), mix=pc(u=0.5, alpha=0.7))", Bym2(random => Exponential.Sample(random, Math.Log(100)), PenalisedMix(0.5, 0.7))),
+        ["bym2"] = () =>
+            (
+                "bym2(id, sd=halfnormal(sd=0.7), mix=beta(a=0.5, b=0.5))",
+                Bym2(random => 0.7 * Math.Abs(StandardNormal(random)), random => Beta.Sample(random, 0.5, 0.5))
+            ),
+        ["bym2 with pc priors"] = () =>
+            (
+                "bym2(id, sd=pc(u=1, alpha=0.01), mix=pc(u=0.5, alpha=0.7))",
+                Bym2(random => Exponential.Sample(random, Math.Log(100)), PenalisedMix(0.5, 0.7))
+            ),
         ["iid"] = () => ($"iid(id, {Tau})", Scaled(ByArea)),
         ["rw1"] = () => ($"rw1(t, {Tau})", Scaled(ByTime * Root(Walk, Ones(TimeCount)))),
         ["rw2"] = RandomWalk2,
@@ -52,10 +81,12 @@ internal static class TermDesigns
         ["spacetime 1"] = () => ($"spacetime(id, t, type=1, {Tau})", Scaled(Identity(RowCount))),
         ["spacetime 2"] = () => ($"spacetime(id, t, type=2, {Tau})", Scaled(Root(Walk, Ones(TimeCount)).KroneckerProduct(Identity(Areas)))),
         ["spacetime 3"] = () => ($"spacetime(id, t, type=3, {Tau})", Scaled(Identity(TimeCount).KroneckerProduct(Root(Space, Pieces)))),
-        ["spacetime 4"] = () => ($"spacetime(id, t, type=4, {Tau})", Scaled(Root(Walk, Ones(TimeCount)).KroneckerProduct(Root(Space, Pieces)))),
+        ["spacetime 4"] = () =>
+            ($"spacetime(id, t, type=4, {Tau})", Scaled(Root(Walk, Ones(TimeCount)).KroneckerProduct(Root(Space, Pieces)))),
         ["spacetime sum"] = KroneckerSum,
         ["picar"] = () => ($"{Picar}, {Tau})", Scaled(PicarRoot(Rows, (degrees, adjacency) => degrees - adjacency))),
-        ["picar independent"] = () => ($"{Picar}, prior=independent, {Tau})", Scaled(PicarRoot(Rows, (degrees, _) => Identity(degrees.RowCount)))),
+        ["picar independent"] = () =>
+            ($"{Picar}, prior=independent, {Tau})", Scaled(PicarRoot(Rows, (degrees, _) => Identity(degrees.RowCount)))),
         ["picar car, twice"] = VaryingPicar,
         ["gp"] = GaussianProcess,
         ["moran with rw1 and iid"] = Several,
@@ -67,7 +98,12 @@ internal static class TermDesigns
     {
         var (formula, draw) = Designs[name]();
         return CalibrationDesigns.Around(
-            family, Rows, Map, Formula.Parse($"y ~ {formula}", family).Terms, random => draw(random) is var (effect, hypers) ? (effect.ToArray(), hypers) : default);
+            family,
+            Rows,
+            Map,
+            Formula.Parse($"y ~ {formula}", family).Terms,
+            random => draw(random) is var (effect, hypers) ? (effect.ToArray(), hypers) : default
+        );
     }
 
     private static Dense Build(int rows, int columns, Func<int, int, double> element) => Dense.Build.Dense(rows, columns, element);
@@ -96,10 +132,11 @@ internal static class TermDesigns
     private static Func<Random, (Values, double[])> Scaled(Dense root) => random =>
         Gamma.Sample(random, 4, 1) is var tau ? (Draw(random, root) / Math.Sqrt(tau), [tau]) : default;
 
-    private static Func<Random, (Values, double[])> Known(Dense root) => random => (Draw(random, root) * CalibrationDesigns.CoefficientSd, []);
+    private static Func<Random, (Values, double[])> Known(Dense root) =>
+        random => (Draw(random, root) * CalibrationDesigns.CoefficientSd, []);
 
-    private static Func<Random, (Values, double[])> Both(Func<Random, (Values, double[])> first, Func<Random, (Values, double[])> second) => random =>
-        (first(random), second(random)) is var ((a, hypersA), (b, hypersB)) ? (a + b, [.. hypersA, .. hypersB]) : default;
+    private static Func<Random, (Values, double[])> Both(Func<Random, (Values, double[])> first, Func<Random, (Values, double[])> second) =>
+        random => (first(random), second(random)) is var ((a, hypersA), (b, hypersB)) ? (a + b, [.. hypersA, .. hypersB]) : default;
 
     private static Func<Random, (Values, double[])> Proper(Dense diagonal) => random =>
     {
@@ -112,8 +149,16 @@ internal static class TermDesigns
     {
         var root = Root(Space, Pieces);
         var variances = root.RowNorms(2).PointwisePower(2);
-        return root.MapIndexed((area, _, value) => value / Math.Exp(Enumerable.Range(0, Areas)
-            .Where(other => Map.Components.Any(nodes => nodes.Contains(area) && nodes.Contains(other))).Average(other => Math.Log(variances[other])) / 2));
+        return root.MapIndexed(
+            (area, _, value) =>
+                value
+                / Math.Exp(
+                    Enumerable
+                        .Range(0, Areas)
+                        .Where(other => Map.Components.Any(nodes => nodes.Contains(area) && nodes.Contains(other)))
+                        .Average(other => Math.Log(variances[other])) / 2
+                )
+        );
     }
 
     private static Func<Random, (Values, double[])> Bym2(Func<Random, double> drawSd, Func<Random, double> drawMix)
@@ -128,9 +173,11 @@ internal static class TermDesigns
     {
         double[] variances = [.. ScaledRoot().Svd().S.Select(value => value * value)];
         double rate = FindRoots.OfFunction(rate => Cdf(u, rate) - alpha, 0.01, 50);
-        return random => random.NextDouble() is var p ? MathNet.Numerics.RootFinding.Bisection.FindRoot(mix => Cdf(mix, rate) - p, 0, 1, 1e-9) : 0;
+        return random =>
+            random.NextDouble() is var p ? MathNet.Numerics.RootFinding.Bisection.FindRoot(mix => Cdf(mix, rate) - p, 0, 1, 1e-9) : 0;
 
-        double Distance(double mix) => Math.Sqrt(Math.Max(0, variances.Sum(variance => mix * (variance - 1) - Math.Log(1 - mix + mix * variance))));
+        double Distance(double mix) =>
+            Math.Sqrt(Math.Max(0, variances.Sum(variance => mix * (variance - 1) - Math.Log(1 - mix + mix * variance))));
 
         double Cdf(double mix, double lambda) => (1 - Math.Exp(-lambda * Distance(mix))) / (1 - Math.Exp(-lambda * Distance(1)));
     }
@@ -146,8 +193,13 @@ internal static class TermDesigns
     /// <summary>The first two values, and the sums of each three, determine all eight.</summary>
     private static (string, Func<Random, (Values, double[])>) Seasonal()
     {
-        var solve = Build(RowCount, 8, (row, month) => row / 4 == month ? 1 : 0) * Build(8, 8, (i, j) => j == i || (i > 1 && j < i && j > i - 3) ? 1 : 0).Inverse();
-        return ($"seasonal(month, period=3, {Tau})", Both(Scaled(solve.SubMatrix(0, RowCount, 2, 6)), Known(solve.SubMatrix(0, RowCount, 0, 2))));
+        var solve =
+            Build(RowCount, 8, (row, month) => row / 4 == month ? 1 : 0)
+            * Build(8, 8, (i, j) => j == i || (i > 1 && j < i && j > i - 3) ? 1 : 0).Inverse();
+        return (
+            $"seasonal(month, period=3, {Tau})",
+            Both(Scaled(solve.SubMatrix(0, RowCount, 2, 6)), Known(solve.SubMatrix(0, RowCount, 0, 2)))
+        );
     }
 
     /// <summary>Cubic B-splines by the recursion of Cox and de Boor.</summary>
@@ -157,13 +209,18 @@ internal static class TermDesigns
         return Build(RowCount, knots + 2, (row, j) => Spline(3, (x[row] - x.Min()) / (x.Max() - x.Min()) * (knots - 1) - j + 3));
 
         static double Spline(int degree, double at) =>
-            degree == 0 ? (at is >= 0 and < 1 ? 1 : 0) : (at * Spline(degree - 1, at) + (degree + 1 - at) * Spline(degree - 1, at - 1)) / degree;
+            degree == 0
+                ? (at is >= 0 and < 1 ? 1 : 0)
+                : (at * Spline(degree - 1, at) + (degree + 1 - at) * Spline(degree - 1, at - 1)) / degree;
     }
 
     private static Func<Random, (Values, double[])> Spline(Dense basis, Dense penalty, params Values[] trends)
     {
         var polynomials = Dense.Build.DenseOfColumnVectors([Values.Build.Dense(RowCount, 1), .. trends]).QR().Q * Math.Sqrt(RowCount);
-        return Both(Scaled(basis * Root(penalty, polynomials.Transpose() * basis)), Known(polynomials.SubMatrix(0, RowCount, 1, trends.Length)));
+        return Both(
+            Scaled(basis * Root(penalty, polynomials.Transpose() * basis)),
+            Known(polynomials.SubMatrix(0, RowCount, 1, trends.Length))
+        );
     }
 
     private static (string, Func<Random, (Values, double[])>) Tensor()
@@ -177,10 +234,23 @@ internal static class TermDesigns
             Column("v").PointwiseMultiply(Column("w"))));
     }
 
-    private static (string, Func<Random, (Values, double[])>) KroneckerSum() => ($"spacetime(id, t, type=sum, {Tau}, time_{Tau})", random =>
-        (Gamma.Sample(random, 4, 1), Gamma.Sample(random, 4, 1)) is var (space, time)
-            ? (Draw(random, Root(space * Identity(TimeCount).KroneckerProduct(Space) + time * Walk.KroneckerProduct(Identity(Areas)), Ones(TimeCount).KroneckerProduct(Pieces))), [space, time])
-            : default);
+    private static (string, Func<Random, (Values, double[])>) KroneckerSum() =>
+        (
+            $"spacetime(id, t, type=sum, {Tau}, time_{Tau})",
+            random =>
+                (Gamma.Sample(random, 4, 1), Gamma.Sample(random, 4, 1)) is var (space, time)
+                    ? (
+                        Draw(
+                            random,
+                            Root(
+                                space * Identity(TimeCount).KroneckerProduct(Space) + time * Walk.KroneckerProduct(Identity(Areas)),
+                                Ones(TimeCount).KroneckerProduct(Pieces)
+                            )
+                        ),
+                        [space, time]
+                    )
+                    : default
+        );
 
     private static (string, Func<Random, (Values, double[])>) VaryingPicar()
     {
@@ -191,20 +261,42 @@ internal static class TermDesigns
     }
 
     /// <summary>Sixteen sites, with two rows at each.</summary>
-    private static (string, Func<Random, (Values, double[])>) GaussianProcess() => ("gp(t, pair, sd=halfnormal(sd=0.8), range=pc(u=2, alpha=0.2))", random =>
-    {
-        double sd = 0.8 * Math.Abs(StandardNormal(random)), range = 1 / Exponential.Sample(random, -Math.Log(0.2) / 0.5);
-        var correlations = Correlations([.. Rows.Numbers("t").Where((_, row) => row % 2 == 0)], [.. Rows.Numbers("pair").Where((_, row) => row % 2 == 0)], range, 2.5);
-        return (sd * Draw(random, Build(RowCount, RowCount / 2, (row, site) => row / 2 == site ? 1 : 0) * correlations.Cholesky().Factor), [sd, range]);
-    }
+    private static (string, Func<Random, (Values, double[])>) GaussianProcess() =>
+        (
+            "gp(t, pair, sd=halfnormal(sd=0.8), range=pc(u=2, alpha=0.2))",
+            random =>
+            {
+                double sd = 0.8 * Math.Abs(StandardNormal(random)),
+                    range = 1 / Exponential.Sample(random, -Math.Log(0.2) / 0.5);
+                var correlations = Correlations(
+                    [.. Rows.Numbers("t").Where((_, row) => row % 2 == 0)],
+                    [.. Rows.Numbers("pair").Where((_, row) => row % 2 == 0)],
+                    range,
+                    2.5
+                );
+                return (
+                    sd
+                        * Draw(
+                            random,
+                            Build(RowCount, RowCount / 2, (row, site) => row / 2 == site ? 1 : 0) * correlations.Cholesky().Factor
+                        ),
+                    [sd, range]
+                );
+            }
     );
 
     private static (string, Func<Random, (Values, double[])>) Several()
     {
         var centring = Identity(Areas) - 1.0 / Areas;
-        var pattern = (centring * Map.Adjacency().ToMathNet() * centring).Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Symmetric).EigenVectors.SubMatrix(0, Areas, Areas - 1, 1);
+        var pattern = (centring * Map.Adjacency().ToMathNet() * centring)
+            .Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Symmetric)
+            .EigenVectors.SubMatrix(0, Areas, Areas - 1, 1);
         return (
             $"moran(id, rank=1, restricted=false, {Tau}) + rw1(t, {Tau}) + iid(id, {Tau})",
-            Both(Both(Scaled(ByArea * pattern * Root(pattern.Transpose() * Map.Laplacian().ToMathNet() * pattern)), Designs["rw1"]().Draw), Scaled(ByArea)));
+            Both(
+                Both(Scaled(ByArea * pattern * Root(pattern.Transpose() * Map.Laplacian().ToMathNet() * pattern)), Designs["rw1"]().Draw),
+                Scaled(ByArea)
+            )
+        );
     }
 }

@@ -15,23 +15,58 @@ internal sealed class CompareCommand : Command
 
         SetAction(given =>
         {
-            List<(string Name, FittedModel Fit)> fits = [.. given.GetRequiredValue(runs).Select(folder => (folder, FittedModel.Open(folder, terminal.Cancellation)))];
+            List<(string Name, FittedModel Fit)> fits =
+            [
+                .. given.GetRequiredValue(runs).Select(folder => (folder, FittedModel.Open(folder, terminal.Cancellation))),
+            ];
             var table = Regression.Compare(fits);
             if (given.GetValue(target) is { } path)
             {
                 TableFile.Write(table, path, given.GetValue(overwrite));
             }
 
-            TextTable.Write(terminal.Output, [.. table.ColumnNames], table.Text("model").Select(string[] (name, row) =>
-                [name!, .. table.ColumnNames.Skip(1).Select(column => Wording.Estimate(table.Numbers(column)[row], column == "unreliable_rows" ? 100 : 10))]));
-            bool isClear = table.Numbers("elpd_diff").Zip(table.Numbers("se_diff")).Skip(1).All(row => -row.First > Math.Max(4, 2 * row.Second));
-            terminal.Output.WriteLine($"\n{table.Text("model")[0]} predicts best, "
-                + (isClear ? "by more than twice the standard error." : "but not clearly: a difference below 4, or below twice its standard error, may be chance."));
-            terminal.Notes([], [
-                .. fits.SelectMany(run => run.Fit.Warnings.Select(warning => $"{run.Name}: {warning}")),
-                .. table.Text("model").Zip(table.Numbers("unreliable_rows")).Where(run => run.Second > 0)
-                    .Select(run => $"{run.First} has {Wording.Count((long)run.Second, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."),
-            ]);
+            TextTable.Write(
+                terminal.Output,
+                [.. table.ColumnNames],
+                table
+                    .Text("model")
+                    .Select(
+                        string[] (name, row) =>
+
+                            [
+                                name!,
+                                .. table
+                                    .ColumnNames.Skip(1)
+                                    .Select(column => Wording.Estimate(table.Numbers(column)[row], column == "unreliable_rows" ? 100 : 10)),
+                            ]
+                    )
+            );
+            bool isClear = table
+                .Numbers("elpd_diff")
+                .Zip(table.Numbers("se_diff"))
+                .Skip(1)
+                .All(row => -row.First > Math.Max(4, 2 * row.Second));
+            terminal.Output.WriteLine(
+                $"\n{table.Text("model")[0]} predicts best, "
+                    + (
+                        isClear
+                            ? "by more than twice the standard error."
+                            : "but not clearly: a difference below 4, or below twice its standard error, may be chance."
+                    )
+            );
+            terminal.Notes(
+                [],
+                [
+                    .. fits.SelectMany(run => run.Fit.Warnings.Select(warning => $"{run.Name}: {warning}")),
+                    .. table
+                        .Text("model")
+                        .Zip(table.Numbers("unreliable_rows"))
+                        .Where(run => run.Second > 0)
+                        .Select(run =>
+                            $"{run.First} has {Wording.Count((long)run.Second, "row")} where LOO is unreliable (pareto_k above 0.7), and may be flattered."
+                        ),
+                ]
+            );
         });
     }
 }

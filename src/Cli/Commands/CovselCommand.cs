@@ -20,9 +20,16 @@ internal sealed class CovselCommand : Command
         SetAction(given =>
         {
             var graph = GraphFile.Read(given.GetRequiredValue(file), input.Read(given));
-            double correlation = given.GetValue(rho) is > -1 and < 1 and double value ? value : throw new TesseraInputException("--rho is a correlation. Give one between −1 and 1.");
+            double correlation = given.GetValue(rho) is > -1 and < 1 and double value
+                ? value
+                : throw new TesseraInputException("--rho is a correlation. Give one between −1 and 1.");
             var clock = Stopwatch.StartNew();
-            var selected = CovarianceSelection.Solve(graph, (_, _) => correlation, given.GetValue(device) ?? DeviceKind.Auto, terminal.Cancellation);
+            var selected = CovarianceSelection.Solve(
+                graph,
+                (_, _) => correlation,
+                given.GetValue(device) ?? DeviceKind.Auto,
+                terminal.Cancellation
+            );
             double seconds = Math.Round(clock.Elapsed.TotalSeconds, 4);
             if (given.GetValue(target) is { } path)
             {
@@ -30,9 +37,10 @@ internal sealed class CovselCommand : Command
             }
 
             terminal.Notes(graph.Notices, []);
-            terminal.Output.WriteLine(given.GetValue(json)
-                ? $$"""{"log_determinant": {{Wording.Exact(selected.LogDeterminant)}}, "max_residual": {{Wording.Exact(selected.MaxResidual)}}, "sweeps": {{selected.Sweeps}}, "seconds": {{Wording.Exact(seconds)}}}"""
-                : $"""
+            terminal.Output.WriteLine(
+                given.GetValue(json)
+                    ? $$"""{"log_determinant": {{Wording.Exact(selected.LogDeterminant)}}, "max_residual": {{Wording.Exact(selected.MaxResidual)}}, "sweeps": {{selected.Sweeps}}, "seconds": {{Wording.Exact(seconds)}}}"""
+                    : $"""
                     log determinant   {selected.LogDeterminant:F6}
                     largest residual  {selected.MaxResidual:0.0e0}
                     sweeps            {selected.Sweeps}

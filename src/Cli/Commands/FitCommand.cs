@@ -10,15 +10,40 @@ internal sealed class FitCommand : Command
     {
         var models = new ModelInput(this);
         var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
-        var graph = this.With(Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons."));
-        var graphInput = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")), data.Layer);
+        var graph = this.With(
+            Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons.")
+        );
+        var graphInput = new GraphInput(
+            this,
+            this.With(Text("--graph-id", "FIELD", "The polygons' ids. Default: the field named like the id column.")),
+            data.Layer
+        );
         var mask = this.With(Text("--mask", "FILE", "For a table that names each subject's images: the voxels to fit."));
-        var contrasts = this.With(new Option<string[]>("--contrast") { HelpName = "SUM", Description = "With --mask, a sum of fields to map, such as \"age + age_ms\". It may be repeated." });
-        var method = this.With(Choice<InferenceMethod>(
-            "--method",
-            new() { ["mcmc"] = InferenceMethod.Mcmc, ["laplace"] = InferenceMethod.Laplace, ["empirical-bayes"] = InferenceMethod.EmpiricalBayes },
-            "Default mcmc, which is exact; the others are approximate."));
-        var run = new RunInput(this, terminal, "Draws kept from each chain. Default 1000.", "Sample on until every Monte Carlo error is below X.");
+        var contrasts = this.With(
+            new Option<string[]>("--contrast")
+            {
+                HelpName = "SUM",
+                Description = "With --mask, a sum of fields to map, such as \"age + age_ms\". It may be repeated.",
+            }
+        );
+        var method = this.With(
+            Choice<InferenceMethod>(
+                "--method",
+                new()
+                {
+                    ["mcmc"] = InferenceMethod.Mcmc,
+                    ["laplace"] = InferenceMethod.Laplace,
+                    ["empirical-bayes"] = InferenceMethod.EmpiricalBayes,
+                },
+                "Default mcmc, which is exact; the others are approximate."
+            )
+        );
+        var run = new RunInput(
+            this,
+            terminal,
+            "Draws kept from each chain. Default 1000.",
+            "Sample on until every Monte Carlo error is below X."
+        );
 
         SetAction(given =>
         {
@@ -27,15 +52,25 @@ internal sealed class FitCommand : Command
             bool isJoint = joint.Term is not null || joint.Responses.Count > 1 || ModelInput.HasTwoParts(model.Family);
             var table = data.Read(given);
             var sums = Array.ConvertAll(given.GetValue(contrasts) ?? [], Formula.ParseContrast);
-            if (given.GetValue(mask) is null ? sums.Length > 0 : given.GetValue(graph) is not null || joint.Term is not null || joint.Responses.Count > 1)
+            if (
+                given.GetValue(mask) is null
+                    ? sums.Length > 0
+                    : given.GetValue(graph) is not null || joint.Term is not null || joint.Responses.Count > 1
+            )
             {
-                throw new TesseraInputException("--mask and --contrast are for one response of images, and --graph and --joint are for areas. Give only those that fit the data.");
+                throw new TesseraInputException(
+                    "--mask and --contrast are for one response of images, and --graph and --joint are for areas. Give only those that fit the data."
+                );
             }
 
             if (given.GetValue(mask) is { } inside)
             {
                 var voxels = ImageFile.Read(inside);
-                run.Fit(given, (options, progress) => ImageRegression.Fit(model, table, voxels, null, sums, With(options), progress, terminal.Cancellation));
+                run.Fit(
+                    given,
+                    (options, progress) =>
+                        ImageRegression.Fit(model, table, voxels, null, sums, With(options), progress, terminal.Cancellation)
+                );
                 return;
             }
 

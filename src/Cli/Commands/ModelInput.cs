@@ -9,7 +9,8 @@ internal sealed class ModelInput
     private readonly Argument<string[]> formulas = new("formula")
     {
         Arity = ArgumentArity.OneOrMore,
-        Description = "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\", or one for each response. Terms: moran, bym2, bym, icar, leroux, car, "
+        Description =
+            "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\", or one for each response. Terms: moran, bym2, bym, icar, leroux, car, "
             + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime; for points, picar and gp; with --mask, field.",
     };
 
@@ -21,20 +22,44 @@ internal sealed class ModelInput
     public ModelInput(Command command)
     {
         command.Add(formulas);
-        family = command.With(Text(
-            "--family",
-            "NAME",
-            "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma, beta, ordinal, hurdle-poisson or zero-inflated-poisson; or a comma list, for several responses.",
-            required: true));
+        family = command.With(
+            Text(
+                "--family",
+                "NAME",
+                "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma, beta, ordinal, hurdle-poisson or zero-inflated-poisson; or a comma list, for several responses.",
+                required: true
+            )
+        );
         link = command.With(Text("--link", "NAME", "probit, in place of logit for bernoulli or binomial data."));
         freedom = command.With(Number<double>("--df", "X", "The student-t family's degrees of freedom. Default 4."));
-        trials = command.With(Text("--trials", "COLUMN", "The binomial family's number of trials; or a comma list, for several binomial responses."));
-        joint = command.With(Text("--joint", "TERM", "Correlated spatial effects for several responses, or for the two parts of one: \"moran(id)\" or \"mcar(id, model=separable)\"."));
-        zero = command.With(new Option<string[]>("--zero") { HelpName = "FORMULA", Description = "The log odds that a hurdle or zero-inflated count is present, such as \"~ rural\". Default: as the count's. With several responses, \"cases ~ rural\"." });
+        trials = command.With(
+            Text("--trials", "COLUMN", "The binomial family's number of trials; or a comma list, for several binomial responses.")
+        );
+        joint = command.With(
+            Text(
+                "--joint",
+                "TERM",
+                "Correlated spatial effects for several responses, or for the two parts of one: \"moran(id)\" or \"mcar(id, model=separable)\"."
+            )
+        );
+        zero = command.With(
+            new Option<string[]>("--zero")
+            {
+                HelpName = "FORMULA",
+                Description =
+                    "The log odds that a hurdle or zero-inflated count is present, such as \"~ rural\". Default: as the count's. With several responses, \"cases ~ rural\".",
+            }
+        );
         id = command.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
-        coefficientPrior = command.With(Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data."));
-        dispersionPrior = command.With(Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\"."));
-        exceedance = command.With(Number<double>("--exceedance", "RATE", "Report each row's probability of exceeding this rate. Default: the overall rate."));
+        coefficientPrior = command.With(
+            Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data.")
+        );
+        dispersionPrior = command.With(
+            Text("--dispersion-prior", "PRIOR", "The prior of the family's own parameter, such as \"halfnormal(sd=1)\".")
+        );
+        exceedance = command.With(
+            Number<double>("--exceedance", "RATE", "Report each row's probability of exceeding this rate. Default: the overall rate.")
+        );
         dropMissing = command.With(Flag("--drop-missing", "Drop rows that lack a covariate, or whose id is not in the graph."));
     }
 
@@ -43,53 +68,88 @@ internal sealed class ModelInput
     public JointModel Read(ParseResult given)
     {
         string[] texts = given.GetRequiredValue(formulas);
-        if (Array.Find(texts, text => text.StartsWith("--", StringComparison.Ordinal) || (texts.Length > 1 && !text.Contains('~'))) is { } stray)
+        if (
+            Array.Find(texts, text => text.StartsWith("--", StringComparison.Ordinal) || (texts.Length > 1 && !text.Contains('~'))) is
+            { } stray
+        )
         {
             throw new TesseraInputException(stray.StartsWith("--", StringComparison.Ordinal)
                 ? UsageError.Describe(given)
                 : $"{Wording.Quote(stray)} is neither a formula nor an option. Put each formula in quotes.");
         }
 
-        var plain = Share("--family", Split(given.GetRequiredValue(family)), [.. texts.Select(_ => true)]).Select(name => Family.Parse(name!)).ToList();
+        var plain = Share("--family", Split(given.GetRequiredValue(family)), [.. texts.Select(_ => true)])
+            .Select(name => Family.Parse(name!))
+            .ToList();
         string?[] links = For("--link", [given.GetValue(link)], one => one.Name is "bernoulli" or "binomial");
         double?[] freedoms = For("--df", [given.GetValue(freedom)], one => one.Name == Family.StudentT().Name);
-        string?[] counts = For("--trials", texts.Length == 1 && given.GetValue(trials) is { } only ? [only] : Split(given.GetValue(trials)), one => one == Family.Binomial);
+        string?[] counts = For(
+            "--trials",
+            texts.Length == 1 && given.GetValue(trials) is { } only ? [only] : Split(given.GetValue(trials)),
+            one => one == Family.Binomial
+        );
         string[] parts = given.GetValue(zero) ?? [];
-        string?[] zeros = texts.Length > 1 && parts.Any(part => LeftSide(part) != "") ? ByResponse(parts, texts) : For<string>("--zero", parts, HasTwoParts);
-        string?[] dispersions = For("--dispersion-prior", [given.GetValue(dispersionPrior)], one => one.Name is "gaussian" or "student-t" or "negative-binomial" or "gamma" or "beta");
-        return new([.. texts.Select((text, j) => Formula.Parse(text, WithSettings(plain[j], links[j], freedoms[j])) with
-        {
-            Id = given.GetValue(id),
-            Trials = counts[j],
-            Zero = zeros[j] is { } part ? Formula.ParseZero(part) : null,
-            CoefficientPrior = ReadPrior(given.GetValue(coefficientPrior)),
-            DispersionPrior = ReadPrior(dispersions[j]),
-            ExceedanceThreshold = given.GetValue(exceedance),
-            DropMissing = given.GetValue(dropMissing),
-        })])
+        string?[] zeros =
+            texts.Length > 1 && parts.Any(part => LeftSide(part) != "")
+                ? ByResponse(parts, texts)
+                : For<string>("--zero", parts, HasTwoParts);
+        string?[] dispersions = For(
+            "--dispersion-prior",
+            [given.GetValue(dispersionPrior)],
+            one => one.Name is "gaussian" or "student-t" or "negative-binomial" or "gamma" or "beta"
+        );
+        return new(
+            [
+                .. texts.Select(
+                    (text, j) =>
+                        Formula.Parse(text, WithSettings(plain[j], links[j], freedoms[j])) with
+                        {
+                            Id = given.GetValue(id),
+                            Trials = counts[j],
+                            Zero = zeros[j] is { } part ? Formula.ParseZero(part) : null,
+                            CoefficientPrior = ReadPrior(given.GetValue(coefficientPrior)),
+                            DispersionPrior = ReadPrior(dispersions[j]),
+                            ExceedanceThreshold = given.GetValue(exceedance),
+                            DropMissing = given.GetValue(dropMissing),
+                        }
+                ),
+            ]
+        )
         {
             Term = given.GetValue(joint) is { } term ? Formula.ParseJoint(term) : null,
         };
 
         // An option that no family takes goes to them all, and is refused by the first.
-        T?[] For<T>(string option, IReadOnlyList<T?> values, Func<Family, bool> takes) => Share(option, values, [.. plain.Select(one => takes(one) || !plain.Exists(other => takes(other)))]);
+        T?[] For<T>(string option, IReadOnlyList<T?> values, Func<Family, bool> takes) =>
+            Share(option, values, [.. plain.Select(one => takes(one) || !plain.Exists(other => takes(other)))]);
     }
 
     private static string LeftSide(string formula) => formula[..Math.Max(0, formula.IndexOf('~'))].Trim();
 
     /// <summary>Each formula's part for zeros, where those name their responses.</summary>
     private static string?[] ByResponse(string[] parts, string[] formulas) =>
-        Array.ConvertAll(formulas, formula => Array.Find(parts, part => LeftSide(part) == LeftSide(formula))) is var matched && matched.OfType<string>().Count() == parts.Length ? matched
-            : throw new TesseraInputException($"Each --zero must name a different response before its ~, or none may. The responses are {string.Join(", ", formulas.Select(LeftSide))}.");
+        Array.ConvertAll(formulas, formula => Array.Find(parts, part => LeftSide(part) == LeftSide(formula))) is var matched
+        && matched.OfType<string>().Count() == parts.Length
+            ? matched
+            : throw new TesseraInputException(
+                $"Each --zero must name a different response before its ~, or none may. The responses are {string.Join(", ", formulas.Select(LeftSide))}."
+            );
 
-    private static string[] Split(string? list) => list?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) is [_, ..] items ? items : list is null ? [] : [list];
+    private static string[] Split(string? list) =>
+        list?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) is [_, ..] items ? items
+        : list is null ? []
+        : [list];
 
     /// <summary>One value for all the responses that take it, or one for each of those in turn.</summary>
     private static T?[] Share<T>(string option, IReadOnlyList<T?> values, bool[] takes)
     {
-        int count = takes.Count(isTaken => isTaken), next = 0;
-        return values.Count <= 1 || values.Count == count ? Array.ConvertAll(takes, isTaken => isTaken && values.Count > 0 ? values[next++ % values.Count] : default)
-            : throw new TesseraInputException($"{option} has {values.Count} values, for {Wording.Count(count, "response")}. Give one for all, or one for each.");
+        int count = takes.Count(isTaken => isTaken),
+            next = 0;
+        return values.Count <= 1 || values.Count == count
+            ? Array.ConvertAll(takes, isTaken => isTaken && values.Count > 0 ? values[next++ % values.Count] : default)
+            : throw new TesseraInputException(
+                $"{option} has {values.Count} values, for {Wording.Count(count, "response")}. Give one for all, or one for each."
+            );
     }
 
     private static Family WithSettings(Family plain, string? link, double? freedom) => freedom is null ? Family.Parse(plain.Name, link)

@@ -10,10 +10,20 @@ internal sealed class PredictCommand : Command
     {
         var run = this.WithRun();
         var data = new TableInput(this, "The rows to predict, with the columns on the right of the formula.", isRequired: false);
-        var grid = this.With(Number<int>("--grid", "N", "In place of --data, a grid over the fitted points, with N along its longer side."));
+        var grid = this.With(
+            Number<int>("--grid", "N", "In place of --data, a grid over the fitted points, with N along its longer side.")
+        );
         var target = this.With(Text("--out", "PATH", "The CSV file to write; for images, the folder.", required: true));
-        var threshold = this.With(Number<double>("--threshold", "P", "For Bernoulli images, the probability above which a voxel is segmented. Default 0.5."));
-        var volume = this.With(Number<double>("--min-volume", "MM3", $"For Bernoulli images, the least volume of a cluster. Default {ImagePrediction.DefaultLeastVolume} cubic mm."));
+        var threshold = this.With(
+            Number<double>("--threshold", "P", "For Bernoulli images, the probability above which a voxel is segmented. Default 0.5.")
+        );
+        var volume = this.With(
+            Number<double>(
+                "--min-volume",
+                "MM3",
+                $"For Bernoulli images, the least volume of a cluster. Default {ImagePrediction.DefaultLeastVolume} cubic mm."
+            )
+        );
         var overwrite = this.With(Overwrite());
         var quiet = this.With(Quiet());
         SetAction(given =>
@@ -30,12 +40,21 @@ internal sealed class PredictCommand : Command
             }
 
             var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
-            var rows = given.GetValue(grid) is not { } side ? data.Read(given)
-                : (fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the rows with --data.")).Grid(side);
+            var rows = given.GetValue(grid) is not { } side
+                ? data.Read(given)
+                : (
+                    fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the rows with --data.")
+                ).Grid(side);
             bool segments = fit is ImageFit { Model.Family.Name: "bernoulli" };
-            if ((!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null) || given.GetValue(threshold) is not (null or (> 0 and < 1)) || given.GetValue(volume) is not (null or >= 0))
+            if (
+                (!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null)
+                || given.GetValue(threshold) is not (null or (> 0 and < 1))
+                || given.GetValue(volume) is not (null or >= 0)
+            )
             {
-                throw new TesseraInputException("--threshold is a probability and --min-volume a volume, and both are for a run on Bernoulli images. Correct or remove them.");
+                throw new TesseraInputException(
+                    "--threshold is a probability and --min-volume a volume, and both are for a run on Bernoulli images. Correct or remove them."
+                );
             }
 
             IReadOnlyList<string> notices = [];
@@ -43,14 +62,24 @@ internal sealed class PredictCommand : Command
             {
                 var subjects = images.Predict(rows);
                 notices = [.. subjects.SelectMany(subject => subject.Notices)];
-                WriteImages(subjects, path, given.GetValue(overwrite), !segments ? null
-                    : subject => subject.Segment(given.GetValue(threshold) ?? 0.5, given.GetValue(volume) ?? ImagePrediction.DefaultLeastVolume));
+                WriteImages(
+                    subjects,
+                    path,
+                    given.GetValue(overwrite),
+                    !segments
+                        ? null
+                        : subject =>
+                            subject.Segment(given.GetValue(threshold) ?? 0.5, given.GetValue(volume) ?? ImagePrediction.DefaultLeastVolume)
+                );
             }
             else
             {
                 var predictions = fit is JointFit joint ? joint.Predict(rows, terminal.Cancellation)
                     : fit is CopulaFit copula ? copula.Predict(rows)
-                    : (fit as RegressionFit ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")).Predict(rows, terminal.Cancellation);
+                    : (
+                        fit as RegressionFit
+                        ?? throw new TesseraInputException("An fMRI run has nothing to predict. Name a folder that 'tessera fit' wrote.")
+                    ).Predict(rows, terminal.Cancellation);
                 TableFile.Write(predictions, path, given.GetValue(overwrite));
                 notices = predictions.Notices;
             }
@@ -63,10 +92,23 @@ internal sealed class PredictCommand : Command
         });
     }
 
-    private static void WriteImages(IReadOnlyList<ImagePrediction> subjects, string folder, bool overwrite, Func<ImagePrediction, Image>? segment)
+    private static void WriteImages(
+        IReadOnlyList<ImagePrediction> subjects,
+        string folder,
+        bool overwrite,
+        Func<ImagePrediction, Image>? segment
+    )
     {
-        var files = subjects.Select(subject => (Path: Path.Combine(folder, $"{subject.Name}_expected.nii.gz"), Make: (Func<Image>)(() => subject.Mean)))
-            .Concat(segment is null ? [] : subjects.Select(subject => (Path: Path.Combine(folder, $"{subject.Name}_segmentation.nii.gz"), Make: (Func<Image>)(() => segment(subject))))).ToList();
+        var files = subjects
+            .Select(subject => (Path: Path.Combine(folder, $"{subject.Name}_expected.nii.gz"), Make: (Func<Image>)(() => subject.Mean)))
+            .Concat(
+                segment is null
+                    ? []
+                    : subjects.Select(subject =>
+                        (Path: Path.Combine(folder, $"{subject.Name}_segmentation.nii.gz"), Make: (Func<Image>)(() => segment(subject)))
+                    )
+            )
+            .ToList();
         if (!overwrite && files.Select(file => file.Path).FirstOrDefault(File.Exists) is { } taken)
         {
             throw new TesseraInputException($"{taken} exists already. Choose another folder, or replace it with --overwrite.");

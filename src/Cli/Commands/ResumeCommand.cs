@@ -17,7 +17,17 @@ internal sealed class ResumeCommand : Command
         {
             string folder = given.GetRequiredValue(run);
             var fit = terminal.WithProgress(
-                given.GetValue(quiet), progress => FittedModel.Resume(folder, given.GetValue(device), given.GetValue(threads), terminal.Cluster, progress, terminal.Cancellation));
+                given.GetValue(quiet),
+                progress =>
+                    FittedModel.Resume(
+                        folder,
+                        given.GetValue(device),
+                        given.GetValue(threads),
+                        terminal.Cluster,
+                        progress,
+                        terminal.Cancellation
+                    )
+            );
             FitDisplay.Show(terminal, fit, folder, given.GetValue(quiet));
         });
     }

@@ -9,13 +9,19 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
 {
     private readonly Option<string> folder = command.With(Text("--out", "FOLDER", "Where to write the results."));
     private readonly Option<bool> overwrite = command.With(Overwrite());
-    private readonly Option<double?>? interval = mcseDescription is null ? null : command.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
+    private readonly Option<double?>? interval = mcseDescription is null
+        ? null
+        : command.With(Number<double>("--checkpoint-every", "SECONDS", "The time between checkpoints. Default 30."));
     private readonly Option<int?>? chains = mcseDescription is null ? null : command.With(Number<int>("--chains", "N", "Default 4."));
     private readonly Option<int?> draws = command.With(Number<int>("--draws", "N", drawsDescription));
-    private readonly Option<int?>? warmup = mcseDescription is null ? null : command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
+    private readonly Option<int?>? warmup = mcseDescription is null
+        ? null
+        : command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
     private readonly Option<double?>? mcse = mcseDescription is null ? null : command.With(Number<double>("--mcse", "X", mcseDescription));
     private readonly Option<ulong?> seed = command.With(Seed());
-    private readonly Option<DeviceKind?> device = command.With(Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU."));
+    private readonly Option<DeviceKind?> device = command.With(
+        Choice("--device", Devices, "Default auto: a GPU that passes its self-test, or else the CPU.")
+    );
     private readonly Option<int?> threads = command.With(Threads());
     private readonly Option<bool> quiet = command.With(Quiet());
 
@@ -35,9 +41,16 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
             Cluster = terminal.Cluster,
             Folder = given.GetValue(folder),
             Overwrite = given.GetValue(overwrite),
-            CheckpointInterval = Optional(given, interval) is >= 0 and var seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : defaults.CheckpointInterval,
+            CheckpointInterval = Optional(given, interval) is >= 0 and var seconds
+                ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9))
+                : defaults.CheckpointInterval,
         };
-        FitDisplay.Show(terminal, terminal.WithProgress(given.GetValue(quiet), progress => fit(options, progress)), options.Folder, given.GetValue(quiet));
+        FitDisplay.Show(
+            terminal,
+            terminal.WithProgress(given.GetValue(quiet), progress => fit(options, progress)),
+            options.Folder,
+            given.GetValue(quiet)
+        );
     }
 
     private static T? Optional<T>(ParseResult given, Option<T?>? option) where T : struct => option is null ? null : given.GetValue(option);

@@ -23,13 +23,20 @@ internal static class Switches
     public static Option<string[]> Several(string name, string placeholder, string description, bool required = false) =>
         new(name) { HelpName = placeholder, Description = description, Required = required, AllowMultipleArgumentsPerToken = true };
 
-    public static Option<T?> Number<T>(string name, string placeholder, string description) where T : struct, IParsable<T> => new(name)
-    {
-        HelpName = placeholder,
-        Description = description,
-        CustomParser = result => T.TryParse(result.Tokens[0].Value, null, out var value) && !result.Tokens[0].Value.Contains(',') ? value
-            : Refuse<T>(result, $"{name} takes a {(value is double ? "" : "whole ")}number, and '{result.Tokens[0].Value}' is not one in its range."),
-    };
+    public static Option<T?> Number<T>(string name, string placeholder, string description)
+        where T : struct, IParsable<T> =>
+        new(name)
+        {
+            HelpName = placeholder,
+            Description = description,
+            CustomParser = result =>
+                T.TryParse(result.Tokens[0].Value, null, out var value) && !result.Tokens[0].Value.Contains(',')
+                    ? value
+                    : Refuse<T>(
+                        result,
+                        $"{name} takes a {(value is double ? "" : "whole ")}number, and '{result.Tokens[0].Value}' is not one in its range."
+                    ),
+        };
 
     public static Option<T?> Choice<T>(string name, Dictionary<string, T> choices, string description) where T : struct => new(name)
     {

@@ -33,19 +33,31 @@ internal static class Comparison
     private static double[] Differences((string Name, FittedModel Fit) one, (string Name, FittedModel Fit) best)
     {
         bool byId = one.Fit.Responses[0].Model.Id is { } id && id == best.Fit.Responses[0].Model.Id;
-        List<(double Y, double Elpd)> rows = [.. one.Fit.Responses.SelectMany(fit => Scores(fit, byId))], bestRows = [.. best.Fit.Responses.SelectMany(fit => Scores(fit, byId))];
+        List<(double Y, double Elpd)> rows = [.. one.Fit.Responses.SelectMany(fit => Scores(fit, byId))],
+            bestRows = [.. best.Fit.Responses.SelectMany(fit => Scores(fit, byId))];
         string? reason =
             rows.Count != bestRows.Count ? $"one has {Wording.Count(rows.Count, "observation")} and the other {bestRows.Count}"
             : !rows.Select(row => row.Y).SequenceEqual(bestRows.Select(row => row.Y)) ? "their responses differ, in value or in order"
-            : one.Fit.Responses.Zip(best.Fit.Responses).Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete) ? "one gives probabilities of counts and the other densities"
+            : one
+                .Fit.Responses.Zip(best.Fit.Responses)
+                .Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete)
+                ? "one gives probabilities of counts and the other densities"
             : null;
-        return reason is null ? [.. rows.Zip(bestRows, (row, bestRow) => row.Elpd - bestRow.Elpd)]
-            : throw new TesseraInputException($"{one.Name} and {best.Name} cannot be compared: {reason}. Fit both to the same rows and response.");
+        return reason is null
+            ? [.. rows.Zip(bestRows, (row, bestRow) => row.Elpd - bestRow.Elpd)]
+            : throw new TesseraInputException(
+                $"{one.Name} and {best.Name} cannot be compared: {reason}. Fit both to the same rows and response."
+            );
     }
 
     private static List<(double Y, double Elpd)> Scores(ResponseFit fit, bool byId)
     {
         var (responses, ids) = (fit.Compiled.Responses, byId ? fit.Compiled.Rows.Text(fit.Model.Id!) : null);
-        return [.. responses.Informative.OrderBy(row => ids?[row], StringComparer.Ordinal).Select(row => (responses.Y[row], fit.Rows[row].Score.LeaveOneOut))];
+        return
+        [
+            .. responses
+                .Informative.OrderBy(row => ids?[row], StringComparer.Ordinal)
+                .Select(row => (responses.Y[row], fit.Rows[row].Score.LeaveOneOut)),
+        ];
     }
 }

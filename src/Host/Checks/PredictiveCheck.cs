@@ -17,7 +17,14 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
     public static PredictiveCheck Of(ResponseFit fit, RowEstimates estimates)
     {
         var (family, data) = (fit.Model.Family, fit.Compiled.Responses);
-        int[] all = data.Informative, rows = [.. Enumerable.Range(0, Math.Min(all.Length, MostRows)).Select(i => all[(int)((long)i * all.Length / Math.Min(all.Length, MostRows))])];
+        int[] all = data.Informative,
+            rows =
+
+            [
+                .. Enumerable
+                    .Range(0, Math.Min(all.Length, MostRows))
+                    .Select(i => all[(int)((long)i * all.Length / Math.Min(all.Length, MostRows))]),
+            ];
         double[] observed = Array.ConvertAll(rows, row => data.Y[row]);
         var outcomes = estimates.Outcomes(ReplicateCount);
         var replicates = new Matrix(outcomes.Length, rows.Length);
@@ -40,7 +47,9 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
             Feature("Mean", y => ChainDiagnostics.Moments(y).Mean),
             Feature("Standard deviation", y => Math.Sqrt(ChainDiagnostics.Moments(y).Variance)),
             Feature("Largest value", y => y.Max()),
-            family.IsDiscrete && family != Family.Ordinal ? Feature("Share of zeros", y => (double)y.AsSpan().Count(0.0) / y.Length) : Feature("Smallest value", y => y.Min()),
+            family.IsDiscrete && family != Family.Ordinal
+                ? Feature("Share of zeros", y => (double)y.AsSpan().Count(0.0) / y.Length)
+                : Feature("Smallest value", y => y.Min()),
             Compare("Mean squared Pearson residual", misfit, replicateMisfit),
         ];
 
@@ -49,8 +58,12 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
         Array.Sort(observed);
         return new(observed, replicates, statistics);
 
-        PredictiveStatistic Feature(string name, Func<double[], double> of) => Compare(
-            name, [.. Enumerable.Repeat(of(observed), replicates.Rows)], [.. Enumerable.Range(0, replicates.Rows).Select(s => of(replicates.Row(s).ToArray()))]);
+        PredictiveStatistic Feature(string name, Func<double[], double> of) =>
+            Compare(
+                name,
+                [.. Enumerable.Repeat(of(observed), replicates.Rows)],
+                [.. Enumerable.Range(0, replicates.Rows).Select(s => of(replicates.Row(s).ToArray()))]
+            );
     }
 
     /// <summary>Ties count as half, so that a discrete statistic that never varies is no surprise.</summary>
@@ -58,6 +71,12 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
     {
         double above = observed.Select((value, s) => replicated[s] > value ? 1 : replicated[s] == value ? 0.5 : 0).Average();
         Array.Sort(replicated);
-        return new(name, observed.Average(), OrderStatistics.Quantile(replicated, 0.025), OrderStatistics.Quantile(replicated, 0.975), above);
+        return new(
+            name,
+            observed.Average(),
+            OrderStatistics.Quantile(replicated, 0.025),
+            OrderStatistics.Quantile(replicated, 0.975),
+            above
+        );
     }
 }

@@ -38,7 +38,9 @@ internal sealed record ResidualAutocorrelation(double MoransI, double Expected, 
             {
                 foreach (int other in graph.Neighbours(node))
                 {
-                    (products, degree) = double.IsFinite(values[other]) ? (products + centred * (values[other] - mean), degree + 1) : (products, degree);
+                    (products, degree) = double.IsFinite(values[other])
+                        ? (products + centred * (values[other] - mean), degree + 1)
+                        : (products, degree);
                 }
 
                 (n, squares, fourths) = (n + 1, squares + centred * centred, fourths + Math.Pow(centred, 4));

@@ -17,11 +17,16 @@ public sealed class Cluster : IDisposable
     internal Ranks Ranks { get; }
 
     /// <summary>Joins the others; call it once. A process that <c>mpirun</c> did not start is a cluster of one, and needs no MPI.</summary>
-    /// <param name="cancellation">Ends a wait for a rank that does not answer. Cancel it on SIGTERM, which is how <c>mpirun</c> reports a lost one.</param>
+    /// <param name="cancellation">
+    /// Ends a wait for a rank that does not answer. Cancel it on SIGTERM, which is how <c>mpirun</c> reports a lost one.
+    /// </param>
     /// <exception cref="TesseraInputException">Open MPI's library cannot be loaded.</exception>
-    public static Cluster Join(CancellationToken cancellation = default) => new(MpiRanks.IsLaunched ? new MpiRanks(cancellation) : Ranks.Alone);
+    public static Cluster Join(CancellationToken cancellation = default) =>
+        new(MpiRanks.IsLaunched ? new MpiRanks(cancellation) : Ranks.Alone);
 
-    /// <summary>Tells the others that this process has failed. Their fits end with an <see cref="IOException"/> that gives the reason.</summary>
+    /// <summary>
+    /// Tells the others that this process has failed. Their fits end with an <see cref="IOException"/> that gives the reason.
+    /// </summary>
     public void Leave(string reason) => (Ranks as MpiRanks)?.Leave(reason);
 
     /// <summary>Waits for the others, and shuts MPI down.</summary>

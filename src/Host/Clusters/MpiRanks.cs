@@ -26,7 +26,9 @@ internal sealed class MpiRanks(CancellationToken cancellation) : Ranks, IDisposa
 
     public override double[][] Exchange(double[] own)
     {
-        var parts = hasEnded ? throw new IOException("A rank has left the job.") : Send(MemoryMarshal.AsBytes(own.AsSpan()), isLeaving: false);
+        var parts = hasEnded
+            ? throw new IOException("A rank has left the job.")
+            : Send(MemoryMarshal.AsBytes(own.AsSpan()), isLeaving: false);
         return Array.FindIndex(parts, part => part.IsLeaving) is >= 0 and int rank
             ? throw new IOException($"Rank {rank} left the job: {Encoding.UTF8.GetString(parts[rank].Bytes)}")
             : Array.ConvertAll(parts, part => MemoryMarshal.Cast<byte, double>(part.Bytes).ToArray());
@@ -58,8 +60,13 @@ internal sealed class MpiRanks(CancellationToken cancellation) : Ranks, IDisposa
 
     private (ArraySegment<byte> Bytes, bool IsLeaving)[] Send(ReadOnlySpan<byte> own, bool isLeaving)
     {
-        byte[] headers = mpi.GatherAll(BitConverter.GetBytes(isLeaving ? ~own.Length : own.Length), [.. Enumerable.Repeat(sizeof(int), Count)], Waiting(maySleep: true));
-        int[] signed = MemoryMarshal.Cast<byte, int>(headers).ToArray(), lengths = Array.ConvertAll(signed, length => length < 0 ? ~length : length);
+        byte[] headers = mpi.GatherAll(
+            BitConverter.GetBytes(isLeaving ? ~own.Length : own.Length),
+            [.. Enumerable.Repeat(sizeof(int), Count)],
+            Waiting(maySleep: true)
+        );
+        int[] signed = MemoryMarshal.Cast<byte, int>(headers).ToArray(),
+            lengths = Array.ConvertAll(signed, length => length < 0 ? ~length : length);
         var (all, end) = (mpi.GatherAll(own, lengths, Waiting(maySleep: false)), 0);
         hasEnded = signed.Any(length => length < 0);
         return [.. lengths.Select((length, rank) => (new ArraySegment<byte>(all, (end += length) - length, length), signed[rank] < 0))];

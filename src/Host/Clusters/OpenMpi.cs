@@ -2,7 +2,10 @@ using System.Runtime.InteropServices;
 
 namespace Tessera.Host;
 
-/// <summary>The few calls into Open MPI that <see cref="MpiRanks"/> needs. Its handles are the addresses of exported objects, so no other MPI will do.</summary>
+/// <summary>
+/// The few calls into Open MPI that <see cref="MpiRanks"/> needs. Its handles are the addresses of exported objects, so no other
+/// MPI will do.
+/// </summary>
 internal sealed unsafe class OpenMpi
 {
     private const int OneThreadAtATime = 2;
@@ -13,7 +16,9 @@ internal sealed unsafe class OpenMpi
     {
         if (!NativeLibrary.TryLoad("libmpi.so.40", out library) && !NativeLibrary.TryLoad("libmpi.40.dylib", out library))
         {
-            throw new TesseraInputException("mpirun started Tessera, but Open MPI's libmpi.so.40 cannot be loaded. Load its module, or add its folder to LD_LIBRARY_PATH.");
+            throw new TesseraInputException(
+                "mpirun started Tessera, but Open MPI's libmpi.so.40 cannot be loaded. Load its module, or add its folder to LD_LIBRARY_PATH."
+            );
         }
 
         int provided, rank, size;

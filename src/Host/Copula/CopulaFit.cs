@@ -11,9 +11,19 @@ public sealed class CopulaFit : FittedModel
     {
         var (result, margins) = (state.Result, compiled.Margins);
         (State, Compiled, Converged, Warnings) = (state, compiled, true, state.Notes.Warnings);
-        Parameters = [.. compiled.ParameterNames.Zip(result.Estimates.Values.Chunk(4), (name, row) => new ParameterEstimate(name, row[0], row[1], row[2], row[3]))];
+        Parameters =
+        [
+            .. compiled.ParameterNames.Zip(
+                result.Estimates.Values.Chunk(4),
+                (name, row) => new ParameterEstimate(name, row[0], row[1], row[2], row[3])
+            ),
+        ];
         Profile = new Table().With(Parameters[^1].Name, result.Profile.Column(0)).With("log_likelihood", result.Profile.Column(1));
-        Fitted = ResponseFit.InDataOrder(state.Data, margins, [Column.OfNumbers("observed", margins.Responses.Y), .. Means(margins.Design, margins.Responses.Offset)]);
+        Fitted = ResponseFit.InDataOrder(
+            state.Data,
+            margins,
+            [Column.OfNumbers("observed", margins.Responses.Y), .. Means(margins.Design, margins.Responses.Offset)]
+        );
     }
 
     /// <inheritdoc cref="RegressionFit.Model"/>
@@ -25,7 +35,9 @@ public sealed class CopulaFit : FittedModel
     /// <summary>The estimator's log likelihood at each value of the last parameter, less the greatest.</summary>
     public Table Profile { get; }
 
-    /// <summary>Each row's marginal mean and rate, with their intervals. They follow the covariates alone: this model does not smooth.</summary>
+    /// <summary>
+    /// Each row's marginal mean and rate, with their intervals. They follow the covariates alone: this model does not smooth.
+    /// </summary>
     public Table Fitted { get; }
 
     internal override CopulaState State { get; }
@@ -41,19 +53,25 @@ public sealed class CopulaFit : FittedModel
     public Table Predict(Table rows)
     {
         RowSelection.RequirePredictors(Model.Margins, rows, "Fill it in, or remove the row.");
-        return RowEstimates.Labelled(RowEstimates.RowLabels(Model.Margins, rows), Means(Compiled.Margins.DesignFor(rows), Models.Responses.Unobserved(Model.Margins, rows).Offset));
+        return RowEstimates.Labelled(
+            RowEstimates.RowLabels(Model.Margins, rows),
+            Means(Compiled.Margins.DesignFor(rows), Models.Responses.Unobserved(Model.Margins, rows).Offset)
+        );
     }
 
     internal override void WriteReport(TextWriter writer) => CopulaReport.Write(writer, this);
 
     internal override IEnumerable<ResultFile> Results() =>
-    [
-        ParameterFiles.Summary(Parameters),
-        ResultFile.Csv(ResultFiles.Fitted, Fitted),
-        .. RegressionResults.OnMap(FitMap.Of(State, Compiled.Margins), Fitted),
-        ResultFile.Csv($"{ResultFiles.DrawsPrefix}1.csv", Parameters.Index().Aggregate(new Table(), (table, one) => table.With(one.Item.Name, State.Result.Draws.Column(one.Index)))),
-        ResultFile.Csv(ResultFiles.Profile, Profile),
-    ];
+        [
+            ParameterFiles.Summary(Parameters),
+            ResultFile.Csv(ResultFiles.Fitted, Fitted),
+            .. RegressionResults.OnMap(FitMap.Of(State, Compiled.Margins), Fitted),
+            ResultFile.Csv(
+                $"{ResultFiles.DrawsPrefix}1.csv",
+                Parameters.Index().Aggregate(new Table(), (table, one) => table.With(one.Item.Name, State.Result.Draws.Column(one.Index)))
+            ),
+            ResultFile.Csv(ResultFiles.Profile, Profile),
+        ];
 
     internal override void Describe(Utf8JsonWriter json)
     {
@@ -76,6 +94,11 @@ public sealed class CopulaFit : FittedModel
             return [Vectors.Dot(row, estimate), OrderStatistics.Quantile(sorted, 0.025), OrderStatistics.Quantile(sorted, 0.975)];
         })];
         string[] names = ["mean", "q2.5", "q97.5", "rate", "rate_q2.5", "rate_q97.5"];
-        return [.. names.Select((name, k) => Column.OfNumbers(name, [.. linear.Select((row, i) => link.InverseLink(row[k % 3] + (k < 3 ? offset[i] : 0)))]))];
+        return
+        [
+            .. names.Select(
+                (name, k) => Column.OfNumbers(name, [.. linear.Select((row, i) => link.InverseLink(row[k % 3] + (k < 3 ? offset[i] : 0)))])
+            ),
+        ];
     }
 }

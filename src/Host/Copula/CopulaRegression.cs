@@ -1,6 +1,8 @@
 namespace Tessera;
 
-/// <summary>Fits marginal regressions on a map. These are frequentist: they have no priors, and their intervals are confidence intervals.</summary>
+/// <summary>
+/// Fits marginal regressions on a map. These are frequentist: they have no priors, and their intervals are confidence intervals.
+/// </summary>
 public static class CopulaRegression
 {
     private const int FewestReplicates = 40;
@@ -14,8 +16,23 @@ public static class CopulaRegression
     /// <param name="cancellation">Stops the fit.</param>
     /// <exception cref="TesseraInputException">The model, data or options cannot be used.</exception>
     public static CopulaFit Fit(
-        CopulaModel model, Table data, Graph graph, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
+        CopulaModel model,
+        Table data,
+        Graph graph,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    ) =>
         (options ?? new()) is { Method: InferenceMethod.Mcmc, Warmup: null, Mcse: null, Draws: null or >= FewestReplicates } usable
-            ? (CopulaFit)new CopulaState { Model = model, Options = usable with { Chains = 1 } }.Start(data, model.Margins.ColumnsUsed, graph, progress, cancellation)
-            : throw new TesseraInputException($"A bootstrap has {FewestReplicates} draws or more, and no method, warm-up or target error. Change or remove those options.");
+            ? (CopulaFit)
+                new CopulaState { Model = model, Options = usable with { Chains = 1 } }.Start(
+                    data,
+                    model.Margins.ColumnsUsed,
+                    graph,
+                    progress,
+                    cancellation
+                )
+            : throw new TesseraInputException(
+                $"A bootstrap has {FewestReplicates} draws or more, and no method, warm-up or target error. Change or remove those options."
+            );
 }

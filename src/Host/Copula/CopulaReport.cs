@@ -6,15 +6,25 @@ internal static class CopulaReport
     /// <summary>The profile is drawn down to this far below its peak.</summary>
     private const double Depth = 20;
 
-    public static void Write(TextWriter writer, CopulaFit fit) => ReportPage.Write(writer, fit.Model.Margins.Response.Label, $"{fit.Model}", $"""
-        {(fit.Warnings.Count > 0 ? ReportPage.Verdict(fit, "doubtful", "The model was fitted, but read the warnings.") : ReportPage.Verdict(fit, "good", "The model was fitted."))}
-        <section id="estimates"><h2>Estimates</h2>
-        {Html.Table("numbers", ["Parameter", "Estimate", "Standard error", "95% confidence interval"], fit.Parameters.Select(Row))}
-        <p class="aside">Coefficients are on the {fit.Model.Margins.Family.Link} scale. {Reading(fit.Model.Dependence)}</p></section>
-        {Profile(fit)}
-        {Maps(fit)}
-        {ReportPage.ModelSection(fit, Facts(fit))}
-        """);
+    public static void Write(TextWriter writer, CopulaFit fit) =>
+        ReportPage.Write(
+            writer,
+            fit.Model.Margins.Response.Label,
+            $"{fit.Model}",
+            $"""
+            {(
+                fit.Warnings.Count > 0
+                    ? ReportPage.Verdict(fit, "doubtful", "The model was fitted, but read the warnings.")
+                    : ReportPage.Verdict(fit, "good", "The model was fitted.")
+            )}
+            <section id="estimates"><h2>Estimates</h2>
+            {Html.Table("numbers", ["Parameter", "Estimate", "Standard error", "95% confidence interval"], fit.Parameters.Select(Row))}
+            <p class="aside">Coefficients are on the {fit.Model.Margins.Family.Link} scale. {Reading(fit.Model.Dependence)}</p></section>
+            {Profile(fit)}
+            {Maps(fit)}
+            {ReportPage.ModelSection(fit, Facts(fit))}
+            """
+        );
 
     private static string[] Row(ParameterEstimate one) =>
     [
@@ -22,13 +32,17 @@ internal static class CopulaReport
         $"{Wording.Estimate(one.Lower, one.StandardError)} to {Wording.Estimate(one.Upper, one.StandardError)}",
     ];
 
-    private static string Reading(Dependence dependence) => dependence switch
-    {
-        Dependence.CovarianceSelection => "They are marginal. A count's variance is 1 + 1/nu times its mean, and rho is the correlation between neighbours' rates, as normal scores.",
-        Dependence.Car => "They are marginal. rho is an autoregression's parameter, and is far above the correlation between neighbours.",
-        Dependence.Autologistic => "eta is the change in an area's log odds for each unit of its neighbours' residuals.",
-        _ => "They hold where every neighbour is zero, and so are confounded with eta, the change in the log odds for each neighbour that is one.",
-    };
+    private static string Reading(Dependence dependence) =>
+        dependence switch
+        {
+            Dependence.CovarianceSelection =>
+                "They are marginal. A count's variance is 1 + 1/nu times its mean, and rho is the correlation between neighbours' rates, as normal scores.",
+            Dependence.Car =>
+                "They are marginal. rho is an autoregression's parameter, and is far above the correlation between neighbours.",
+            Dependence.Autologistic => "eta is the change in an area's log odds for each unit of its neighbours' residuals.",
+            _ =>
+                "They hold where every neighbour is zero, and so are confounded with eta, the change in the log odds for each neighbour that is one.",
+        };
 
     private static Html Profile(CopulaFit fit)
     {
@@ -38,7 +52,11 @@ internal static class CopulaReport
             : "copula's log likelihood, at the fitted margins";
         return $"""
             <section id="profile"><h2>Profile of {name}</h2>
-            <div class="figures">{new Chart($"The {kind}", name).Line("main", points.Select(point => point[0]), points.Select(point => point[1])).Render()}</div>
+            <div class="figures">{new Chart($"The {kind}", name).Line(
+                "main",
+                points.Select(point => point[0]),
+                points.Select(point => point[1])
+            ).Render()}</div>
             <p class="aside">It is not the data's full likelihood, so it can be sharper than the interval above.</p></section>
             """;
     }
@@ -52,20 +70,36 @@ internal static class CopulaReport
 
         var (painter, quantity) = (new Choropleth(map.Outlines, map.Labels), MapSection.Quantity(fit.Model.Margins));
         double[] rates = map.ByArea(fit.Fitted.Numbers("rate"));
-        double[] residuals = map.ByArea(fit.Fitted.Numbers("observed").Zip(fit.Fitted.Numbers("mean"), (y, mean) => (y - mean) / Math.Sqrt(fit.Model.Margins.Family.Variance(mean, 1, 1))));
+        double[] residuals = map.ByArea(
+            fit.Fitted.Numbers("observed")
+                .Zip(fit.Fitted.Numbers("mean"), (y, mean) => (y - mean) / Math.Sqrt(fit.Model.Margins.Family.Variance(mean, 1, 1)))
+        );
         return $"""
             <section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">
-            {painter.Render($"Fitted {quantity}", "From the covariates alone: this model does not smooth.", rates, ColourScale.Quantiles(rates))}
-            {painter.Render("Pearson residuals", "Their likeness between neighbours is the dependence.", residuals, ColourScale.AboutZero(residuals))}</div></section>
+            {painter.Render(
+                $"Fitted {quantity}",
+                "From the covariates alone: this model does not smooth.",
+                rates,
+                ColourScale.Quantiles(rates)
+            )}
+            {painter.Render(
+                "Pearson residuals",
+                "Their likeness between neighbours is the dependence.",
+                residuals,
+                ColourScale.AboutZero(residuals)
+            )}</div></section>
             """;
     }
 
     private static IEnumerable<string[]> Facts(CopulaFit fit) =>
-    [
-        ["Model", $"{fit.Model}"],
-        ["Priors", "None: these are frequentist estimates."],
-        ["Data", $"{Wording.Count(fit.Compiled.Data.Count, "area")}, with {Wording.Count(fit.Compiled.Data.Adjacency.Values.Length / 2, "pair")} of neighbours"],
-        .. ReportPage.Provenance(fit).SkipLast(1),
-        ["Method", $"{fit.State.Method}; {Wording.Count(fit.Draws, "replicate")}; seed {fit.State.Options.Seed}; {fit.Device}"],
-    ];
+        [
+            ["Model", $"{fit.Model}"],
+            ["Priors", "None: these are frequentist estimates."],
+            [
+                "Data",
+                $"{Wording.Count(fit.Compiled.Data.Count, "area")}, with {Wording.Count(fit.Compiled.Data.Adjacency.Values.Length / 2, "pair")} of neighbours",
+            ],
+            .. ReportPage.Provenance(fit).SkipLast(1),
+            ["Method", $"{fit.State.Method}; {Wording.Count(fit.Draws, "replicate")}; seed {fit.State.Options.Seed}; {fit.Device}"],
+        ];
 }

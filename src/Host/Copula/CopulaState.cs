@@ -16,7 +16,11 @@ internal sealed class CopulaState : TableRunState
     public static RunState Read(StateReader reader, FitOptions options)
     {
         var (margins, saved) = (SavedModel.Read(reader), reader.ReadSettings());
-        var model = new CopulaModel(margins) { Dependence = Enum.Parse<Dependence>(saved["dependence"]!), AsPublished = saved.Get<bool>("as published")!.Value };
+        var model = new CopulaModel(margins)
+        {
+            Dependence = Enum.Parse<Dependence>(saved["dependence"]!),
+            AsPublished = saved.Get<bool>("as published")!.Value,
+        };
         return new CopulaState { Options = options, Model = model }.ReadRest(reader);
     }
 
@@ -24,7 +28,12 @@ internal sealed class CopulaState : TableRunState
     {
         using var device = OpenDevice();
         var model = new CompiledCopula(Model, Data, SettingOn(device, session.Cancellation));
-        MemoryBudget.Require(4.0 * Target * (8 + model.ParameterNames.Length) + model.Data.Count * (400 + 4.0 * Target + 2 * Math.Pow(model.Data.X.Columns + 6, 2)), "This bootstrap", "Use fewer draws or covariates.");
+        MemoryBudget.Require(
+            4.0 * Target * (8 + model.ParameterNames.Length)
+                + model.Data.Count * (400 + 4.0 * Target + 2 * Math.Pow(model.Data.X.Columns + 6, 2)),
+            "This bootstrap",
+            "Use fewer draws or covariates."
+        );
         session.Claim();
         if (!IsFinished)
         {
@@ -32,7 +41,12 @@ internal sealed class CopulaState : TableRunState
 
             // A bootstrap is short, and is begun again if it is stopped.
             session.Checkpoint(sampler: null);
-            var result = model.Fit(new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation) { Ranks = session.Ranks });
+            var result = model.Fit(
+                new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation)
+                {
+                    Ranks = session.Ranks,
+                }
+            );
             Remembered[ResultKey] = [result.Estimates, result.Draws, result.Profile];
         }
 

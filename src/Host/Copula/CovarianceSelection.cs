@@ -1,10 +1,17 @@
 namespace Tessera;
 
-/// <summary>The precision matrix on a graph whose inverse has a unit diagonal, and given correlations between neighbours (Dempster 1972).</summary>
+/// <summary>
+/// The precision matrix on a graph whose inverse has a unit diagonal, and given correlations between neighbours (Dempster 1972).
+/// </summary>
 public sealed class CovarianceSelection
 {
-    private CovarianceSelection(int size, IReadOnlyList<(int, int, double)> entries, double logDeterminant, double maxResidual, int sweeps) =>
-        (Size, Entries, LogDeterminant, MaxResidual, Sweeps) = (size, entries, logDeterminant, maxResidual, sweeps);
+    private CovarianceSelection(
+        int size,
+        IReadOnlyList<(int, int, double)> entries,
+        double logDeterminant,
+        double maxResidual,
+        int sweeps
+    ) => (Size, Entries, LogDeterminant, MaxResidual, Sweeps) = (size, entries, logDeterminant, maxResidual, sweeps);
 
     /// <summary>The number of rows.</summary>
     public int Size { get; }
@@ -27,24 +34,59 @@ public sealed class CovarianceSelection
     /// <param name="device">Where to compute.</param>
     /// <param name="cancellation">Stops it.</param>
     /// <exception cref="TesseraInputException">No positive definite matrix has these correlations.</exception>
-    public static CovarianceSelection Solve(Graph graph, Func<int, int, double> correlation, DeviceKind device = DeviceKind.Auto, CancellationToken cancellation = default)
+    public static CovarianceSelection Solve(
+        Graph graph,
+        Func<int, int, double> correlation,
+        DeviceKind device = DeviceKind.Auto,
+        CancellationToken cancellation = default
+    )
     {
         using var opened = DeviceCatalog.Open(device, Environment.ProcessorCount, _ => { });
         using var memory = new Workspace(opened);
         var pattern = graph.Adjacency().Plus(SparseMatrix.Identity(graph.NodeCount));
-        double[] targets = [.. pattern.Entries().Select(entry => entry.Row == entry.Column ? 1
-            : correlation(Math.Min(entry.Row, entry.Column), Math.Max(entry.Row, entry.Column)) is > -1 and < 1 and double value ? value
-            : throw new TesseraInputException($"The correlation of {graph.Ids[entry.Row]} and {graph.Ids[entry.Column]} is not between −1 and 1. Give one that is."))];
+        double[] targets =
+        [
+            .. pattern
+                .Entries()
+                .Select(entry =>
+                    entry.Row == entry.Column ? 1
+                    : correlation(Math.Min(entry.Row, entry.Column), Math.Max(entry.Row, entry.Column)) is > -1 and < 1 and double value
+                        ? value
+                    : throw new TesseraInputException(
+                        $"The correlation of {graph.Ids[entry.Row]} and {graph.Ids[entry.Column]} is not between −1 and 1. Give one that is."
+                    )
+                ),
+        ];
         var scaling = CopulaGrid.Scaling(memory, graph.Adjacency(), lanes: 1);
-        var values = scaling.Solve(new(targets.Length, 1, targets), cancellation)?.Values ?? throw new TesseraInputException(
-            "No positive definite matrix was found with these correlations on this graph. Give weaker ones; a clique of k areas needs a common correlation above −1/(k − 1).");
-        var factor = new GraphFactor(memory, pattern, lanes: 1, needed => MemoryBudget.Require(needed, "Checking the result", "Use a smaller graph."));
-        double logDeterminant = factor.Factor(values)[0], residual = factor.Covariances().Values.Zip(targets, (found, wanted) => Math.Abs(found - wanted)).Max();
+        var values =
+            scaling.Solve(new(targets.Length, 1, targets), cancellation)?.Values
+            ?? throw new TesseraInputException(
+                "No positive definite matrix was found with these correlations on this graph. Give weaker ones; a clique of k areas needs a common correlation above −1/(k − 1)."
+            );
+        var factor = new GraphFactor(
+            memory,
+            pattern,
+            lanes: 1,
+            needed => MemoryBudget.Require(needed, "Checking the result", "Use a smaller graph.")
+        );
+        double logDeterminant = factor.Factor(values)[0],
+            residual = factor.Covariances().Values.Zip(targets, (found, wanted) => Math.Abs(found - wanted)).Max();
         return new(
-            graph.NodeCount, [.. pattern.Entries().Select((entry, k) => (entry.Row, entry.Column, values.Values[k])).Where(entry => entry.Row >= entry.Column)], logDeterminant, residual, scaling.Sweeps);
+            graph.NodeCount,
+            [
+                .. pattern
+                    .Entries()
+                    .Select((entry, k) => (entry.Row, entry.Column, values.Values[k]))
+                    .Where(entry => entry.Row >= entry.Column),
+            ],
+            logDeterminant,
+            residual,
+            scaling.Sweeps
+        );
     }
 
     /// <summary>Writes it as a MatrixMarket file, whole or not at all.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Write(string path, bool overwrite = false) => OutputFile.WriteText(OutputFile.Named(path, ".mtx"), overwrite, writer => MatrixMarketFormat.Write(writer, Size, Entries));
+    public void Write(string path, bool overwrite = false) =>
+        OutputFile.WriteText(OutputFile.Named(path, ".mtx"), overwrite, writer => MatrixMarketFormat.Write(writer, Size, Entries));
 }

@@ -37,7 +37,8 @@ internal sealed class CheckedGzip(Stream file) : GZipStream(new Followed(file), 
 
     private sealed class Followed(Stream file) : MemoryStream(Member)
     {
-        public override int Read(byte[] buffer, int offset, int count) => file.Read(buffer, offset, count) is > 0 and var read ? read : base.Read(buffer, offset, count);
+        public override int Read(byte[] buffer, int offset, int count) =>
+            file.Read(buffer, offset, count) is > 0 and var read ? read : base.Read(buffer, offset, count);
 
         protected override void Dispose(bool disposing)
         {

@@ -70,7 +70,10 @@ internal sealed class InputBytes
         }
         catch (Exception damage) when (damage is not (TesseraInputException or TypeInitializationException or DllNotFoundException))
         {
-            throw Error($"it cannot be read as {format}, and may be cut short or damaged ({Wording.Quote(damage.Message)}). Copy or export it again.", damage);
+            throw Error(
+                $"it cannot be read as {format}, and may be cut short or damaged ({Wording.Quote(damage.Message)}). Copy or export it again.",
+                damage
+            );
         }
     }
 
@@ -84,7 +87,10 @@ internal sealed class InputBytes
             [0xFE, 0xFF, ..] or [0, not 0, 0, not 0, ..] => Encoding.BigEndianUnicode,
             _ => System.Text.Unicode.Utf8.IsValid(Bytes) ? Encoding.UTF8 : null,
         };
-        string text = (encoding ?? CodePagesEncodingProvider.Instance.GetEncoding(1252)!).GetString(Bytes).TrimStart('\uFEFF').TrimEnd('\u001A');
+        string text = (encoding ?? CodePagesEncodingProvider.Instance.GetEncoding(1252)!)
+            .GetString(Bytes)
+            .TrimStart('\uFEFF')
+            .TrimEnd('\u001A');
         if (text.Contains('\0'))
         {
             throw Error("this is not a text file; it may be compressed, or another program's own format. Save it as CSV or plain text.");
@@ -104,7 +110,9 @@ internal sealed class InputBytes
     private static string SuggestFile(string path)
     {
         string folder = Path.GetDirectoryName(path) is { Length: > 0 } parent ? parent : ".";
-        var names = Directory.Exists(folder) ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Select(Path.GetFileName) : [];
+        var names = Directory.Exists(folder)
+            ? Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Select(Path.GetFileName)
+            : [];
         return Wording.Nearest(Path.GetFileName(path), names.OfType<string>()) is { } near
             ? $"Did you mean {Wording.Quote(near)}?"
             : "Check the path.";

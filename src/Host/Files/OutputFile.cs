@@ -40,8 +40,12 @@ internal static class OutputFile
     /// <summary>Refuses a name that would mislead about a file's format, or that is one of a finished run's own.</summary>
     public static string Named(string path, params string[] extensions) =>
         !extensions.Any(extension => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase))
-            ? throw new TesseraInputException($"{Wording.Quote(path)} is not named for what would be written. End it in {string.Join(" or ", extensions)}.")
-        : extensions[0] == ".csv" && ResultFiles.IsResultName(Path.GetFileName(path)) && File.Exists(Path.Combine(Path.GetDirectoryName(path)!, RunFolder.PosteriorName))
+            ? throw new TesseraInputException(
+                $"{Wording.Quote(path)} is not named for what would be written. End it in {string.Join(" or ", extensions)}."
+            )
+        : extensions[0] == ".csv"
+        && ResultFiles.IsResultName(Path.GetFileName(path))
+        && File.Exists(Path.Combine(Path.GetDirectoryName(path)!, RunFolder.PosteriorName))
             ? throw new TesseraInputException($"{path} is one of a run's own results. Choose another name.")
         : path;
 

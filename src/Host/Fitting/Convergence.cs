@@ -14,7 +14,9 @@ internal static class Convergence
         List<string> reasons = [];
         if (!(worstRHat.RHat <= HighestRHat))
         {
-            reasons.Add($"the chains disagree about {worstRHat.Name} (R-hat {Wording.Rounded(worstRHat.RHat, 4)}, above {Wording.Exact(HighestRHat)})");
+            reasons.Add(
+                $"the chains disagree about {worstRHat.Name} (R-hat {Wording.Rounded(worstRHat.RHat, 4)}, above {Wording.Exact(HighestRHat)})"
+            );
         }
 
         if (Ess(worstEss) < LeastEss)
@@ -39,10 +41,16 @@ internal static class Convergence
             Vectors.AddScaled(slope, (coefficient.Mean - mean) / (sd * sd), Centred(coefficient));
         }
 
-        List<string> names = [.. coefficients
-            .Where(coefficient => coefficient.Sd > 0.3 * sd || Math.Abs(Vectors.Dot(slope, Centred(coefficient))) / slope.Length > 0.3 * coefficient.Sd)
-            .Select(coefficient => coefficient.Name)];
-        return names.Count == 0 ? null
+        List<string> names =
+        [
+            .. coefficients
+                .Where(coefficient =>
+                    coefficient.Sd > 0.3 * sd || Math.Abs(Vectors.Dot(slope, Centred(coefficient))) / slope.Length > 0.3 * coefficient.Sd
+                )
+                .Select(coefficient => coefficient.Name),
+        ];
+        return names.Count == 0
+            ? null
             : $"The prior {prior} decides much of the estimate of {Wording.FirstFew(names)}. Centre a covariate that lies far from zero, as in "
                 + "I(year - 2015), and rescale a tiny one. With no events, or a covariate that separates the outcomes, choose the prior with --coef-prior.";
 

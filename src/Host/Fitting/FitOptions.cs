@@ -18,7 +18,9 @@ public sealed record FitOptions
 {
     internal const int MostDraws = 1_000_000;
 
-    /// <summary>By default, exact sampling. An approximate method makes <see cref="Chains"/> × <see cref="Draws"/> independent draws.</summary>
+    /// <summary>
+    /// By default, exact sampling. An approximate method makes <see cref="Chains"/> × <see cref="Draws"/> independent draws.
+    /// </summary>
     public InferenceMethod Method { get; init; }
 
     /// <summary>The number of chains.</summary>
@@ -69,7 +71,9 @@ public sealed record FitOptions
         Require(ThreadCount, "threads", 1, 1024);
         if (Method != InferenceMethod.Mcmc && (Mcse is not null || Warmup is not null))
         {
-            throw new TesseraInputException("An approximate method has no warm-up, and more draws do not make it exact. Remove --mcse and --warmup, or use --method mcmc.");
+            throw new TesseraInputException(
+                "An approximate method has no warm-up, and more draws do not make it exact. Remove --mcse and --warmup, or use --method mcmc."
+            );
         }
 
         if (Mcse is not (null or > 0))

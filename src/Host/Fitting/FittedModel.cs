@@ -64,7 +64,12 @@ public abstract class FittedModel
         var owned = cluster is { Rank: > 0 } ? null : run;
         owned?.Claim();
         var state = run.ReadLatest();
-        state.Options = state.Options with { Device = device ?? state.Options.Device, Threads = threads ?? state.Options.Threads, Cluster = cluster };
+        state.Options = state.Options with
+        {
+            Device = device ?? state.Options.Device,
+            Threads = threads ?? state.Options.Threads,
+            Cluster = cluster,
+        };
 
         // Every rank reads the checkpoint before the first may replace it.
         state.Options.Ranks.Exchange([]);
@@ -75,7 +80,8 @@ public abstract class FittedModel
         if (state.Files.FirstOrDefault(file => File.Exists(file.Path) && InputBytes.RecordOf(file.Path) != file) is { } changed)
         {
             throw new TesseraInputException(
-                $"{changed.Path} has changed since the run in {folder} began. Put the old file back to resume, or fit the new one with --overwrite.");
+                $"{changed.Path} has changed since the run in {folder} began. Put the old file back to resume, or fit the new one with --overwrite."
+            );
         }
 
         return new RunSession(state, owned, progress, cancellation) { IsSaved = owned is not null }.Run();

@@ -43,6 +43,9 @@ public sealed class ParameterSummary
     /// <summary>One chain's draws, in order. Chains count from zero.</summary>
     public IReadOnlyList<double> Draws(int chain) => draws.Row(chain).ToArray();
 
-    internal static ParameterSummary Find(IReadOnlyList<ParameterSummary> parameters, string name) => parameters.FirstOrDefault(parameter => parameter.Name == name)
-        ?? throw new KeyNotFoundException($"There is no parameter {Wording.Quote(name)}. {Wording.Suggest(name, parameters.Select(parameter => parameter.Name))}");
+    internal static ParameterSummary Find(IReadOnlyList<ParameterSummary> parameters, string name) =>
+        parameters.FirstOrDefault(parameter => parameter.Name == name)
+        ?? throw new KeyNotFoundException(
+            $"There is no parameter {Wording.Quote(name)}. {Wording.Suggest(name, parameters.Select(parameter => parameter.Name))}"
+        );
 }

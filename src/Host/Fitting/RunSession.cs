@@ -76,7 +76,10 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         Enter(next, done, total);
 
         // However short the interval, saving takes no more than a tenth of the time.
-        bool isDue = folder is not null && sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval && sinceCheckpoint.Elapsed >= 10 * checkpointCost;
+        bool isDue =
+            folder is not null
+            && sinceCheckpoint.Elapsed >= state.Options.CheckpointInterval
+            && sinceCheckpoint.Elapsed >= 10 * checkpointCost;
         if (Ranks.Any(isDue || cancellation.IsCancellationRequested))
         {
             bool isStopping = Ranks.Any(cancellation.IsCancellationRequested);

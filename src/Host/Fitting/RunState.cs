@@ -35,12 +35,22 @@ internal abstract class RunState
 
     public abstract IEnumerable<InputFile> Files { get; }
 
-    /// <summary>Each rank repeats the set-up, whose bases and rounding are the same only for the same input on the same kind of device.</summary>
+    /// <summary>
+    /// Each rank repeats the set-up, whose bases and rounding are the same only for the same input on the same kind of device.
+    /// </summary>
     public Device OpenDevice()
     {
-        var (ranks, device) = (Options.Ranks, DeviceCatalog.Open(Options.Device, Options.ThreadCount, Notes.Notice, Options.Ranks.LocalRank));
-        string[] setups = ranks.Count == 1 ? [] : Array.ConvertAll(
-            ranks.Exchange([.. $"{device.Name}\n{Options.Seed} {string.Concat(Files.Select(file => file.Sha256))}"]), letters => string.Concat(letters.Select(letter => (char)letter)));
+        var (ranks, device) = (
+            Options.Ranks,
+            DeviceCatalog.Open(Options.Device, Options.ThreadCount, Notes.Notice, Options.Ranks.LocalRank)
+        );
+        string[] setups =
+            ranks.Count == 1
+                ? []
+                : Array.ConvertAll(
+                    ranks.Exchange([.. $"{device.Name}\n{Options.Seed} {string.Concat(Files.Select(file => file.Sha256))}"]),
+                    letters => string.Concat(letters.Select(letter => (char)letter))
+                );
         if (Array.FindIndex(setups, setup => setup != setups[0]) is >= 0 and int other)
         {
             device.Dispose();

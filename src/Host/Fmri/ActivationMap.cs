@@ -38,7 +38,8 @@ public sealed class ActivationMap
     public Image Z => Map(VoxelMaps.Z);
 
     /// <summary>1 in the voxels that are declared active, in either direction: <see cref="Effect"/> has the sign.</summary>
-    public Image Active => Image.Map(lattice.Grid, Array.ConvertAll(Found, voxel => lattice.Voxels[voxel]), Array.ConvertAll(Found, _ => 1.0), isWhole: true);
+    public Image Active =>
+        Image.Map(lattice.Grid, Array.ConvertAll(Found, voxel => lattice.Voxels[voxel]), Array.ConvertAll(Found, _ => 1.0), isWhole: true);
 
     /// <summary>The Monte Carlo error of <see cref="Probability"/>.</summary>
     public Image? Mcse => isClassical ? null : Map(VoxelMaps.Mcse);
@@ -57,7 +58,8 @@ public sealed class ActivationMap
     /// <summary>Their connected pieces of one sign, largest first.</summary>
     internal int[][] Clusters { get; }
 
-    private Image Map(int row) => Image.Map(lattice.Grid, lattice.Voxels, new ArraySegment<double>(Values.Values, row * Values.Columns, Values.Columns));
+    private Image Map(int row) =>
+        Image.Map(lattice.Grid, lattice.Voxels, new ArraySegment<double>(Values.Values, row * Values.Columns, Values.Columns));
 
     /// <summary>
     /// The threshold of the longest list whose expected share of false finds is within the rate (Newton et al. 2004), or

@@ -2,7 +2,9 @@ using System.Text.Json;
 
 namespace Tessera.Host;
 
-/// <summary>The timing in a run's JSON sidecars. As BIDS has it, a nearer and more specific file overrides one higher in the data set.</summary>
+/// <summary>
+/// The timing in a run's JSON sidecars. As BIDS has it, a nearer and more specific file overrides one higher in the data set.
+/// </summary>
 internal sealed record BoldSidecar(double? RepetitionTime, double StartTime, IReadOnlyList<InputFile> Files)
 {
     public static BoldSidecar Of(string bold)
@@ -10,7 +12,9 @@ internal sealed record BoldSidecar(double? RepetitionTime, double StartTime, IRe
         var files = Paths(Path.GetFullPath(bold)).Select(InputBytes.Read).ToList();
         if (files.Find(file => file.Decode(_ => { }).Contains("\"VolumeTiming\"", StringComparison.Ordinal)) is { } sparse)
         {
-            throw sparse.Error("it has a VolumeTiming, and only evenly spaced volumes can be fitted. If they are so, replace it by a RepetitionTime.");
+            throw sparse.Error(
+                "it has a VolumeTiming, and only evenly spaced volumes can be fitted. If they are so, replace it by a RepetitionTime."
+            );
         }
 
         return new(Find("RepetitionTime"), Find("StartTime") ?? 0, [.. files.Select(file => file.Record)]);
@@ -27,15 +31,22 @@ internal sealed record BoldSidecar(double? RepetitionTime, double StartTime, IRe
     /// <summary>The image's own sidecar; and, inside a BIDS data set, those whose names' parts are all among the image's.</summary>
     private static IEnumerable<string> Paths(string bold)
     {
-        string name = Path.GetFileName(bold), stem = Path.GetFileNameWithoutExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name);
+        string name = Path.GetFileName(bold),
+            stem = Path.GetFileNameWithoutExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name);
         List<string> folders = [];
         for (string? folder = Path.GetDirectoryName(bold); folder is not null && folders.Count < 4; folder = Path.GetDirectoryName(folder))
         {
             folders.Add(folder);
         }
 
-        var inherited = folders.Take(1 + folders.FindIndex(folder => File.Exists(Path.Combine(folder, "dataset_description.json"))))
-            .SelectMany(folder => Directory.EnumerateFiles(folder, "*bold.json").OrderByDescending(path => path.Length).ThenBy(path => path, StringComparer.Ordinal))
+        var inherited = folders
+            .Take(1 + folders.FindIndex(folder => File.Exists(Path.Combine(folder, "dataset_description.json"))))
+            .SelectMany(folder =>
+                Directory
+                    .EnumerateFiles(folder, "*bold.json")
+                    .OrderByDescending(path => path.Length)
+                    .ThenBy(path => path, StringComparer.Ordinal)
+            )
             .Where(path => Path.GetFileNameWithoutExtension(path).Split('_').All(stem.Split('_').Contains));
         return inherited.Prepend(Path.Combine(folders[0], $"{stem}.json")).Distinct().Where(File.Exists);
     }

@@ -3,7 +3,10 @@ namespace Tessera;
 /// <summary>Maps activation in one subject's task fMRI.</summary>
 public static class Fmri
 {
-    /// <summary>Fits every voxel, and samples on until 99% of each map's probabilities have a Monte Carlo error below <see cref="FitOptions.Mcse"/>, by default 0.02.</summary>
+    /// <summary>
+    /// Fits every voxel, and samples on until 99% of each map's probabilities have a Monte Carlo error below
+    /// <see cref="FitOptions.Mcse"/>, by default 0.02.
+    /// </summary>
     /// <param name="model">What to fit.</param>
     /// <param name="runs">One or more runs, on one grid.</param>
     /// <param name="mask">The voxels to analyse are those that are not zero. By default they are found from the mean volume.</param>
@@ -26,7 +29,9 @@ public static class Fmri
         model.Check();
         if (runs.Count == 0 || options.Method != InferenceMethod.Mcmc)
         {
-            throw new TesseraInputException(runs.Count == 0 ? "There is no run to fit. Give at least one." : "fMRI has no approximate method. Leave the method as MCMC.");
+            throw new TesseraInputException(
+                runs.Count == 0 ? "There is no run to fit. Give at least one." : "fMRI has no approximate method. Leave the method as MCMC."
+            );
         }
 
         var state = new FmriState(setting => BoldData.Reduce(model, runs, mask, atlas, options.Chains, setting))

@@ -8,8 +8,14 @@ public sealed class FmriFit : FittedModel
     internal FmriFit(FmriState state)
     {
         (State, Lattice) = (state, state.Data.Lattice(state.Model));
-        Maps = [.. state.Data.Design.Conditions.Concat(Model.Contrasts.Select(contrast => contrast.Name))
-            .Select((name, i) => new ActivationMap(name, isContrast: i >= state.Data.Design.ConditionCount, state.Maps[i], Model, Lattice))];
+        Maps =
+        [
+            .. state
+                .Data.Design.Conditions.Concat(Model.Contrasts.Select(contrast => contrast.Name))
+                .Select(
+                    (name, i) => new ActivationMap(name, isContrast: i >= state.Data.Design.ConditionCount, state.Maps[i], Model, Lattice)
+                ),
+        ];
         Converged = state.Doubt is null;
         Warnings = [.. new[] { state.Doubt }.OfType<string>(), .. state.Notes.Warnings];
     }
@@ -24,7 +30,8 @@ public sealed class FmriFit : FittedModel
     public int VoxelCount => Lattice.Count;
 
     /// <summary>Each of those voxels' parcel, from 1.</summary>
-    public Image Parcels => Image.Map(Lattice.Grid, Lattice.Voxels, Array.ConvertAll(State.Data.Parcels, parcel => parcel + 1.0), isWhole: true);
+    public Image Parcels =>
+        Image.Map(Lattice.Grid, Lattice.Voxels, Array.ConvertAll(State.Data.Parcels, parcel => parcel + 1.0), isWhole: true);
 
     /// <summary>A row for each map, with the columns of <c>summary.csv</c>.</summary>
     public Table Summary => field ??= FmriResults.Summary(this);
@@ -53,6 +60,12 @@ public sealed class FmriFit : FittedModel
         json.WritePropertyName("model");
         JsonSerializer.Serialize(json, Model, FmriState.Json);
         json.WriteStrings("priors", CompiledFmri.Describe(Model, Lattice.MostNeighbours));
-        json.WriteNumbers("size", ("voxels", VoxelCount), ("parcels", State.Data.Parcels.Max() + 1), ("runs", State.Data.Design.Runs.Length), ("volumes", Design.RowCount));
+        json.WriteNumbers(
+            "size",
+            ("voxels", VoxelCount),
+            ("parcels", State.Data.Parcels.Max() + 1),
+            ("runs", State.Data.Design.Runs.Length),
+            ("volumes", Design.RowCount)
+        );
     }
 }

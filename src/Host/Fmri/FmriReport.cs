@@ -28,15 +28,30 @@ internal static class FmriReport
             """);
     }
 
-    private static Html Verdict(FmriFit fit) => fit.Model.Prior == ActivationPrior.None
-        ? ReportPage.Verdict(fit, "doubtful", "This is the classical fit of each voxel alone, and not a posterior.")
-        : ReportPage.Verdict(fit, $"""
-            In every map, 99% of the probabilities have a Monte Carlo error below {fit.Summary.Numbers("mcse_q99").Max():F3}, and 99.9% have an R-hat
-            below {fit.Summary.Numbers("rhat_q99.9").Max():F3} (at most {FmriRunner.HighestRHat:F2} is good).
-            """);
+    private static Html Verdict(FmriFit fit) =>
+        fit.Model.Prior == ActivationPrior.None
+            ? ReportPage.Verdict(fit, "doubtful", "This is the classical fit of each voxel alone, and not a posterior.")
+            : ReportPage.Verdict(
+                fit,
+                $"""
+                In every map, 99% of the probabilities have a Monte Carlo error below {fit.Summary.Numbers(
+                    "mcse_q99"
+                ).Max():F3}, and 99.9% have an R-hat
+                below {fit.Summary.Numbers("rhat_q99.9").Max():F3} (at most {FmriRunner.HighestRHat:F2} is good).
+                """
+            );
 
-    private static Html Overview(FmriFit fit) => Numbers(
-        fit.Summary, _ => true, ("Map", "map"), ("Raised", "positive"), ("Lowered", "negative"), ("Clusters", "clusters"), ("Threshold", "threshold"), ("Expected false", "expected_false"));
+    private static Html Overview(FmriFit fit) =>
+        Numbers(
+            fit.Summary,
+            _ => true,
+            ("Map", "map"),
+            ("Raised", "positive"),
+            ("Lowered", "negative"),
+            ("Clusters", "clusters"),
+            ("Threshold", "threshold"),
+            ("Expected false", "expected_false")
+        );
 
     private static Html Slices(FmriFit fit, ActivationMap map, SliceMosaic mosaic)
     {
@@ -52,10 +67,20 @@ internal static class FmriReport
             """;
     }
 
-    private static Html Numbers(Table table, Func<int, bool> isShown, params (string Heading, string Name)[] columns) => Html.Table(
-        "numbers",
-        [.. columns.Select(column => column.Heading)],
-        table.RowsWhere(isShown).Select(row => columns.Select(column => table.Find(column.Name) is var cells && !cells.IsComputed ? cells.Text[row]!
-            : !double.IsFinite(cells.Numbers[row]) ? ""
-            : Wording.Rounded(cells.Numbers[row], double.IsInteger(cells.Numbers[row]) ? 15 : 4)).ToArray()));
+    private static Html Numbers(Table table, Func<int, bool> isShown, params (string Heading, string Name)[] columns) =>
+        Html.Table(
+            "numbers",
+            [.. columns.Select(column => column.Heading)],
+            table
+                .RowsWhere(isShown)
+                .Select(row =>
+                    columns
+                        .Select(column =>
+                            table.Find(column.Name) is var cells && !cells.IsComputed ? cells.Text[row]!
+                            : !double.IsFinite(cells.Numbers[row]) ? ""
+                            : Wording.Rounded(cells.Numbers[row], double.IsInteger(cells.Numbers[row]) ? 15 : 4)
+                        )
+                        .ToArray()
+                )
+        );
 }

@@ -6,14 +6,28 @@ internal static class FmriResults
     public const string ClustersName = "clusters.csv", DesignName = "design.csv", ParcelsName = "parcels.nii.gz";
 
     public static IEnumerable<ResultFile> Of(FmriFit fit) =>
-    [
-        ResultFile.Csv(ResultFiles.Summary, fit.Summary),
-        ResultFile.Csv(ClustersName, fit.Clusters),
-        ResultFile.Csv(DesignName, fit.Design),
-        new(ParcelsName, ImageFile.Writer(fit.Parcels)),
-        .. ResultFiles.OfMaps(fit.Maps.Select(map => map.Name), fit.Maps.Select((string, Image?)[] (map) =>
-            [("probability", map.Probability), ("effect", map.Effect), ("sd", map.Sd), ("active", map.Active), ("z", map.Z), ("mcse", map.Mcse), ("rhat", map.RHat)])),
-    ];
+        [
+            ResultFile.Csv(ResultFiles.Summary, fit.Summary),
+            ResultFile.Csv(ClustersName, fit.Clusters),
+            ResultFile.Csv(DesignName, fit.Design),
+            new(ParcelsName, ImageFile.Writer(fit.Parcels)),
+            .. ResultFiles.OfMaps(
+                fit.Maps.Select(map => map.Name),
+                fit.Maps.Select(
+                    (string, Image?)[] (map) =>
+
+                        [
+                            ("probability", map.Probability),
+                            ("effect", map.Effect),
+                            ("sd", map.Sd),
+                            ("active", map.Active),
+                            ("z", map.Z),
+                            ("mcse", map.Mcse),
+                            ("rhat", map.RHat),
+                        ]
+                )
+            ),
+        ];
 
     public static Table Summary(FmriFit fit)
     {
@@ -29,7 +43,8 @@ internal static class FmriResults
             .With("rhat_q99.9", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.RHat, FmriRunner.RHatShare)))
             .With("file_prefix", ResultFiles.Stems(fit.Maps.Select(map => map.Name)));
 
-        IEnumerable<double> Posterior(Func<ActivationMap, double> value) => fit.Maps.Select(map => map.Probability is null ? double.NaN : value(map));
+        IEnumerable<double> Posterior(Func<ActivationMap, double> value) =>
+            fit.Maps.Select(map => map.Probability is null ? double.NaN : value(map));
     }
 
     /// <summary>A cluster's peak is its voxel of greatest effect, in standard deviations.</summary>
@@ -48,10 +63,17 @@ internal static class FmriResults
             .With("peak_z", rows.Select(row => row.Map.Values[VoxelMaps.Z, row.Peak]))
             .With("mean_effect", rows.Select(row => row.Voxels.Average(voxel => row.Map.Values[VoxelMaps.Effect, voxel])));
 
-        IEnumerable<double> Position(int axis) => rows.Select(row => Math.Round(grid.Position(fit.Lattice.Voxels[row.Peak], axis), 3) + 0.0);
+        IEnumerable<double> Position(int axis) =>
+            rows.Select(row => Math.Round(grid.Position(fit.Lattice.Voxels[row.Peak], axis), 3) + 0.0);
     }
 
     public static Table Design(FmriDesign design) =>
-        Enumerable.Range(0, design.Names.Length).OrderBy(j => j < design.Names.Length - design.ConditionCount).Aggregate(new Table(), (table, j) =>
-            table.With(table.Has(design.Names[j]) ? $"{design.Names[j]}.{j + 1}" : design.Names[j], design.Columns.Column(j)));
+        Enumerable
+            .Range(0, design.Names.Length)
+            .OrderBy(j => j < design.Names.Length - design.ConditionCount)
+            .Aggregate(
+                new Table(),
+                (table, j) =>
+                    table.With(table.Has(design.Names[j]) ? $"{design.Names[j]}.{j + 1}" : design.Names[j], design.Columns.Column(j))
+            );
 }

@@ -16,7 +16,10 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
     public Matrix[] Run()
     {
         var (options, shape) = (state.Options, state.Data.Design.Shape(state.Model.ArOrder));
-        session.NoteIdleRanks(model.Count, state.Model.Prior == ActivationPrior.Ising ? "the Ising prior links all the parcels" : "the brain has too few parcels");
+        session.NoteIdleRanks(
+            model.Count,
+            state.Model.Prior == ActivationPrior.Ising ? "the Ising prior links all the parcels" : "the brain has too few parcels"
+        );
         var maps = VoxelMaps.Classical(model.Classical, shape.Freedom);
         if (state.Model.Prior == ActivationPrior.None)
         {
@@ -24,8 +27,16 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
             return maps;
         }
 
-        (state.Method, state.Warmup) = ("Gibbs sampling, with each indicator drawn free of the coefficients", options.Warmup ?? DefaultWarmup);
-        var batches = new BatchMeans(options.Chains, 2 * maps.Length - shape.Conditions, state.Data.Voxels.Length, options.Draws ?? DefaultDraws);
+        (state.Method, state.Warmup) = (
+            "Gibbs sampling, with each indicator drawn free of the coefficients",
+            options.Warmup ?? DefaultWarmup
+        );
+        var batches = new BatchMeans(
+            options.Chains,
+            2 * maps.Length - shape.Conditions,
+            state.Data.Voxels.Length,
+            options.Draws ?? DefaultDraws
+        );
         var chains = new Resumables(model.Start(new(options.Chains, options.Seed), session.Cancellation), batches);
         session.Restore(chains);
         int sweeps = model.Sweeps();
@@ -36,7 +47,10 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
         }
 
         double wanted = options.Mcse ?? DefaultMcse;
-        double most = Math.Min(FitOptions.MostDraws, Patience * Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2)));
+        double most = Math.Min(
+            FitOptions.MostDraws,
+            Patience * Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2))
+        );
         do
         {
             for (state.Target = batches.NextCheck; batches.Draws < state.Target; batches.EndBatch(model.Read(sums => sums.Chances)))
@@ -57,10 +71,15 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
 
     private string? Doubt(Matrix[] maps, double wanted)
     {
-        double error = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.Mcse, McseShare)), rHat = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.RHat, RHatShare));
-        string? reason = error >= wanted ? $"one voxel in a hundred has a Monte Carlo error above {Wording.Rounded(error, 2)}, and the target is {Wording.Exact(wanted)}"
+        double error = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.Mcse, McseShare)),
+            rHat = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.RHat, RHatShare));
+        string? reason =
+            error >= wanted
+                ? $"one voxel in a hundred has a Monte Carlo error above {Wording.Rounded(error, 2)}, and the target is {Wording.Exact(wanted)}"
             : rHat > HighestRHat ? $"the chains disagree, and one voxel in a thousand has an R-hat above {Wording.Rounded(rHat)}"
             : null;
-        return reason is null ? null : $"The run has not converged: {reason}. The _mcse and _rhat maps show where. Run again with --draws {Math.Min(FitOptions.MostDraws, 3 * state.Target)}.";
+        return reason is null
+            ? null
+            : $"The run has not converged: {reason}. The _mcse and _rhat maps show where. Run again with --draws {Math.Min(FitOptions.MostDraws, 3 * state.Target)}.";
     }
 }

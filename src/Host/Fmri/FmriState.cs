@@ -83,8 +83,10 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
 
     private sealed class PriorText : JsonConverter<Prior>
     {
-        public override Prior Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => Formula.ParsePrior(reader.GetString()!);
+        public override Prior Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            Formula.ParsePrior(reader.GetString()!);
 
-        public override void Write(Utf8JsonWriter writer, Prior value, JsonSerializerOptions options) => writer.WriteStringValue($"{value}");
+        public override void Write(Utf8JsonWriter writer, Prior value, JsonSerializerOptions options) =>
+            writer.WriteStringValue($"{value}");
     }
 }

@@ -42,7 +42,10 @@ internal static class VoxelMaps
 
                 double mean = moments[2 * estimand, voxel] / draws, within = Math.Max(p * (1 - p) - between, 1e-6);
                 (map[Probability, voxel], map[Mcse, voxel], map[RHat, voxel]) = (Math.Min(p, 1), error, Math.Sqrt(1 + between / within));
-                (map[Effect, voxel], map[Sd, voxel]) = (mean, Math.Sqrt(Math.Max(0, moments[2 * estimand + 1, voxel] / draws - mean * mean)));
+                (map[Effect, voxel], map[Sd, voxel]) = (
+                    mean,
+                    Math.Sqrt(Math.Max(0, moments[2 * estimand + 1, voxel] / draws - mean * mean))
+                );
             }
         }
     }

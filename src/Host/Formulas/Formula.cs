@@ -7,13 +7,26 @@ public static class Formula
     /// <exception cref="TesseraInputException">The text is not a formula; the message says where.</exception>
     public static RegressionModel Parse(string text, Family family) => new FormulaReader(new(text, "formula")).Read(family);
 
-    /// <summary>Reads the part for zeros, such as <c>~ rural</c>. Anything before the <c>~</c> is ignored, and that may be left out.</summary>
+    /// <summary>
+    /// Reads the part for zeros, such as <c>~ rural</c>. Anything before the <c>~</c> is ignored, and that may be left out.
+    /// </summary>
     /// <exception cref="TesseraInputException">The text is not the right side of a formula; the message says where.</exception>
     public static ZeroPart ParseZero(string text)
     {
-        var model = new FormulaReader(new($"zero ~ {text[(text.IndexOf('~') is >= 0 and int tilde && !text[..tilde].Contains('`') ? tilde + 1 : 0)..].TrimStart()}", "zero part's formula")).Read(Family.Bernoulli);
-        return model.Offsets.Count > 0 ? throw new TesseraInputException("The part for zeros takes no offset. Make it a covariate, as in log(exposure).")
-            : new() { Intercept = model.Intercept, Covariates = model.Covariates, Terms = model.Terms };
+        var model = new FormulaReader(
+            new(
+                $"zero ~ {text[(text.IndexOf('~') is >= 0 and int tilde && !text[..tilde].Contains('`') ? tilde + 1 : 0)..].TrimStart()}",
+                "zero part's formula"
+            )
+        ).Read(Family.Bernoulli);
+        return model.Offsets.Count > 0
+            ? throw new TesseraInputException("The part for zeros takes no offset. Make it a covariate, as in log(exposure).")
+            : new()
+            {
+                Intercept = model.Intercept,
+                Covariates = model.Covariates,
+                Terms = model.Terms,
+            };
     }
 
     /// <summary>Reads a joint term such as <c>mcar(id, model=separable)</c>, and any file that its <c>responses=</c> names.</summary>

@@ -71,20 +71,33 @@ internal sealed class FormulaReader(SourceText source)
         switch (syntax)
         {
             case OperationSyntax { Operator: '+' or ':' or '*', Left: { } left } operation:
-                List<Variable> first = Effects(left), second = Effects(operation.Right);
-                return Distinct(syntax, operation.Operator switch
-                {
-                    '+' => [.. first, .. second],
-                    ':' => Cross(first, second),
-                    _ => first.Concat(second).Concat(Cross(first, second)),
-                });
-            case OperationSyntax { Operator: '^', Left: OperationSyntax { Operator: '+' } sum, Right: NumberSyntax { Value: 2 or 3 } power }:
-                List<Variable> main = Effects(sum), pairs = Distinct(syntax, Cross(main, main));
+                List<Variable> first = Effects(left),
+                    second = Effects(operation.Right);
+                return Distinct(
+                    syntax,
+                    operation.Operator switch
+                    {
+                        '+' => [.. first, .. second],
+                        ':' => Cross(first, second),
+                        _ => first.Concat(second).Concat(Cross(first, second)),
+                    }
+                );
+            case OperationSyntax
+            {
+                Operator: '^',
+                Left: OperationSyntax { Operator: '+' } sum,
+                Right: NumberSyntax { Value: 2 or 3 } power
+            }:
+                List<Variable> main = Effects(sum),
+                    pairs = Distinct(syntax, Cross(main, main));
                 return power.Value == 2 ? pairs : Distinct(syntax, Cross(pairs, main));
             case OperationSyntax { Operator: '~' }:
                 throw source.Error(syntax.Position, "there is more than one ~. Keep one.");
             case OperationSyntax or NumberSyntax:
-                throw source.Error(syntax.Position, "arithmetic has another meaning in a formula. Wrap it in I(), as in I(x^2); for b nested in a, write a + a:b.");
+                throw source.Error(
+                    syntax.Position,
+                    "arithmetic has another meaning in a formula. Wrap it in I(), as in I(x^2); for b nested in a, write a + a:b."
+                );
             case CallSyntax { Function: "factor" } factor:
                 var arguments = new CallArguments(source, factor);
                 return [arguments.Finish(Variable.Factor(arguments.NextColumn("the column of categories")))];
@@ -97,20 +110,31 @@ internal sealed class FormulaReader(SourceText source)
         first.SelectMany(a => second.Select(b => Variable.Interaction(a, b)));
 
     private List<Variable> Distinct(Syntax syntax, IEnumerable<Variable> effects) =>
-        effects.DistinctBy(Key).Take(FixedEffects.MostCoefficients + 1).ToList() is { Count: <= FixedEffects.MostCoefficients } list ? list
-            : throw source.Error(syntax.Position, $"this expands to more than {FixedEffects.MostCoefficients} effects. Use fewer interactions.");
+        effects.DistinctBy(Key).Take(FixedEffects.MostCoefficients + 1).ToList() is { Count: <= FixedEffects.MostCoefficients } list
+            ? list
+            : throw source.Error(
+                syntax.Position,
+                $"this expands to more than {FixedEffects.MostCoefficients} effects. Use fewer interactions."
+            );
 
-    private Variable ReadVariable(Syntax syntax) => syntax switch
-    {
-        NameSyntax name => Variable.Column(name.Name),
-        NumberSyntax number => new ConstantVariable(number.Value),
-        OperationSyntax { Left: null, Operator: '+' } sign => ReadVariable(sign.Right),
-        OperationSyntax { Operator: '+' or '-' or '*' or '/' or '^' } operation => new ArithmeticVariable(
-            operation.Left is null ? null : ReadVariable(operation.Left), operation.Operator, ReadVariable(operation.Right)),
-        CallSyntax call when FunctionVariable.Functions.ContainsKey(call.Function) => new FunctionVariable(call.Function, OnlyArgument(call)),
-        CallSyntax call => throw source.Error(call.Position, UnknownFunction(call.Function)),
-        _ => throw source.Error(syntax.Position, "this is not arithmetic. Use + - * / and ^ here, and only one ~."),
-    };
+    private Variable ReadVariable(Syntax syntax) =>
+        syntax switch
+        {
+            NameSyntax name => Variable.Column(name.Name),
+            NumberSyntax number => new ConstantVariable(number.Value),
+            OperationSyntax { Left: null, Operator: '+' } sign => ReadVariable(sign.Right),
+            OperationSyntax { Operator: '+' or '-' or '*' or '/' or '^' } operation => new ArithmeticVariable(
+                operation.Left is null ? null : ReadVariable(operation.Left),
+                operation.Operator,
+                ReadVariable(operation.Right)
+            ),
+            CallSyntax call when FunctionVariable.Functions.ContainsKey(call.Function) => new FunctionVariable(
+                call.Function,
+                OnlyArgument(call)
+            ),
+            CallSyntax call => throw source.Error(call.Position, UnknownFunction(call.Function)),
+            _ => throw source.Error(syntax.Position, "this is not arithmetic. Use + - * / and ^ here, and only one ~."),
+        };
 
     private Variable OnlyArgument(CallSyntax call)
     {
@@ -122,7 +146,8 @@ internal sealed class FormulaReader(SourceText source)
     {
         string[] summands = [.. TermSyntax.Names, "offset", "factor"];
         return name == "cbind" ? "cbind() is not Tessera's syntax. Make the successes the response, and name the trials with --trials."
-            : summands.Contains(name) ? $"{name}() cannot stand inside another expression. Add it on its own with +; a term takes by= for a varying coefficient."
+            : summands.Contains(name)
+                ? $"{name}() cannot stand inside another expression. Add it on its own with +; a term takes by= for a varying coefficient."
             : $"there is no function {name}(). {Wording.Suggest(name, [.. summands, .. FunctionVariable.Functions.Keys])}";
     }
 }

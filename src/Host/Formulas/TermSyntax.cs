@@ -3,7 +3,9 @@ namespace Tessera.Host;
 /// <summary>The random terms that a formula may name, and their arguments.</summary>
 internal static class TermSyntax
 {
-    private const string IdColumn = "the column that names each row's area", TimeColumn = "the column of times", Coordinates = "two columns of coordinates";
+    private const string IdColumn = "the column that names each row's area",
+        TimeColumn = "the column of times",
+        Coordinates = "two columns of coordinates";
 
     private static readonly Dictionary<string, Func<CallArguments, Term>> Kinds = new()
     {
@@ -12,13 +14,23 @@ internal static class TermSyntax
         ["icar"] = arguments => new IcarTerm(arguments.NextColumn(IdColumn)),
         ["car"] = arguments => new CarTerm(arguments.NextColumn(IdColumn)) { Rho = arguments.Prior("rho") },
         ["leroux"] = arguments => new LerouxTerm(arguments.NextColumn(IdColumn)) { Rho = arguments.Prior("rho") },
-        ["bym"] = arguments => new BymTerm(arguments.NextColumn(IdColumn)) { IidPrecision = arguments.Prior("iid_precision"), IidSd = arguments.Prior("iid_sd") },
+        ["bym"] = arguments => new BymTerm(arguments.NextColumn(IdColumn))
+        {
+            IidPrecision = arguments.Prior("iid_precision"),
+            IidSd = arguments.Prior("iid_sd"),
+        },
         ["bym2"] = arguments => new Bym2Term(arguments.NextColumn(IdColumn)) { Mix = arguments.Prior("mix") },
         ["iid"] = arguments => new IidTerm(arguments.NextColumn("the column of groups")),
         ["rw1"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 1),
         ["rw2"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 2),
-        ["seasonal"] = arguments => new SeasonalTerm(arguments.NextColumn(TimeColumn), arguments.Integer("period") ?? SeasonalTerm.DefaultPeriod),
-        ["s"] = arguments => new SplineTerm(arguments.NextColumn("a numeric column")) { Knots = arguments.Integer("knots") ?? SplineTerm.DefaultKnots },
+        ["seasonal"] = arguments => new SeasonalTerm(
+            arguments.NextColumn(TimeColumn),
+            arguments.Integer("period") ?? SeasonalTerm.DefaultPeriod
+        ),
+        ["s"] = arguments => new SplineTerm(arguments.NextColumn("a numeric column"))
+        {
+            Knots = arguments.Integer("knots") ?? SplineTerm.DefaultKnots,
+        },
         ["te"] = arguments => new TensorSplineTerm(arguments.NextColumn("two numeric columns"), arguments.NextColumn("two numeric columns"))
         {
             Knots = arguments.Integer("knots") ?? TensorSplineTerm.DefaultKnots,

@@ -13,8 +13,14 @@ internal static class DenseMatrixFormat
         int size = body.Count, labels = width - size;
 
         // Two or three columns are an edge list, unless every cell could be a weight.
-        if (labels is not (0 or 1) || size == 0
-            || (width <= 4 && !body.TrueForAll(row => row.Cells.Length == width && row.Cells[labels..].All(cell => Weight(cell) is >= 0 and <= 1))))
+        if (
+            labels is not (0 or 1)
+            || size == 0
+            || (
+                width <= 4
+                && !body.TrueForAll(row => row.Cells.Length == width && row.Cells[labels..].All(cell => Weight(cell) is >= 0 and <= 1))
+            )
+        )
         {
             return null;
         }
@@ -34,8 +40,15 @@ internal static class DenseMatrixFormat
             for (int j = 0; j < size; j++)
             {
                 double weight = row.Cells.Length == width ? Weight(row.Cells[labels + j]) : double.NaN;
-                graph.Add(i, columns.Length == size ? columns[j] : j, !double.IsNaN(weight) ? weight
-                    : throw file.Error($"line {row.Line} does not have a number for each of the {size} nodes. Write 0 where there is no link."));
+                graph.Add(
+                    i,
+                    columns.Length == size ? columns[j] : j,
+                    !double.IsNaN(weight)
+                        ? weight
+                        : throw file.Error(
+                            $"line {row.Line} does not have a number for each of the {size} nodes. Write 0 where there is no link."
+                        )
+                );
             }
         }
 

@@ -10,7 +10,9 @@ internal static class EdgeListFormat
         // Whatever stands above a header is a title.
         int first = Math.Max(0, rows.FindIndex(row => row.Filled > 1));
         bool hasRowNames = rows[first].Cells is ["", _, _, ..];
-        bool hasHeader = hasRowNames || (ofColumns ? HeaderWords.Contains(rows[first].Cells[0], StringComparer.OrdinalIgnoreCase) : IsHeader(rows[first..]));
+        bool hasHeader =
+            hasRowNames
+            || (ofColumns ? HeaderWords.Contains(rows[first].Cells[0], StringComparer.OrdinalIgnoreCase) : IsHeader(rows[first..]));
         var graph = new LinkList(file) { MayListOneWay = true };
         foreach (var row in rows.Skip(hasHeader ? first + 1 : 0))
         {
@@ -30,13 +32,18 @@ internal static class EdgeListFormat
         }
 
         return !graph.HasLinks ? throw file.Error("it holds no links in any format that Tessera knows. Check that it is the right file.")
-            : new Levels(graph.Ids).Twins() is var (one, other) ? throw file.Error($"it has both {Wording.Quote(one)} and {Wording.Quote(other)}. Spell each id one way.")
+            : new Levels(graph.Ids).Twins() is var (one, other)
+                ? throw file.Error($"it has both {Wording.Quote(one)} and {Wording.Quote(other)}. Spell each id one way.")
             : graph;
     }
 
     public static void Write(TextWriter writer, Graph graph)
     {
-        List<(string From, string? To)> rows = [.. graph.Edges.Select(edge => (graph.Ids[edge.From], graph.Ids[edge.To])), .. graph.Islands.Select(id => (id, (string?)null))];
+        List<(string From, string? To)> rows =
+        [
+            .. graph.Edges.Select(edge => (graph.Ids[edge.From], graph.Ids[edge.To])),
+            .. graph.Islands.Select(id => (id, (string?)null)),
+        ];
         CsvOutput.Write(writer, new Table().With("from", rows.Select(row => row.From)).With("to", rows.Select(row => row.To)));
     }
 

@@ -23,7 +23,9 @@ internal static class GalFormat
 
             if (!words.AtLineStart)
             {
-                throw words.Error($"the neighbours of {Wording.Quote(id)} do not number {count}, as its own line says. Correct one of them.");
+                throw words.Error(
+                    $"the neighbours of {Wording.Quote(id)} do not number {count}, as its own line says. Correct one of them."
+                );
             }
         }
 
@@ -55,7 +57,8 @@ internal static class GalFormat
         if (graph.Ids.FirstOrDefault(id => id.Length == 0 || id.Any(char.IsWhiteSpace)) is { } spaced)
         {
             throw new TesseraInputException(
-                $"The id {Wording.Quote(spaced)} has a space, which a GAL file cannot hold. Choose another id column, or write an edge list (.csv).");
+                $"The id {Wording.Quote(spaced)} has a space, which a GAL file cannot hold. Choose another id column, or write an edge list (.csv)."
+            );
         }
 
         writer.WriteLine($"0 {graph.NodeCount} graph id");

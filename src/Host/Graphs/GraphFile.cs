@@ -28,7 +28,9 @@ public sealed class GraphOptions
     /// <summary>The layer of a GeoPackage that has several.</summary>
     public string? Layer { get; init; }
 
-    /// <summary>Whether the nodes are a table's columns. Their names can look like a header, and are never outranked by row numbers.</summary>
+    /// <summary>
+    /// Whether the nodes are a table's columns. Their names can look like a header, and are never outranked by row numbers.
+    /// </summary>
     internal bool OfColumns { get; init; }
 }
 
@@ -72,7 +74,9 @@ public static class GraphFile
             ".csv" => EdgeListFormat.Write,
             ".graph" => InlaFormat.Write,
             ".mtx" => MatrixMarketFormat.Write,
-            _ => throw new TesseraInputException($"The name {Wording.Quote(path)} does not say which format to write. End it in .gal, .csv, .graph or .mtx."),
+            _ => throw new TesseraInputException(
+                $"The name {Wording.Quote(path)} does not say which format to write. End it in .gal, .csv, .graph or .mtx."
+            ),
         };
         if (graph.Files.Any(file => file.Path == Path.GetFullPath(path)))
         {
@@ -85,7 +89,9 @@ public static class GraphFile
     internal static Graph Read(InputBytes file, GraphOptions options) =>
         Features.TryRead(file, options.Layer) is { } features ? PolygonGraph.Build(features, options)
         : options is { Contiguity: Contiguity.Queen, Snap: null } ? ReadLinks(file, options.OfColumns).ToGraph(options.Symmetrize)
-        : throw file.Error("it lists neighbours already, so --contiguity and --snap cannot change them. Remove those, or give a file of polygons.");
+        : throw file.Error(
+            "it lists neighbours already, so --contiguity and --snap cannot change them. Remove those, or give a file of polygons."
+        );
 
     private static string Extension(string path) => Path.GetExtension(path).ToLowerInvariant();
 
@@ -113,7 +119,11 @@ public static class GraphFile
                 _ when hasGeoDaHeader && data is [_, { Cells.Length: 3 }, ..] => GwtFormat.Read(file, data),
                 _ when hasGeoDaHeader || (hasCount && data.Count > Words.AsCount(data[0].Cells[0]) + 1) => GalFormat.Read(file, data),
                 _ when hasCount => InlaFormat.Read(file, data),
-                _ => ReadCells(file, DelimitedText.Split(file, text).Rows.FindAll(row => !row.Cells[0].StartsWith("# ", StringComparison.Ordinal)), ofColumns),
+                _ => ReadCells(
+                    file,
+                    DelimitedText.Split(file, text).Rows.FindAll(row => !row.Cells[0].StartsWith("# ", StringComparison.Ordinal)),
+                    ofColumns
+                ),
             };
     }
 

@@ -21,7 +21,9 @@ internal static class GwtFormat
         int unnamed = nodes - graph.Ids.Count;
         if (unnamed < 0 || unnamed > LinkList.MostIslands)
         {
-            throw file.Error($"its header declares {Wording.Count(nodes, "node")}, but its links name {graph.Ids.Count}. Correct the header.");
+            throw file.Error(
+                $"its header declares {Wording.Count(nodes, "node")}, but its links name {graph.Ids.Count}. Correct the header."
+            );
         }
 
         if (graph.Ids.TrueForAll(id => Words.AsCount(id) is >= 1 and var number && number <= nodes && id[0] != '0'))
@@ -30,7 +32,9 @@ internal static class GwtFormat
         }
         else if (unnamed > 0)
         {
-            graph.Notices.Add($"{file.Name}: left out {Wording.Count(unnamed, "island")}, which a GWT file does not name. A GAL file would keep them.");
+            graph.Notices.Add(
+                $"{file.Name}: left out {Wording.Count(unnamed, "island")}, which a GWT file does not name. A GAL file would keep them."
+            );
         }
 
         return graph;

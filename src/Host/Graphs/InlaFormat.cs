@@ -21,7 +21,9 @@ internal static class InlaFormat
         writer.WriteLine($"{graph.NodeCount}");
         for (int node = 0; node < graph.NodeCount; node++)
         {
-            writer.WriteLine(string.Join(' ', [node + 1, graph.Degree(node), .. graph.Neighbours(node).Select(neighbour => neighbour + 1)]));
+            writer.WriteLine(
+                string.Join(' ', [node + 1, graph.Degree(node), .. graph.Neighbours(node).Select(neighbour => neighbour + 1)])
+            );
         }
     }
 }

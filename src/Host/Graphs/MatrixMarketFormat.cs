@@ -9,8 +9,19 @@ internal static class MatrixMarketFormat
 
     public static LinkList Read(InputBytes file, List<CellRow> lines)
     {
-        if (Array.ConvertAll(lines[0].Cells, word => word.ToLowerInvariant()) is not
-            [_, "matrix", var layout and ("coordinate" or "array"), var field and ("real" or "integer" or "pattern"), var symmetry and ("general" or "symmetric")])
+        if (
+            Array.ConvertAll(lines[0].Cells, word => word.ToLowerInvariant())
+            is not [
+                _,
+                "matrix",
+                var layout
+                and ("coordinate" or "array"),
+                var field
+                and ("real" or "integer" or "pattern"),
+                var symmetry
+                and ("general" or "symmetric"),
+            ]
+        )
         {
             throw file.Error("its first line does not declare a real, integer or pattern matrix, general or symmetric. Export it as one.");
         }
@@ -19,10 +30,14 @@ internal static class MatrixMarketFormat
         int size = words.NextCount("the number of rows", least: 1);
         words.NextCount("the same number of columns", least: size, most: size);
         bool isSymmetric = symmetry == "symmetric";
-        var positions = layout == "array"
-            ? Enumerable.Range(0, size).SelectMany(j => Enumerable.Range(isSymmetric ? j : 0, isSymmetric ? size - j : size).Select(i => (i, j)))
-            : Enumerable.Range(0, words.NextCount("the number of entries", most: int.MaxValue))
-                .Select(_ => (words.NextCount("a row", 1, size) - 1, words.NextCount("a column", 1, size) - 1));
+        var positions =
+            layout == "array"
+                ? Enumerable
+                    .Range(0, size)
+                    .SelectMany(j => Enumerable.Range(isSymmetric ? j : 0, isSymmetric ? size - j : size).Select(i => (i, j)))
+                : Enumerable
+                    .Range(0, words.NextCount("the number of entries", most: int.MaxValue))
+                    .Select(_ => (words.NextCount("a row", 1, size) - 1, words.NextCount("a column", 1, size) - 1));
 
         var graph = new LinkList(file);
         long entries = 0;

@@ -13,10 +13,15 @@ internal static partial class WinBugsFormat
         List<int> counts = Integers("num"), neighbours = Integers("adj");
         if (counts.Sum(count => (long)count) != neighbours.Count)
         {
-            throw file.Error($"num adds up to {counts.Sum(count => (long)count)}, but adj has {Wording.Count(neighbours.Count, "element")}. Correct one of them.");
+            throw file.Error(
+                $"num adds up to {counts.Sum(count => (long)count)}, but adj has {Wording.Count(neighbours.Count, "element")}. Correct one of them."
+            );
         }
 
-        var graph = new LinkList(file) { HasWeights = vectors["weights"].SelectMany(Elements).Any(weight => Column.ParseNumber(weight) != 1) };
+        var graph = new LinkList(file)
+        {
+            HasWeights = vectors["weights"].SelectMany(Elements).Any(weight => Column.ParseNumber(weight) != 1),
+        };
         graph.DeclareNumbered(counts.Count);
         foreach (var (node, neighbour) in counts.SelectMany((count, node) => Enumerable.Repeat(node, count)).Zip(neighbours))
         {
@@ -26,9 +31,16 @@ internal static partial class WinBugsFormat
 
         return graph;
 
-        List<int> Integers(string name) => vectors[name].ToList() is [var only]
-            ? [.. Elements(only).Select(word => Words.AsCount(word) ?? throw file.Error($"{Wording.Quote(word)} in {name} is not a whole number. Correct it."))]
-            : throw file.Error($"it needs one complete {name} = c(…). Check whether it was cut short.");
+        List<int> Integers(string name) =>
+            vectors[name].ToList() is [var only]
+                ?
+                [
+                    .. Elements(only)
+                        .Select(word =>
+                            Words.AsCount(word) ?? throw file.Error($"{Wording.Quote(word)} in {name} is not a whole number. Correct it.")
+                        ),
+                ]
+                : throw file.Error($"it needs one complete {name} = c(…). Check whether it was cut short.");
     }
 
     private static IEnumerable<string> Elements(string vector) =>

@@ -15,7 +15,11 @@ public static class ImageFile
     /// <summary>Writes single-precision NIfTI, whole or not at all. A grid that was read from a file keeps that file's geometry.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
     public static void Write(Image image, string path, bool overwrite = false) =>
-        OutputFile.Write(OutputFile.Named(path, ".nii", ".nii.gz"), overwrite, Writer(image, isZipped: path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)));
+        OutputFile.Write(
+            OutputFile.Named(path, ".nii", ".nii.gz"),
+            overwrite,
+            Writer(image, isZipped: path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase))
+        );
 
     internal static Action<Stream> Writer(Image image, bool isZipped = true) => file =>
     {

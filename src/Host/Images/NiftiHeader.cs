@@ -8,8 +8,12 @@ internal sealed class NiftiHeader
     public const int FirstSize = 348, SecondSize = 540;
 
     // Each field's place and width in bytes, in NIfTI-1 and then in NIfTI-2.
-    public static readonly Field Dimensions = new(40, 2, 16, 8), DataType = new(70, 2, 12, 2), Bits = new(72, 2, 14, 2), Units = new(123, 1, 500, 4);
-    public static readonly Field Spacings = new(76, 4, 104, 8, IsReal: true), Scaling = new(112, 4, 176, 8, IsReal: true);
+    public static readonly Field Dimensions = new(40, 2, 16, 8),
+        DataType = new(70, 2, 12, 2),
+        Bits = new(72, 2, 14, 2),
+        Units = new(123, 1, 500, 4);
+    public static readonly Field Spacings = new(76, 4, 104, 8, IsReal: true),
+        Scaling = new(112, 4, 176, 8, IsReal: true);
 
     /// <summary>The qform's code, then the sform's.</summary>
     public static readonly Field Codes = new(252, 2, 344, 4);
@@ -65,7 +69,10 @@ internal sealed class NiftiHeader
         private set
         {
             var stored = Locate(field, index);
-            long bits = !field.IsReal ? (long)value : stored.Length == 4 ? BitConverter.SingleToInt32Bits((float)value) : BitConverter.DoubleToInt64Bits(value);
+            long bits =
+                !field.IsReal ? (long)value
+                : stored.Length == 4 ? BitConverter.SingleToInt32Bits((float)value)
+                : BitConverter.DoubleToInt64Bits(value);
             for (int i = 0; i < stored.Length; i++)
             {
                 stored[i] = (byte)(bits >> (8 * i));
@@ -75,9 +82,16 @@ internal sealed class NiftiHeader
 
     /// <summary>The size of the header that starts with these four bytes; 0 if none does.</summary>
     public static int SizeOf(ReadOnlySpan<byte> start) =>
-        Math.Min(BinaryPrimitives.ReadUInt32LittleEndian(start), BinaryPrimitives.ReadUInt32BigEndian(start)) is var size and (FirstSize or SecondSize) ? (int)size : 0;
+        Math.Min(BinaryPrimitives.ReadUInt32LittleEndian(start), BinaryPrimitives.ReadUInt32BigEndian(start))
+            is var size
+                and (FirstSize or SecondSize)
+            ? (int)size
+            : 0;
 
-    /// <summary>The header of a little-endian single file, whose values follow after four zeros. It repeats the geometry of the grid's own file.</summary>
+    /// <summary>
+    /// The header of a little-endian single file, whose values follow after four zeros. It repeats the geometry of the grid's own
+    /// file.
+    /// </summary>
     public static NiftiHeader For(Image image, int dataType, int bits)
     {
         var grid = image.Grid;
@@ -120,21 +134,42 @@ internal sealed class NiftiHeader
 
     private Matrix FromQuaternion(double[] spacings)
     {
-        double b = this[Transforms], c = this[Transforms, 1], d = this[Transforms, 2], a = Math.Sqrt(Math.Max(0, 1 - b * b - c * c - d * d));
+        double b = this[Transforms],
+            c = this[Transforms, 1],
+            d = this[Transforms, 2],
+            a = Math.Sqrt(Math.Max(0, 1 - b * b - c * c - d * d));
         var rotation = Matrix.FromRows(
             [a * a + b * b - c * c - d * d, 2 * (b * c - a * d), 2 * (b * d + a * c)],
             [2 * (b * c + a * d), a * a + c * c - b * b - d * d, 2 * (c * d - a * b)],
             [2 * (b * d - a * c), 2 * (c * d + a * b), a * a + d * d - b * b - c * c]);
         double square = a * a + b * b + c * c + d * d;
-        return Matrix.Build(3, 4, (i, j) => j == 3 ? this[Transforms, 3 + i] : rotation[i, j] / square * spacings[j] * (j == 2 && this[Spacings] < 0 ? -1 : 1));
+        return Matrix.Build(
+            3,
+            4,
+            (i, j) => j == 3 ? this[Transforms, 3 + i] : rotation[i, j] / square * spacings[j] * (j == 2 && this[Spacings] < 0 ? -1 : 1)
+        );
     }
 
     /// <summary>x is flipped, and zero is at SPM's origin, which counts from 1, or else at the centre.</summary>
     private Matrix FromOrigin(double[] spacings, int[] sides)
     {
-        bool hasOrigin = IsAnalyze && Enumerable.Range(0, 3).Any(i => this[SpmOrigin, i] != 0) && Enumerable.Range(0, 3).All(i => Math.Abs(this[SpmOrigin, i]) < 2 * sides[i]);
-        return Matrix.Build(3, 4, (i, j) =>
-            (i == 0 ? -1 : 1) * spacings[i] * (j == i ? 1 : j < 3 ? 0 : hasOrigin ? 1 - this[SpmOrigin, i] : (1 - sides[i]) / 2.0));
+        bool hasOrigin =
+            IsAnalyze
+            && Enumerable.Range(0, 3).Any(i => this[SpmOrigin, i] != 0)
+            && Enumerable.Range(0, 3).All(i => Math.Abs(this[SpmOrigin, i]) < 2 * sides[i]);
+        return Matrix.Build(
+            3,
+            4,
+            (i, j) =>
+                (i == 0 ? -1 : 1)
+                * spacings[i]
+                * (
+                    j == i ? 1
+                    : j < 3 ? 0
+                    : hasOrigin ? 1 - this[SpmOrigin, i]
+                    : (1 - sides[i]) / 2.0
+                )
+        );
     }
 
     private void Fill(Field field, int count, Func<int, double> value)

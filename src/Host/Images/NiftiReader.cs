@@ -33,21 +33,40 @@ internal sealed class NiftiReader
         name = path;
         string headerPath = Sibling(path, ".img", ".hdr") ?? path;
         header = ReadHeader(headerPath);
-        dataPath = !header.IsPair ? headerPath : headerPath != path ? path
-            : Sibling(path, ".hdr", ".img") ?? throw Error("its header says that the values are in an .img file, and it is not named .hdr. Export it again as .nii.");
-        type = Types.TryGetValue((int)header[NiftiHeader.DataType], out var known) ? known : throw Error(header[NiftiHeader.DataType] switch
-        {
-            32 or 1792 or 2048 => "its values are complex, and only real ones can be used. Save their magnitude.",
-            128 or 2304 => "its values are RGB colours, and only real numbers can be used. Use the image that it was drawn from.",
-            var code => $"its values are of type {code}, which cannot be read. Save it as float32.",
-        });
+        dataPath =
+            !header.IsPair ? headerPath
+            : headerPath != path ? path
+            : Sibling(path, ".hdr", ".img")
+                ?? throw Error("its header says that the values are in an .img file, and it is not named .hdr. Export it again as .nii.");
+        type = Types.TryGetValue((int)header[NiftiHeader.DataType], out var known)
+            ? known
+            : throw Error(
+                header[NiftiHeader.DataType] switch
+                {
+                    32 or 1792 or 2048 => "its values are complex, and only real ones can be used. Save their magnitude.",
+                    128 or 2304 => "its values are RGB colours, and only real numbers can be used. Use the image that it was drawn from.",
+                    var code => $"its values are of type {code}, which cannot be read. Save it as float32.",
+                }
+            );
 
-        double[] sizes = [.. Enumerable.Range(1, 7).Select(axis => axis <= header[NiftiHeader.Dimensions] ? header[NiftiHeader.Dimensions, axis] : 1)];
-        double voxels = sizes[0] * sizes[1] * sizes[2], volumes = sizes[3..].Max();
-        if (header[NiftiHeader.Dimensions] is < 1 or > 7 || sizes.Min() < 1 || voxels > ImageGrid.MostVoxels || volumes > int.MaxValue || sizes[3..].Count(size => size > 1) > 1)
+        double[] sizes =
+        [
+            .. Enumerable.Range(1, 7).Select(axis => axis <= header[NiftiHeader.Dimensions] ? header[NiftiHeader.Dimensions, axis] : 1),
+        ];
+        double voxels = sizes[0] * sizes[1] * sizes[2],
+            volumes = sizes[3..].Max();
+        if (
+            header[NiftiHeader.Dimensions] is < 1 or > 7
+            || sizes.Min() < 1
+            || voxels > ImageGrid.MostVoxels
+            || volumes > int.MaxValue
+            || sizes[3..].Count(size => size > 1) > 1
+        )
         {
-            throw Error($"its header gives the size as {string.Join(" × ", sizes.Select(Wording.Exact))}. An image has up to "
-                + $"{Wording.Count(ImageGrid.MostVoxels, "voxel")} and one series of volumes. If it is damaged, copy it again.");
+            throw Error(
+                $"its header gives the size as {string.Join(" × ", sizes.Select(Wording.Exact))}. An image has up to "
+                    + $"{Wording.Count(ImageGrid.MostVoxels, "voxel")} and one series of volumes. If it is damaged, copy it again."
+            );
         }
 
         double start = header.IsPair ? header.DataOffset : Math.Max(header.DataOffset, header.Bytes.Length + 4);
@@ -60,13 +79,21 @@ internal sealed class NiftiReader
         double[] affine = header.Affine(sides);
         var grid = Array.TrueForAll(affine, double.IsFinite) ? new ImageGrid(sides[0], sides[1], sides[2], affine) { Header = header.Bytes }
             : throw Error("its affine is not finite. Correct the header, or copy the file again.");
-        double interval = header.Bytes.Length == NiftiHeader.FirstSize ? Column.ParseNumber(Wording.Rounded(header[NiftiHeader.Spacings, 4], 7)) : header[NiftiHeader.Spacings, 4];
+        double interval =
+            header.Bytes.Length == NiftiHeader.FirstSize
+                ? Column.ParseNumber(Wording.Rounded(header[NiftiHeader.Spacings, 4], 7))
+                : header[NiftiHeader.Spacings, 4];
         Image = new(grid, (int)volumes, Volumes)
         {
             Name = path,
             RepetitionTime = sizes[3] > 1 && interval > 0 ? interval * (header.TimeUnit ?? 1) : null,
             IsTimeUnitless = header.TimeUnit is null,
-            Notices = header.IsOriented ? [] : [$"{path} gives no orientation. It was taken to run from right to left, back to front and bottom to top, so sides and millimetres may be wrong."],
+            Notices = header.IsOriented
+                ? []
+                :
+                [
+                    $"{path} gives no orientation. It was taken to run from right to left, back to front and bottom to top, so sides and millimetres may be wrong.",
+                ],
             Files = [.. new[] { headerPath, dataPath }.Distinct().Select(InputBytes.RecordOf)],
         };
     }
@@ -89,7 +116,8 @@ internal sealed class NiftiReader
     }
 
     [MethodImpl(Hot)]
-    private static void Decode<T>(ReadOnlySpan<byte> bytes, Span<double> values, double slope, double intercept) where T : unmanaged, INumber<T>
+    private static void Decode<T>(ReadOnlySpan<byte> bytes, Span<double> values, double slope, double intercept)
+        where T : unmanaged, INumber<T>
     {
         var stored = MemoryMarshal.Cast<byte, T>(bytes);
         for (int i = 0; i < stored.Length; i++)
@@ -172,7 +200,8 @@ internal sealed class NiftiReader
         }
     }
 
-    private bool Read(Stream stream, Memory<byte> bytes) => Inflating(() => stream.ReadAtLeast(bytes.Span, bytes.Length, throwOnEndOfStream: false) == bytes.Length);
+    private bool Read(Stream stream, Memory<byte> bytes) =>
+        Inflating(() => stream.ReadAtLeast(bytes.Span, bytes.Length, throwOnEndOfStream: false) == bytes.Length);
 
     private void Require(Stream stream, Memory<byte> bytes)
     {
@@ -182,7 +211,8 @@ internal sealed class NiftiReader
         }
     }
 
-    private TesseraInputException CutShort() => Error("it is cut short or damaged, and does not hold the values that its header promises. Copy it again.");
+    private TesseraInputException CutShort() =>
+        Error("it is cut short or damaged, and does not hold the values that its header promises. Copy it again.");
 
     private TesseraInputException Error(string problem) => new($"{name}: {problem}");
 }

@@ -2,7 +2,9 @@ using System.Text.Json;
 
 namespace Tessera;
 
-/// <summary>A fitted joint model. With several responses, each one's names and columns begin with its own, as in <c>a.Intercept</c>.</summary>
+/// <summary>
+/// A fitted joint model. With several responses, each one's names and columns begin with its own, as in <c>a.Intercept</c>.
+/// </summary>
 public sealed class JointFit : FittedModel
 {
     internal JointFit(JointState state, CompiledJoint compiled, Device device, CancellationToken cancellation)
@@ -11,11 +13,29 @@ public sealed class JointFit : FittedModel
         (State, Compiled) = (state, compiled);
         Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
         LogLikelihood = new("the log likelihood", draws.Parameter(-1, draws.Count));
-        Responses = [.. compiled.Responses.Select(response => new ResponseFit(state, response, draws.Only(compiled.ElementsOf(response)), device, cancellation))];
-        (Fitted, Effects, Criteria) = (SideBySide(response => response.Fitted), Responses.SelectMany(response => response.Effects).ToDictionary(), new(Responses));
+        Responses =
+        [
+            .. compiled.Responses.Select(response => new ResponseFit(
+                state,
+                response,
+                draws.Only(compiled.ElementsOf(response)),
+                device,
+                cancellation
+            )),
+        ];
+        (Fitted, Effects, Criteria) = (
+            SideBySide(response => response.Fitted),
+            Responses.SelectMany(response => response.Effects).ToDictionary(),
+            new(Responses)
+        );
 
         string? doubt = Convergence.Doubt([.. Parameters, LogLikelihood], draws.Count);
-        var influences = compiled.Parts.Select(part => Convergence.PriorInfluence([.. part.Model.CoefficientNames.Select(name => this[part.Prefix + name])], part.Model.CoefficientPrior));
+        var influences = compiled.Parts.Select(part =>
+            Convergence.PriorInfluence(
+                [.. part.Model.CoefficientNames.Select(name => this[part.Prefix + name])],
+                part.Model.CoefficientPrior
+            )
+        );
         Converged = doubt is null;
         Warnings = [.. influences.Prepend(doubt).OfType<string>(), .. state.Notes.Warnings];
         state.NoteLimits(Criteria);
@@ -48,11 +68,13 @@ public sealed class JointFit : FittedModel
     public ParameterSummary this[string name] => ParameterSummary.Find(Parameters, name);
 
     /// <inheritdoc cref="RegressionFit.Predict"/>
-    public Table Predict(Table rows, CancellationToken cancellation = default) => SideBySide(response => Prediction.Of(response, rows, cancellation));
+    public Table Predict(Table rows, CancellationToken cancellation = default) =>
+        SideBySide(response => Prediction.Of(response, rows, cancellation));
 
     internal override void WriteReport(TextWriter writer) => JointReport.Write(writer, this);
 
-    internal override IEnumerable<ResultFile> Results() => RegressionResults.Of(this, Parameters, ("log_likelihood__", LogLikelihood), Fitted, Effects);
+    internal override IEnumerable<ResultFile> Results() =>
+        RegressionResults.Of(this, Parameters, ("log_likelihood__", LogLikelihood), Fitted, Effects);
 
     internal override void Describe(Utf8JsonWriter json)
     {
@@ -82,7 +104,17 @@ public sealed class JointFit : FittedModel
         var tables = Responses.Select(tableOf).ToList();
         var joined = RowEstimates.Labelled(
             [tables[0].Columns[0]],
-            [.. tables.Zip(Responses).SelectMany(own => own.First.Columns.Skip(1).Select(column => tables.Count == 1 ? column : column.Rename($"{own.Second.Model.Response.Label}.{column.Name}")))]);
+            [
+                .. tables
+                    .Zip(Responses)
+                    .SelectMany(own =>
+                        own.First.Columns.Skip(1)
+                            .Select(column =>
+                                tables.Count == 1 ? column : column.Rename($"{own.Second.Model.Response.Label}.{column.Name}")
+                            )
+                    ),
+            ]
+        );
         return new(joined.Columns, joined.Source, joined.Lines) { Notices = [.. tables.SelectMany(table => table.Notices).Distinct()] };
     }
 }

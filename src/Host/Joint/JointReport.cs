@@ -5,49 +5,83 @@ internal static class JointReport
 {
     private const int MostTraces = 24;
 
-    public static void Write(TextWriter writer, JointFit fit) => ReportPage.Write(writer, string.Join(", ", fit.Responses.Select(response => response.Model.Response.Label)), $"{fit.Model}", $"""
-        {ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))}
-        {Estimates(fit)}
-        {MapSection.Of(fit.Responses)}
-        {CheckSection.Of(fit.Responses)}
-        {Criteria(fit)}
-        {ReportPage.Traces(fit, fit.Parameters.Intersect(fit.Parameters.OrderBy(parameter => parameter.EssBulk).Take(MostTraces)))}
-        {ModelInFull(fit)}
-        """);
+    public static void Write(TextWriter writer, JointFit fit) =>
+        ReportPage.Write(
+            writer,
+            string.Join(", ", fit.Responses.Select(response => response.Model.Response.Label)),
+            $"{fit.Model}",
+            $"""
+            {ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))}
+            {Estimates(fit)}
+            {MapSection.Of(fit.Responses)}
+            {CheckSection.Of(fit.Responses)}
+            {Criteria(fit)}
+            {ReportPage.Traces(fit, fit.Parameters.Intersect(fit.Parameters.OrderBy(parameter => parameter.EssBulk).Take(MostTraces)))}
+            {ModelInFull(fit)}
+            """
+        );
 
     /// <summary>A response's own priors, in words.</summary>
     public static IEnumerable<string> Priors(CompiledRegression response) =>
-    [
-        $"each coefficient ~ {response.CoefficientPrior}",
-        .. response.Hyperparameters.Select(hyper => hyper.PriorText),
-        .. response.Model.Family.Zeros is not { } zeros ? Array.Empty<string>()
-            : [$"presence: the log odds that the count is {(zeros.IsHurdle == 1 ? "above zero" : "Poisson, and not an extra zero")}; {Priors(response.Presence!).First()}"],
-    ];
+        [
+            $"each coefficient ~ {response.CoefficientPrior}",
+            .. response.Hyperparameters.Select(hyper => hyper.PriorText),
+            .. response.Model.Family.Zeros is not { } zeros
+                ? Array.Empty<string>()
+                :
+                [
+                    $"presence: the log odds that the count is {(zeros.IsHurdle == 1 ? "above zero" : "Poisson, and not an extra zero")}; {Priors(response.Presence!).First()}",
+                ],
+        ];
 
     private static Html Estimates(JointFit fit)
     {
-        var parts = fit.Compiled.Parts.Select(part => Html.Of($"""
-            <h3>{part.Name}, on the {part.Model.Model.Family.Link} scale</h3>
-            {RegressionReport.EstimateTable(part.Model.Model.Family, part.Model.ParameterNames.Select(name => fit[part.Prefix + name]), part.Model.CoefficientNames.Count)}
-            """));
+        var parts = fit.Compiled.Parts.Select(part =>
+            Html.Of(
+                $"""
+                <h3>{part.Name}, on the {part.Model.Model.Family.Link} scale</h3>
+                {RegressionReport.EstimateTable(
+                    part.Model.Model.Family,
+                    part.Model.ParameterNames.Select(name => fit[part.Prefix + name]),
+                    part.Model.CoefficientNames.Count
+                )}
+                """
+            )
+        );
         var joint = fit.Parameters.Skip(fit.Compiled.Parts.Sum(part => part.Model.ParameterNames.Count)).ToList();
-        bool isRestricted = fit.Compiled.Term is { IsRestricted: true } && fit.Compiled.Parts.Any(part => part.Model.Model.Covariates.Count > 0);
+        bool isRestricted =
+            fit.Compiled.Term is { IsRestricted: true } && fit.Compiled.Parts.Any(part => part.Model.Model.Covariates.Count > 0);
         return $"""
             <section id="estimates"><h2>Estimates</h2>{parts}<p class="aside">{(isRestricted ? RegressionReport.RestrictionCaveat : "")}</p>
-            {(joint.Count == 0 ? Html.Empty : Html.Of($"<h3>The spatial effects, and their correlations</h3>{RegressionReport.EstimateTable(null, joint, 0)}"))}</section>
+            {(
+                joint.Count == 0
+                    ? Html.Empty
+                    : Html.Of($"<h3>The spatial effects, and their correlations</h3>{RegressionReport.EstimateTable(null, joint, 0)}")
+            )}</section>
             """;
     }
 
     private static Html Criteria(JointFit fit)
     {
-        var rows = fit.Responses.Select(response => Row(response.Model.Response.Label, new([response]))).Concat(fit.Responses.Count > 1 ? [Row("All", fit.Criteria)] : []);
+        var rows = fit
+            .Responses.Select(response => Row(response.Model.Response.Label, new([response])))
+            .Concat(fit.Responses.Count > 1 ? [Row("All", fit.Criteria)] : []);
         return $"""
             <section id="criteria"><h2>Information criteria</h2>
-            {Html.Table("numbers", ["", "Mean deviance", "Effective parameters", "DIC", "WAIC", "LOO elpd", "Its standard error"], rows)}</section>
+            {Html.Table(
+                "numbers",
+                ["", "Mean deviance", "Effective parameters", "DIC", "WAIC", "LOO elpd", "Its standard error"],
+                rows
+            )}</section>
             """;
 
         static string[] Row(string name, InformationCriteria own) =>
-            [name, .. new[] { own.MeanDeviance, own.DicParameters, own.Dic, own.Waic, own.ElpdLoo, own.ElpdLooSe }.Select(value => Wording.Estimate(value, 10))];
+            [
+                name,
+                .. new[] { own.MeanDeviance, own.DicParameters, own.Dic, own.Waic, own.ElpdLoo, own.ElpdLooSe }.Select(value =>
+                    Wording.Estimate(value, 10)
+                ),
+            ];
     }
 
     private static Html ModelInFull(JointFit fit) => ReportPage.ModelSection(fit,

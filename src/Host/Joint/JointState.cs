@@ -16,7 +16,11 @@ internal sealed class JointState : TableRunState
     public static RunState Read(StateReader reader, FitOptions options)
     {
         var (responses, links) = (reader.ReadList(() => SavedModel.Read(reader)), reader.ReadOptional(reader.ReadGraph));
-        return new JointState { Options = options, Model = new(responses) { Term = reader.ReadOptional(() => JointSyntax.Read(reader.ReadString(), links)) } }.ReadRest(reader);
+        return new JointState
+        {
+            Options = options,
+            Model = new(responses) { Term = reader.ReadOptional(() => JointSyntax.Read(reader.ReadString(), links)) },
+        }.ReadRest(reader);
     }
 
     public override FittedModel Advance(RunSession session)

@@ -21,7 +21,9 @@ public sealed class KrylovSolver : IDisposable
         (this.matrix, this.options) = (matrix, options ??= new());
         if (options is not { Tolerance: > 0 and < 1, MostIterations: > 0 and <= 1_000_000, Threads: null or (> 0 and <= 1024) })
         {
-            throw new TesseraInputException("The solver needs a tolerance between 0 and 1, from 1 to a million iterations, and from 1 to 1,024 threads. Correct its options.");
+            throw new TesseraInputException(
+                "The solver needs a tolerance between 0 and 1, from 1 to a million iterations, and from 1 to 1,024 threads. Correct its options."
+            );
         }
 
         memory = new(DeviceCatalog.Open(options.Device, options.Threads ?? Environment.ProcessorCount, _ => { }));
@@ -69,7 +71,11 @@ public sealed class KrylovSolver : IDisposable
             return Solve();
         }
 
-        FillNormals(method != GaussianMethod.Perturbation ? seed : throw new TesseraInputException("Perturbation needs a diagonally dominant matrix. Draw by Lanczos's method."));
+        FillNormals(
+            method != GaussianMethod.Perturbation
+                ? seed
+                : throw new TesseraInputException("Perturbation needs a diagonally dominant matrix. Draw by Lanczos's method.")
+        );
         Preconditioned.Colour(input, output, options.Tolerance);
         Iterations = Preconditioned.Steps;
         return system.Structure.Read(output);
@@ -89,15 +95,21 @@ public sealed class KrylovSolver : IDisposable
         var independent = new Orthonormal();
         if (targets.Length != rows.Length || !Array.TrueForAll(rows, row => independent.TryAdd(row, out _)))
         {
-            throw new TesseraInputException("The constraints must be linearly independent, with one value for each. Remove any that follows from the others.");
+            throw new TesseraInputException(
+                "The constraints must be linearly independent, with one value for each. Remove any that follows from the others."
+            );
         }
 
         double[][] solved = Array.ConvertAll(rows, row => Solve(row));
-        var overlaps = MathNet.Numerics.LinearAlgebra.CreateMatrix.Dense(rows.Length, rows.Length, (i, j) => Vectors.Dot(rows[i], solved[j])).LU();
+        var overlaps = MathNet
+            .Numerics.LinearAlgebra.CreateMatrix.Dense(rows.Length, rows.Length, (i, j) => Vectors.Dot(rows[i], solved[j]))
+            .LU();
         return x =>
         {
             double[] result = [.. Checked(x)];
-            var multiples = overlaps.Solve(MathNet.Numerics.LinearAlgebra.CreateVector.Dense(rows.Length, i => targets[i] - Vectors.Dot(rows[i], x)));
+            var multiples = overlaps.Solve(
+                MathNet.Numerics.LinearAlgebra.CreateVector.Dense(rows.Length, i => targets[i] - Vectors.Dot(rows[i], x))
+            );
             solved.Index().ToList().ForEach(direction => Vectors.AddScaled(result, multiples[direction.Index], direction.Item));
             return result;
         };
@@ -118,7 +130,8 @@ public sealed class KrylovSolver : IDisposable
     public Estimate LogDeterminant(int probes = 30, LogDeterminantMethod method = LogDeterminantMethod.Quadrature, ulong seed = 1)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(probes, 2);
-        var (value, error) = method == LogDeterminantMethod.Chebyshev ? Determinants.ByChebyshev(probes, seed) : Determinants.ByQuadrature(probes, seed);
+        var (value, error) =
+            method == LogDeterminantMethod.Chebyshev ? Determinants.ByChebyshev(probes, seed) : Determinants.ByQuadrature(probes, seed);
         return new(value, error);
     }
 
@@ -135,14 +148,23 @@ public sealed class KrylovSolver : IDisposable
         return factor;
     }
 
-    private void FillNormals(ulong seed) => memory.Device.Run(new FillVector(system.Space.Segments, input, system.Structure.Ones, isSign: 0, RandomUse.Perturbation.Stream(seed), 0));
+    private void FillNormals(ulong seed) =>
+        memory.Device.Run(
+            new FillVector(system.Space.Segments, input, system.Structure.Ones, isSign: 0, RandomUse.Perturbation.Stream(seed), 0)
+        );
 
-    private ReadOnlySpan<double> Checked(ReadOnlySpan<double> vector) => vector.Length == matrix.Size && double.IsFinite(Vectors.Dot(vector, vector)) ? vector
-        : throw new TesseraInputException($"A vector for this matrix has {Wording.Count(matrix.Size, "finite number")}. Give one of that length.");
+    private ReadOnlySpan<double> Checked(ReadOnlySpan<double> vector) =>
+        vector.Length == matrix.Size && double.IsFinite(Vectors.Dot(vector, vector))
+            ? vector
+            : throw new TesseraInputException(
+                $"A vector for this matrix has {Wording.Count(matrix.Size, "finite number")}. Give one of that length."
+            );
 
     private double[] Solve()
     {
-        Iterations = solver.Solve(preconditioner, input, output) ? solver.Iterations : throw new NotConvergedException("A linear solve overflowed. Rescale the matrix or the vector.");
+        Iterations = solver.Solve(preconditioner, input, output)
+            ? solver.Iterations
+            : throw new NotConvergedException("A linear solve overflowed. Rescale the matrix or the vector.");
         return system.Structure.Read(output);
     }
 }

@@ -31,7 +31,9 @@ internal static class ContiguitySearch
             reach.ExpandBy(chain.Snap);
             foreach (var other in index.Query(reach).Where(other => other.Area > chain.Area))
             {
-                var contact = contacts.TryGetValue((chain.Area, other.Area), out var known) ? known : contacts[(chain.Area, other.Area)] = new();
+                var contact = contacts.TryGetValue((chain.Area, other.Area), out var known)
+                    ? known
+                    : contacts[(chain.Area, other.Area)] = new();
                 if (!(contact.Touches && Meets(contact)))
                 {
                     Compare(chain, other, contact);

@@ -26,16 +26,25 @@ internal sealed class Features(InputBytes file)
         : null)?.ToTable();
 
     /// <summary>The polygons in any geometry.</summary>
-    public static IEnumerable<double[][]> PolygonsOf(Geometry? geometry) => geometry switch
-    {
-        Polygon polygon => [[.. polygon.Holes.Prepend(polygon.Shell).Select(ring => ring.Coordinates.SelectMany(point => new[] { point.X, point.Y }).ToArray())]],
-        GeometryCollection collection => collection.Geometries.SelectMany(PolygonsOf),
-        _ => [],
-    };
+    public static IEnumerable<double[][]> PolygonsOf(Geometry? geometry) =>
+        geometry switch
+        {
+            Polygon polygon =>
+            [
+                [
+                    .. polygon
+                        .Holes.Prepend(polygon.Shell)
+                        .Select(ring => ring.Coordinates.SelectMany(point => new[] { point.X, point.Y }).ToArray()),
+                ],
+            ],
+            GeometryCollection collection => collection.Geometries.SelectMany(PolygonsOf),
+            _ => [],
+        };
 
     /// <summary>Whether a coordinate system's name or definition is of longitude and latitude.</summary>
     public static bool NamesDegrees(string? crs) =>
-        crs is not null && (crs.StartsWith("GEOGC", StringComparison.Ordinal) || crs.Split(':')[^1] is "CRS84" or "4326" or "4269" or "4258");
+        crs is not null
+        && (crs.StartsWith("GEOGC", StringComparison.Ordinal) || crs.Split(':')[^1] is "CRS84" or "4326" or "4269" or "4258");
 
     public static Coordinate[] Coordinates(double[] ring) => [.. ring.Chunk(2).Select(point => new Coordinate(point[0], point[1]))];
 
@@ -66,14 +75,23 @@ internal sealed class Features(InputBytes file)
 
     private static double[] Closed(double[] ring) => ring[0] == ring[^2] && ring[1] == ring[^1] ? ring : [.. ring, ring[0], ring[1]];
 
-    private Table ToTable() => outlines.Count == 0 ? throw file.Error("it has no features. Check that it is the right file.") : new(
-        [.. attributes.Select(column => Column.OfText(column.Key, [.. column.Value, .. new string?[outlines.Count - column.Value.Count]])), .. PointColumns()],
-        new(file.Name, "feature", Files),
-        [.. Enumerable.Range(1, outlines.Count)])
-    {
-        Outlines = outlines.Exists(outline => outline.Polygons.Count > 0) ? new(outlines, Crs) : null,
-        Notices = Notices,
-    };
+    private Table ToTable() =>
+        outlines.Count == 0
+            ? throw file.Error("it has no features. Check that it is the right file.")
+            : new(
+                [
+                    .. attributes.Select(column =>
+                        Column.OfText(column.Key, [.. column.Value, .. new string?[outlines.Count - column.Value.Count]])
+                    ),
+                    .. PointColumns(),
+                ],
+                new(file.Name, "feature", Files),
+                [.. Enumerable.Range(1, outlines.Count)]
+            )
+            {
+                Outlines = outlines.Exists(outline => outline.Polygons.Count > 0) ? new(outlines, Crs) : null,
+                Notices = Notices,
+            };
 
     /// <summary>Points' coordinates, under names that no attribute has.</summary>
     private Column[] PointColumns()
@@ -83,9 +101,20 @@ internal sealed class Features(InputBytes file)
             return [];
         }
 
-        string[] names = IsInDegrees && points.TrueForAll(point => point is null || Math.Abs(point.Y) <= 90) ? ["x", "y", "longitude", "latitude"] : ["x", "y"];
-        Column[] columns = [.. names.Select((name, k) => Column.OfNumbers(
-            attributes.ContainsKey(names[k & ~1]) || attributes.ContainsKey(names[k | 1]) ? $"point_{name}" : name, [.. points.Select(point => point?[k % 2] ?? double.NaN)]))];
+        string[] names =
+            IsInDegrees && points.TrueForAll(point => point is null || Math.Abs(point.Y) <= 90)
+                ? ["x", "y", "longitude", "latitude"]
+                : ["x", "y"];
+        Column[] columns =
+        [
+            .. names.Select(
+                (name, k) =>
+                    Column.OfNumbers(
+                        attributes.ContainsKey(names[k & ~1]) || attributes.ContainsKey(names[k | 1]) ? $"point_{name}" : name,
+                        [.. points.Select(point => point?[k % 2] ?? double.NaN)]
+                    )
+            ),
+        ];
         Notices.Add($"{file.Name}: the points' coordinates are the columns {columns[^2].Name} and {columns[^1].Name}.");
         return columns;
     }

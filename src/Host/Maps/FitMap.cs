@@ -19,7 +19,13 @@ internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, i
         var (data, graph) = (state.Data, state.Graph);
         if (model.Nodes is null)
         {
-            return data.Outlines is null ? null : new(data.Outlines, [.. RowEstimates.RowLabels(model.Model, data)[0].Text.Select(label => label ?? "")], data.RowsWhere(_ => true));
+            return data.Outlines is null
+                ? null
+                : new(
+                    data.Outlines,
+                    [.. RowEstimates.RowLabels(model.Model, data)[0].Text.Select(label => label ?? "")],
+                    data.RowsWhere(_ => true)
+                );
         }
 
         int[] nodes = graph!.Nodes.Match(data, model.Model.Id!, _ => { });

@@ -7,7 +7,8 @@ namespace Tessera.Host;
 /// <summary>GeoJSON, read from the JSON itself: NetTopologySuite's reader refuses a whole file for one open ring.</summary>
 internal static class GeoJsonFormat
 {
-    public static bool IsOne(InputBytes file) => file.Bytes.AsSpan().TrimStart<byte>([0xEF, 0xBB, 0xBF, 0xFF, 0xFE, 0, 9, 10, 13, 32]) is [(byte)'{', ..];
+    public static bool IsOne(InputBytes file) =>
+        file.Bytes.AsSpan().TrimStart<byte>([0xEF, 0xBB, 0xBF, 0xFF, 0xFE, 0, 9, 10, 13, 32]) is [(byte)'{', ..];
 
     public static Features Read(InputBytes file) => file.Parse("GeoJSON", () =>
     {
@@ -22,9 +23,14 @@ internal static class GeoJsonFormat
         features.IsInDegrees = features.Crs is null || Features.NamesDegrees(features.Crs);
         foreach (var feature in list.EnumerateArray())
         {
-            var properties = Member(feature, "properties")?.EnumerateObject().Select(property => (property.Name, Value(property.Value))) ?? [];
+            var properties =
+                Member(feature, "properties")?.EnumerateObject().Select(property => (property.Name, Value(property.Value))) ?? [];
             var geometry = Member(feature, "geometry");
-            features.Add(Member(feature, "id") is { } id ? [.. properties, ("id", Value(id))] : properties, Polygons(geometry), Point(geometry));
+            features.Add(
+                Member(feature, "id") is { } id ? [.. properties, ("id", Value(id))] : properties,
+                Polygons(geometry),
+                Point(geometry)
+            );
         }
 
         return features;
@@ -33,7 +39,9 @@ internal static class GeoJsonFormat
     /// <summary>A feature for each outline, with the same row of the table as its properties.</summary>
     public static void Write(TextWriter writer, Table table, Outlines outlines)
     {
-        string crs = outlines.Crs is null ? "" : $$$""" "crs": {"type": "name", "properties": {"name": "{{{JsonEncodedText.Encode(outlines.Crs)}}}"}},""";
+        string crs = outlines.Crs is null
+            ? ""
+            : $$$""" "crs": {"type": "name", "properties": {"name": "{{{JsonEncodedText.Encode(outlines.Crs)}}}"}},""";
         writer.WriteLine($$"""{"type": "FeatureCollection",{{crs}} "features": [""");
         using var line = new MemoryStream();
         using var json = new Utf8JsonWriter(line);
@@ -77,13 +85,23 @@ internal static class GeoJsonFormat
         json.WriteStartObject("geometry");
         json.WriteString("type", "MultiPolygon");
         json.WritePropertyName("coordinates");
-        WriteArray(outline.Polygons, rings => WriteArray(rings.Index(), ring =>
-        {
-            // RFC 7946 has shells run anticlockwise, and holes clockwise.
-            var points = Features.Coordinates(ring.Item);
-            bool isBackwards = Area.OfRingSigned(points) > 0 == (ring.Index == 0);
-            WriteArray(isBackwards ? Enumerable.Reverse(points) : points, point => WriteArray<double>([point.X, point.Y], json.WriteNumberValue));
-        }));
+        WriteArray(
+            outline.Polygons,
+            rings =>
+                WriteArray(
+                    rings.Index(),
+                    ring =>
+                    {
+                        // RFC 7946 has shells run anticlockwise, and holes clockwise.
+                        var points = Features.Coordinates(ring.Item);
+                        bool isBackwards = Area.OfRingSigned(points) > 0 == (ring.Index == 0);
+                        WriteArray(
+                            isBackwards ? Enumerable.Reverse(points) : points,
+                            point => WriteArray<double>([point.X, point.Y], json.WriteNumberValue)
+                        );
+                    }
+                )
+        );
         json.WriteEndObject();
 
         void WriteArray<T>(IEnumerable<T> items, Action<T> write)
@@ -99,7 +117,11 @@ internal static class GeoJsonFormat
     }
 
     private static JsonElement? Member(JsonElement? parent, string name) =>
-        parent is { ValueKind: JsonValueKind.Object } owner && owner.TryGetProperty(name, out var value) && value.ValueKind != JsonValueKind.Null ? value : null;
+        parent is { ValueKind: JsonValueKind.Object } owner
+        && owner.TryGetProperty(name, out var value)
+        && value.ValueKind != JsonValueKind.Null
+            ? value
+            : null;
 
     /// <summary>A long integer keeps its digits, since it is probably an id.</summary>
     private static object? Value(JsonElement value) => value.ValueKind switch
@@ -125,7 +147,12 @@ internal static class GeoJsonFormat
             ("MultiPoint", { } several) when several.GetArrayLength() == 1 => several[0],
             _ => (JsonElement?)null,
         };
-        return position is { } xy && xy.GetArrayLength() >= 2 && (xy[0].ValueKind, xy[1].ValueKind) is (JsonValueKind.Number, JsonValueKind.Number) ? new(xy[0].GetDouble(), xy[1].GetDouble()) : null;
+        return
+            position is { } xy
+            && xy.GetArrayLength() >= 2
+            && (xy[0].ValueKind, xy[1].ValueKind) is (JsonValueKind.Number, JsonValueKind.Number)
+            ? new(xy[0].GetDouble(), xy[1].GetDouble())
+            : null;
     }
 
     private static double[][] Rings(JsonElement polygon) => [.. polygon.EnumerateArray().Select(ring =>

@@ -8,7 +8,9 @@ internal static class PolygonGraph
         string name = features.Source.Name;
         if (features.Outlines is not { } outlines)
         {
-            throw new TesseraInputException($"{name} has no polygons, so its areas have no neighbours. Give a file of polygons or of neighbours.");
+            throw new TesseraInputException(
+                $"{name} has no polygons, so its areas have no neighbours. Give a file of polygons or of neighbours."
+            );
         }
 
         if (options.Snap is not (null or >= 0 and < double.PositiveInfinity))
@@ -35,10 +37,17 @@ internal static class PolygonGraph
 
         if (snapped > 0)
         {
-            notices.Add($"{name}: {Wording.Count(snapped, "pair")} of areas with only a sliver between them count as neighbours. Set the distance with --snap.");
+            notices.Add(
+                $"{name}: {Wording.Count(snapped, "pair")} of areas with only a sliver between them count as neighbours. Set the distance with --snap."
+            );
         }
 
-        return new([.. rowsById.Select(rows => rows.Key)], links) { Outlines = outlines with { Areas = areas }, Files = features.Source.Files, Notices = notices };
+        return new([.. rowsById.Select(rows => rows.Key)], links)
+        {
+            Outlines = outlines with { Areas = areas },
+            Files = features.Source.Files,
+            Notices = notices,
+        };
     }
 
     private static IReadOnlyList<string?> Ids(Table features, string? field)
@@ -51,11 +60,18 @@ internal static class PolygonGraph
         // Shapefiles often hold their fields' names in capitals.
         string found = features.Has(field) ? field
             : features.ColumnNames.FirstOrDefault(name => name.Equals(field, StringComparison.OrdinalIgnoreCase))
-            ?? throw new TesseraInputException(
-                $"{features.Source.Name} has no field {Wording.Quote(field)} to take ids from. Name the field with --graph-id (or --id, in tessera graph). "
-                + Wording.Suggest(field, features.Columns.OrderByDescending(column => column.Text.Distinct().Count()).Select(column => column.Name)));
+                ?? throw new TesseraInputException(
+                    $"{features.Source.Name} has no field {Wording.Quote(field)} to take ids from. Name the field with --graph-id (or --id, in tessera graph). "
+                        + Wording.Suggest(
+                            field,
+                            features.Columns.OrderByDescending(column => column.Text.Distinct().Count()).Select(column => column.Name)
+                        )
+                );
         var ids = features.Text(found);
-        features.Refuse(row => ids[row] is null, _ => $"the id in field {Wording.Quote(found)} is missing. Fill it in, or choose another field.");
+        features.Refuse(
+            row => ids[row] is null,
+            _ => $"the id in field {Wording.Quote(found)} is missing. Fill it in, or choose another field."
+        );
         return ids;
     }
 }

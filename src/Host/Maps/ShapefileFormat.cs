@@ -17,35 +17,44 @@ internal static class ShapefileFormat
 
     public static bool IsOne(InputBytes file) => file.StartsWith([0, 0, 0x27, 0x0A]);
 
-    public static Features Read(InputBytes file) => file.Parse("a shapefile", () =>
-    {
-        var attributes = Sibling(file, ".dbf") ?? throw file.Error("its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together.");
-        var features = new Features(file) { Crs = Sibling(file, ".prj")?.Decode(_ => { }).Trim() };
-        features.IsInDegrees = Features.NamesDegrees(features.Crs);
-        features.Files.Add(attributes.Record);
-
-        var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
-        using var table = new DbfReader(new MemoryStream(attributes.Bytes), EncodingOf(file, attributes));
-        if (table.RecordCount != shapes.Count)
-        {
-            throw file.Error($"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(table.RecordCount, "row")}. Export the layer again.");
-        }
-
-        foreach (var (polygons, point) in shapes)
-        {
-            if (!table.Read(out bool isDeleted))
+    public static Features Read(InputBytes file) =>
+        file.Parse(
+            "a shapefile",
+            () =>
             {
-                throw new EndOfStreamException("The .dbf ends early.");
-            }
+                var attributes =
+                    Sibling(file, ".dbf")
+                    ?? throw file.Error(
+                        "its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together."
+                    );
+                var features = new Features(file) { Crs = Sibling(file, ".prj")?.Decode(_ => { }).Trim() };
+                features.IsInDegrees = Features.NamesDegrees(features.Crs);
+                features.Files.Add(attributes.Record);
 
-            if (!isDeleted)
-            {
-                features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons, point);
-            }
-        }
+                var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
+                using var table = new DbfReader(new MemoryStream(attributes.Bytes), EncodingOf(file, attributes));
+                if (table.RecordCount != shapes.Count)
+                {
+                    throw file.Error(
+                        $"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(table.RecordCount, "row")}. Export the layer again."
+                    );
+                }
 
-        return features;
-    });
+                foreach (var (polygons, point) in shapes)
+                {
+                    if (!table.Read(out bool isDeleted))
+                    {
+                        throw new EndOfStreamException("The .dbf ends early.");
+                    }
+
+                    if (!isDeleted)
+                    {
+                        features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons, point);
+                    }
+                }
+
+                return features;
+            });
 
     /// <summary>Each record's polygons, or its point. Every length is checked by slicing, before anything is allocated for it.</summary>
     private static List<(List<double[][]>, Coordinate?)> Shapes(ReadOnlySpan<byte> file)
@@ -70,7 +79,12 @@ internal static class ShapefileFormat
             }
 
             // Points are type 1; a multipoint, type 8, will do if it has only one.
-            int at = BitConverter.ToInt32(record) switch { 1 or 11 or 21 => 4, 8 or 18 or 28 when BitConverter.ToInt32(record[36..]) == 1 => 40, _ => 0 };
+            int at = BitConverter.ToInt32(record) switch
+            {
+                1 or 11 or 21 => 4,
+                8 or 18 or 28 when BitConverter.ToInt32(record[36..]) == 1 => 40,
+                _ => 0,
+            };
             shapes.Add((Nest(rings), at == 0 ? null : new(BitConverter.ToDouble(record[at..]), BitConverter.ToDouble(record[(at + 8)..]))));
         }
 
@@ -83,7 +97,8 @@ internal static class ShapefileFormat
         var measured = rings.Where(ring => ring.Length > 0).Select(ring => (Ring: ring, Points: Features.Coordinates(ring))).ToList();
         var byDirection = measured.ToLookup(ring => Area.OfRingSigned(ring.Points) >= 0);
         var shells = byDirection[true].OrderBy(shell => Area.OfRing(shell.Points)).ToList();
-        var holes = byDirection[false].ToLookup(hole => shells.FindIndex(shell => PointLocation.IsInRing(hole.Points[0], shell.Points)), hole => hole.Ring);
+        var holes = byDirection[false]
+            .ToLookup(hole => shells.FindIndex(shell => PointLocation.IsInRing(hole.Points[0], shell.Points)), hole => hole.Ring);
         return [.. shells.Select(double[][] (shell, k) => [shell.Ring, .. holes[k]]), .. holes[-1].Select(ring => new[] { ring })];
     }
 
@@ -97,6 +112,10 @@ internal static class ShapefileFormat
         var pages = CodePagesEncodingProvider.Instance;
         string name = Sibling(file, ".cpg")?.Decode(_ => { }).Trim().Replace("ANSI ", "") ?? "";
         return (Words.AsCount(name) is < 65536 and int page ? pages.GetEncoding(page) : pages.GetEncoding(name))
-            ?? (System.Text.Unicode.Utf8.IsValid(attributes.Bytes.AsSpan(BitConverter.ToUInt16(attributes.Bytes, 8))) ? Encoding.UTF8 : pages.GetEncoding(1252)!);
+            ?? (
+                System.Text.Unicode.Utf8.IsValid(attributes.Bytes.AsSpan(BitConverter.ToUInt16(attributes.Bytes, 8)))
+                    ? Encoding.UTF8
+                    : pages.GetEncoding(1252)!
+            );
     }
 }

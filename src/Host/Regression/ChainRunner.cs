@@ -30,7 +30,10 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
     {
         var draws = state.Draws;
         using var sampler = StartSampler(device);
-        session.NoteIdleRanks(sampler.Count, $"chains go to a rank {device.Batch} at a time, so --chains {device.Batch * session.Ranks.Count} would use them all");
+        session.NoteIdleRanks(
+            sampler.Count,
+            $"chains go to a rank {device.Batch} at a time, so --chains {device.Batch * session.Ranks.Count} would use them all"
+        );
         state.Warmup = sampler.WarmupLength;
         session.Checkpoint(sampler);
         do
@@ -69,8 +72,10 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
 
         sampler.Dispose();
         (state.Sampler, state.Restarts) = ([], state.Restarts + 1);
-        state.Notes.Notice($"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
-            + "of each chain were kept, and the chains warmed up again.");
+        state.Notes.Notice(
+            $"The checkpoint came from another kind of device, or another release. Its {Wording.Count(state.Draws.Count, "draw")} "
+                + "of each chain were kept, and the chains warmed up again."
+        );
         return StartSampler(device);
     }
 
@@ -94,9 +99,11 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
         {
             if (unmet.Count > 0)
             {
-                state.Notes.Warn($"The Monte Carlo error is not below {Wording.Exact(wanted)} for "
-                    + $"{Wording.FirstFew(unmet.Select(parameter => $"{parameter.Name} ({Wording.Rounded(parameter.Error, 2)})"))}, which would take more than "
-                    + $"{Wording.Count(FitOptions.MostDraws, "draw")} a chain. Judge that error against the parameter's own sd.");
+                state.Notes.Warn(
+                    $"The Monte Carlo error is not below {Wording.Exact(wanted)} for "
+                        + $"{Wording.FirstFew(unmet.Select(parameter => $"{parameter.Name} ({Wording.Rounded(parameter.Error, 2)})"))}, which would take more than "
+                        + $"{Wording.Count(FitOptions.MostDraws, "draw")} a chain. Judge that error against the parameter's own sd."
+                );
             }
 
             return false;

@@ -44,9 +44,12 @@ internal static class EffectSection
         return $"""
             <figure><figcaption>{term.Name}</figcaption>
             <svg class="surface" viewBox="0 0 {side} {side}" role="img" aria-label="{term.Name}" shape-rendering="crispEdges">{cells}</svg>
-            {scale.Legend(hasNoData: false)}<p class="aside">Across, {Range(term.Levels.Columns[0])}; up, {Range(term.Levels.Columns[1])}.</p></figure>
+            {scale.Legend(hasNoData: false)}<p class="aside">Across, {Range(term.Levels.Columns[0])}; up, {Range(
+                term.Levels.Columns[1]
+            )}.</p></figure>
             """;
 
-        static string Range(Column axis) => $"{axis.Name} from {Wording.Rounded(axis.Numbers[0], 4)} to {Wording.Rounded(axis.Numbers[^1], 4)}";
+        static string Range(Column axis) =>
+            $"{axis.Name} from {Wording.Rounded(axis.Numbers[0], 4)} to {Wording.Rounded(axis.Numbers[^1], 4)}";
     }
 }

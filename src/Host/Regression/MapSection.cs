@@ -8,13 +8,19 @@ internal static class MapSection
     {
         if (FitMap.Of(responses[0].State, responses[0].Compiled) is not { } map)
         {
-            return !responses[0].Model.IsSpatial ? Html.Empty : Html.Of($"""
-                <section id="maps"><h2>Maps</h2><p>This run has no polygons to draw. Give a shapefile, GeoJSON file or GeoPackage as the graph or as the data.</p></section>
-                """);
+            return !responses[0].Model.IsSpatial
+                ? Html.Empty
+                : Html.Of(
+                    $"""
+                    <section id="maps"><h2>Maps</h2><p>This run has no polygons to draw. Give a shapefile, GeoJSON file or GeoPackage as the graph or as the data.</p></section>
+                    """
+                );
         }
 
         var painter = new Choropleth(map.Outlines, map.Labels);
-        var maps = responses.Select(fit => Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit, map, painter)}"));
+        var maps = responses.Select(fit =>
+            Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit, map, painter)}")
+        );
         return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}{maps}</section>""";
     }
 
@@ -49,8 +55,14 @@ internal static class MapSection
             part?.Terms.Where(term => term.Shape == EffectShape.Map).Select(term => (term, part.Model.Family.Link)) ?? []))
         {
             var effect = fit.Effects[term.Name].Numbers("mean");
-            maps.Add(painter.Render(
-                $"Spatial effect: {term.Name}", $"What the covariates leave unexplained, on the {link} scale.", effect, ColourScale.AboutZero(effect)));
+            maps.Add(
+                painter.Render(
+                    $"Spatial effect: {term.Name}",
+                    $"What the covariates leave unexplained, on the {link} scale.",
+                    effect,
+                    ColourScale.AboutZero(effect)
+                )
+            );
         }
 
         return $"""<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}""";
@@ -67,14 +79,24 @@ internal static class MapSection
             int count = effect.Count / areas, shown = Math.Min(count, MostTimes);
             int[] starts = [.. Enumerable.Range(0, shown).Select(i => areas * (i * (count - 1) / (shown - 1)))];
             double[] rowTimes = fit.State.Data.Find(column.Name).Numbers;
-            var fitted = Array.ConvertAll(starts, start => map.ByArea(rates.Select((rate, row) => rowTimes[row] == column.Numbers[start] ? rate : double.NaN)));
+            var fitted = Array.ConvertAll(
+                starts,
+                start => map.ByArea(rates.Select((rate, row) => rowTimes[row] == column.Numbers[start] ? rate : double.NaN))
+            );
             yield return Panels($"Fitted {quantity}, by {column.Name}", fitted, ColourScale.Quantiles(fitted.SelectMany(values => values)));
-            yield return Panels($"Space-time effect: {term.Name}", Array.ConvertAll(starts, start => effect.Skip(start).Take(areas).ToArray()), ColourScale.AboutZero(effect));
+            yield return Panels(
+                $"Space-time effect: {term.Name}",
+                Array.ConvertAll(starts, start => effect.Skip(start).Take(areas).ToArray()),
+                ColourScale.AboutZero(effect)
+            );
 
-            Html Panels(string title, double[][] panels, ColourScale scale) => $"""
-                <h3>{title}</h3><div class="figures small">{panels.Select((values, i) => painter.Render(column.Text[starts[i]]!, null, values, scale))}</div>
-                {scale.Legend(panels.Any(values => values.Any(double.IsNaN)))}
-                """;
+            Html Panels(string title, double[][] panels, ColourScale scale) =>
+                $"""
+                    <h3>{title}</h3><div class="figures small">{panels.Select(
+                        (values, i) => painter.Render(column.Text[starts[i]]!, null, values, scale)
+                    )}</div>
+                    {scale.Legend(panels.Any(values => values.Any(double.IsNaN)))}
+                    """;
         }
     }
 }

@@ -18,7 +18,15 @@ internal static class PointSection
         List<Html> figures =
         [
             .. Predictions(fit, sites, quantity),
-            PointMap.Render($"Fitted {quantity} at the data's points", "With each row's own covariates.", sites.Projection, fit.Compiled.Rows, fitted, ColourScale.Quantiles(fitted), null),
+            PointMap.Render(
+                $"Fitted {quantity} at the data's points",
+                "With each row's own covariates.",
+                sites.Projection,
+                fit.Compiled.Rows,
+                fitted,
+                ColourScale.Quantiles(fitted),
+                null
+            ),
             .. terms.SelectMany(term => EffectMaps(term, fit.Effects[term.Name], fit.Model.Family.Link)),
             .. terms.Select(term => term.Points!.RankSearch).OfType<Matrix>().Distinct().Select(SearchCurve),
         ];
@@ -34,7 +42,11 @@ internal static class PointSection
             return
             [
                 OnGrid($"Predicted {quantity}", $"The posterior mean. {string.Concat(grid.Notices)}", predicted.Numbers("rate")),
-                OnGrid("Uncertainty of the prediction", "The width of its 95% interval.", [.. predicted.Numbers("rate_q97.5").Zip(predicted.Numbers("rate_q2.5"), (upper, lower) => upper - lower)]),
+                OnGrid(
+                    "Uncertainty of the prediction",
+                    "The width of its 95% interval.",
+                    [.. predicted.Numbers("rate_q97.5").Zip(predicted.Numbers("rate_q2.5"), (upper, lower) => upper - lower)]
+                ),
             ];
         }
         catch (TesseraInputException problem)
@@ -52,10 +64,27 @@ internal static class PointSection
         var (layout, means, sds) = (term.Points!, effect.Numbers("mean"), effect.Numbers("sd"));
         return
         [
-            PointMap.Render($"Spatial effect: {term.Name}", $"Its posterior mean, on the {link} scale.", layout.Sites.Projection, term.Levels, means, ColourScale.AboutZero(means), layout.CellHeight),
-            PointMap.Render($"Uncertainty of {term.Name}", "Its posterior sd.", layout.Sites.Projection, term.Levels, sds, ColourScale.Quantiles(sds), layout.CellHeight),
+            PointMap.Render(
+                $"Spatial effect: {term.Name}",
+                $"Its posterior mean, on the {link} scale.",
+                layout.Sites.Projection,
+                term.Levels,
+                means,
+                ColourScale.AboutZero(means),
+                layout.CellHeight
+            ),
+            PointMap.Render(
+                $"Uncertainty of {term.Name}",
+                "Its posterior sd.",
+                layout.Sites.Projection,
+                term.Levels,
+                sds,
+                ColourScale.Quantiles(sds),
+                layout.CellHeight
+            ),
         ];
     }
 
-    private static Html SearchCurve(Matrix search) => new Chart("Choice of rank: mean deviance of held-out rows", "rank").Line("main", search.Column(0), search.Column(1)).Render();
+    private static Html SearchCurve(Matrix search) =>
+        new Chart("Choice of rank: mean deviance of held-out rows", "rank").Line("main", search.Column(0), search.Column(1)).Render();
 }

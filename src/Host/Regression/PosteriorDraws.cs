@@ -95,7 +95,10 @@ internal sealed class PosteriorDraws(int chains)
 
     /// <summary>Some elements of the kept fields.</summary>
     public PosteriorDraws Only(int[] elements) =>
-        new(chains) { Fields = Fields.ConvertAll(fields => Matrix.Build(chains, elements.Length, (chain, j) => fields[chain, elements[j]])) };
+        new(chains)
+        {
+            Fields = Fields.ConvertAll(fields => Matrix.Build(chains, elements.Length, (chain, j) => fields[chain, elements[j]])),
+        };
 
     /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
     public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];

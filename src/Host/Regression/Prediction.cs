@@ -17,7 +17,11 @@ internal static class Prediction
 
         // The model is compiled afresh, so that what it has to say of these rows is not added to the fit's own notices.
         var notes = new Notes();
-        var model = new CompiledRegression(fit.Model, fit.State.Data, new(device, fit.State.Graph, notes, cancellation) { Remembered = fit.State.Remembered });
+        var model = new CompiledRegression(
+            fit.Model,
+            fit.State.Data,
+            new(device, fit.State.Graph, notes, cancellation) { Remembered = fit.State.Remembered }
+        );
         notes.Notices.Clear();
         if (fit.Model.Trials is { } trials && !rows.Has(trials))
         {
@@ -25,25 +29,52 @@ internal static class Prediction
         }
 
         var design = model.DesignFor(rows);
-        foreach (string name in fit.Model.Covariates.Concat(fit.Model.Zero?.Covariates ?? []).SelectMany(covariate => covariate.ColumnsUsed).Distinct())
+        foreach (
+            string name in fit
+                .Model.Covariates.Concat(fit.Model.Zero?.Covariates ?? [])
+                .SelectMany(covariate => covariate.ColumnsUsed)
+                .Distinct()
+        )
         {
-            double[] fitted = model.Rows.Find(name).Numbers, given = rows.Find(name).Numbers;
-            if (fitted.Min() is var low && fitted.Max() is var high && rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside)
+            double[] fitted = model.Rows.Find(name).Numbers,
+                given = rows.Find(name).Numbers;
+            if (
+                fitted.Min() is var low
+                && fitted.Max() is var high
+                && rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside
+            )
             {
-                notes.Notice($"{rows.Locate(outside)}: {name} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. Check its units.");
+                notes.Notice(
+                    $"{rows.Locate(outside)}: {name} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. Check its units."
+                );
             }
         }
 
-        var (draws, extensions) = (isRough ? fit.Draws.Thinned(MostDraws / 4) : fit.Draws, model.Terms.Select(term => term.Extend(rows)).ToList());
+        var (draws, extensions) = (
+            isRough ? fit.Draws.Thinned(MostDraws / 4) : fit.Draws,
+            model.Terms.Select(term => term.Extend(rows)).ToList()
+        );
         if (extensions.Exists(extension => extension is not null))
         {
-            MemoryBudget.Require(3.0 * KrigedDraws * design.Size, $"Kriging {Wording.Count(rows.RowCount, "row")}", "Predict fewer at a time.");
+            MemoryBudget.Require(
+                3.0 * KrigedDraws * design.Size,
+                $"Kriging {Wording.Count(rows.RowCount, "row")}",
+                "Predict fewer at a time."
+            );
             if (model.Terms.SelectMany(term => term.Points?.Sites.Outliers(rows) ?? []).Distinct().ToList() is [_, ..] far)
             {
-                notes.Notice($"{rows.Locate(far)}: far from the data, so the spatial effect there is its prior. Check the coordinates' units.");
+                notes.Notice(
+                    $"{rows.Locate(far)}: far from the data, so the spatial effect there is its prior. Check the coordinates' units."
+                );
             }
 
-            draws = Extended(model, draws.Thinned(isRough ? KrigedDraws / 4 : KrigedDraws), extensions, fit.State.Options.Seed, cancellation);
+            draws = Extended(
+                model,
+                draws.Thinned(isRough ? KrigedDraws / 4 : KrigedDraws),
+                extensions,
+                fit.State.Options.Seed,
+                cancellation
+            );
             notes.Notice($"Kriging uses {Wording.Count(draws.Fields.Count * draws.Chains, "draw")}, since each takes a factorisation.");
         }
 
@@ -68,10 +99,19 @@ internal static class Prediction
     }
 
     /// <summary>The draws, with each term's new coefficients after its fitted ones.</summary>
-    private static PosteriorDraws Extended(CompiledRegression model, PosteriorDraws draws, List<Extension?> extensions, ulong seed, CancellationToken cancellation)
+    private static PosteriorDraws Extended(
+        CompiledRegression model,
+        PosteriorDraws draws,
+        List<Extension?> extensions,
+        ulong seed,
+        CancellationToken cancellation
+    )
     {
         int clock = 0;
-        return new(draws.Chains) { Fields = [.. draws.Fields.Select(fields => Matrix.FromRows([.. fields.Values.Chunk(fields.Columns).Select(Extend)]))] };
+        return new(draws.Chains)
+        {
+            Fields = [.. draws.Fields.Select(fields => Matrix.FromRows([.. fields.Values.Chunk(fields.Columns).Select(Extend)]))],
+        };
 
         double[] Extend(double[] field)
         {
@@ -80,7 +120,8 @@ internal static class Prediction
             int hyper = model.Design.Size;
             foreach (var (k, term) in model.Terms.Index())
             {
-                double[] own = field[model.Design.Start(k + 1)..model.Design.Start(k + 2)], theta = field[hyper..(hyper += term.Hyperparameters.Count)];
+                double[] own = field[model.Design.Start(k + 1)..model.Design.Start(k + 2)],
+                    theta = field[hyper..(hyper += term.Hyperparameters.Count)];
                 extended.AddRange([.. own, .. extensions[k]?.Invoke(own, theta, RandomUse.Kriging.Stream(seed, clock++)) ?? []]);
             }
 
@@ -94,10 +135,14 @@ internal static class Prediction
         SortedSet<int> outside = [.. meshes.SelectMany(mesh => mesh(rows))];
         if (outside.Count > 0)
         {
-            notes.Notice($"{rows.Locate(outside)}: outside the mesh, and flagged in outside_mesh. The spatial effect is that of the mesh's nearest edge, "
-                + "and its interval is too narrow. To cover such places, fit again with a wider buffer=.");
+            notes.Notice(
+                $"{rows.Locate(outside)}: outside the mesh, and flagged in outside_mesh. The spatial effect is that of the mesh's nearest edge, "
+                    + "and its interval is too narrow. To cover such places, fit again with a wider buffer=."
+            );
         }
 
-        return meshes.Count == 0 ? [] : [Column.OfNumbers("outside_mesh", [.. rows.Lines.Select((_, row) => outside.Contains(row) ? 1.0 : 0)])];
+        return meshes.Count == 0
+            ? []
+            : [Column.OfNumbers("outside_mesh", [.. rows.Lines.Select((_, row) => outside.Contains(row) ? 1.0 : 0)])];
     }
 }

@@ -18,8 +18,10 @@ public static class Regression
         Graph? graph = null,
         FitOptions? options = null,
         IProgress<FitProgress>? progress = null,
-        CancellationToken cancellation = default) =>
-        (RegressionFit)new RegressionState { Model = model, Options = options ?? new() }.Start(data, model.ColumnsUsed, graph, progress, cancellation);
+        CancellationToken cancellation = default
+    ) =>
+        (RegressionFit)
+            new RegressionState { Model = model, Options = options ?? new() }.Start(data, model.ColumnsUsed, graph, progress, cancellation);
 
     /// <summary>Opens a finished regression. It needs none of the files that it was fitted from.</summary>
     /// <exception cref="TesseraInputException">The folder holds no finished regression.</exception>
@@ -28,8 +30,9 @@ public static class Regression
         ?? throw new TesseraInputException($"The run in {folder} is not a regression. Name a folder that 'tessera fit' wrote.");
 
     /// <summary>
-    /// Ranks regressions and joint models of the same data by LOO, best first. The columns are <c>model</c>, <c>elpd_diff</c> and <c>se_diff</c>
-    /// (against the best), <c>elpd_loo</c>, <c>se</c>, <c>p_loo</c>, <c>waic</c>, <c>dic</c> and <c>unreliable_rows</c>.
+    /// Ranks regressions and joint models of the same data by LOO, best first. The columns are <c>model</c>, <c>elpd_diff</c> and
+    /// <c>se_diff</c> (against the best), <c>elpd_loo</c>, <c>se</c>, <c>p_loo</c>, <c>waic</c>, <c>dic</c> and
+    /// <c>unreliable_rows</c>.
     /// </summary>
     /// <exception cref="TesseraInputException">The fits are not of the same observations.</exception>
     public static Table Compare(params IReadOnlyList<(string Name, FittedModel Fit)> fits) => Comparison.Of(fits);

@@ -14,12 +14,19 @@ public sealed class RegressionFit : FittedModel
         string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
         string? influence = Convergence.PriorInfluence([.. Parameters.Take(compiled.CoefficientNames.Count)], compiled.CoefficientPrior);
         Converged = doubt is null;
-        string? caveat = IsApproximate ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior." : null;
+        string? caveat = IsApproximate
+            ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior."
+            : null;
         Warnings = [.. new[] { doubt, caveat, influence }.OfType<string>(), .. state.Notes.Warnings];
         state.NoteLimits(Criteria);
-        if (Parameters.Skip(compiled.CoefficientNames.Count).Where(one => one.Sd > 2 * one.Upper).Select(one => one.Name).ToList() is [_, ..] unbounded)
+        if (
+            Parameters.Skip(compiled.CoefficientNames.Count).Where(one => one.Sd > 2 * one.Upper).Select(one => one.Name).ToList()
+            is [_, ..] unbounded
+        )
         {
-            state.Notes.Notice($"The data set no upper limit on {Wording.FirstFew(unbounded)}: that variation may be absent. Read the median; the mean and sd are unstable.");
+            state.Notes.Notice(
+                $"The data set no upper limit on {Wording.FirstFew(unbounded)}: that variation may be absent. Read the median; the mean and sd are unstable."
+            );
         }
     }
 

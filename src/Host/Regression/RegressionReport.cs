@@ -5,16 +5,34 @@ internal static class RegressionReport
 {
     private const int MostTracedCoefficients = 16;
 
-    public static void Write(TextWriter writer, RegressionFit fit) => ReportPage.Write(writer, fit.Model.Response.Label, $"{fit.Model}", $"""
-        {Verdict(fit)}
-        {Estimates(fit.Model, fit.Parameters, fit.Compiled.CoefficientNames.Count, fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : "")}
-        {MapSection.Of(fit.Responses)}
-        {PointSection.Of(fit.Response)}
-        {EffectSection.Of(fit.Response)}
-        {CheckSection.Of(fit.Responses)}
-        {(fit.IsApproximate ? Html.Empty : ReportPage.Traces(fit, fit.Parameters.Where((_, j) => j < MostTracedCoefficients || j >= fit.Compiled.CoefficientNames.Count)))}
-        {ModelInFull(fit)}
-        """);
+    public static void Write(TextWriter writer, RegressionFit fit) =>
+        ReportPage.Write(
+            writer,
+            fit.Model.Response.Label,
+            $"{fit.Model}",
+            $"""
+            {Verdict(fit)}
+            {Estimates(
+                fit.Model,
+                fit.Parameters,
+                fit.Compiled.CoefficientNames.Count,
+                fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : ""
+            )}
+            {MapSection.Of(fit.Responses)}
+            {PointSection.Of(fit.Response)}
+            {EffectSection.Of(fit.Response)}
+            {CheckSection.Of(fit.Responses)}
+            {(
+                fit.IsApproximate
+                    ? Html.Empty
+                    : ReportPage.Traces(
+                        fit,
+                        fit.Parameters.Where((_, j) => j < MostTracedCoefficients || j >= fit.Compiled.CoefficientNames.Count)
+                    )
+            )}
+            {ModelInFull(fit)}
+            """
+        );
 
     private static Html Verdict(RegressionFit fit) => !fit.IsApproximate ? ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))
         : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
@@ -31,20 +49,51 @@ internal static class RegressionReport
     /// <param name="coefficients">How many of those, at the start, are coefficients.</param>
     public static Html EstimateTable(Family? family, IEnumerable<ParameterSummary> parameters, int coefficients)
     {
-        string? ratio = family?.Link switch { "log" => "Ratio", "logit" when family.IsDiscrete => "Odds ratio", _ => null };
-        var rows = parameters.Select(string[] (one, j) =>
-        [
-            one.Name,
-            Wording.Estimate(one.Mean, one.Sd),
-            Wording.Estimate(one.Sd, one.Sd),
-            Wording.Bound(one.Median, one.Sd),
-            $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
-            .. ratio is null ? [] : new[] { j < coefficients && one.Name.Split('.')[^1] != "Intercept" && !one.Name.Contains("ordinal.cut", StringComparison.Ordinal) ? Ratio(one) : "" },
-            Wording.Rounded(one.Mcse, 2),
-            Wording.Estimate(one.EssBulk, 100),
-            Wording.Estimate(one.RHat, 0.1),
-        ]);
-        return Html.Table("numbers", ["Parameter", "Mean", "SD", "Median", "95% interval", .. ratio is null ? [] : new[] { $"{ratio} for one unit" }, "Monte Carlo error", "Effective draws", "R-hat"], rows);
+        string? ratio = family?.Link switch
+        {
+            "log" => "Ratio",
+            "logit" when family.IsDiscrete => "Odds ratio",
+            _ => null,
+        };
+        var rows = parameters.Select(
+            string[] (one, j) =>
+
+                [
+                    one.Name,
+                    Wording.Estimate(one.Mean, one.Sd),
+                    Wording.Estimate(one.Sd, one.Sd),
+                    Wording.Bound(one.Median, one.Sd),
+                    $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
+                    .. ratio is null
+                        ? []
+                        : new[]
+                        {
+                            j < coefficients
+                            && one.Name.Split('.')[^1] != "Intercept"
+                            && !one.Name.Contains("ordinal.cut", StringComparison.Ordinal)
+                                ? Ratio(one)
+                                : "",
+                        },
+                    Wording.Rounded(one.Mcse, 2),
+                    Wording.Estimate(one.EssBulk, 100),
+                    Wording.Estimate(one.RHat, 0.1),
+                ]
+        );
+        return Html.Table(
+            "numbers",
+            [
+                "Parameter",
+                "Mean",
+                "SD",
+                "Median",
+                "95% interval",
+                .. ratio is null ? [] : new[] { $"{ratio} for one unit" },
+                "Monte Carlo error",
+                "Effective draws",
+                "R-hat",
+            ],
+            rows
+        );
 
         static string Ratio(ParameterSummary one)
         {
@@ -70,10 +119,21 @@ internal static class RegressionReport
         string[][] facts =
         [
             .. Facts(fit.Model, fit.Compiled.Priors),
-            ["Data", $"{Wording.Count(fit.Compiled.Rows.RowCount, "row")}" + (graph is null ? "" : $"; a graph of {Wording.Count(graph.NodeCount, "node")}, "
-                + $"{Wording.Count(graph.EdgeCount, "edge")} and {Wording.Count(graph.ComponentCount, "component")}")],
+            [
+                "Data",
+                $"{Wording.Count(fit.Compiled.Rows.RowCount, "row")}"
+                    + (
+                        graph is null
+                            ? ""
+                            : $"; a graph of {Wording.Count(graph.NodeCount, "node")}, "
+                                + $"{Wording.Count(graph.EdgeCount, "edge")} and {Wording.Count(graph.ComponentCount, "component")}"
+                    ),
+            ],
             .. ReportPage.Provenance(fit),
-            ["LOO", $"elpd {Tenths(criteria.ElpdLoo)} (se {Tenths(criteria.ElpdLooSe)}), {Tenths(criteria.LooParameters)} effective parameters"],
+            [
+                "LOO",
+                $"elpd {Tenths(criteria.ElpdLoo)} (se {Tenths(criteria.ElpdLooSe)}), {Tenths(criteria.LooParameters)} effective parameters",
+            ],
             ["WAIC, DIC", $"{Tenths(criteria.Waic)}, {Tenths(criteria.Dic)}"],
         ];
         return ReportPage.ModelSection(fit, facts);

@@ -5,18 +5,24 @@ namespace Tessera.Host;
 /// <summary>A regression's files, and its part of the manifest.</summary>
 internal static class RegressionResults
 {
-    public static IEnumerable<ResultFile> Of(RegressionFit fit) => Of(fit, fit.Parameters, ("lp__", fit.LogPosterior), fit.Fitted, fit.Effects);
+    public static IEnumerable<ResultFile> Of(RegressionFit fit) =>
+        Of(fit, fit.Parameters, ("lp__", fit.LogPosterior), fit.Fitted, fit.Effects);
 
     /// <summary>The files of any run on a table. <paramref name="density"/> is the draws' first column.</summary>
     public static IEnumerable<ResultFile> Of(
-        FittedModel fit, IReadOnlyList<ParameterSummary> parameters, (string, ParameterSummary) density, Table fitted, IReadOnlyDictionary<string, Table> effects) =>
-    [
-        ParameterFiles.Summary(parameters),
-        ResultFile.Csv(ResultFiles.Fitted, fitted),
-        .. OnMap(FitMap.Of(fit.Responses[0].State, fit.Responses[0].Compiled), fitted),
-        .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
-        .. ResultFiles.OfEffects(effects),
-    ];
+        FittedModel fit,
+        IReadOnlyList<ParameterSummary> parameters,
+        (string, ParameterSummary) density,
+        Table fitted,
+        IReadOnlyDictionary<string, Table> effects
+    ) =>
+        [
+            ParameterFiles.Summary(parameters),
+            ResultFile.Csv(ResultFiles.Fitted, fitted),
+            .. OnMap(FitMap.Of(fit.Responses[0].State, fit.Responses[0].Compiled), fitted),
+            .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
+            .. ResultFiles.OfEffects(effects),
+        ];
 
     public static ResultFile[] OnMap(FitMap? map, Table fitted) =>
         map is null ? [] : [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fitted, map.RowOutlines))];
@@ -27,7 +33,15 @@ internal static class RegressionResults
         Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.Priors);
         json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
         json.WriteEndObject();
-        json.WriteString("method", fit.State.Options.Method switch { InferenceMethod.Mcmc => "mcmc", InferenceMethod.Laplace => "laplace", _ => "empirical-bayes" });
+        json.WriteString(
+            "method",
+            fit.State.Options.Method switch
+            {
+                InferenceMethod.Mcmc => "mcmc",
+                InferenceMethod.Laplace => "laplace",
+                _ => "empirical-bayes",
+            }
+        );
         json.WriteBoolean("approximate", fit.IsApproximate);
 
         fit.Criteria.Describe(json);

@@ -9,7 +9,8 @@ internal sealed class RegressionState : TableRunState
 
     public override string Kind => Name;
 
-    public static RunState Read(StateReader reader, FitOptions options) => new RegressionState { Options = options, Model = SavedModel.Read(reader) }.ReadRest(reader);
+    public static RunState Read(StateReader reader, FitOptions options) =>
+        new RegressionState { Options = options, Model = SavedModel.Read(reader) }.ReadRest(reader);
 
     public override FittedModel Advance(RunSession session)
     {
@@ -35,10 +36,13 @@ internal sealed class RegressionState : TableRunState
         session.Checkpoint(sampler: null);
         session.NoteIdleRanks(1, "an approximation is not shared");
         using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, reserved, cancellation);
-        Method = options.Method == InferenceMethod.Laplace
-            ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
-            : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
-        Doubt = posterior.HasConverged ? null : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
+        Method =
+            options.Method == InferenceMethod.Laplace
+                ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
+                : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
+        Doubt = posterior.HasConverged
+            ? null
+            : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
         while (draws.Count < Target)
         {
             draws.Grow(model);

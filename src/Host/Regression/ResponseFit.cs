@@ -8,7 +8,13 @@ internal sealed class ResponseFit
     /// <param name="draws">Its own fields.</param>
     /// <param name="device">Where to compute.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public ResponseFit(TableRunState state, CompiledRegression compiled, PosteriorDraws draws, Device device, CancellationToken cancellation)
+    public ResponseFit(
+        TableRunState state,
+        CompiledRegression compiled,
+        PosteriorDraws draws,
+        Device device,
+        CancellationToken cancellation
+    )
     {
         (State, Compiled, Draws) = (state, compiled, draws);
         var responses = compiled.Responses;
@@ -22,8 +28,13 @@ internal sealed class ResponseFit
             Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
         ]);
 
-        var typical = compiled.OutcomeAt([.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())], estimates.LogDispersions.Average());
-        LogLikelihoodAtMean = responses.Informative.Sum(row => typical.LogDensity(responses.Y[row], MeanPredictor(row), responses.Trials[row]));
+        var typical = compiled.OutcomeAt(
+            [.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())],
+            estimates.LogDispersions.Average()
+        );
+        LogLikelihoodAtMean = responses.Informative.Sum(row =>
+            typical.LogDensity(responses.Y[row], MeanPredictor(row), responses.Trials[row])
+        );
         PredictiveCheck = PredictiveCheck.Of(this, estimates);
         Autocorrelation = ResidualAutocorrelation.Of(this, typical);
     }

@@ -27,10 +27,17 @@ internal sealed class RowEstimates : IDisposable
     public IOutcome[] Outcomes(int count)
     {
         var thinned = draws.Thinned(count);
-        return [.. LogDispersionsOf(thinned).Select((logDispersion, s) => model.OutcomeAt(thinned.Fields[s / draws.Chains].Row(s % draws.Chains), logDispersion))];
+        return
+        [
+            .. LogDispersionsOf(thinned)
+                .Select((logDispersion, s) => model.OutcomeAt(thinned.Fields[s / draws.Chains].Row(s % draws.Chains), logDispersion)),
+        ];
     }
 
-    /// <summary>Draws new responses for some rows from about <paramref name="count"/> posterior draws. Rejection sampling branches, so it runs on the host.</summary>
+    /// <summary>
+    /// Draws new responses for some rows from about <paramref name="count"/> posterior draws. Rejection sampling branches, so it
+    /// runs on the host.
+    /// </summary>
     [MethodImpl(Hot)]
     public void Replicate(Design design, Responses responses, int[] rows, int count, ReplicateVisitor visit)
     {
@@ -64,16 +71,34 @@ internal sealed class RowEstimates : IDisposable
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
         var family = model.Model.Family;
-        IResponseDraws response = model.Categories is { } categories ? new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount))
+        IResponseDraws response =
+            model.Categories is { } categories ? new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount))
             : family.Zeros is { } zeros ? new TwoPartDraws(zeros, fields.SliceRows(0, 0))
-            : new FamilyDraws(family.Likelihood, memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions)));
-        var rows = RowPosterior.Of(memory.Device, response, responses.ToObservations(), design, fields, model.ExceedanceThreshold, cancellation);
-        return [.. rows.Select((row, i) => row with
-        {
-            Score = responses.IsInformative(i)
-                ? row.Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i]))
-                : new(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN),
-        })];
+            : new FamilyDraws(
+                family.Likelihood,
+                memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions))
+            );
+        var rows = RowPosterior.Of(
+            memory.Device,
+            response,
+            responses.ToObservations(),
+            design,
+            fields,
+            model.ExceedanceThreshold,
+            cancellation
+        );
+        return
+        [
+            .. rows.Select(
+                (row, i) =>
+                    row with
+                    {
+                        Score = responses.IsInformative(i)
+                            ? row.Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i]))
+                            : new(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN),
+                    }
+            ),
+        ];
     }
 
     /// <summary>The columns that fitted values and predictions share.</summary>
@@ -91,14 +116,19 @@ internal sealed class RowEstimates : IDisposable
             Of("exceedance", i => rows[i].Rate.Above),
             Of("linear_mean", i => rows[i].Linear.Mean),
             Of("linear_sd", i => rows[i].Linear.Sd),
-            .. (model.Categories?.Values ?? (model.Presence is null ? [] : [0])).Select((value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])),
+            .. (model.Categories?.Values ?? (model.Presence is null ? [] : [0])).Select(
+                (value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])
+            ),
         ];
         if (model.Terms.Any(term => term.IsSpatial))
         {
             var spatial = RowSummariser.Summarise(
                 memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial), fields, withIntervals: false);
             columns.AddRange(
-                Of("spatial_mean", i => spatial[i].Mean), Of("spatial_sd", i => spatial[i].Sd), Of("spatial_prob_positive", i => spatial[i].Above));
+                Of("spatial_mean", i => spatial[i].Mean),
+                Of("spatial_sd", i => spatial[i].Sd),
+                Of("spatial_prob_positive", i => spatial[i].Above)
+            );
         }
 
         return columns;
@@ -107,8 +137,12 @@ internal sealed class RowEstimates : IDisposable
     }
 
     /// <summary>Each term's effect at each of its levels.</summary>
-    public Dictionary<string, Table> Effects() => new[] { (Part: model, Start: 0), (Part: model.Presence, Start: model.Design.Size) }
-        .SelectMany(own => own.Part?.Terms.Select((term, k) => (term.Name, Effect(term, own.Start + own.Part.Design.Start(k + 1)))) ?? []).ToDictionary();
+    public Dictionary<string, Table> Effects() =>
+        new[] { (Part: model, Start: 0), (Part: model.Presence, Start: model.Design.Size) }
+            .SelectMany(own =>
+                own.Part?.Terms.Select((term, k) => (term.Name, Effect(term, own.Start + own.Part.Design.Start(k + 1)))) ?? []
+            )
+            .ToDictionary();
 
     /// <summary>Each row's id, or else its number; and any coordinates.</summary>
     public static Column[] RowLabels(RegressionModel model, Table rows) =>
@@ -127,7 +161,12 @@ internal sealed class RowEstimates : IDisposable
 
     private Table Effect(CompiledTerm compiled, int start)
     {
-        var levels = RowSummariser.Summarise(memory.Device, new([compiled.Effect]), fields.SliceRows(start, compiled.Effect.Size), withIntervals: true);
+        var levels = RowSummariser.Summarise(
+            memory.Device,
+            new([compiled.Effect]),
+            fields.SliceRows(start, compiled.Effect.Size),
+            withIntervals: true
+        );
         return Labelled(
             compiled.Levels.Columns,
             [

@@ -19,7 +19,13 @@ internal abstract class TableRunState : RunState
     public override IEnumerable<InputFile> Files => Data.Source.Files.Concat(Graph?.Files ?? []).Distinct();
 
     /// <summary>Runs a new state on some columns of a table.</summary>
-    public FittedModel Start(Table data, IEnumerable<string> columns, Graph? graph, IProgress<FitProgress>? progress, CancellationToken cancellation)
+    public FittedModel Start(
+        Table data,
+        IEnumerable<string> columns,
+        Graph? graph,
+        IProgress<FitProgress>? progress,
+        CancellationToken cancellation
+    )
     {
         (Data, Graph, Target) = (data.SelectColumns(columns), graph, Options.Draws ?? 1000);
         data.Notices.Concat(graph?.Notices ?? []).ToList().ForEach(Notes.Notice);

@@ -21,11 +21,20 @@ internal sealed class Chart(string title, string xLabel)
 
     public Html Render()
     {
-        Axis across = new(paths.SelectMany(path => path.X), Left, Width - Right), up = new(paths.SelectMany(path => path.Y), Height - Bottom, Top);
+        Axis across = new(paths.SelectMany(path => path.X), Left, Width - Right),
+            up = new(paths.SelectMany(path => path.Y), Height - Bottom, Top);
         return $"""
             <figure><figcaption>{title}</figcaption><svg viewBox="0 0 {Width} {Height}" role="img" aria-label="{title}">
-            {up.Ticks.Select(tick => Html.Of($"""<path class="grid" d="M{Left} {up.At(tick)}H{Width - Right}"/><text x="{Left - 6}" y="{up.At(tick) + 4}" text-anchor="end">{Wording.Rounded(tick, 6)}</text>"""))}
-            {across.Ticks.Select(tick => Html.Of($"""<text x="{across.At(tick)}" y="{Height - Bottom + 16}" text-anchor="middle">{Wording.Rounded(tick, 8)}</text>"""))}
+            {up.Ticks.Select(tick =>
+                Html.Of(
+                    $"""<path class="grid" d="M{Left} {up.At(tick)}H{Width - Right}"/><text x="{Left - 6}" y="{up.At(tick) + 4}" text-anchor="end">{Wording.Rounded(tick, 6)}</text>"""
+                )
+            )}
+            {across.Ticks.Select(tick =>
+                Html.Of(
+                    $"""<text x="{across.At(tick)}" y="{Height - Bottom + 16}" text-anchor="middle">{Wording.Rounded(tick, 8)}</text>"""
+                )
+            )}
             <text x="{(Left + Width - Right) / 2}" y="{Height - 4}" text-anchor="middle">{xLabel}</text>
             {paths.Select(path => Html.Of($"""<polyline class="{path.Style}" points="{Points(path.X, path.Y, across, up)}"/>"""))}
             </svg></figure>

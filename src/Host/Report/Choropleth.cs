@@ -31,21 +31,37 @@ internal sealed class Choropleth
     }
 
     /// <summary>The outlines, once, for all the maps to refer to.</summary>
-    public Html Definitions => paths.Length > MostLabelled ? Html.Empty
-        : Html.Of($"""<svg class="definitions" aria-hidden="true"><defs>{paths.Select((path, area) => Html.Of($"""<path id="a{area}" d="{path}"/>"""))}</defs></svg>""");
+    public Html Definitions =>
+        paths.Length > MostLabelled
+            ? Html.Empty
+            : Html.Of(
+                $"""<svg class="definitions" aria-hidden="true"><defs>{paths.Select((path, area) => Html.Of($"""<path id="a{area}" d="{path}"/>"""))}</defs></svg>"""
+            );
 
     /// <summary>A map with its legend, or without where several share one.</summary>
     public Html Render(string title, string? caption, IReadOnlyList<double> values, ColourScale scale)
     {
-        var areas = paths.Length > MostLabelled
-            ? Enumerable.Range(0, paths.Length).GroupBy(area => scale.ColourOf(values[area]))
-                .Select(group => Html.Of($"""<path fill="{group.Key}" d="{string.Concat(group.Select(area => paths[area]))}"/>"""))
-            : values.Select((value, area) => Html.Of(
-                $"""<use href="#a{area}" fill="{scale.ColourOf(value)}"><title>{labels[area]}: {(double.IsNaN(value) ? "no data" : Wording.Rounded(value))}</title></use>"""));
+        var areas =
+            paths.Length > MostLabelled
+                ? Enumerable
+                    .Range(0, paths.Length)
+                    .GroupBy(area => scale.ColourOf(values[area]))
+                    .Select(group => Html.Of($"""<path fill="{group.Key}" d="{string.Concat(group.Select(area => paths[area]))}"/>"""))
+                : values.Select(
+                    (value, area) =>
+                        Html.Of(
+                            $"""<use href="#a{area}" fill="{scale.ColourOf(value)}"><title>{labels[area]}: {(double.IsNaN(value) ? "no data" : Wording.Rounded(value))}</title></use>"""
+                        )
+                );
         return $"""
             <figure class="map {(width > 1.6 * height && caption is not null ? "wide" : "")}"><figcaption>{title}</figcaption>
-            <svg viewBox="-4 -4 {width + 8} {height + 8}" role="img" aria-label="{title}" stroke-width="{Math.Min(1.5, 25 / Math.Sqrt(paths.Length)):F2}">{areas}</svg>
-            {(caption is null ? Html.Empty : Html.Of($"""{scale.Legend(values.Any(double.IsNaN))}<p class="aside">{caption}</p>"""))}</figure>
+            <svg viewBox="-4 -4 {width + 8} {height + 8}" role="img" aria-label="{title}" stroke-width="{Math.Min(
+                1.5,
+                25 / Math.Sqrt(paths.Length)
+            ):F2}">{areas}</svg>
+            {(
+                caption is null ? Html.Empty : Html.Of($"""{scale.Legend(values.Any(double.IsNaN))}<p class="aside">{caption}</p>""")
+            )}</figure>
             """;
     }
 

@@ -16,9 +16,15 @@ internal sealed record ColourScale(double[] Breaks, string[] Colours)
     public static ColourScale Quantiles(IEnumerable<double> values)
     {
         double[] sorted = [.. values.Where(double.IsFinite).DefaultIfEmpty().Order()];
-        double middle = OrderStatistics.Quantile(sorted, 0.85) - OrderStatistics.Quantile(sorted, 0.15), spread = Math.Min(sorted[^1] - sorted[0], middle > 0 ? 3 * middle : double.MaxValue);
-        double[] breaks = [.. Enumerable.Range(1, YellowToRed.Length - 1)
-            .Select(k => Column.ParseNumber(Wording.Estimate(OrderStatistics.Quantile(sorted, (double)k / YellowToRed.Length), spread))).Distinct()];
+        double middle = OrderStatistics.Quantile(sorted, 0.85) - OrderStatistics.Quantile(sorted, 0.15),
+            spread = Math.Min(sorted[^1] - sorted[0], middle > 0 ? 3 * middle : double.MaxValue);
+        double[] breaks =
+        [
+            .. Enumerable
+                .Range(1, YellowToRed.Length - 1)
+                .Select(k => Column.ParseNumber(Wording.Estimate(OrderStatistics.Quantile(sorted, (double)k / YellowToRed.Length), spread)))
+                .Distinct(),
+        ];
         return new(breaks, YellowToRed);
     }
 
@@ -39,13 +45,21 @@ internal sealed record ColourScale(double[] Breaks, string[] Colours)
 
     public string ColourOf(double value) => double.IsNaN(value) ? NoData : Colours[Breaks.Count(boundary => value >= boundary)];
 
-    public Html Legend(bool hasNoData) => Html.Of($"""
-        <div class="legend">{Enumerable.Range(0, Breaks.Length + 1).Select(k => Key(Colours[k], Range(k)))}{(hasNoData ? Key(NoData, "no data") : Html.Empty)}</div>
-        """);
+    public Html Legend(bool hasNoData) =>
+        Html.Of(
+            $"""
+            <div class="legend">{Enumerable.Range(0, Breaks.Length + 1).Select(k => Key(Colours[k], Range(k)))}{(
+                hasNoData ? Key(NoData, "no data") : Html.Empty
+            )}</div>
+            """
+        );
 
     private static Html Key(string colour, string label) => $"""<span><i style="background:{colour}"></i>{label}</span>""";
 
-    private string Range(int k) => k == 0 ? $"below {Break(0)}" : k == Breaks.Length ? $"{Break(k - 1)} and above" : $"{Break(k - 1)} to {Break(k)}";
+    private string Range(int k) =>
+        k == 0 ? $"below {Break(0)}"
+        : k == Breaks.Length ? $"{Break(k - 1)} and above"
+        : $"{Break(k - 1)} to {Break(k)}";
 
     private string Break(int k) => Wording.Rounded(Breaks[k], 8);
 }

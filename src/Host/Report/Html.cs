@@ -22,7 +22,8 @@ internal sealed class Html(int literalLength, int formattedCount)
         <tbody>{rows.Select(row => Of($"<tr>{row.Select(cell => Of($"<td>{cell}</td>"))}</tr>\n"))}</tbody></table></div>
         """);
 
-    public static Html List(IEnumerable<string> items) => items.Any() ? Of($"<ul>{items.Select(item => Of($"<li>{item}</li>"))}</ul>") : Empty;
+    public static Html List(IEnumerable<string> items) =>
+        items.Any() ? Of($"<ul>{items.Select(item => Of($"<li>{item}</li>"))}</ul>") : Empty;
 
     public void AppendLiteral(string markup) => text.Append(markup);
 

@@ -1,6 +1,8 @@
 namespace Tessera.Host;
 
-/// <summary><c>report.html</c>: one page with no script, which asks nothing of the network. These are the parts that every model's has.</summary>
+/// <summary>
+/// <c>report.html</c>: one page with no script, which asks nothing of the network. These are the parts that every model's has.
+/// </summary>
 internal static class ReportPage
 {
     public const string FileName = "report.html";
@@ -31,7 +33,12 @@ internal static class ReportPage
         var (style, headline) = !fit.Converged ? ("bad", "The chains have not converged. Do not rely on this page.")
             : fit.Warnings.Count > 0 ? ("doubtful", "The chains converged, but read the warnings.")
             : ("good", "The chains converged.");
-        return Verdict(fit, style, headline, $"<p>{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")}. {evidence}</p>");
+        return Verdict(
+            fit,
+            style,
+            headline,
+            $"<p>{Wording.Count(fit.Chains, "chain")} of {Wording.Count(fit.Draws, "draw")}. {evidence}</p>"
+        );
     }
 
     public static Html Verdict(FittedModel fit, string style, string headline) => Verdict(fit, style, headline, Html.Empty);
@@ -59,10 +66,24 @@ internal static class ReportPage
 
     /// <summary>The facts that say what a run was made from, and how.</summary>
     public static IEnumerable<string[]> Provenance(FittedModel fit) =>
-    [
-        .. fit.State.Files.Select((file, i) => new[] { "", i < MostFiles ? $"{Path.GetFileName(file.Path)}, SHA-256 {file.Sha256[..16]}…" : "More files are listed in run.json." }).Take(MostFiles + 1),
-        ["Sampler", $"{fit.State.Method}; {(fit.Draws == 0 ? "" : $"{fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; ")}{fit.Device}"],
-    ];
+        [
+            .. fit
+                .State.Files.Select(
+                    (file, i) =>
+                        new[]
+                        {
+                            "",
+                            i < MostFiles
+                                ? $"{Path.GetFileName(file.Path)}, SHA-256 {file.Sha256[..16]}…"
+                                : "More files are listed in run.json.",
+                        }
+                )
+                .Take(MostFiles + 1),
+            [
+                "Sampler",
+                $"{fit.State.Method}; {(fit.Draws == 0 ? "" : $"{fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; ")}{fit.Device}",
+            ],
+        ];
 
     public static Html ModelSection(FittedModel fit, IEnumerable<string[]> facts) => $"""
         <section id="model"><h2>Model and priors</h2>{Html.Table("facts", [], facts)}{Html.List(fit.Notices)}

@@ -18,11 +18,22 @@ internal static class ParameterFiles
     /// <summary>The same columns, with each estimate as the mean and the median, and no diagnostics.</summary>
     public static ResultFile Summary(IReadOnlyList<ParameterEstimate> estimates)
     {
-        double[] values = [.. estimates.Select(one => one.Value)], none = [.. estimates.Select(_ => double.NaN)];
-        return ResultFile.Csv(ResultFiles.Summary, new Table()
-            .With("parameter", estimates.Select(one => one.Name)).With("mean", values).With("sd", estimates.Select(one => one.StandardError)).With("mcse", none)
-            .With("q2.5", estimates.Select(one => one.Lower)).With("q50", values).With("q97.5", estimates.Select(one => one.Upper))
-            .With("ess_bulk", none).With("ess_tail", none).With("rhat", none));
+        double[] values = [.. estimates.Select(one => one.Value)],
+            none = [.. estimates.Select(_ => double.NaN)];
+        return ResultFile.Csv(
+            ResultFiles.Summary,
+            new Table()
+                .With("parameter", estimates.Select(one => one.Name))
+                .With("mean", values)
+                .With("sd", estimates.Select(one => one.StandardError))
+                .With("mcse", none)
+                .With("q2.5", estimates.Select(one => one.Lower))
+                .With("q50", values)
+                .With("q97.5", estimates.Select(one => one.Upper))
+                .With("ess_bulk", none)
+                .With("ess_tail", none)
+                .With("rhat", none)
+        );
     }
 
     public static IEnumerable<ResultFile> Draws(FittedModel fit, IReadOnlyList<(string Name, ParameterSummary Parameter)> columns) =>
@@ -30,7 +41,12 @@ internal static class ParameterFiles
             ResultFile.Text($"{ResultFiles.DrawsPrefix}{chain + 1}.csv", writer => WriteDraws(writer, fit, columns, chain)));
 
     /// <summary>Stan's layout: settings in comments, then the columns. No timings, so runs compare byte for byte.</summary>
-    private static void WriteDraws(TextWriter writer, FittedModel fit, IReadOnlyList<(string Name, ParameterSummary Parameter)> columns, int chain)
+    private static void WriteDraws(
+        TextWriter writer,
+        FittedModel fit,
+        IReadOnlyList<(string Name, ParameterSummary Parameter)> columns,
+        int chain
+    )
     {
         writer.Write($"""
             # model = tessera

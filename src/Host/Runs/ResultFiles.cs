@@ -11,13 +11,26 @@ internal sealed record ResultFile(string Name, Action<Stream> Write)
 /// <summary>The names in a finished run's folder. docs/outputs.md describes them.</summary>
 internal static class ResultFiles
 {
-    public const string Summary = "summary.csv", Fitted = "fitted.csv", FittedMap = "fitted.geojson", Effects = "effects", Profile = "profile.csv", DrawsPrefix = "draws-";
+    public const string Summary = "summary.csv",
+        Fitted = "fitted.csv",
+        FittedMap = "fitted.geojson",
+        Effects = "effects",
+        Profile = "profile.csv",
+        DrawsPrefix = "draws-";
 
     private static readonly string[] MapKinds = ["mean", "sd", "prob_positive", "rhat", "probability", "effect", "active", "z", "mcse"];
 
     /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
     public static bool IsResultName(string name) =>
-        name is Summary or Fitted or FittedMap or Effects or Profile or ReportPage.FileName or RunManifest.FileName or RunFolder.PosteriorName
+        name
+            is Summary
+                or Fitted
+                or FittedMap
+                or Effects
+                or Profile
+                or ReportPage.FileName
+                or RunManifest.FileName
+                or RunFolder.PosteriorName
         || name is FmriResults.ClustersName or FmriResults.DesignName or FmriResults.ParcelsName
         || MapKinds.Any(kind => name.EndsWith($"_{kind}.nii.gz", StringComparison.Ordinal))
         || (name.StartsWith(DrawsPrefix, StringComparison.Ordinal) && name.EndsWith(".csv", StringComparison.Ordinal));
@@ -26,7 +39,14 @@ internal static class ResultFiles
     public static List<ResultFile> Of(FittedModel fit, string folder)
     {
         ResultFile[] files = [ResultFile.Text(ReportPage.FileName, fit.WriteReport), .. fit.Results()];
-        return [.. files, ResultFile.Text(RunManifest.FileName, writer => writer.WriteLine(RunManifest.Json(fit, folder, files.Select(file => file.Name))))];
+        return
+        [
+            .. files,
+            ResultFile.Text(
+                RunManifest.FileName,
+                writer => writer.WriteLine(RunManifest.Json(fit, folder, files.Select(file => file.Name)))
+            ),
+        ];
     }
 
     public static IEnumerable<ResultFile> OfEffects(IReadOnlyDictionary<string, Table> effects) =>

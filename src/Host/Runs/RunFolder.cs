@@ -29,9 +29,12 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         return folder;
     }
 
-    public static RunFolder Existing(string path) => new RunFolder(path, mayReplace: true) is var folder && (folder.Has(CheckpointName) || folder.Has(PosteriorName))
-        ? folder
-        : throw new TesseraInputException($"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. Name the folder that was given to --out.");
+    public static RunFolder Existing(string path) =>
+        new RunFolder(path, mayReplace: true) is var folder && (folder.Has(CheckpointName) || folder.Has(PosteriorName))
+            ? folder
+            : throw new TesseraInputException(
+                $"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. Name the folder that was given to --out."
+            );
 
     /// <summary>The last run that was started here.</summary>
     public RunState ReadLatest() => StateFile.Read(In(Has(CheckpointName) ? CheckpointName : PosteriorName));
@@ -43,7 +46,9 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
             : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
         if (Has(CheckpointName))
         {
-            state.Notes.Warn($"These are the old results in {path}. A run that is to replace them has not finished; continue it with: tessera resume {path}");
+            state.Notes.Warn(
+                $"These are the old results in {path}. A run that is to replace them has not finished; continue it with: tessera resume {path}"
+            );
         }
 
         return state;
@@ -117,13 +122,17 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     {
         if (!mayReplace && Has(CheckpointName))
         {
-            throw new TesseraInputException($"{path} holds an unfinished run. Continue it with 'tessera resume {path}', or replace it with --overwrite.");
+            throw new TesseraInputException(
+                $"{path} holds an unfinished run. Continue it with 'tessera resume {path}', or replace it with --overwrite."
+            );
         }
 
         var names = !mayReplace && Directory.Exists(path) ? Directory.EnumerateFileSystemEntries(path).Select(Path.GetFileName) : [];
         if (names.FirstOrDefault(name => ResultFiles.IsResultName(name!)) is { } taken)
         {
-            throw new TesseraInputException($"{path} already holds results ({taken}). Choose another folder, or replace them with --overwrite.");
+            throw new TesseraInputException(
+                $"{path} already holds results ({taken}). Choose another folder, or replace them with --overwrite."
+            );
         }
     }
 }

@@ -17,7 +17,17 @@ internal static class RunManifest
     public static string Json(FittedModel fit, string folder, IEnumerable<string> files)
     {
         using var bytes = new MemoryStream();
-        using (var json = new Utf8JsonWriter(bytes, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
+        using (
+            var json = new Utf8JsonWriter(
+                bytes,
+                new()
+                {
+                    Indented = true,
+                    NewLine = "\n",
+                    Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+                }
+            )
+        )
         {
             json.WriteStartObject();
             json.WriteNumber("format_version", FormatVersion);
@@ -29,7 +39,13 @@ internal static class RunManifest
             json.WriteBoolean("converged", fit.Converged);
             json.WriteStrings("warnings", fit.Warnings);
             json.WriteStrings("notices", fit.Notices);
-            json.WriteNumbers("seconds", [.. Enum.GetValues<FitStage>().Select(stage => ($"{stage}".ToLowerInvariant(), Math.Round(fit.Elapsed(stage).TotalSeconds, 5)))]);
+            json.WriteNumbers(
+                "seconds",
+                [
+                    .. Enum.GetValues<FitStage>()
+                        .Select(stage => ($"{stage}".ToLowerInvariant(), Math.Round(fit.Elapsed(stage).TotalSeconds, 5))),
+                ]
+            );
             json.WriteStrings("files", files);
             json.WriteEndObject();
         }
@@ -43,9 +59,18 @@ internal static class RunManifest
         try
         {
             using var manifest = File.Exists(path) ? JsonDocument.Parse(File.ReadAllBytes(path)) : null;
-            return manifest is null ? [] : [.. manifest.RootElement.GetProperty("files").EnumerateArray()
-                .Select(file => file.GetString() ?? "")
-                .Where(name => name.Split('/', '\\') is { Length: <= 2 } parts && ResultFiles.IsResultName(parts[0]) && !parts.Contains(".."))];
+            return manifest is null
+                ? []
+                :
+                [
+                    .. manifest
+                        .RootElement.GetProperty("files")
+                        .EnumerateArray()
+                        .Select(file => file.GetString() ?? "")
+                        .Where(name =>
+                            name.Split('/', '\\') is { Length: <= 2 } parts && ResultFiles.IsResultName(parts[0]) && !parts.Contains("..")
+                        ),
+                ];
         }
         catch (Exception damage) when (damage is JsonException or KeyNotFoundException or InvalidOperationException)
         {

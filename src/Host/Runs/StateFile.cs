@@ -49,7 +49,9 @@ internal static class StateFile
             CopulaState.Name => CopulaState.Read(reader, options),
             FmriState.Name => FmriState.Read(reader, options),
             ImageState.Name => ImageState.Read(reader, options),
-            var kind => throw new TesseraInputException($"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."),
+            var kind => throw new TesseraInputException(
+                $"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."
+            ),
         };
         ReadProgress(reader, state);
         return state;
@@ -68,7 +70,9 @@ internal static class StateFile
             hash.AppendData(part);
         }
 
-        bool isIntact = buffer.AsSpan(0, stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false)).SequenceEqual(hash.GetHashAndReset());
+        bool isIntact = buffer
+            .AsSpan(0, stream.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false))
+            .SequenceEqual(hash.GetHashAndReset());
         stream.Position = 0;
         return isIntact;
     }
@@ -118,7 +122,11 @@ internal static class StateFile
     private static void ReadProgress(StateReader reader, RunState state)
     {
         var saved = reader.ReadSettings();
-        (state.Target, state.IsFinished, state.Doubt) = (saved.Get<int>("target")!.Value, saved.Get<bool>("finished")!.Value, saved["doubt"]);
+        (state.Target, state.IsFinished, state.Doubt) = (
+            saved.Get<int>("target")!.Value,
+            saved.Get<bool>("finished")!.Value,
+            saved["doubt"]
+        );
         (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
         reader.ReadNumbers().CopyTo(state.Seconds, 0);
         state.Notes.Notices.AddRange(reader.ReadList(reader.ReadString));

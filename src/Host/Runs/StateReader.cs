@@ -27,11 +27,12 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
         Outlines = ReadOptional(ReadOutlines),
     };
 
-    public Graph ReadGraph() => new(ReadList(ReadString), [.. ReadList(ReadArray<int>).SelectMany((neighbours, node) => neighbours.Select(other => (node, other)))])
-    {
-        Files = ReadFiles(),
-        Outlines = ReadOptional(ReadOutlines),
-    };
+    public Graph ReadGraph() =>
+        new(ReadList(ReadString), [.. ReadList(ReadArray<int>).SelectMany((neighbours, node) => neighbours.Select(other => (node, other)))])
+        {
+            Files = ReadFiles(),
+            Outlines = ReadOptional(ReadOutlines),
+        };
 
     public ImageGrid ReadGrid() => new(ReadInt32(), ReadInt32(), ReadInt32(), ReadNumbers()) { Header = ReadOptional(ReadArray<byte>) };
 
@@ -55,6 +56,7 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
     {
         public string? this[string name] => values.GetValueOrDefault(name);
 
-        public T? Get<T>(string name) where T : struct, IParsable<T> => this[name] is { } text ? T.Parse(text, CultureInfo.InvariantCulture) : null;
+        public T? Get<T>(string name)
+            where T : struct, IParsable<T> => this[name] is { } text ? T.Parse(text, CultureInfo.InvariantCulture) : null;
     }
 }

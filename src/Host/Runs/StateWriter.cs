@@ -8,11 +8,15 @@ namespace Tessera.Host;
 internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(stream, new UTF8Encoding(false), leaveOpen: true)
 {
     /// <summary>Named values as text, so that a later release can add one without a new format.</summary>
-    public void WriteSettings(params (string Name, object? Value)[] settings) => WriteList([.. settings.Where(setting => setting.Value is not null)], setting =>
-    {
-        Write(setting.Name);
-        Write(Convert.ToString(setting.Value, CultureInfo.InvariantCulture)!);
-    });
+    public void WriteSettings(params (string Name, object? Value)[] settings) =>
+        WriteList(
+            [.. settings.Where(setting => setting.Value is not null)],
+            setting =>
+            {
+                Write(setting.Name);
+                Write(Convert.ToString(setting.Value, CultureInfo.InvariantCulture)!);
+            }
+        );
 
     public void WriteList<T>(IReadOnlyCollection<T> items, Action<T> write)
     {

@@ -3,7 +3,8 @@ namespace Tessera;
 /// <summary>Data drawn from a known marginal model, on a lattice.</summary>
 public sealed class CopulaSimulation
 {
-    private CopulaSimulation(CopulaModel model, Table data, Graph graph, Table truth) => (Model, Data, Graph, Truth) = (model, data, graph, truth);
+    private CopulaSimulation(CopulaModel model, Table data, Graph graph, Table truth) =>
+        (Model, Data, Graph, Truth) = (model, data, graph, truth);
 
     /// <inheritdoc cref="Simulation.Scenarios"/>
     public static IReadOnlyList<string> Scenarios => [.. CopulaScenario.All.Keys];

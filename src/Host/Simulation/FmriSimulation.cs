@@ -30,7 +30,9 @@ public sealed class FmriSimulation
     public static FmriSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default) =>
         new(Simulation.Find(FmriScenario.Published, scenario), seed, cancellation);
 
-    /// <summary>Writes <c>bold.nii.gz</c>, <c>events.tsv</c>, <c>mask.nii.gz</c> and each <c>truth_CONDITION.nii.gz</c> to a folder.</summary>
+    /// <summary>
+    /// Writes <c>bold.nii.gz</c>, <c>events.tsv</c>, <c>mask.nii.gz</c> and each <c>truth_CONDITION.nii.gz</c> to a folder.
+    /// </summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
     public void Save(string folder, bool overwrite = false) => Simulation.Save(folder, overwrite,
     [

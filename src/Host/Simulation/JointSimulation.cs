@@ -3,7 +3,8 @@ namespace Tessera;
 /// <summary>Data drawn from a known joint model, by one of the published designs, on a random map of the published size.</summary>
 public sealed class JointSimulation
 {
-    private JointSimulation(JointModel model, Table data, Graph graph, Table truth) => (Model, Data, Graph, Truth) = (model, data, graph, truth);
+    private JointSimulation(JointModel model, Table data, Graph graph, Table truth) =>
+        (Model, Data, Graph, Truth) = (model, data, graph, truth);
 
     /// <inheritdoc cref="Simulation.Scenarios"/>
     public static IReadOnlyList<string> Scenarios => [.. JointScenario.Published.Keys];
@@ -33,6 +34,11 @@ public sealed class JointSimulation
         using var device = CpuDevice.Open(Environment.ProcessorCount);
         var (rows, graph) = design.Map();
         var compiled = design.Compile(rows, new(device, graph, new(), cancellation));
-        return new(design.Model, design.Simulate(rows, graph, compiled, seed), graph, new Table().With("parameter", compiled.ParameterNames).With("value", design.Truth()));
+        return new(
+            design.Model,
+            design.Simulate(rows, graph, compiled, seed),
+            graph,
+            new Table().With("parameter", compiled.ParameterNames).With("value", design.Truth())
+        );
     }
 }

@@ -48,15 +48,23 @@ public sealed class Simulation
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
     public void Save(string folder, bool overwrite = false) => Save(folder, overwrite, Data, Graph, Truth, HeldOut);
 
-    internal static T Find<T>(IReadOnlyDictionary<string, T> designs, string scenario) => designs.TryGetValue(scenario, out var design) ? design
-        : throw new TesseraInputException($"There is no scenario {Wording.Quote(scenario)}. {Wording.Suggest(scenario, designs.Keys)}");
+    internal static T Find<T>(IReadOnlyDictionary<string, T> designs, string scenario) =>
+        designs.TryGetValue(scenario, out var design)
+            ? design
+            : throw new TesseraInputException($"There is no scenario {Wording.Quote(scenario)}. {Wording.Suggest(scenario, designs.Keys)}");
 
-    internal static void Save(string folder, bool overwrite, Table data, Graph? graph, Table truth, Table? heldOut = null) => Save(folder, overwrite,
-    [
-        ResultFile.Csv("data.csv", data),
-        graph is null ? ResultFile.Csv("held-out.csv", heldOut!) : ResultFile.Text("graph.gal", writer => GalFormat.Write(writer, graph)),
-        ResultFile.Csv("truth.csv", truth),
-    ]);
+    internal static void Save(string folder, bool overwrite, Table data, Graph? graph, Table truth, Table? heldOut = null) =>
+        Save(
+            folder,
+            overwrite,
+            [
+                ResultFile.Csv("data.csv", data),
+                graph is null
+                    ? ResultFile.Csv("held-out.csv", heldOut!)
+                    : ResultFile.Text("graph.gal", writer => GalFormat.Write(writer, graph)),
+                ResultFile.Csv("truth.csv", truth),
+            ]
+        );
 
     internal static void Save(string folder, bool overwrite, List<ResultFile> files)
     {

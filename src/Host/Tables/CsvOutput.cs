@@ -26,7 +26,9 @@ internal static class CsvOutput
                 {
                     writer.Write(column.Numbers[row] > 0 ? "Inf" : "-Inf");
                 }
-                else if (!column.IsMissing(row) && column.Numbers[row].TryFormat(digits, out int length, default, CultureInfo.InvariantCulture))
+                else if (
+                    !column.IsMissing(row) && column.Numbers[row].TryFormat(digits, out int length, default, CultureInfo.InvariantCulture)
+                )
                 {
                     writer.Write(digits[..length]);
                 }

@@ -24,8 +24,14 @@ internal static class DelimitedText
         // Excel's own way of naming the separator.
         bool isDeclared = text is ['s', 'e', 'p', '=', ',' or ';' or '\t' or '|', '\r' or '\n', ..];
         char separator = isDeclared ? text[4] : Sniff(text);
-        var rows = Rows(isDeclared ? text[5..] : text, separator, line => throw file.Error(
-            $"a quotation mark from line {line} on is not closed where it should be. Close it, and double any quotation mark inside a cell."));
+        var rows = Rows(
+            isDeclared ? text[5..] : text,
+            separator,
+            line =>
+                throw file.Error(
+                    $"a quotation mark from line {line} on is not closed where it should be. Close it, and double any quotation mark inside a cell."
+                )
+        );
         return ([.. rows], separator);
     }
 

@@ -82,9 +82,13 @@ internal sealed partial class NumberNotation
     [GeneratedRegex(@"^[-+−]?[.,]?[0-9][0-9.,'’\s]*([eE][-+]?[0-9]+)?$")]
     private static partial Regex Numeral();
 
-    [GeneratedRegex(@"^(\+|(?<minus>[-−]))?(?=\.?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([,'’\s][0-9]{3})+)(?<rest>(\.[0-9]*)?([eE][-+]?[0-9]+)?)$")]
+    [GeneratedRegex(
+        @"^(\+|(?<minus>[-−]))?(?=\.?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([,'’\s][0-9]{3})+)(?<rest>(\.[0-9]*)?([eE][-+]?[0-9]+)?)$"
+    )]
     private static partial Regex WithPoint();
 
-    [GeneratedRegex(@"^(\+|(?<minus>[-−]))?(?=,?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([.'’\s][0-9]{3})+)(?<rest>(,[0-9]*)?([eE][-+]?[0-9]+)?)$")]
+    [GeneratedRegex(
+        @"^(\+|(?<minus>[-−]))?(?=,?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([.'’\s][0-9]{3})+)(?<rest>(,[0-9]*)?([eE][-+]?[0-9]+)?)$"
+    )]
     private static partial Regex WithComma();
 }

@@ -11,32 +11,39 @@ internal static class Spreadsheet
     public static bool IsOne(InputBytes file) => IsZip(file) || file.StartsWith([0xD0, 0xCF, 0x11, 0xE0]);
 
     /// <summary>The rows that hold anything, from the named sheet or else the first visible one with a table.</summary>
-    public static List<CellRow> Read(InputBytes file, string? sheet, Action<string> notify) => file.Parse("an Excel workbook", () =>
-    {
-        RequireReasonableSize(file);
-        Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-        using var reader = ExcelReaderFactory.CreateReader(new MemoryStream(file.Bytes));
-        List<string> names = [];
-        do
-        {
-            names.Add(reader.Name);
-            bool isWanted = sheet is null ? reader.VisibleState is null or "visible" : reader.Name.Equals(sheet, StringComparison.OrdinalIgnoreCase);
-            if (isWanted && Rows(reader) is var rows && (sheet is not null || rows.Count > 1))
+    public static List<CellRow> Read(InputBytes file, string? sheet, Action<string> notify) =>
+        file.Parse(
+            "an Excel workbook",
+            () =>
             {
-                if (sheet is null && reader.ResultsCount > 1)
+                RequireReasonableSize(file);
+                Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+                using var reader = ExcelReaderFactory.CreateReader(new MemoryStream(file.Bytes));
+                List<string> names = [];
+                do
                 {
-                    notify($"{file.Name} has {reader.ResultsCount} sheets, and {Wording.Quote(reader.Name)} was read. Choose another with --sheet.");
+                    names.Add(reader.Name);
+                    bool isWanted = sheet is null
+                        ? reader.VisibleState is null or "visible"
+                        : reader.Name.Equals(sheet, StringComparison.OrdinalIgnoreCase);
+                    if (isWanted && Rows(reader) is var rows && (sheet is not null || rows.Count > 1))
+                    {
+                        if (sheet is null && reader.ResultsCount > 1)
+                        {
+                            notify(
+                                $"{file.Name} has {reader.ResultsCount} sheets, and {Wording.Quote(reader.Name)} was read. Choose another with --sheet."
+                            );
+                        }
+
+                        return rows;
+                    }
                 }
+                while (reader.NextResult());
 
-                return rows;
-            }
-        }
-        while (reader.NextResult());
-
-        throw file.Error(sheet is null
-            ? "no sheet holds a table. It needs a row of column names, then rows of data."
-            : $"there is no sheet {Wording.Quote(sheet)}. {Wording.Suggest(sheet, names)}");
-    });
+                throw file.Error(sheet is null
+                    ? "no sheet holds a table. It needs a row of column names, then rows of data."
+                    : $"there is no sheet {Wording.Quote(sheet)}. {Wording.Suggest(sheet, names)}");
+            });
 
     /// <summary>A typed value as a CSV file would hold it; a missing one is empty.</summary>
     public static string CellText(object? value) => value switch

@@ -47,14 +47,36 @@ public static class TableFile
             throw file.Error("it is not a workbook, and has no sheets. Remove --sheet.");
         }
 
-        var (rows, separator) = isWorkbook ? (Spreadsheet.Read(file, options.Sheet, notices.Add), ',') : DelimitedText.Split(file, file.Decode(notices.Add));
+        var (rows, separator) = isWorkbook
+            ? (Spreadsheet.Read(file, options.Sheet, notices.Add), ',')
+            : DelimitedText.Split(file, file.Decode(notices.Add));
         var source = new TableSource(file.Name, isWorkbook ? "row" : "line", [file.Record]);
         var (names, data) = TableLayout.Find(file, rows, source.RowWord, notices.Add);
-        string?[][] cells = [.. names.Select((_, j) => data.Select(row => NumberNotation.IsMissing(row.Cells[j]) ? null : row.Cells[j]).ToArray())];
-        var notation = new NumberNotation(file.Name, cells, isWorkbook ? null : options.DecimalMark, pointIsUsual: separator != ';', notices.Add);
+        string?[][] cells =
+        [
+            .. names.Select((_, j) => data.Select(row => NumberNotation.IsMissing(row.Cells[j]) ? null : row.Cells[j]).ToArray()),
+        ];
+        var notation = new NumberNotation(
+            file.Name,
+            cells,
+            isWorkbook ? null : options.DecimalMark,
+            pointIsUsual: separator != ';',
+            notices.Add
+        );
 
         // R's read.csv, too, calls an unnamed first column X.
-        Column[] columns = [.. names.Select((name, j) => notation.Read(name.Length > 0 ? name : j == 0 && !names.Contains("X") ? "X" : $"column{j + 1}", cells[j]))];
+        Column[] columns =
+        [
+            .. names.Select(
+                (name, j) =>
+                    notation.Read(
+                        name.Length > 0 ? name
+                            : j == 0 && !names.Contains("X") ? "X"
+                            : $"column{j + 1}",
+                        cells[j]
+                    )
+            ),
+        ];
         return new(columns, source, [.. data.Select(row => row.Line)]) { Notices = notices };
     }
 }

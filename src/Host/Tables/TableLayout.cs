@@ -28,8 +28,10 @@ internal static class TableLayout
         if (header > 0 || end < rows.Count)
         {
             var skipped = rows.Take(header).Concat(rows.Skip(end)).ToList();
-            notify($"{file.Name}: skipped as titles, notes or totals: "
-                + $"{Wording.FirstFew(skipped.Select(row => $"{rowWord} {row.Line} ({Wording.Quote(row.Cells.First(cell => cell.Length > 0))})"), 3)}.");
+            notify(
+                $"{file.Name}: skipped as titles, notes or totals: "
+                    + $"{Wording.FirstFew(skipped.Select(row => $"{rowWord} {row.Line} ({Wording.Quote(row.Cells.First(cell => cell.Length > 0))})"), 3)}."
+            );
         }
 
         // R's write.table gives its row names no heading at all.
@@ -41,10 +43,17 @@ internal static class TableLayout
             names = ["", .. names];
         }
 
-        if (data.Find(row => row.Cells.Length < names.Length || (row.Extent > names.Length && row.Cells.Length != rows[header].Cells.Length)) is { } ragged)
+        if (
+            data.Find(row =>
+                row.Cells.Length < names.Length || (row.Extent > names.Length && row.Cells.Length != rows[header].Cells.Length)
+            ) is
+            { } ragged
+        )
         {
-            throw file.Error($"{rowWord} {ragged.Line} has {Wording.Count(ragged.Cells.Length, "cell")}, and the header has {names.Length}. "
-                + "Check whether the row is cut short, or has a separator inside a cell that is not in quotes.");
+            throw file.Error(
+                $"{rowWord} {ragged.Line} has {Wording.Count(ragged.Cells.Length, "cell")}, and the header has {names.Length}. "
+                    + "Check whether the row is cut short, or has a separator inside a cell that is not in quotes."
+            );
         }
 
         return (names, data);
@@ -63,7 +72,8 @@ internal static class TableLayout
         for (int i = 0; i < Math.Min(rows.Count, MostTitleRows); i++)
         {
             bool isWide = 2 * rows[i].Filled > width || (rows[i].Cells[0].Length == 0 && rows[i].Filled + 1 == width);
-            bool namesFollow = i + 2 < rows.Count && rows[i + 1].Filled > rows[i].Filled && !HasNumber(rows[i + 1]) && HasNumber(rows[i + 2]);
+            bool namesFollow =
+                i + 2 < rows.Count && rows[i + 1].Filled > rows[i].Filled && !HasNumber(rows[i + 1]) && HasNumber(rows[i + 2]);
             if (isWide && !namesFollow && !rows[i].Cells[0].StartsWith("# ", StringComparison.Ordinal))
             {
                 return i;

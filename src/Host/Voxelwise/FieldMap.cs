@@ -1,6 +1,9 @@
 namespace Tessera;
 
-/// <summary>The posterior of a field or of a contrast, in each voxel. A field includes its average. Maps are zero outside the voxels that were fitted.</summary>
+/// <summary>
+/// The posterior of a field or of a contrast, in each voxel. A field includes its average. Maps are zero outside the voxels that
+/// were fitted.
+/// </summary>
 public sealed class FieldMap
 {
     internal const int MeanRow = 0, PositiveRow = 1, RHatRow = 2;
@@ -22,7 +25,10 @@ public sealed class FieldMap
     /// <summary>The posterior standard deviation.</summary>
     public Image Sd => Map(SdAt);
 
-    /// <summary>The probability of being above zero. For a field it is the share of draws; for a contrast, that of a normal with its mean and sd.</summary>
+    /// <summary>
+    /// The probability of being above zero. For a field it is the share of draws; for a contrast, that of a normal with its mean
+    /// and sd.
+    /// </summary>
     public Image ProbabilityPositive => Map(PositiveAt);
 
     /// <summary>A field's split R-hat.</summary>
@@ -39,7 +45,8 @@ public sealed class FieldMap
         return sum;
     }
 
-    internal double PositiveAt(int voxel) => own?[PositiveRow, voxel] ?? PortableLane.First(Normal.Cdf<PortableLane>(MeanAt(voxel) / SdAt(voxel)));
+    internal double PositiveAt(int voxel) =>
+        own?[PositiveRow, voxel] ?? PortableLane.First(Normal.Cdf<PortableLane>(MeanAt(voxel) / SdAt(voxel)));
 
     private double SdAt(int voxel)
     {
@@ -53,5 +60,6 @@ public sealed class FieldMap
         return Math.Sqrt(Math.Max(0, variance));
     }
 
-    private Image Map(Func<int, double> value) => new(grid, 1, () => Image.Map(grid, posterior.Voxels, [.. Enumerable.Range(0, posterior.Voxels.Length).Select(value)]).Volumes());
+    private Image Map(Func<int, double> value) =>
+        new(grid, 1, () => Image.Map(grid, posterior.Voxels, [.. Enumerable.Range(0, posterior.Voxels.Length).Select(value)]).Volumes());
 }

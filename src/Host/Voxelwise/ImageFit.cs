@@ -15,13 +15,27 @@ public sealed class ImageFit : FittedModel
         Parameters = Traces[..Posterior.ParameterCount];
         Maps =
         [
-            .. state.Design.Fields.Select((one, k) => new FieldMap(one.Name, state.Mask.Grid, Posterior, [.. Posterior.Fields.Select((_, j) => j == k ? 1.0 : 0)], Posterior.Fields[k])),
+            .. state.Design.Fields.Select(
+                (one, k) =>
+                    new FieldMap(
+                        one.Name,
+                        state.Mask.Grid,
+                        Posterior,
+                        [.. Posterior.Fields.Select((_, j) => j == k ? 1.0 : 0)],
+                        Posterior.Fields[k]
+                    )
+            ),
             .. state.Contrasts.Select(Map),
         ];
         Effects = state.Design.Splines.Select(spline => spline.Name).Zip(Posterior.Curves).ToDictionary();
         VoxelRHat = Posterior.Fields.Max(map => VoxelMaps.Quantile(map, FieldMap.RHatRow, RHatShare));
-        string? doubt = Convergence.Doubt(Traces, Draws) ?? (VoxelRHat <= HighestRHat ? null
-            : $"The run has not converged: one voxel in a thousand has an R-hat above {Wording.Rounded(VoxelRHat)}. The _rhat maps show where. Run again with --draws {3 * Draws}.");
+        string? doubt =
+            Convergence.Doubt(Traces, Draws)
+            ?? (
+                VoxelRHat <= HighestRHat
+                    ? null
+                    : $"The run has not converged: one voxel in a thousand has an R-hat above {Wording.Rounded(VoxelRHat)}. The _rhat maps show where. Run again with --draws {3 * Draws}."
+            );
         Converged = doubt is null;
         Warnings = [.. new[] { doubt }.OfType<string>(), .. state.Notes.Warnings];
     }
@@ -59,7 +73,8 @@ public sealed class ImageFit : FittedModel
 
     /// <summary>Each new subject's expected response, for one trial, at the posterior means. Images are given as for the fit.</summary>
     /// <exception cref="TesseraInputException">A subject lacks a predictor, or has an image on another grid.</exception>
-    public IReadOnlyList<ImagePrediction> Predict(Table subjects, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null) => ImagePrediction.Of(this, subjects, images);
+    public IReadOnlyList<ImagePrediction> Predict(Table subjects, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null) =>
+        ImagePrediction.Of(this, subjects, images);
 
     internal override void WriteReport(TextWriter writer) => ImageReport.Write(writer, this);
 
@@ -80,5 +95,6 @@ public sealed class ImageFit : FittedModel
         json.WriteFinite("voxel_rhat_q99.9", VoxelRHat);
     }
 
-    private static (string, Image?)[] Images(FieldMap map) => [("mean", map.Mean), ("sd", map.Sd), ("prob_positive", map.ProbabilityPositive), ("rhat", map.RHat)];
+    private static (string, Image?)[] Images(FieldMap map) =>
+        [("mean", map.Mean), ("sd", map.Sd), ("prob_positive", map.ProbabilityPositive), ("rhat", map.RHat)];
 }

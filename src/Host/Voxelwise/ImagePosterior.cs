@@ -11,7 +11,16 @@ namespace Tessera.Host;
 /// <param name="Curves">Each spline's effect.</param>
 /// <param name="Priors">Every prior, in words.</param>
 internal sealed record ImagePosterior(
-    int[] Voxels, string[] Names, int ParameterCount, Matrix[] Draws, Matrix[] Fields, Matrix Covariances, double[] NoiseSd, Table[] Curves, string[] Priors)
+    int[] Voxels,
+    string[] Names,
+    int ParameterCount,
+    Matrix[] Draws,
+    Matrix[] Fields,
+    Matrix Covariances,
+    double[] NoiseSd,
+    Table[] Curves,
+    string[] Priors
+)
 {
     public static ImagePosterior Read(StateReader reader) => new(
         reader.ReadArray<int>(),
@@ -37,5 +46,6 @@ internal sealed record ImagePosterior(
         writer.WriteList(Priors, writer.Write);
     }
 
-    public double Covariance(int one, int other, int voxel) => Covariances[LaneTriangle.Count(Math.Max(one, other)) + Math.Min(one, other), voxel];
+    public double Covariance(int one, int other, int voxel) =>
+        Covariances[LaneTriangle.Count(Math.Max(one, other)) + Math.Min(one, other), voxel];
 }

@@ -21,29 +21,59 @@ public sealed class ImagePrediction
     /// <summary>The expected response: for Bernoulli data, the probability. It is computed when it is read.</summary>
     public Image Mean => new(lattice.Grid, 1, () => Image.Map(lattice.Grid, lattice.Voxels, means()).Volumes());
 
-    /// <summary>1 where the mean is above a threshold, in clusters of face neighbours that are at least so many cubic millimetres.</summary>
+    /// <summary>
+    /// 1 where the mean is above a threshold, in clusters of face neighbours that are at least so many cubic millimetres.
+    /// </summary>
     public Image Segment(double threshold = 0.5, double leastVolume = DefaultLeastVolume)
     {
-        int[] kept = [.. lattice.Pieces(means().Index().Where(voxel => voxel.Item > threshold).Select(voxel => voxel.Index))
-            .Where(cluster => cluster.Length * lattice.Grid.VoxelVolume >= leastVolume).SelectMany(cluster => cluster).Select(voxel => lattice.Voxels[voxel])];
+        int[] kept =
+        [
+            .. lattice
+                .Pieces(means().Index().Where(voxel => voxel.Item > threshold).Select(voxel => voxel.Index))
+                .Where(cluster => cluster.Length * lattice.Grid.VoxelVolume >= leastVolume)
+                .SelectMany(cluster => cluster)
+                .Select(voxel => lattice.Voxels[voxel]),
+        ];
         return Image.Map(lattice.Grid, kept, Array.ConvertAll(kept, _ => 1.0), isWhole: true);
     }
 
     internal static ImagePrediction[] Of(ImageFit fit, Table rows, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images)
     {
         var table = SubjectTable.Of(fit.Model.PredictorColumns, rows, images, dropsMissing: false, new());
-        if (fit.Model.PredictorColumns.FirstOrDefault(name => table.ImageColumns.Contains(name) != fit.State.Table.ImageColumns.Contains(name)) is { } changed)
+        if (
+            fit.Model.PredictorColumns.FirstOrDefault(name =>
+                table.ImageColumns.Contains(name) != fit.State.Table.ImageColumns.Contains(name)
+            ) is
+            { } changed
+        )
         {
-            throw new TesseraInputException($"{rows.Source.Name}: column {Wording.Quote(changed)} holds images in only one of this table and the fitted one. Give it as it was fitted.");
+            throw new TesseraInputException(
+                $"{rows.Source.Name}: column {Wording.Quote(changed)} holds images in only one of this table and the fitted one. Give it as it was fitted."
+            );
         }
 
         var subjects = table.On(table.Open(fit.State.Mask), new(fit.State.Mask.Grid, fit.Posterior.Voxels, 6));
         var plain = fit.State.Design.PlainCovariates(table.Rows);
-        return [.. Enumerable.Range(0, subjects.Count).Select(subject => new ImagePrediction(
-            ResultFiles.Stems([$"{subject + 1}" + (table.ImageColumns is [var first, ..] ? $"_{Path.GetFileName(table.Rows.Text(first)[subject]!).Split('.')[0]}" : "")])[0],
-            subjects.Lattice,
-            () => Array.ConvertAll(Predictor(fit, subjects, plain, subject), fit.Model.Family.Likelihood.InverseLink),
-            Extrapolations(fit, subjects, subject)))];
+        return
+        [
+            .. Enumerable
+                .Range(0, subjects.Count)
+                .Select(subject => new ImagePrediction(
+                    ResultFiles.Stems(
+                        [
+                            $"{subject + 1}"
+                                + (
+                                    table.ImageColumns is [var first, ..]
+                                        ? $"_{Path.GetFileName(table.Rows.Text(first)[subject]!).Split('.')[0]}"
+                                        : ""
+                                ),
+                        ]
+                    )[0],
+                    subjects.Lattice,
+                    () => Array.ConvertAll(Predictor(fit, subjects, plain, subject), fit.Model.Family.Likelihood.InverseLink),
+                    Extrapolations(fit, subjects, subject)
+                )),
+        ];
     }
 
     private static IEnumerable<string> Extrapolations(ImageFit fit, Subjects subjects, int subject) =>
@@ -65,14 +95,18 @@ public sealed class ImagePrediction
             double[]? image = j < plain.Count ? null : subjects.Values(design.ImageCovariates[j - plain.Count], subject);
             for (int voxel = 0; voxel < eta.Length; voxel++)
             {
-                eta[voxel] += (image?[voxel] ?? plain[j][subject]) * (field < 0 ? fit.Parameters[j].Mean : fit.Posterior.Fields[field][FieldMap.MeanRow, voxel]);
+                eta[voxel] +=
+                    (image?[voxel] ?? plain[j][subject])
+                    * (field < 0 ? fit.Parameters[j].Mean : fit.Posterior.Fields[field][FieldMap.MeanRow, voxel]);
             }
         }
 
         // A curve is straight between the points of its table, and beyond its ends.
         foreach (var (name, term) in design.Splines)
         {
-            double[] x = fit.Effects[name].Columns[0].Numbers, curve = fit.Effects[name].Find("mean").Numbers, values = subjects.Values(term.Columns[0], subject);
+            double[] x = fit.Effects[name].Columns[0].Numbers,
+                curve = fit.Effects[name].Find("mean").Numbers,
+                values = subjects.Values(term.Columns[0], subject);
             double[]? by = term.By is null ? null : subjects.Values(term.By, subject);
             for (int voxel = 0; voxel < eta.Length; voxel++)
             {

@@ -5,7 +5,9 @@ public static class ImageRegression
 {
     /// <summary>Draws from the model's posterior, and summarises each field in every voxel.</summary>
     /// <param name="model">It has at least one <see cref="FieldTerm"/>.</param>
-    /// <param name="data">A row for each subject. A column of NIfTI or Analyze file names, relative to the table's own file, is a column of images.</param>
+    /// <param name="data">
+    /// A row for each subject. A column of NIfTI or Analyze file names, relative to the table's own file, is a column of images.
+    /// </param>
     /// <param name="mask">The voxels to fit are those that are not zero. Every image is on its grid.</param>
     /// <param name="images">More columns, with an image for each row. A run with any of these writes no checkpoint until it ends.</param>
     /// <param name="contrasts">Sums of fields to map as well. A field is named as its term is, or by its <see cref="Term.By"/>.</param>
@@ -25,10 +27,17 @@ public static class ImageRegression
         CancellationToken cancellation = default)
     {
         options ??= new();
-        if (options.Method != InferenceMethod.Mcmc || options.Mcse is not null || model.Id is not null || model.ExceedanceThreshold is not null)
+        if (
+            options.Method != InferenceMethod.Mcmc
+            || options.Mcse is not null
+            || model.Id is not null
+            || model.ExceedanceThreshold is not null
+        )
         {
             ModelChecks.Require(model, graph: null, hasMask: true);
-            throw new TesseraInputException("A model of images takes no --method, --mcse, --id or --exceedance. Remove that, and set the run's length with --draws.");
+            throw new TesseraInputException(
+                "A model of images takes no --method, --mcse, --id or --exceedance. Remove that, and set the run's length with --draws."
+            );
         }
 
         var notes = new Notes();

@@ -27,11 +27,19 @@ internal sealed class ImageRunner : IResumable
         [
             .. design.CoefficientNames,
             .. model.Hyperparameters.Select(hyper => hyper.Name),
-            .. design.Fields.SelectMany(one => traced.Select(voxel => $"{one.Name}.at_{string.Join('_', Enumerable.Range(0, 3).Select(axis => lattice.Coordinate(voxel, axis)))}")),
+            .. design.Fields.SelectMany(one =>
+                traced.Select(voxel =>
+                    $"{one.Name}.at_{string.Join('_', Enumerable.Range(0, 3).Select(axis => lattice.Coordinate(voxel, axis)))}"
+                )
+            ),
         ];
         CompiledRegression.RequireDistinct(names);
         int count = names.Length + model.Chains.Coefficients(0).Length - design.CoefficientNames.Length;
-        MemoryBudget.Require(2.0 * count * chains * state.Target, $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chains, "chain")}", "Ask for fewer.");
+        MemoryBudget.Require(
+            2.0 * count * chains * state.Target,
+            $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chains, "chain")}",
+            "Ask for fewer."
+        );
         draws = [.. Enumerable.Range(0, count).Select(_ => new Matrix(chains, state.Target))];
     }
 
@@ -41,7 +49,12 @@ internal sealed class ImageRunner : IResumable
         session.Restore(this);
         while (chains.Iterations - state.Warmup is var draw && draw < state.Target)
         {
-            session.Pause(this, draw < 0 ? FitStage.Warmup : FitStage.Sampling, draw < 0 ? chains.Iterations : draw, draw < 0 ? state.Warmup : state.Target);
+            session.Pause(
+                this,
+                draw < 0 ? FitStage.Warmup : FitStage.Sampling,
+                draw < 0 ? chains.Iterations : draw,
+                draw < 0 ? state.Warmup : state.Target
+            );
             chains.Step(isAdapting: draw < 0);
             for (int chain = 0; chain < state.Options.Chains && draw >= 0; chain++)
             {
@@ -94,7 +107,11 @@ internal sealed class ImageRunner : IResumable
                 moments.Covariance(one, other, means[one], means[other]).CopyTo(covariances.Row(row++));
             }
 
-            maps[one] = new(3, model.Lattice.Count, [.. means[one], .. moments.ShareAboveZero(one), .. moments.RHat(one, means[one], covariances.Row(row - 1).ToArray())]);
+            maps[one] = new(
+                3,
+                model.Lattice.Count,
+                [.. means[one], .. moments.ShareAboveZero(one), .. moments.RHat(one, means[one], covariances.Row(row - 1).ToArray())]
+            );
         }
 
         var coefficients = model.UnderPrior.Select(j => new ParameterSummary(names[j], draws[j])).ToList();
@@ -104,9 +121,14 @@ internal sealed class ImageRunner : IResumable
         }
 
         var curves = model.Splines.Select(spline => (spline.Term, Draws: CurveDraws(spline.Term, spline.Start))).ToList();
-        var points = (from curve in curves
-                      from i in Enumerable.Range(0, TracedPoints)
-                      select (Name: $"{curve.Term.Name}.at_{100 * i / (TracedPoints - 1)}pc", Draws: curve.Draws[i * (curve.Draws.Length - 1) / (TracedPoints - 1)])).ToList();
+        var points = (
+            from curve in curves
+            from i in Enumerable.Range(0, TracedPoints)
+            select (
+                Name: $"{curve.Term.Name}.at_{100 * i / (TracedPoints - 1)}pc",
+                Draws: curve.Draws[i * (curve.Draws.Length - 1) / (TracedPoints - 1)]
+            )
+        ).ToList();
         return new(
             model.Lattice.Voxels,
             [.. names, .. points.Select(point => point.Name)],
@@ -114,7 +136,9 @@ internal sealed class ImageRunner : IResumable
             [.. draws[..names.Length], .. points.Select(point => point.Draws)],
             maps,
             covariances,
-            model.Chains is GaussianFieldChains ? Array.ConvertAll(model.Structure.Read(noiseSums), sum => Math.Sqrt(draws[0].Values.Length / sum)) : [],
+            model.Chains is GaussianFieldChains
+                ? Array.ConvertAll(model.Structure.Read(noiseSums), sum => Math.Sqrt(draws[0].Values.Length / sum))
+                : [],
             [.. curves.Select(curve => Curve(curve.Term, curve.Draws))],
             model.Priors);
     }

@@ -26,17 +26,21 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
 
     public override IEnumerable<InputFile> Files => files;
 
-    public static ImageState Read(StateReader reader, FitOptions options) => new(
-        new(reader.ReadTable(), reader.ReadList(reader.ReadString), new Dictionary<string, IReadOnlyList<Image>>()),
-        new(reader.ReadGrid(), 1, () => []) { Name = "The run's mask" },
-        reader.ReadArray<int>())
-    {
-        Options = options,
-        Model = SavedModel.Read(reader),
-        Contrasts = reader.ReadList(() => new Contrast(reader.ReadString(), reader.ReadList(() => (reader.ReadString(), reader.ReadDouble())).ToDictionary())),
-        files = reader.ReadFiles(),
-        Posterior = reader.ReadOptional(() => ImagePosterior.Read(reader)),
-    };
+    public static ImageState Read(StateReader reader, FitOptions options) =>
+        new(
+            new(reader.ReadTable(), reader.ReadList(reader.ReadString), new Dictionary<string, IReadOnlyList<Image>>()),
+            new(reader.ReadGrid(), 1, () => []) { Name = "The run's mask" },
+            reader.ReadArray<int>()
+        )
+        {
+            Options = options,
+            Model = SavedModel.Read(reader),
+            Contrasts = reader.ReadList(() =>
+                new Contrast(reader.ReadString(), reader.ReadList(() => (reader.ReadString(), reader.ReadDouble())).ToDictionary())
+            ),
+            files = reader.ReadFiles(),
+            Posterior = reader.ReadOptional(() => ImagePosterior.Read(reader)),
+        };
 
     public override void Write(StateWriter writer)
     {
@@ -63,9 +67,18 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
         if (!IsFinished)
         {
             Array.ForEach(Contrasts, contrast => WeightsOf(contrast));
-            CompiledRegression.RequireDistinct([.. Contrasts.Select(contrast => contrast.Name), .. Design.Fields.Select(one => one.Name), ImageFit.NoiseName]);
+            CompiledRegression.RequireDistinct(
+                [.. Contrasts.Select(contrast => contrast.Name), .. Design.Fields.Select(one => one.Name), ImageFit.NoiseName]
+            );
             var images = table.Open(mask);
-            files = [.. files.Concat(table.Rows.Source.Files).Concat(mask.Files).Concat(images.Values.SelectMany(column => column).SelectMany(image => image.Files)).Distinct()];
+            files =
+            [
+                .. files
+                    .Concat(table.Rows.Source.Files)
+                    .Concat(mask.Files)
+                    .Concat(images.Values.SelectMany(column => column).SelectMany(image => image.Files))
+                    .Distinct(),
+            ];
             WarnOfRepeats(images[Model.Response.ColumnsUsed.First(images.ContainsKey)]);
             using var device = OpenDevice();
             using var memory = new Workspace(device);
@@ -73,7 +86,14 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
             session.Claim();
             session.NoteIdleRanks(1, "a regression on images is not shared");
             var subjects = table.On(images, new(mask.Grid, maskVoxels, 6));
-            var model = CompiledImages.Of(memory, Model, subjects, Design, new(Options.Chains, Options.Seed), new(device, null, Notes, session.Cancellation));
+            var model = CompiledImages.Of(
+                memory,
+                Model,
+                subjects,
+                Design,
+                new(Options.Chains, Options.Seed),
+                new(device, null, Notes, session.Cancellation)
+            );
             Posterior = new ImageRunner(this, session, model).Run();
         }
 
@@ -88,8 +108,15 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
     {
         string[] names = [.. Design.Fields.SelectMany(one => new[] { one.Name, one.Term.LevelName })];
         return contrast.Weights.Keys.Except(names).FirstOrDefault() is { } unknown
-            ? throw new TesseraInputException($"In the contrast {Wording.Quote(contrast.Name)}, there is no field {Wording.Quote(unknown)}. {Wording.Suggest(unknown, names)}")
-            : [.. Design.Fields.Select(one => contrast.Weights.Where(weight => weight.Key == one.Name || weight.Key == one.Term.LevelName).Sum(weight => weight.Value))];
+            ? throw new TesseraInputException(
+                $"In the contrast {Wording.Quote(contrast.Name)}, there is no field {Wording.Quote(unknown)}. {Wording.Suggest(unknown, names)}"
+            )
+            :
+            [
+                .. Design.Fields.Select(one =>
+                    contrast.Weights.Where(weight => weight.Key == one.Name || weight.Key == one.Term.LevelName).Sum(weight => weight.Value)
+                ),
+            ];
     }
 
     private void WarnOfRepeats(Image[] responses)

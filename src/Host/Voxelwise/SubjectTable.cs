@@ -8,40 +8,67 @@ internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnly
 {
     private static readonly string[] Endings = [".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz"];
 
-    public static SubjectTable Of(IEnumerable<string> columns, Table data, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images, bool dropsMissing, Notes notes)
+    public static SubjectTable Of(
+        IEnumerable<string> columns,
+        Table data,
+        IReadOnlyDictionary<string, IReadOnlyList<Image>>? images,
+        bool dropsMissing,
+        Notes notes
+    )
     {
         images ??= new Dictionary<string, IReadOnlyList<Image>>();
-        var all = images.Aggregate(data, (table, column) => table.With(column.Key, column.Value.Select((_, row) => $"{column.Key} {row + 1}"))).SelectColumns(columns);
+        var all = images
+            .Aggregate(data, (table, column) => table.With(column.Key, column.Value.Select((_, row) => $"{column.Key} {row + 1}")))
+            .SelectColumns(columns);
         int[] kept = all.RowsWhere(row => !dropsMissing || all.Columns.All(column => !column.IsMissing(row)));
         if (kept.Length < all.RowCount)
         {
-            notes.Notice($"Dropped {Wording.Count(all.RowCount - kept.Length, "row")} with a missing value: {all.Locate([.. all.RowsWhere(_ => true).Except(kept)])}.");
+            notes.Notice(
+                $"Dropped {Wording.Count(all.RowCount - kept.Length, "row")} with a missing value: {all.Locate([.. all.RowsWhere(_ => true).Except(kept)])}."
+            );
         }
 
-        var rows = kept.Length > 0 ? all.SelectRows(kept) : throw new TesseraInputException($"{data.Source.Name} has no usable row. Check the table.");
+        var rows =
+            kept.Length > 0
+                ? all.SelectRows(kept)
+                : throw new TesseraInputException($"{data.Source.Name} has no usable row. Check the table.");
         foreach (var column in rows.Columns)
         {
-            rows.Refuse(column.IsMissing, _ => $"column {Wording.Quote(column.Name)} has no value. Fill it in, or remove the row; in a fit, --drop-missing does that.");
+            rows.Refuse(
+                column.IsMissing,
+                _ => $"column {Wording.Quote(column.Name)} has no value. Fill it in, or remove the row; in a fit, --drop-missing does that."
+            );
         }
 
         return new(
             rows,
-            [.. rows.Columns.Where(column => images.ContainsKey(column.Name) || (!column.IsComputed && column.Text.Any(IsImageName))).Select(column => column.Name)],
-            images.ToDictionary(column => column.Key, IReadOnlyList<Image> (column) => [.. kept.Select(row => column.Value[row])]));
+            [
+                .. rows
+                    .Columns.Where(column => images.ContainsKey(column.Name) || (!column.IsComputed && column.Text.Any(IsImageName)))
+                    .Select(column => column.Name),
+            ],
+            images.ToDictionary(column => column.Key, IReadOnlyList<Image> (column) => [.. kept.Select(row => column.Value[row])])
+        );
     }
 
     /// <summary>Reads every header now, so that a wrong file is refused before any work is done.</summary>
     public Dictionary<string, Image[]> Open(Image mask)
     {
         string folder = Rows.Source.Files is [var file, ..] ? Path.GetDirectoryName(file.Path)! : ".";
-        return ImageColumns.ToDictionary(name => name, name =>
-            (InMemory.GetValueOrDefault(name) ?? [.. Rows.Text(name).Select(cell => ImageFile.Read(Locate(folder, cell!)))]).Select(image => image.On(mask)).ToArray());
+        return ImageColumns.ToDictionary(
+            name => name,
+            name =>
+                (InMemory.GetValueOrDefault(name) ?? [.. Rows.Text(name).Select(cell => ImageFile.Read(Locate(folder, cell!)))])
+                    .Select(image => image.On(mask))
+                    .ToArray()
+        );
     }
 
     public Subjects On(Dictionary<string, Image[]> images, VoxelLattice lattice) =>
         new(Rows, images.ToDictionary(column => column.Key, Func<int, Image> (column) => row => column.Value[row]), lattice);
 
-    private static bool IsImageName(string? cell) => cell is not null && Endings.Any(ending => cell.EndsWith(ending, StringComparison.OrdinalIgnoreCase));
+    private static bool IsImageName(string? cell) =>
+        cell is not null && Endings.Any(ending => cell.EndsWith(ending, StringComparison.OrdinalIgnoreCase));
 
     /// <summary>A table saved on Windows has backslashes.</summary>
     private static string Locate(string folder, string cell) => Path.GetRelativePath(".", Path.Combine(folder, cell.Replace('\\', '/')));

@@ -1,7 +1,8 @@
 namespace Tessera.Kernels;
 
 /// <summary><see cref="DenseProduct"/> for a right factor one lane wide, such as a batch of chains. A tile is twelve rows.</summary>
-internal readonly struct NarrowProduct(Operand left, DeviceMatrix right, DeviceMatrix target, int start, int run, double scale, double keep) : IKernel
+internal readonly struct NarrowProduct(Operand left, DeviceMatrix right, DeviceMatrix target, int start, int run, double scale, double keep)
+    : IKernel
 {
     public const int Height = 3 * Tile.Rows;
 

@@ -11,7 +11,10 @@ internal abstract class Device : IDisposable
     /// <summary>Rows of work that keep the device busy. A kernel whose rows each need scratch memory asks for no more.</summary>
     public virtual int Occupancy => 1 << 13;
 
-    /// <summary>How many chains, or parcels, are worth advancing together. Unlike <see cref="Occupancy"/> it affects results, so it is fixed for a kind of device.</summary>
+    /// <summary>
+    /// How many chains, or parcels, are worth advancing together. Unlike <see cref="Occupancy"/> it affects results, so it is
+    /// fixed for a kind of device.
+    /// </summary>
     public virtual int Batch => 64;
 
     /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>

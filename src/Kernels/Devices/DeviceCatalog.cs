@@ -71,15 +71,20 @@ public static class DeviceCatalog
         return CpuDevice.Open(threads);
     }
 
-    private static Device OpenKind(DeviceKind kind, int threads, Action<string> warn, int ordinal) => kind switch
-    {
-        DeviceKind.Auto => FirstWorking([() => IlgpuDevice.OpenCuda(ordinal), () => OpenCLDevice.Open(gpuOnly: true, ordinal)], threads, warn),
-        DeviceKind.Cpu => CpuDevice.Open(threads),
-        DeviceKind.Cuda => Tested(() => IlgpuDevice.OpenCuda(ordinal)),
-        DeviceKind.OpenCL => Tested(() => OpenCLDevice.Open(gpuOnly: false, ordinal)),
-        DeviceKind.IlgpuCpu => Tested(IlgpuDevice.OpenSimulator),
-        _ => throw new ArgumentOutOfRangeException(nameof(kind)),
-    };
+    private static Device OpenKind(DeviceKind kind, int threads, Action<string> warn, int ordinal) =>
+        kind switch
+        {
+            DeviceKind.Auto => FirstWorking(
+                [() => IlgpuDevice.OpenCuda(ordinal), () => OpenCLDevice.Open(gpuOnly: true, ordinal)],
+                threads,
+                warn
+            ),
+            DeviceKind.Cpu => CpuDevice.Open(threads),
+            DeviceKind.Cuda => Tested(() => IlgpuDevice.OpenCuda(ordinal)),
+            DeviceKind.OpenCL => Tested(() => OpenCLDevice.Open(gpuOnly: false, ordinal)),
+            DeviceKind.IlgpuCpu => Tested(IlgpuDevice.OpenSimulator),
+            _ => throw new ArgumentOutOfRangeException(nameof(kind)),
+        };
 
     private static Device Tested(Func<Device> open)
     {

@@ -74,7 +74,11 @@ internal static class Normal
     [MethodImpl(Hot)]
     public static T ScaledTail<T>(T x) where T : struct, ILane<T>
     {
-        T inverse = 1.0 / (x + 5.0), t = T.MultiplyAdd(inverse, -10.0, 1.0), square = t * t, fourth = square * square, eighth = fourth * fourth;
+        T inverse = 1.0 / (x + 5.0),
+            t = T.MultiplyAdd(inverse, -10.0, 1.0),
+            square = t * t,
+            fourth = square * square,
+            eighth = fourth * fourth;
 
         // Three short chains of dependent operations run faster than one long one.
         T high = Horner<T>(0.0, t, -1.4191921893580604e-10, -7.842796363635921e-10, 1.322102962781694e-9, 9.268659037027118e-9);

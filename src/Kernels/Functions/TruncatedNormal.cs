@@ -17,7 +17,8 @@ internal static class TruncatedNormal
         // The share of the whole normal that lies beyond the value is scaled · exp(exponent). Above a half, the other side is used.
         T scaled = uniform * Normal.ScaledCdf(location), exponent = Exponent(location);
         T share = scaled * Elementary.Exp(exponent);
-        T logTail = Elementary.Log(T.IfLess(share, 0.5, scaled, Elementary.Max<T>(1.0 - share, 1e-16))) + T.IfLess(share, 0.5, exponent, 0.0);
+        T logTail =
+            Elementary.Log(T.IfLess(share, 0.5, scaled, Elementary.Max<T>(1.0 - share, 1e-16))) + T.IfLess(share, 0.5, exponent, 0.0);
         T distance = Normal.TailDistance(logTail);
         return Elementary.Max<T>(location + T.IfLess(share, 0.5, distance, -distance), 0.0);
     }

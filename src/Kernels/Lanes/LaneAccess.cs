@@ -26,7 +26,8 @@ internal static class LaneAccess
 
     /// <summary>The sum of products down two matrices, from a position in each, for <paramref name="count"/> rows.</summary>
     [MethodImpl(Inline)]
-    public static T Dot<T>(this in DeviceMatrix matrix, int position, in DeviceMatrix other, int otherPosition, int count) where T : struct, ILane<T>
+    public static T Dot<T>(this in DeviceMatrix matrix, int position, in DeviceMatrix other, int otherPosition, int count)
+        where T : struct, ILane<T>
     {
         T sum = 0.0;
         for (; count > 0; count--, position += matrix.Stride, otherPosition += other.Stride)

@@ -39,7 +39,9 @@ internal readonly struct RandomStream(ulong seed, int update, int iteration)
     public void Normals<T>(int chain, int element, out T first, out T second) where T : struct, ILane<T>
     {
         Uniforms(chain, element, out T radial, out T angular);
-        T radius = T.Sqrt(Elementary.Log(radial) * -2.0), sine = Elementary.SinPi(angular - 0.5), cosine = Elementary.SinPi(0.5 - T.Abs(angular - 0.5));
+        T radius = T.Sqrt(Elementary.Log(radial) * -2.0),
+            sine = Elementary.SinPi(angular - 0.5),
+            cosine = Elementary.SinPi(0.5 - T.Abs(angular - 0.5));
         first = radius * (cosine - sine) * (cosine + sine);
         second = radius * sine * cosine * 2.0;
     }

@@ -22,7 +22,9 @@ public abstract class AreaTerm : Term
             Description = description,
         };
 
-    /// <summary>The covariates summed by node. Rows may share nodes, and an effect is orthogonal to a covariate when it is to this.</summary>
+    /// <summary>
+    /// The covariates summed by node. Rows may share nodes, and an effect is orthogonal to a covariate when it is to this.
+    /// </summary>
     private protected IEnumerable<double[]> CovariatesByNode(TermContext context)
     {
         var incidence = SparseMatrix.Incidence(context.Graph.NodeCount, context.Nodes(context.Rows, NodeColumn), Weights(context.Rows));

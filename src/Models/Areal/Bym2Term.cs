@@ -20,7 +20,11 @@ public sealed class Bym2Term(string id) : AreaTerm(id)
         string name = $"{context.Name}.mix";
         ModelHyperparameter[] hyperparameters =
         [
-            ModelHyperparameter.Sd($"{context.Name}.sd", ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1), context.StartingSd),
+            ModelHyperparameter.Sd(
+                $"{context.Name}.sd",
+                ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1),
+                context.StartingSd
+            ),
             Mix?.Require(name, "beta", "pc").Kind == "pc"
                 ? ModelHyperparameter.Proportion(name, Mix, MixComplexity.LogDensity(context, icar, Mix))
                 : ModelHyperparameter.Proportion(name, Mix ?? Prior.Beta(1, 1)),
@@ -29,6 +33,7 @@ public sealed class Bym2Term(string id) : AreaTerm(id)
             context,
             Convolution.Prior(icar, theta => theta[0] - Logit.LogOf(theta[1]), theta => theta[0] - Logit.LogOf(-theta[1]), hyperparameters),
             hyperparameters,
-            $"sd · (sqrt(mix) u + sqrt(1 − mix) v), where v is standard normal and u is {GraphStructures.IcarWords}, each scaled to unit variance");
+            $"sd · (sqrt(mix) u + sqrt(1 − mix) v), where v is standard normal and u is {GraphStructures.IcarWords}, each scaled to unit variance"
+        );
     }
 }

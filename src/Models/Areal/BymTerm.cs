@@ -1,6 +1,8 @@
 namespace Tessera;
 
-/// <summary>Besag, York and Mollié's (1991) sum of an intrinsic autoregression and an independent effect, each with its precision.</summary>
+/// <summary>
+/// Besag, York and Mollié's (1991) sum of an intrinsic autoregression and an independent effect, each with its precision.
+/// </summary>
 /// <param name="id">The column that names each row's node.</param>
 public sealed class BymTerm(string id) : AreaTerm(id)
 {
@@ -17,8 +19,16 @@ public sealed class BymTerm(string id) : AreaTerm(id)
     private protected override CompiledTerm Build(TermContext context)
     {
         var icar = GraphStructures.Icar(context);
-        ModelHyperparameter[] precisions = [PrecisionOf(context, icar.TypicalSd), PrecisionOf(context, 1, "iid_precision", IidPrecision, IidSd)];
+        ModelHyperparameter[] precisions =
+        [
+            PrecisionOf(context, icar.TypicalSd),
+            PrecisionOf(context, 1, "iid_precision", IidPrecision, IidSd),
+        ];
         return OnNodes(
-            context, Convolution.Prior(icar, theta => theta[0], theta => theta[1], precisions), precisions, $"{GraphStructures.IcarWords}, plus an independent normal effect");
+            context,
+            Convolution.Prior(icar, theta => theta[0], theta => theta[1], precisions),
+            precisions,
+            $"{GraphStructures.IcarWords}, plus an independent normal effect"
+        );
     }
 }

@@ -6,13 +6,21 @@ namespace Tessera.Models;
 /// </summary>
 internal static class Convolution
 {
-    public static FieldPrior Prior(Structure structured, HyperFunction logStructured, HyperFunction logIndependent, params ModelHyperparameter[] hyperparameters)
+    public static FieldPrior Prior(
+        Structure structured,
+        HyperFunction logStructured,
+        HyperFunction logIndependent,
+        params ModelHyperparameter[] hyperparameters
+    )
     {
         int size = structured.Size, rank = structured.Rank;
         var difference = SparseMatrix.FromDense(Matrix.FromRows([1, -1], [-1, 1])).Kronecker(SparseMatrix.Identity(size));
         return new(
             2 * size,
-            [new(theta => Math.Exp(logIndependent(theta)), difference), .. structured.Parts(theta => Math.Exp(logStructured(theta)), before: size)],
+            [
+                new(theta => Math.Exp(logIndependent(theta)), difference),
+                .. structured.Parts(theta => Math.Exp(logStructured(theta)), before: size),
+            ],
             theta => size * logIndependent(theta) + rank * logStructured(theta),
             [.. hyperparameters.Select(hyper => hyper.Unbounded)])
         {

@@ -29,13 +29,20 @@ internal static class GraphStructures
         var mainlands = Mainlands(context.Graph);
         if (mainlands.Count > 1)
         {
-            context.Setting.Notes.Notice($"The graph is in {mainlands.Count} pieces, islands apart. The structured part of {context.Name} sums to zero on each, "
-                + "so a difference in level between them needs a covariate.");
+            context.Setting.Notes.Notice(
+                $"The graph is in {mainlands.Count} pieces, islands apart. The structured part of {context.Name} sums to zero on each, "
+                    + "so a difference in level between them needs a covariate."
+            );
         }
 
         var constant = new double[context.Graph.NodeCount];
         mainlands.ForEach(nodes => Array.ForEach(nodes, node => constant[node] = 1 / Math.Sqrt(nodes.Length)));
-        return Structure.Intrinsic(context, "areas", Laplacian(context), new([constant], mainlands, [.. mainlands.Select(nodes => nodes[0])]));
+        return Structure.Intrinsic(
+            context,
+            "areas",
+            Laplacian(context),
+            new([constant], mainlands, [.. mainlands.Select(nodes => nodes[0])])
+        );
     }
 
     /// <summary>The same, scaled so that the geometric mean of each piece's marginal variances is 1.</summary>
@@ -49,6 +56,11 @@ internal static class GraphStructures
             Array.ForEach(nodes, node => scales[node] = scale);
         }
 
-        return new(icar.Matrix.ScaleRows(scales), icar.Constraints, icar.Anchor.ScaleRows(scales), [.. icar.Variances.Zip(scales, (variance, scale) => variance / scale)]);
+        return new(
+            icar.Matrix.ScaleRows(scales),
+            icar.Constraints,
+            icar.Anchor.ScaleRows(scales),
+            [.. icar.Variances.Zip(scales, (variance, scale) => variance / scale)]
+        );
     }
 }

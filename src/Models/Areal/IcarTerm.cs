@@ -10,6 +10,14 @@ public sealed class IcarTerm(string id) : AreaTerm(id)
     {
         var icar = GraphStructures.Icar(context);
         var precision = PrecisionOf(context, icar.TypicalSd);
-        return OnNodes(context, icar.Scaled(precision) with { Pieces = GraphStructures.Mainlands(context.Graph) }, [precision], GraphStructures.IcarWords);
+        return OnNodes(
+            context,
+            icar.Scaled(precision) with
+            {
+                Pieces = GraphStructures.Mainlands(context.Graph),
+            },
+            [precision],
+            GraphStructures.IcarWords
+        );
     }
 }

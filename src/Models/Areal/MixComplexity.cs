@@ -22,10 +22,17 @@ internal static class MixComplexity
         }
 
         var determinant = new ShiftedDeterminant(context, icar.Matrix, [.. icar.Variances.Select(_ => 1.0)], icar.Constraints.Rows);
-        double excess = icar.Variances.Sum() - icar.Rank, farthest = Math.Sqrt(excess + determinant.AtZero), share = Distance(Math.Log(prior["u"] / (1 - prior["u"]))) / farthest;
-        if (!(share is > 0 and < 1) || !Brent.TryFindRoot(rate => Below(rate) - prior["alpha"], -700, 1e4, 1e-10, 200, out double scaledRate))
+        double excess = icar.Variances.Sum() - icar.Rank,
+            farthest = Math.Sqrt(excess + determinant.AtZero),
+            share = Distance(Math.Log(prior["u"] / (1 - prior["u"]))) / farthest;
+        if (
+            !(share is > 0 and < 1)
+            || !Brent.TryFindRoot(rate => Below(rate) - prior["alpha"], -700, 1e4, 1e-10, 200, out double scaledRate)
+        )
         {
-            throw new TesseraInputException($"No prior for the mix on this graph meets {prior}. Give a less extreme u or alpha, or use beta().");
+            throw new TesseraInputException(
+                $"No prior for the mix on this graph meets {prior}. Give a less extreme u or alpha, or use beta()."
+            );
         }
 
         double[] logits = [.. Enumerable.Range(0, (int)((Highest - Lowest) / Step) + 1).Select(i => Lowest + i * Step)];

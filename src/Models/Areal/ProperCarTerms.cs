@@ -27,8 +27,14 @@ public abstract class ProperCarTerm : AreaTerm
                 new(theta => Math.Exp(theta[0] + Logit.LogOf(-theta[1])), SparseAlgebra.Diagonal(diagonal)),
             ],
             theta => diagonal.Length * (theta[0] + Logit.LogOf(theta[1])) + determinant.At(-theta[1]),
-            [precision.Unbounded, rho.Unbounded]);
-        return OnNodes(context, prior, [precision, rho], $"normal with precision matrix {formula}, unconstrained; {ShiftedDeterminant.Words}");
+            [precision.Unbounded, rho.Unbounded]
+        );
+        return OnNodes(
+            context,
+            prior,
+            [precision, rho],
+            $"normal with precision matrix {formula}, unconstrained; {ShiftedDeterminant.Words}"
+        );
     }
 }
 
@@ -38,8 +44,12 @@ public sealed class CarTerm(string id) : ProperCarTerm(id)
 {
     internal override string Kind => "car";
 
-    private protected override CompiledTerm Build(TermContext context) => Build(
-        context, [.. context.Graph.Ids.Select((_, node) => Math.Max(1.0, context.Graph.Degree(node)))], "precision · (diag(A1) − rho · A), where A is the adjacency");
+    private protected override CompiledTerm Build(TermContext context) =>
+        Build(
+            context,
+            [.. context.Graph.Ids.Select((_, node) => Math.Max(1.0, context.Graph.Degree(node)))],
+            "precision · (diag(A1) − rho · A), where A is the adjacency"
+        );
 }
 
 /// <summary>Leroux, Lei and Breslow's (2000) autoregression, which runs from independence at ρ = 0 to the intrinsic one at 1.</summary>

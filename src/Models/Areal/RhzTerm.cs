@@ -23,6 +23,11 @@ public sealed class RhzTerm(string id) : AreaTerm(id)
         var precision = PrecisionOf(context, icar.TypicalSd);
         return restricted.Rank == 0
             ? throw new TesseraInputException($"The covariates leave nothing for {this} to explain. Remove it, or some of them.")
-            : OnNodes(context, restricted.Scaled(precision), [precision], $"{GraphStructures.IcarWords}, and is orthogonal to the covariates");
+            : OnNodes(
+                context,
+                restricted.Scaled(precision),
+                [precision],
+                $"{GraphStructures.IcarWords}, and is orthogonal to the covariates"
+            );
     }
 }

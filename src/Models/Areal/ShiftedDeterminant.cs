@@ -44,9 +44,15 @@ internal sealed class ShiftedDeterminant
         const int Lanes = DeviceMatrix.Alignment;
         using var memory = new Workspace(setting.Device);
         var shift = SparseAlgebra.Diagonal(diagonal);
-        var cholesky = new SparseCholesky(memory, structure.Plus(shift), entries => MemoryBudget.Require(12 * entries, "Factoring this term's prior", "Use a smaller term, such as moran()."));
+        var cholesky = new SparseCholesky(
+            memory,
+            structure.Plus(shift),
+            entries => MemoryBudget.Require(12 * entries, "Factoring this term's prior", "Use a smaller term, such as moran().")
+        );
         var (assembly, sums) = (cholesky.Assembly(structure, shift).Upload(memory), new ColumnSums(memory, 1, Lanes));
-        DeviceMatrix weights = memory.Matrix(2, Lanes), factor = memory.Matrix(cholesky.Slots, Lanes), pivots = memory.Matrix(cholesky.Size, Lanes);
+        DeviceMatrix weights = memory.Matrix(2, Lanes),
+            factor = memory.Matrix(cholesky.Slots, Lanes),
+            pivots = memory.Matrix(cholesky.Size, Lanes);
         var determinants = memory.Matrix(Tile.Count(Nodes, Lanes), Lanes);
         for (int batch = 0; batch < determinants.Rows; batch++)
         {

@@ -16,15 +16,23 @@ internal sealed record AreaData(double[] Y, Matrix X, double[] Offset, SparseMat
     {
         int[] nodes = model.Nodes!, rows = [.. model.Responses.Informative.OrderBy(row => nodes[row])];
         var (counts, places) = (rows.CountBy(row => nodes[row]).ToDictionary(), new int[graph.NodeCount]);
-        model.Rows.Refuse(row => model.Responses.IsInformative(row) && counts[nodes[row]] > 1, _ => "these rows share an area, and this model has one response for each. Add them up.");
+        model.Rows.Refuse(
+            row => model.Responses.IsInformative(row) && counts[nodes[row]] > 1,
+            _ => "these rows share an area, and this model has one response for each. Add them up."
+        );
         Array.Fill(places, -1);
         rows.Index().ToList().ForEach(row => places[nodes[row.Item]] = row.Index);
         var adjacency = SparseAlgebra.FromEntries(
-            rows.Length, rows.Length, graph.Adjacency().Entries().Select(link => (places[link.Row], places[link.Column], 1.0)).Where(link => link is ( >= 0, >= 0, _)));
+            rows.Length,
+            rows.Length,
+            graph.Adjacency().Entries().Select(link => (places[link.Row], places[link.Column], 1.0)).Where(link => link is ( >= 0, >= 0, _))
+        );
         if (adjacency.Values.Length < 2 * FewestLinks || model.Design.Size > Math.Min(MostCoefficients, rows.Length / 3))
         {
-            throw new TesseraInputException($"This model needs {FewestLinks} pairs of neighbours with responses, three areas for each coefficient, and at most {MostCoefficients} "
-                + $"coefficients. It has {adjacency.Values.Length / 2} pairs, {Wording.Count(rows.Length, "area")} and {Wording.Count(model.Design.Size, "coefficient")}.");
+            throw new TesseraInputException(
+                $"This model needs {FewestLinks} pairs of neighbours with responses, three areas for each coefficient, and at most {MostCoefficients} "
+                    + $"coefficients. It has {adjacency.Values.Length / 2} pairs, {Wording.Count(rows.Length, "area")} and {Wording.Count(model.Design.Size, "coefficient")}."
+            );
         }
 
         if (rows.Length < graph.NodeCount)
@@ -56,12 +64,19 @@ internal sealed record AreaData(double[] Y, Matrix X, double[] Offset, SparseMat
     {
         using var memory = new Workspace(device);
         var (design, data) = (new Design([new(SparseMatrix.FromDense(X))]), new Observations(Y, [.. Y.Select(_ => 1.0)], Offset));
-        using var finder = new ModeFinder(device, new(family.Likelihood, data, design, [.. Y.Select(y => family.StartingPredictor(y, 1))], [], [], null, null), design.ToDense(memory));
+        using var finder = new ModeFinder(
+            device,
+            new(family.Likelihood, data, design, [.. Y.Select(y => family.StartingPredictor(y, 1))], [], [], null, null),
+            design.ToDense(memory)
+        );
         var mode = finder.Find(null, new double[X.Columns], 0, new double[Count], cancellation);
         var root = DenseCholesky.Factor(mode.Curvature).InverseFactor().Transpose();
 
         // On the way to infinity, the search stops where some row's predictor has an enormous error.
-        return device.Product(X, root).Values.Chunk(X.Columns).Max(row => Vectors.Norm(row)) < 15 ? (mode.Centre, root)
-            : throw new TesseraInputException("A coefficient has no finite estimate, since some group of areas has no events or nothing else. Merge levels, or use 'tessera fit', which has priors.");
+        return device.Product(X, root).Values.Chunk(X.Columns).Max(row => Vectors.Norm(row)) < 15
+            ? (mode.Centre, root)
+            : throw new TesseraInputException(
+                "A coefficient has no finite estimate, since some group of areas has no events or nothing else. Merge levels, or use 'tessera fit', which has priors."
+            );
     }
 }

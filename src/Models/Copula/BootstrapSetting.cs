@@ -7,7 +7,14 @@ namespace Tessera.Models;
 /// <param name="Notes">Takes its warnings.</param>
 /// <param name="Report">Is told how many replicates are done.</param>
 /// <param name="Cancellation">Stops it.</param>
-internal sealed record BootstrapSetting(Device Device, int Replicates, ulong Seed, Notes Notes, Action<int> Report, CancellationToken Cancellation)
+internal sealed record BootstrapSetting(
+    Device Device,
+    int Replicates,
+    ulong Seed,
+    Notes Notes,
+    Action<int> Report,
+    CancellationToken Cancellation
+)
 {
     public const int Lanes = 32;
 
@@ -24,11 +31,22 @@ internal sealed record BootstrapSetting(Device Device, int Replicates, ulong See
     public List<double[]> RepeatTogether(Func<int[], IEnumerable<double[]>> rowsOf)
     {
         int count = Tile.Count(Replicates, Lanes);
-        double[][] own = [.. rowsOf([.. Enumerable.Range(0, count).Where(Ranks.Owns)]).Chunk(Lanes).Select(rows =>
-        {
-            Cancellation.ThrowIfCancellationRequested();
-            return Matrix.FromRows(rows).Values;
-        })];
-        return [.. Ranks.Share(count, batch => own[batch / Ranks.Count]).SelectMany(values => values.Chunk(values.Length / Lanes)).Take(Replicates)];
+        double[][] own =
+        [
+            .. rowsOf([.. Enumerable.Range(0, count).Where(Ranks.Owns)])
+                .Chunk(Lanes)
+                .Select(rows =>
+                {
+                    Cancellation.ThrowIfCancellationRequested();
+                    return Matrix.FromRows(rows).Values;
+                }),
+        ];
+        return
+        [
+            .. Ranks
+                .Share(count, batch => own[batch / Ranks.Count])
+                .SelectMany(values => values.Chunk(values.Length / Lanes))
+                .Take(Replicates),
+        ];
     }
 }

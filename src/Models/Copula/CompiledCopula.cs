@@ -12,11 +12,21 @@ internal sealed class CompiledCopula
             : margins.Id is null ? "Rows are joined to the graph by id. Name that column with --id."
             : margins.Family != family ? $"With this dependence, the margins' family is {family}."
             : margins.CoefficientPrior is not null ? "These estimates have no priors. Remove the coefficients'."
-            : model.AsPublished && model.Dependence != Dependence.CovarianceSelection ? "Only covariance selection has a choice of estimator. Remove --estimator."
+            : model.AsPublished && model.Dependence != Dependence.CovarianceSelection
+                ? "Only covariance selection has a choice of estimator. Remove --estimator."
             : null;
-        (this.model, Margins) = (model, problem is null ? new CompiledRegression(margins, data, setting) : throw new TesseraInputException(problem));
+        (this.model, Margins) = (
+            model,
+            problem is null ? new CompiledRegression(margins, data, setting) : throw new TesseraInputException(problem)
+        );
         Data = AreaData.Of(Margins, setting.Graph!, setting.Notes);
-        ParameterNames = [.. Margins.CoefficientNames, .. model.IsBinary ? ["autologistic.eta"] : model.Dependence == Dependence.Car ? ["copula.rho"] : new[] { "copula.nu", "copula.rho" }];
+        ParameterNames =
+        [
+            .. Margins.CoefficientNames,
+            .. model.IsBinary ? ["autologistic.eta"]
+            : model.Dependence == Dependence.Car ? ["copula.rho"]
+            : new[] { "copula.nu", "copula.rho" },
+        ];
         CompiledRegression.RequireDistinct(ParameterNames);
     }
 

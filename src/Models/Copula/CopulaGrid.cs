@@ -1,6 +1,9 @@
 namespace Tessera.Models;
 
-/// <summary>A Gaussian copula on a graph, at a hundred steps of its ρ. Each inverse correlation matrix is computed once, when it is first wanted.</summary>
+/// <summary>
+/// A Gaussian copula on a graph, at a hundred steps of its ρ. Each inverse correlation matrix is computed once, when it is first
+/// wanted.
+/// </summary>
 internal sealed class CopulaGrid
 {
     public const int Steps = 100;
@@ -24,7 +27,12 @@ internal sealed class CopulaGrid
     {
         (device, this.cancellation, Pattern) = (memory.Device, cancellation, adjacency.Plus(SparseMatrix.Identity(adjacency.Rows)));
         (entries, scaling) = ([.. Pattern.Entries()], isCar ? null : Scaling(memory, adjacency, Batch));
-        replicateFactor = new(memory, Pattern, BootstrapSetting.Lanes, needed => MemoryBudget.Require(needed, "A copula on this map", "Use 'tessera fit'."));
+        replicateFactor = new(
+            memory,
+            Pattern,
+            BootstrapSetting.Lanes,
+            needed => MemoryBudget.Require(needed, "A copula on this map", "Use 'tessera fit'.")
+        );
         (batchFactor, normals) = (new(memory, Pattern, Batch), memory.Matrix(adjacency.Rows, BootstrapSetting.Lanes));
     }
 
@@ -40,7 +48,8 @@ internal sealed class CopulaGrid
     /// <summary>Hundredths; an autoregression's are closer together near 1, where it changes fastest.</summary>
     public double Rho(double step) => scaling is null ? 1 - Math.Pow(1 - step / Steps, 1.5) : step / Steps;
 
-    public int Nearest(double rho) => Math.Min(Steps - 1, (int)Math.Round(Steps * (scaling is null ? 1 - Math.Pow(1 - rho, 1 / 1.5) : rho)));
+    public int Nearest(double rho) =>
+        Math.Min(Steps - 1, (int)Math.Round(Steps * (scaling is null ? 1 - Math.Pow(1 - rho, 1 / 1.5) : rho)));
 
     /// <summary>Computes some steps together.</summary>
     public void Prepare(IEnumerable<int> steps)
@@ -48,9 +57,15 @@ internal sealed class CopulaGrid
         foreach (int[] batch in steps.Where(step => !known.ContainsKey(step)).Chunk(Batch).ToList())
         {
             double[] rhos = [.. Enumerable.Range(0, Batch).Select(lane => Rho(batch[Math.Min(lane, batch.Length - 1)]))];
-            var (values, logDeterminants) = scaling is null ? Autoregressions(rhos)
-                : scaling.Solve(Matrix.Build(entries.Length, Batch, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]), cancellation)
-                ?? throw new NotConvergedException($"Covariance selection did not converge on this graph for rho near {Wording.Rounded(rhos[^1])}. Use --dependence car.");
+            var (values, logDeterminants) = scaling is null
+                ? Autoregressions(rhos)
+                : scaling.Solve(
+                    Matrix.Build(entries.Length, Batch, (k, lane) => entries[k].Row == entries[k].Column ? 1 : rhos[lane]),
+                    cancellation
+                )
+                    ?? throw new NotConvergedException(
+                        $"Covariance selection did not converge on this graph for rho near {Wording.Rounded(rhos[^1])}. Use --dependence car."
+                    );
             batch.Index().ToList().ForEach(step => known[step.Item] = (values.Column(step.Index), logDeterminants[step.Index]));
         }
     }
@@ -99,10 +114,22 @@ internal sealed class CopulaGrid
     /// <summary>D − ρA, scaled to unit variances.</summary>
     private (Matrix Values, double[] LogDeterminants) Autoregressions(double[] rhos)
     {
-        var plain = Matrix.Build(entries.Length, Batch, (k, lane) => entries[k].Row == entries[k].Column ? Math.Max(1, Pattern.ColumnsOf(entries[k].Row).Length - 1) : -rhos[lane]);
+        var plain = Matrix.Build(
+            entries.Length,
+            Batch,
+            (k, lane) => entries[k].Row == entries[k].Column ? Math.Max(1, Pattern.ColumnsOf(entries[k].Row).Length - 1) : -rhos[lane]
+        );
         batchFactor.Factor(plain);
-        var (covariances, diagonal) = (batchFactor.Covariances(), Enumerable.Range(0, entries.Length).Where(k => entries[k].Row == entries[k].Column).ToList());
-        var scaled = Matrix.Build(entries.Length, Batch, (k, lane) => plain[k, lane] * Math.Sqrt(covariances[diagonal[entries[k].Row], lane] * covariances[diagonal[entries[k].Column], lane]));
+        var (covariances, diagonal) = (
+            batchFactor.Covariances(),
+            Enumerable.Range(0, entries.Length).Where(k => entries[k].Row == entries[k].Column).ToList()
+        );
+        var scaled = Matrix.Build(
+            entries.Length,
+            Batch,
+            (k, lane) =>
+                plain[k, lane] * Math.Sqrt(covariances[diagonal[entries[k].Row], lane] * covariances[diagonal[entries[k].Column], lane])
+        );
         return (scaled, batchFactor.Factor(scaled));
     }
 }

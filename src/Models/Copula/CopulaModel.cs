@@ -3,10 +3,14 @@ namespace Tessera;
 /// <summary>How a <see cref="CopulaModel"/>'s neighbours depend on each other.</summary>
 public enum Dependence
 {
-    /// <summary>Musgrove's (2016) copCS: gamma–Poisson counts, under a Gaussian copula whose correlation is ρ between all neighbours.</summary>
+    /// <summary>
+    /// Musgrove's (2016) copCS: gamma–Poisson counts, under a Gaussian copula whose correlation is ρ between all neighbours.
+    /// </summary>
     CovarianceSelection,
 
-    /// <summary>Hughes's (2015) copCAR: Poisson counts under a proper autoregression's copula, fitted by the distributional transform.</summary>
+    /// <summary>
+    /// Hughes's (2015) copCAR: Poisson counts under a proper autoregression's copula, fitted by the distributional transform.
+    /// </summary>
     Car,
 
     /// <summary>Zeros and ones whose log odds gain η times their neighbours' residuals, fitted by pseudolikelihood.</summary>
@@ -18,14 +22,16 @@ public enum Dependence
 
 /// <summary>A marginal regression on a map, with one parameter for the dependence between neighbours.</summary>
 /// <param name="Margins">
-/// The covariates, offsets and <see cref="RegressionModel.Id"/>, with no terms. Its family is Poisson; for the autologistic models, Bernoulli.
-/// </param>
+/// The covariates, offsets and <see cref="RegressionModel.Id"/>, with no terms. Its family is Poisson; for the autologistic
+/// models, Bernoulli. </param>
 public sealed record CopulaModel(RegressionModel Margins)
 {
     /// <summary>Covariance selection by default.</summary>
     public Dependence Dependence { get; init; }
 
-    /// <summary>Whether covariance selection is fitted by Musgrove's two stages and sandwich intervals, whose ρ and ν are biased upwards.</summary>
+    /// <summary>
+    /// Whether covariance selection is fitted by Musgrove's two stages and sandwich intervals, whose ρ and ν are biased upwards.
+    /// </summary>
     public bool AsPublished { get; init; }
 
     internal bool IsBinary => Dependence is Dependence.Autologistic or Dependence.UncentredAutologistic;

@@ -6,12 +6,23 @@ namespace Tessera.Models;
 /// <param name="Profile">A row for each value of the dependence: that, and its log likelihood less the greatest.</param>
 internal sealed record CopulaResult(Matrix Estimates, Matrix Draws, Matrix Profile)
 {
-    /// <summary>Intervals from the draws' percentiles. The standard error is half the width of their central 68%, which an infinite draw leaves finite.</summary>
-    public static CopulaResult FromDraws(double[] values, IReadOnlyList<double[]> draws, IEnumerable<(double At, double LogLikelihood)> profile) => new(
-        Matrix.FromRows([.. values.Select(double[] (value, j) =>
-        {
-            double[] sorted = [.. draws.Select(draw => draw[j]).Order()];
-            return [value, (At(0.8413) - At(0.1587)) / 2, At(0.025), At(0.975)];
+    /// <summary>
+    /// Intervals from the draws' percentiles. The standard error is half the width of their central 68%, which an infinite draw
+    /// leaves finite.
+    /// </summary>
+    public static CopulaResult FromDraws(
+        double[] values,
+        IReadOnlyList<double[]> draws,
+        IEnumerable<(double At, double LogLikelihood)> profile
+    ) =>
+        new(
+            Matrix.FromRows(
+                [
+                    .. values.Select(
+                        double[] (value, j) =>
+                        {
+                            double[] sorted = [.. draws.Select(draw => draw[j]).Order()];
+                            return [value, (At(0.8413) - At(0.1587)) / 2, At(0.025), At(0.975)];
 
             double At(double share) => sorted[Math.Clamp((int)Math.Round(share * (sorted.Length + 1)) - 1, 0, sorted.Length - 1)];
         })]),

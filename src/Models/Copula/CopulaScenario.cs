@@ -1,6 +1,8 @@
 namespace Tessera.Models;
 
-/// <summary>A design for a marginal model on a square lattice, with the coordinates on the unit square as covariates and no intercept.</summary>
+/// <summary>
+/// A design for a marginal model on a square lattice, with the coordinates on the unit square as covariates and no intercept.
+/// </summary>
 /// <param name="Dependence">Which model.</param>
 /// <param name="Side">The lattice's.</param>
 /// <param name="Truth">The parameters, in the order of the summary.</param>
@@ -14,13 +16,27 @@ internal sealed record CopulaScenario(Dependence Dependence, int Side, double[] 
         ["autologistic"] = new(Dependence.Autologistic, 30, [1, -1, 0.6]),
     };
 
-    public CopulaModel Model => new(new("z", Dependence == Dependence.Autologistic ? Family.Bernoulli : Family.Poisson) { Intercept = false, Covariates = ["x", "y"], Id = "id" })
-    {
-        Dependence = Dependence,
-    };
+    public CopulaModel Model =>
+        new(
+            new("z", Dependence == Dependence.Autologistic ? Family.Bernoulli : Family.Poisson)
+            {
+                Intercept = false,
+                Covariates = ["x", "y"],
+                Id = "id",
+            }
+        )
+        {
+            Dependence = Dependence,
+        };
 
     /// <summary>The design, with no responses.</summary>
-    public AreaData Blank(Graph graph) => new(new double[graph.NodeCount], Matrix.FromRows(LatticeScenario.Coordinates(Side)).Transpose(), new double[graph.NodeCount], graph.Adjacency());
+    public AreaData Blank(Graph graph) =>
+        new(
+            new double[graph.NodeCount],
+            Matrix.FromRows(LatticeScenario.Coordinates(Side)).Transpose(),
+            new double[graph.NodeCount],
+            graph.Adjacency()
+        );
 
     public (Table Data, Graph Graph) Simulate(Device device, ulong seed, CancellationToken cancellation)
     {
@@ -29,9 +45,18 @@ internal sealed record CopulaScenario(Dependence Dependence, int Side, double[] 
         using var memory = new Workspace(device);
         var graph = Graph.Lattice(Side, Side);
         var data = Blank(graph);
-        double[] responses = Dependence == Dependence.Autologistic
-            ? new AutologisticDraws(memory, data.Adjacency, AutologisticEstimator.Baseline(data, Truth, isCentred: true), Truth[^1], lanes: 1).Draw(seed, Batch, cancellation)!.Values
-            : Counts(new(memory, data.Adjacency, Dependence == Dependence.Car, cancellation));
+        double[] responses =
+            Dependence == Dependence.Autologistic
+                ? new AutologisticDraws(
+                    memory,
+                    data.Adjacency,
+                    AutologisticEstimator.Baseline(data, Truth, isCentred: true),
+                    Truth[^1],
+                    lanes: 1
+                )
+                    .Draw(seed, Batch, cancellation)!
+                    .Values
+                : Counts(new(memory, data.Adjacency, Dependence == Dependence.Car, cancellation));
         return (new Table().With("id", graph.Ids).With("x", data.X.Column(0)).With("y", data.X.Column(1)).With("z", responses), graph);
 
         double[] Counts(CopulaGrid copula) => copula.Nearest(Truth[^1]) is var step && Dependence == Dependence.Car

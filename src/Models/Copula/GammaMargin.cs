@@ -31,7 +31,13 @@ internal readonly struct GammaMargin
     {
         double place = (Math.Clamp(z, -Reach, Reach - 1e-9) + Reach) * PointsPerUnit;
         int i = (int)place;
-        return Math.Exp(double.Lerp(double.Lerp(below.Logs[i], below.Logs[i + 1], place - i), double.Lerp(above.Logs[i], above.Logs[i + 1], place - i), share));
+        return Math.Exp(
+            double.Lerp(
+                double.Lerp(below.Logs[i], below.Logs[i + 1], place - i),
+                double.Lerp(above.Logs[i], above.Logs[i + 1], place - i),
+                share
+            )
+        );
     }
 
     private static (double[] Logs, double Correlation) Tabulate(int index)
@@ -48,7 +54,12 @@ internal readonly struct GammaMargin
         double p = Gaussian.CDF(0, 1, z), nearZero = (Math.Log(p) + SpecialFunctions.GammaLn(shape + 1)) / shape;
         return shape > 500 ? 3 * Math.Log(1 - 1 / (9 * shape) + z / Math.Sqrt(9 * shape))
             : nearZero < -12 ? nearZero - Math.Log(shape)
-            : MathNet.Numerics.RootFinding.Brent.FindRoot(log => SpecialFunctions.GammaLowerRegularized(shape, Math.Exp(log)) - p, nearZero - 1, Math.Log(shape + 10 * Math.Sqrt(shape) + 30), 1e-13, 300)
-                - Math.Log(shape);
+            : MathNet.Numerics.RootFinding.Brent.FindRoot(
+                log => SpecialFunctions.GammaLowerRegularized(shape, Math.Exp(log)) - p,
+                nearZero - 1,
+                Math.Log(shape + 10 * Math.Sqrt(shape) + 30),
+                1e-13,
+                300
+            ) - Math.Log(shape);
     }
 }

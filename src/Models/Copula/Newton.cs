@@ -14,8 +14,11 @@ internal static class Newton
         {
             double[] slope = gradient(x), direction = InverseCurvature(gradient, x).Apply(slope);
             double length = Math.Min(1, LongestStep / Vectors.Norm(direction));
-            var higher = Enumerable.Range(0, 30).Select(halvings => x.Zip(direction, (at, change) => at + Math.ScaleB(length, -halvings) * change).ToArray())
-                .Select(trial => (At: trial, Height: function(trial))).FirstOrDefault(trial => trial.Height > height);
+            var higher = Enumerable
+                .Range(0, 30)
+                .Select(halvings => x.Zip(direction, (at, change) => at + Math.ScaleB(length, -halvings) * change).ToArray())
+                .Select(trial => (At: trial, Height: function(trial)))
+                .FirstOrDefault(trial => trial.Height > height);
             (x, height) = higher.At is null ? (x, height) : higher;
             if (higher.At is null || Vectors.Dot(slope, direction) < 1e-9)
             {
@@ -29,9 +32,19 @@ internal static class Newton
     /// <summary>By differences. Where the function bends the wrong way, the size of the bend is used.</summary>
     public static Matrix InverseCurvature(Func<double[], double[]> gradient, double[] x)
     {
-        double[][] rows = [.. x.Select(double[] (_, j) => [.. gradient(Moved(x, j, -Nudge)).Zip(gradient(Moved(x, j, Nudge)), (before, after) => (before - after) / (2 * Nudge))])];
+        double[][] rows =
+        [
+            .. x.Select(
+                double[] (_, j) =>
+                    [.. gradient(Moved(x, j, -Nudge)).Zip(gradient(Moved(x, j, Nudge)), (before, after) => (before - after) / (2 * Nudge))]
+            ),
+        ];
         var (bends, axes) = SymmetricEigen.Of(Matrix.Build(x.Length, x.Length, (j, k) => (rows[j][k] + rows[k][j]) / 2));
-        return Matrix.Build(x.Length, x.Length, (j, k) => bends.Select((bend, m) => axes[m, j] * axes[m, k] / Math.Max(Math.Abs(bend), 1e-6)).Sum());
+        return Matrix.Build(
+            x.Length,
+            x.Length,
+            (j, k) => bends.Select((bend, m) => axes[m, j] * axes[m, k] / Math.Max(Math.Abs(bend), 1e-6)).Sum()
+        );
     }
 
     /// <summary>A gradient by central differences.</summary>

@@ -17,9 +17,19 @@ internal sealed class ResidualSurface
 {
     private const int Lanes = 16, Levels = 64, RhoNodes = 24;
 
-    private static readonly int[] Steps = [.. Enumerable.Range(0, RhoNodes).Select(k => (int)Math.Round(k * (CopulaGrid.Steps - 1.0) / (RhoNodes - 1)))];
-    private static readonly Matrix AlongRho = Spline(Array.ConvertAll(Steps, step => (double)step), [.. Enumerable.Range(0, CopulaGrid.Steps).Select(step => (double)step)]);
-    private static readonly Matrix AlongLevels = Spline([.. Enumerable.Range(0, Lanes).Select(k => k / (Lanes - 1.0))], [.. Enumerable.Range(0, Levels).Select(k => (k + 0.5) / Levels)]).Transpose();
+    private static readonly int[] Steps =
+    [
+        .. Enumerable.Range(0, RhoNodes).Select(k => (int)Math.Round(k * (CopulaGrid.Steps - 1.0) / (RhoNodes - 1))),
+    ];
+    private static readonly Matrix AlongRho = Spline(
+        Array.ConvertAll(Steps, step => (double)step),
+        [.. Enumerable.Range(0, CopulaGrid.Steps).Select(step => (double)step)]
+    );
+    private static readonly Matrix AlongLevels = Spline(
+            [.. Enumerable.Range(0, Lanes).Select(k => k / (Lanes - 1.0))],
+            [.. Enumerable.Range(0, Levels).Select(k => (k + 0.5) / Levels)]
+        )
+        .Transpose();
 
     private readonly CopulaGrid copula;
     private readonly GraphFactor factor;
@@ -37,13 +47,20 @@ internal sealed class ResidualSurface
         // One event where very few are expected would outweigh the map. Such a residual is shrunk, and made up with its expected square.
         double least = Math.Min(1, means.Average() / 10);
         (this.copula, this.means, weights) = (copula, means, Array.ConvertAll(means, mean => Math.Min(1, mean / least)));
-        (factor, design) = (new(memory, copula.Pattern, Lanes), Matrix.Build(axes.Rows, axes.Columns, (i, j) => axes[i, j] * Math.Sqrt(weights[i])));
+        (factor, design) = (
+            new(memory, copula.Pattern, Lanes),
+            Matrix.Build(axes.Rows, axes.Columns, (i, j) => axes[i, j] * Math.Sqrt(weights[i]))
+        );
         var atNodes = copula.Covariances(Steps, axes);
         shared = [.. Enumerable.Range(0, CopulaGrid.Steps).Select(step => Between(atNodes, step))];
 
         double variance = Math.Max(1, residuals.Zip(weights, (residual, weight) => weight * residual * residual).Sum() / weights.Sum());
-        double noise = means.Zip(weights, (mean, weight) => weight * weight * (2 + (6 * variance * (variance - 1) + 1) / (variance * mean))).Sum();
-        double reach = Math.Min(3, 10 * Math.Sqrt(noise) / weights.Sum()), lowest = Math.Max(0, Math.Log(variance) - reach), highest = Math.Log(variance) + reach;
+        double noise = means
+            .Zip(weights, (mean, weight) => weight * weight * (2 + (6 * variance * (variance - 1) + 1) / (variance * mean)))
+            .Sum();
+        double reach = Math.Min(3, 10 * Math.Sqrt(noise) / weights.Sum()),
+            lowest = Math.Max(0, Math.Log(variance) - reach),
+            highest = Math.Log(variance) + reach;
         double[] typical = [.. means.Order().Chunk((means.Length + 15) / 16).Select(group => group[group.Length / 2])];
         nodeExcesses = Matrix.Build(RhoNodes, Lanes, (k, lane) => Excess(Steps[k], lane / (Lanes - 1.0)));
         excesses = Matrix.Build(CopulaGrid.Steps, Levels, (step, level) => Excess(step, (level + 0.5) / Levels));
@@ -55,7 +72,9 @@ internal sealed class ResidualSurface
             double absorbed = (Enumerable.Range(0, axes.Columns).Sum(j => shared[step][j, j]) - axes.Columns) / (axes.Rows - axes.Columns);
             for (int round = 0; round < 6 && left > 0; round++)
             {
-                excess = Math.Sqrt(excess * left / (1 - absorbed * typical.Average(mean => Math.Pow(new GammaMargin(mean / excess).Correlation, 2))));
+                excess = Math.Sqrt(
+                    excess * left / (1 - absorbed * typical.Average(mean => Math.Pow(new GammaMargin(mean / excess).Correlation, 2)))
+                );
             }
 
             return excess;
@@ -73,19 +92,48 @@ internal sealed class ResidualSurface
     {
         using var memory = new Workspace(setting.Device);
         var likelihood = new RestrictedLikelihood(
-            memory, factor, copula.Pattern, design, [.. residuals.Select(own => own.Zip(weights, (residual, weight) => residual * Math.Sqrt(weight)).ToArray())], Lanes);
-        Matrix[] atNodes = [.. Steps.Select((step, k) =>
-        {
-            setting.Cancellation.ThrowIfCancellationRequested();
-            setting.Report(reports ? k * setting.Replicates / RhoNodes : 0);
-            var s = Matrix.Build(means.Length, Lanes, (i, lane) => new GammaMargin(means[i] / nodeExcesses[k, lane]).Correlation * Math.Sqrt(weights[i] * nodeExcesses[k, lane]));
-            var d = Matrix.Build(means.Length, Lanes, (i, lane) => 1 + weights[i] * nodeExcesses[k, lane] - s[i, lane] * s[i, lane]);
-            var (values, logDeterminant) = copula.Precision(step);
-            double[] madeUp = [.. Enumerable.Range(0, Lanes).Select(lane => weights.Select((weight, i) => (1 - weight) / d[i, lane]).Sum())];
-            var own = likelihood.Evaluate(values, logDeterminant, s, d);
-            return Matrix.Build(own.Rows, Lanes, (r, lane) => own[r, lane] - madeUp[lane] / 2);
-        })];
-        return residuals.Select((_, r) => setting.Device.Product(AlongRho, setting.Device.Product(Matrix.Build(RhoNodes, Lanes, (k, lane) => atNodes[k][r, lane]), AlongLevels)));
+            memory,
+            factor,
+            copula.Pattern,
+            design,
+            [.. residuals.Select(own => own.Zip(weights, (residual, weight) => residual * Math.Sqrt(weight)).ToArray())],
+            Lanes
+        );
+        Matrix[] atNodes =
+        [
+            .. Steps.Select(
+                (step, k) =>
+                {
+                    setting.Cancellation.ThrowIfCancellationRequested();
+                    setting.Report(reports ? k * setting.Replicates / RhoNodes : 0);
+                    var s = Matrix.Build(
+                        means.Length,
+                        Lanes,
+                        (i, lane) =>
+                            new GammaMargin(means[i] / nodeExcesses[k, lane]).Correlation * Math.Sqrt(weights[i] * nodeExcesses[k, lane])
+                    );
+                    var d = Matrix.Build(
+                        means.Length,
+                        Lanes,
+                        (i, lane) => 1 + weights[i] * nodeExcesses[k, lane] - s[i, lane] * s[i, lane]
+                    );
+                    var (values, logDeterminant) = copula.Precision(step);
+                    double[] madeUp =
+                    [
+                        .. Enumerable.Range(0, Lanes).Select(lane => weights.Select((weight, i) => (1 - weight) / d[i, lane]).Sum()),
+                    ];
+                    var own = likelihood.Evaluate(values, logDeterminant, s, d);
+                    return Matrix.Build(own.Rows, Lanes, (r, lane) => own[r, lane] - madeUp[lane] / 2);
+                }
+            ),
+        ];
+        return residuals.Select(
+            (_, r) =>
+                setting.Device.Product(
+                    AlongRho,
+                    setting.Device.Product(Matrix.Build(RhoNodes, Lanes, (k, lane) => atNodes[k][r, lane]), AlongLevels)
+                )
+        );
     }
 
     /// <summary>A systematic sample of cells, in proportion to their likelihood.</summary>
@@ -112,13 +160,20 @@ internal sealed class ResidualSurface
     {
         int k = Math.Min(Array.FindLastIndex(Steps, own => own <= step), RhoNodes - 2);
         double share = (double)(step - Steps[k]) / (Steps[k + 1] - Steps[k]);
-        return new(atNodes[k].Rows, atNodes[k].Columns, [.. atNodes[k].Values.Zip(atNodes[k + 1].Values, (below, above) => double.Lerp(below, above, share))]);
+        return new(
+            atNodes[k].Rows,
+            atNodes[k].Columns,
+            [.. atNodes[k].Values.Zip(atNodes[k + 1].Values, (below, above) => double.Lerp(below, above, share))]
+        );
     }
 
     /// <summary>The matrix that takes values at nodes to a natural spline's at some points.</summary>
     private static Matrix Spline(double[] nodes, double[] points)
     {
-        CubicSpline[] bumps = [.. nodes.Select(node => CubicSpline.InterpolateNaturalSorted(nodes, Array.ConvertAll(nodes, other => other == node ? 1.0 : 0)))];
+        CubicSpline[] bumps =
+        [
+            .. nodes.Select(node => CubicSpline.InterpolateNaturalSorted(nodes, Array.ConvertAll(nodes, other => other == node ? 1.0 : 0))),
+        ];
         return Matrix.Build(points.Length, nodes.Length, (i, k) => bumps[k].Interpolate(points[i]));
     }
 }

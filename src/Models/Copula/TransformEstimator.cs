@@ -2,7 +2,10 @@ using static MathNet.Numerics.SpecialFunctions;
 
 namespace Tessera.Models;
 
-/// <summary>Hughes's (2015) copCAR with Poisson margins. The distributional transform puts each count at the middle of its step in the distribution function.</summary>
+/// <summary>
+/// Hughes's (2015) copCAR with Poisson margins. The distributional transform puts each count at the middle of its step in the
+/// distribution function.
+/// </summary>
 internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, BootstrapSetting setting)
 {
     public const string Method = "the distributional transform's approximate likelihood, with sandwich intervals";
@@ -32,8 +35,14 @@ internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, Boots
             setting.Notes.Warn("The distributional transform is poor for counts this small. Use the default dependence.");
         }
 
-        var scores = setting.Repeat(batch => copula.Draw(copula.Nearest(rho), RandomUse.FieldProposal.Stream(setting.Seed, batch)).Transpose().Values.Chunk(data.Count)
-            .Select(z => z.Zip(means, Count).ToArray()).Select(y => Newton.Differences(at => LogLikelihood(y, at, rho), estimate)));
+        var scores = setting.Repeat(batch =>
+            copula
+                .Draw(copula.Nearest(rho), RandomUse.FieldProposal.Stream(setting.Seed, batch))
+                .Transpose()
+                .Values.Chunk(data.Count)
+                .Select(z => z.Zip(means, Count).ToArray())
+                .Select(y => Newton.Differences(at => LogLikelihood(y, at, rho), estimate))
+        );
         var inverseCurvature = Newton.InverseCurvature(at => Newton.Differences(near => LogLikelihood(data.Y, near, rho), at), estimate);
         return sandwich.Intervals(estimate, inverseCurvature, scores, profile, setting);
 
@@ -43,7 +52,8 @@ internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, Boots
     /// <summary>The Poisson quantile at Φ(z), sought from its normal approximation.</summary>
     internal static double Count(double z, double mean)
     {
-        double p = MathNet.Numerics.Distributions.Normal.CDF(0, 1, Math.Min(z, 7)), count = Math.Max(0, Math.Floor(mean + z * Math.Sqrt(mean)));
+        double p = MathNet.Numerics.Distributions.Normal.CDF(0, 1, Math.Min(z, 7)),
+            count = Math.Max(0, Math.Floor(mean + z * Math.Sqrt(mean)));
         while (count > 0 && GammaUpperRegularized(count, mean) >= p)
         {
             count--;
@@ -60,9 +70,16 @@ internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, Boots
     private static double LogMass(double y, double mean) => y * Math.Log(mean) - mean - GammaLn(y + 1);
 
     /// <summary>From the nearer tail, which keeps its digits.</summary>
-    private static double[] Normals(double[] y, double[] means) => [.. y.Zip(means, (count, mean) => Math.Exp(LogMass(count, mean)) / 2 is var half && count < mean
-        ? Sandwich.Probit(GammaUpperRegularized(count + 1, mean) - half)
-        : -Sandwich.Probit(GammaLowerRegularized(count + 1, mean) + half))];
+    private static double[] Normals(double[] y, double[] means) =>
+        [
+            .. y.Zip(
+                means,
+                (count, mean) =>
+                    Math.Exp(LogMass(count, mean)) / 2 is var half && count < mean
+                        ? Sandwich.Probit(GammaUpperRegularized(count + 1, mean) - half)
+                        : -Sandwich.Probit(GammaLowerRegularized(count + 1, mean) + half)
+            ),
+        ];
 
     private double[] Means(double[] at) => data.Means(sandwich.Coefficients(at));
 

@@ -2,7 +2,9 @@ using static MathNet.Numerics.SpecialFunctions;
 
 namespace Tessera.Models;
 
-/// <summary>Musgrove's (2016, §3.4) estimator: β and ν from the margins alone, and then ρ from the copula's density at each rate's mode.</summary>
+/// <summary>
+/// Musgrove's (2016, §3.4) estimator: β and ν from the margins alone, and then ρ from the copula's density at each rate's mode.
+/// </summary>
 internal sealed class TwoStageEstimator(AreaData data, CopulaGrid copula, BootstrapSetting setting)
 {
     public const string Method = "two stages as published, with sandwich intervals";
@@ -13,11 +15,14 @@ internal sealed class TwoStageEstimator(AreaData data, CopulaGrid copula, Bootst
 
     public CopulaResult Fit()
     {
-        double[] margins = Newton.Maximise(LogLikelihood, at => Score(data.Y, at), new double[data.X.Columns + 1]), means = data.Means(sandwich.Coefficients(margins));
+        double[] margins = Newton.Maximise(LogLikelihood, at => Score(data.Y, at), new double[data.X.Columns + 1]),
+            means = data.Means(sandwich.Coefficients(margins));
         double nu = Math.Exp(margins[^1]);
         if (nu > HighestNu)
         {
-            throw new TesseraInputException("The counts vary no more than Poisson ones, and the published estimator then has no finite answer. Use the default estimator.");
+            throw new TesseraInputException(
+                "The counts vary no more than Poisson ones, and the published estimator then has no finite answer. Use the default estimator."
+            );
         }
 
         if (data.Y.Where((y, i) => y + nu * means[i] <= 1).Count() is > 0 and int low)
@@ -32,11 +37,20 @@ internal sealed class TwoStageEstimator(AreaData data, CopulaGrid copula, Bootst
             .Select(double[] (y) => [.. Score(y, margins), .. Slope(Normals(y, means, nu), [probit])]));
 
         // Each stage has its own curvature.
-        Matrix first = Newton.InverseCurvature(at => Score(data.Y, at), margins), second = Newton.InverseCurvature(at => Slope(z, at), [probit]);
-        var both = Matrix.Build(first.Rows + 1, first.Rows + 1, (j, k) => Math.Max(j, k) < first.Rows ? first[j, k] : j == k ? second[0, 0] : 0);
+        Matrix first = Newton.InverseCurvature(at => Score(data.Y, at), margins),
+            second = Newton.InverseCurvature(at => Slope(z, at), [probit]);
+        var both = Matrix.Build(
+            first.Rows + 1,
+            first.Rows + 1,
+            (j, k) =>
+                Math.Max(j, k) < first.Rows ? first[j, k]
+                : j == k ? second[0, 0]
+                : 0
+        );
         return sandwich.Intervals([.. margins, probit], both, scores, profile, setting);
 
-        double[] Slope(double[] normals, double[] at) => sandwich.Near(normals, rho) is var density ? Newton.Differences(x => density(x[0]), at) : [];
+        double[] Slope(double[] normals, double[] at) =>
+            sandwich.Near(normals, rho) is var density ? Newton.Differences(x => density(x[0]), at) : [];
     }
 
     private static double[] Normals(double[] y, double[] means, double nu) => [.. y.Zip(means, (count, mean) =>
@@ -45,8 +59,14 @@ internal sealed class TwoStageEstimator(AreaData data, CopulaGrid copula, Bootst
     private double LogLikelihood(double[] at)
     {
         double nu = Math.Exp(at[^1]);
-        return nu > 10 * HighestNu ? double.NegativeInfinity
-            : data.Y.Zip(data.Means(sandwich.Coefficients(at)), (y, mean) => GammaLn(y + nu * mean) - GammaLn(nu * mean) + nu * mean * at[^1] - (y + nu * mean) * Math.Log(1 + nu)).Sum();
+        return nu > 10 * HighestNu
+            ? double.NegativeInfinity
+            : data
+                .Y.Zip(
+                    data.Means(sandwich.Coefficients(at)),
+                    (y, mean) => GammaLn(y + nu * mean) - GammaLn(nu * mean) + nu * mean * at[^1] - (y + nu * mean) * Math.Log(1 + nu)
+                )
+                .Sum();
     }
 
     [MethodImpl(Hot)]

@@ -22,8 +22,8 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
     public string? Ambiguity { get; init; }
 
     /// <summary>
-    /// Whether at least half the cells, or of the distinct cells, are numbers or are meant as numbers ("12%", "$5", "&lt;5"). The rest are then
-    /// mistakes, not levels of a factor.
+    /// Whether at least half the cells, or of the distinct cells, are numbers or are meant as numbers ("12%", "$5", "&lt;5"). The
+    /// rest are then mistakes, not levels of a factor.
     /// </summary>
     public bool IsMostlyNumeric => IsComputed || IsHalfNumeric(Text) || IsHalfNumeric([.. Text.Distinct()]);
 

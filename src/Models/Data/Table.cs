@@ -58,7 +58,8 @@ public sealed class Table
                     "FALSE" or "NO" => 0,
                     _ => throw new TesseraInputException(
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
-                        + "Correct it, or leave it blank if it is missing. Code two outcomes as 0 and 1; a covariate of categories goes in factor()."),
+                            + "Correct it, or leave it blank if it is missing. Code two outcomes as 0 and 1; a covariate of categories goes in factor()."
+                    ),
                 };
             }
         }
@@ -99,7 +100,8 @@ public sealed class Table
     internal Table SelectRows(int[] rows) =>
         new([.. Columns.Select(column => column.Select(rows))], Source, Array.ConvertAll(rows, row => Lines[row]));
 
-    internal Table SelectColumns(IEnumerable<string> names) => new([.. names.Distinct().Select(Find)], Source, Lines) { Outlines = Outlines };
+    internal Table SelectColumns(IEnumerable<string> names) =>
+        new([.. names.Distinct().Select(Find)], Source, Lines) { Outlines = Outlines };
 
     internal Table With(Column added)
     {
@@ -111,7 +113,11 @@ public sealed class Table
         }
 
         Column[] columns = Has(added.Name) ? [.. Columns.Select(old => old.Name == added.Name ? added : old)] : [.. Columns, added];
-        return new(columns, Source, Columns.Count > 0 ? Lines : [.. Enumerable.Range(1, added.Numbers.Length)]) { Notices = Notices, Outlines = Outlines };
+        return new(columns, Source, Columns.Count > 0 ? Lines : [.. Enumerable.Range(1, added.Numbers.Length)])
+        {
+            Notices = Notices,
+            Outlines = Outlines,
+        };
     }
 }
 

@@ -36,7 +36,9 @@ internal sealed class BetaFamily : Family
     internal override Likelihood Likelihood { get; } = new Likelihood<BetaDensity>();
 
     internal override string? Problem(double y, double trials) =>
-        y is > 0 and < 1 ? null : "is not strictly between 0 and 1. Divide a percentage by 100; for counts out of a total, use the binomial family.";
+        y is > 0 and < 1
+            ? null
+            : "is not strictly between 0 and 1. Divide a percentage by 100; for counts out of a total, use the binomial family.";
 
     internal override double LogConstant(double y, double trials) => -Math.Log(y * (1 - y));
 

@@ -12,16 +12,22 @@ internal sealed class Categories
         Values = [.. y.Distinct().Order()];
         if (Values.Length is < 2 or > Most)
         {
-            throw new TesseraInputException($"{response} has {Wording.Count(Values.Length, "different value")}, and the ordinal family takes "
-                + $"from 2 to {Most}. {(Values.Length < 2 ? "Check the column." : "Merge some, or choose another family.")}");
+            throw new TesseraInputException(
+                $"{response} has {Wording.Count(Values.Length, "different value")}, and the ordinal family takes "
+                    + $"from 2 to {Most}. {(Values.Length < 2 ? "Check the column." : "Merge some, or choose another family.")}"
+            );
         }
 
         if (!(threshold > Values[0] && threshold < Values[^1]))
         {
-            throw new TesseraInputException($"The exceedance threshold is a mean category, so give one between {Wording.Exact(Values[0])} and {Wording.Exact(Values[^1])}.");
+            throw new TesseraInputException(
+                $"The exceedance threshold is a mean category, so give one between {Wording.Exact(Values[0])} and {Wording.Exact(Values[^1])}."
+            );
         }
 
-        notes.Notice($"The categories of {response}, with their counts: {string.Join(", ", Values.Select(value => $"{Wording.Exact(value)} ({y.AsSpan().Count(value)})"))}.");
+        notes.Notice(
+            $"The categories of {response}, with their counts: {string.Join(", ", Values.Select(value => $"{Wording.Exact(value)} ({y.AsSpan().Count(value)})"))}."
+        );
         startingCuts = [.. Values[..^1].Select(top => Math.Log((double)y.Count(value => value <= top) / y.Count(value => value > top)))];
     }
 
@@ -51,7 +57,11 @@ internal sealed class Categories
                 [.. sides.Select(side => plain.Data.Offset[side.Row]), .. gaps.Select(_ => 0.0)]),
             [.. sides.Select(side => -startingCuts[side.Cut]), .. gaps.Select(k => startingCuts[k] - startingCuts[k - 1])],
             SparseAlgebra.FromEntries(
-                sides.Count + gaps.Count, plain.Covariates.ColumnCount, plain.Covariates.SelectRows(sides.Select(side => side.Row)).Entries().Concat(cuts)),
-            [.. sides.Select(side => plain.Rows[side.Row])]);
+                sides.Count + gaps.Count,
+                plain.Covariates.ColumnCount,
+                plain.Covariates.SelectRows(sides.Select(side => side.Row)).Entries().Concat(cuts)
+            ),
+            [.. sides.Select(side => plain.Rows[side.Row])]
+        );
     }
 }

@@ -46,7 +46,9 @@ public abstract class Family
     /// </summary>
     public static Family HurdlePoisson { get; } = new TwoPartFamily(isHurdle: true);
 
-    /// <summary>Counts that are zero, or else Poisson; the log link. See <see cref="RegressionModel.Zero"/>, and fit it as a joint model.</summary>
+    /// <summary>
+    /// Counts that are zero, or else Poisson; the log link. See <see cref="RegressionModel.Zero"/>, and fit it as a joint model.
+    /// </summary>
     public static Family ZeroInflatedPoisson { get; } = new TwoPartFamily(isHurdle: false);
 
     /// <summary>The family's name on the command line.</summary>
@@ -75,15 +77,20 @@ public abstract class Family
     internal static Family[] Named => [.. All, Ordinal, HurdlePoisson, ZeroInflatedPoisson];
 
     /// <summary>Those with one row of likelihood for each response.</summary>
-    internal static Family[] All => [Gaussian, Bernoulli, Binomial, Poisson, NegativeBinomial, Gamma, Beta, StudentT(), BernoulliProbit, BinomialProbit];
+    internal static Family[] All =>
+        [Gaussian, Bernoulli, Binomial, Poisson, NegativeBinomial, Gamma, Beta, StudentT(), BernoulliProbit, BinomialProbit];
 
     /// <summary>The t family's, which kernels are given in place of the trials.</summary>
     internal virtual double? DegreesOfFreedom => null;
 
     /// <summary>Measurements with heavy-tailed errors; the identity link. Reports <c>student-t.scale</c>.</summary>
     /// <exception cref="TesseraInputException">There are too few degrees of freedom for the errors to have a variance.</exception>
-    public static Family StudentT(double degreesOfFreedom = 4) => degreesOfFreedom is > 2 and <= 1e6 ? new StudentTFamily(degreesOfFreedom)
-        : throw new TesseraInputException("The t family's degrees of freedom must be above 2, and at most a million. Give a number such as 4.");
+    public static Family StudentT(double degreesOfFreedom = 4) =>
+        degreesOfFreedom is > 2 and <= 1e6
+            ? new StudentTFamily(degreesOfFreedom)
+            : throw new TesseraInputException(
+                "The t family's degrees of freedom must be above 2, and at most a million. Give a number such as 4."
+            );
 
     /// <summary>The family of a name, in any letter case, with its usual link unless another is named.</summary>
     /// <exception cref="TesseraInputException">There is no such family, or it has no such link.</exception>

@@ -30,7 +30,8 @@ internal sealed class GammaFamily : Family
 
     public static double UnitMeanDraw(Random random, double shape) => MathNet.Numerics.Distributions.Gamma.Sample(random, shape, shape);
 
-    internal override string? Problem(double y, double trials) => y > 0 ? null : "is not above zero, as a gamma response must be. Correct it, or use another family.";
+    internal override string? Problem(double y, double trials) =>
+        y > 0 ? null : "is not above zero, as a gamma response must be. Correct it, or use another family.";
 
     internal override double LogConstant(double y, double trials) => -Math.Log(y);
 

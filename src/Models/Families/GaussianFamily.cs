@@ -46,9 +46,15 @@ internal class GaussianFamily : Family
         var (mean, variance) = ChainDiagnostics.Moments([.. data.Y.Zip(data.Offset, (y, offset) => y - offset)]);
         return variance > 0
             ? new(Level: Math.Sqrt(mean * mean + variance), Spread: Math.Sqrt(variance))
-            : throw new TesseraInputException("The response is the same in every row, so its variance cannot be estimated. Check the column.");
+            : throw new TesseraInputException(
+                "The response is the same in every row, so its variance cannot be estimated. Check the column."
+            );
     }
 
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
-        ModelHyperparameter.Sd($"{Name}.{SpreadName}", ScalePrior.OnEither(prior ?? Prior.HalfNormal(2.5 * units.Spread), Name), units.Spread);
+        ModelHyperparameter.Sd(
+            $"{Name}.{SpreadName}",
+            ScalePrior.OnEither(prior ?? Prior.HalfNormal(2.5 * units.Spread), Name),
+            units.Spread
+        );
 }

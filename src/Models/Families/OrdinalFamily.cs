@@ -38,7 +38,9 @@ internal readonly struct OrdinalDensity : IDensity
     private static T Share<T>(T gap) where T : struct, ILane<T> => Elementary.Max<T>(1.0 - Elementary.Exp(-T.Abs(gap)), 1e-16);
 }
 
-/// <summary>What depends on the cuts is in <see cref="Categories"/>; the Bernoulli family's members describe the rows that it makes.</summary>
+/// <summary>
+/// What depends on the cuts is in <see cref="Categories"/>; the Bernoulli family's members describe the rows that it makes.
+/// </summary>
 internal sealed class OrdinalFamily() : BinomialFamily(hasTrials: false)
 {
     public override string Name => "ordinal";

@@ -25,7 +25,8 @@ internal sealed class FamilyOutcome(Family family, double logDispersion) : IOutc
         family.LogConstant(y, trials) + family.Likelihood.LogDensity(at.Eta, y, family.DegreesOfFreedom ?? trials, logDispersion);
 
     [MethodImpl(Hot)]
-    public double Draw(Random random, Predictor at, double trials) => family.Draw(random, family.Likelihood.InverseLink(at.Eta), trials, dispersion);
+    public double Draw(Random random, Predictor at, double trials) =>
+        family.Draw(random, family.Likelihood.InverseLink(at.Eta), trials, dispersion);
 }
 
 internal sealed class OrdinalOutcome(double[] values, double[] cuts) : IOutcome
@@ -52,5 +53,6 @@ internal sealed class OrdinalOutcome(double[] values, double[] cuts) : IOutcome
         return values[category];
     }
 
-    private double Probability(int k, double eta) => (k == 0 ? 1 : Logit.Inverse(eta - cuts[k - 1])) - (k == cuts.Length ? 0 : Logit.Inverse(eta - cuts[k]));
+    private double Probability(int k, double eta) =>
+        (k == 0 ? 1 : Logit.Inverse(eta - cuts[k - 1])) - (k == cuts.Length ? 0 : Logit.Inverse(eta - cuts[k]));
 }

@@ -28,5 +28,6 @@ internal sealed class ProbitFamily(bool hasTrials) : BinomialFamily(hasTrials)
 
     internal override Likelihood Likelihood { get; } = new Likelihood<ProbitDensity>();
 
-    internal override double StartingPredictor(double y, double trials) => MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, (y + 0.5) / (trials + 1));
+    internal override double StartingPredictor(double y, double trials) =>
+        MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, (y + 0.5) / (trials + 1));
 }

@@ -15,7 +15,8 @@ internal readonly struct StudentTDensity : IDensity
 
     /// <summary>The expected curvature: the observed one is negative at an outlier.</summary>
     [MethodImpl(Inline)]
-    public static T Curvature<T>(T eta, in Observed<T> data) where T : struct, ILane<T> => data.Dispersion * (data.Trials + 1.0) / (data.Trials + 3.0);
+    public static T Curvature<T>(T eta, in Observed<T> data)
+        where T : struct, ILane<T> => data.Dispersion * (data.Trials + 1.0) / (data.Trials + 3.0);
 
     [MethodImpl(Inline)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => eta;

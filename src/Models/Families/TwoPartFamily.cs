@@ -23,7 +23,8 @@ internal sealed class TwoPartOutcome(TwoPart model) : IOutcome
 
     /// <summary>A truncated count is its first event, which falls within the period, and those in the rest of it.</summary>
     [MethodImpl(Hot)]
-    public double Draw(Random random, Predictor at, double trials) => Math.Exp(at.Eta) is var lambda && random.NextDouble() > Logit.Inverse(at.Presence) ? 0
+    public double Draw(Random random, Predictor at, double trials) =>
+        Math.Exp(at.Eta) is var lambda && random.NextDouble() > Logit.Inverse(at.Presence) ? 0
         : model.IsHurdle == 0 ? CountDraws.Poisson(random, lambda)
         : 1 + CountDraws.Poisson(random, Math.Max(0, lambda + Math.Log(1 - random.NextDouble() * (1 - Math.Exp(-lambda)))));
 }

@@ -36,8 +36,10 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
 
         if (levels.Max() > 1.5 * levels.Min())
         {
-            notes.Warn($"{runs[levels.IndexOf(levels.Max())].Bold.Name} is {Wording.Rounded(levels.Max() / levels.Min(), 2)} times as bright as "
-                + $"{runs[levels.IndexOf(levels.Min())].Bold.Name}. Runs share their effects and their noise, so scale them alike.");
+            notes.Warn(
+                $"{runs[levels.IndexOf(levels.Max())].Bold.Name} is {Wording.Rounded(levels.Max() / levels.Min(), 2)} times as bright as "
+                    + $"{runs[levels.IndexOf(levels.Min())].Bold.Name}. Runs share their effects and their noise, so scale them alike."
+            );
         }
 
         return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable);
@@ -49,7 +51,9 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
         int[] usable = [.. (chosen ?? Enumerable.Range(0, Mean.Length)).Where(voxel => IsUsable[voxel])];
         if (usable.Length == 0)
         {
-            throw new TesseraInputException($"{bold.Name} has no voxel {(chosen is null ? "" : "in the mask ")}that is finite and varies. Check the image and the mask.");
+            throw new TesseraInputException(
+                $"{bold.Name} has no voxel {(chosen is null ? "" : "in the mask ")}that is finite and varies. Check the image and the mask."
+            );
         }
 
         if (chosen is not null)
@@ -69,9 +73,14 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
         var lattice = new VoxelLattice(bold.Grid, isCentred ? usable : [.. usable.Where(voxel => Mean[voxel] > floor)], 26);
         var pieces = lattice.Pieces(Enumerable.Range(0, lattice.Count));
         double least = Math.Min(SmallestPiece, pieces.Max(piece => piece.Length));
-        int[] voxels = [.. pieces.Where(piece => piece.Length >= least).SelectMany(piece => piece).Select(voxel => lattice.Voxels[voxel]).Order()];
-        notes.Notice($"No mask was given. The one made has {Wording.Count(voxels.Length, "voxel")}: those that are finite and vary"
-            + (isCentred ? "." : $", and whose mean is above {Wording.Rounded(floor)}."));
+        int[] voxels =
+        [
+            .. pieces.Where(piece => piece.Length >= least).SelectMany(piece => piece).Select(voxel => lattice.Voxels[voxel]).Order(),
+        ];
+        notes.Notice(
+            $"No mask was given. The one made has {Wording.Count(voxels.Length, "voxel")}: those that are finite and vary"
+                + (isCentred ? "." : $", and whose mean is above {Wording.Rounded(floor)}.")
+        );
         return voxels;
     }
 }

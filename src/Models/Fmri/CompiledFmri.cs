@@ -21,11 +21,18 @@ internal sealed class CompiledFmri
         (this.model, this.lattice, this.parcels) = (model, lattice, parcels);
         Regression = new(
             memory,
-            new(memory, Array.ConvertAll(parcels, parcel => Array.ConvertAll(parcel, voxel => Array.BinarySearch(voxels, voxel))), model.Prior == ActivationPrior.Ising ? lattice.Colour : _ => 0),
+            new(
+                memory,
+                Array.ConvertAll(parcels, parcel => Array.ConvertAll(parcel, voxel => Array.BinarySearch(voxels, voxel))),
+                model.Prior == ActivationPrior.Ising ? lattice.Colour : _ => 0
+            ),
             data.Design.Shape(model.ArOrder),
             data.Design.Products(model.ArOrder).OfDesign(memory.Device),
-            voxels.Length == data.Voxels.Length ? data.Products : Matrix.Build(data.Products.Rows, voxels.Length, (i, voxel) => data.Products[i, voxels[voxel]]),
-            data.Design.Estimands(model.Contrasts));
+            voxels.Length == data.Voxels.Length
+                ? data.Products
+                : Matrix.Build(data.Products.Rows, voxels.Length, (i, voxel) => data.Products[i, voxels[voxel]]),
+            data.Design.Estimands(model.Contrasts)
+        );
         Classical = ClassicalFit.Of(Regression);
     }
 
@@ -46,28 +53,44 @@ internal sealed class CompiledFmri
             $"X: the events, convolved with the {(model.Response == HemodynamicResponse.Gamma ? "gamma" : "double-gamma")} response; "
                 + $"Z: each run's level, its confounds, and {NuisanceRegressors.DescribeDrift(model)}",
         ];
-        return model.Prior == ActivationPrior.None ? lines :
-        [
-            .. lines,
-            "α is flat; each autoregressive coefficient ~ normal(sd=1); the noise's variance has the prior 1/σ²",
-            $"β is 0, or if active ~ N(0, τ²); in each parcel τ² ~ inverse gamma with shape {SlabShape} and scale ({SlabErrors} × the median classical standard error)²",
-            model.Prior == ActivationPrior.Ising
-                ? $"log odds of activation = logit({probability}) + {Wording.Exact(model.IsingStrength ?? DefaultIsingStrength)} × the active share of {neighbours} neighbours"
-                : $"P(active) = Φ(Φ⁻¹({probability}) + Mδ) in each parcel, with δ ~ N(0, (κ MᵀQM)⁻¹) and "
-                    + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the smoothest "
-                    + $"eigenvectors of the Laplacian Q of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
-        ];
+        return model.Prior == ActivationPrior.None
+            ? lines
+            :
+            [
+                .. lines,
+                "α is flat; each autoregressive coefficient ~ normal(sd=1); the noise's variance has the prior 1/σ²",
+                $"β is 0, or if active ~ N(0, τ²); in each parcel τ² ~ inverse gamma with shape {SlabShape} and scale ({SlabErrors} × the median classical standard error)²",
+                model.Prior == ActivationPrior.Ising
+                    ? $"log odds of activation = logit({probability}) + {Wording.Exact(model.IsingStrength ?? DefaultIsingStrength)} × the active share of {neighbours} neighbours"
+                    : $"P(active) = Φ(Φ⁻¹({probability}) + Mδ) in each parcel, with δ ~ N(0, (κ MᵀQM)⁻¹) and "
+                        + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the smoothest "
+                        + $"eigenvectors of the Laplacian Q of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
+            ];
     }
 
-    public ParcelBasis[] Bases(CancellationToken cancellation) => Parcellation.Bases(
-        Regression.Memory.Device, lattice, parcels, size => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare))), cancellation);
+    public ParcelBasis[] Bases(CancellationToken cancellation) =>
+        Parcellation.Bases(
+            Regression.Memory.Device,
+            lattice,
+            parcels,
+            size => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare))),
+            cancellation
+        );
 
-    /// <summary>The thesis's prior 1/τ² makes the posterior improper. This one is in the data's units, so rescaling them changes nothing.</summary>
+    /// <summary>
+    /// The thesis's prior 1/τ² makes the posterior improper. This one is in the data's units, so rescaling them changes nothing.
+    /// </summary>
     /// <remarks>Its scale comes from the classical <c>errors</c> of the whole brain; by default, these parcels' own.</remarks>
     public SpikeSlabSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, Matrix? errors = null)
     {
-        double[] scales = [.. Enumerable.Range(0, Regression.Algebra.Shape.Conditions)
-            .Select(j => Math.Pow(SlabErrors * OrderStatistics.Quantile([.. (errors ?? Classical.Errors).Row(j).ToArray().Order()], 0.5), 2))];
+        double[] scales =
+        [
+            .. Enumerable
+                .Range(0, Regression.Algebra.Shape.Conditions)
+                .Select(j =>
+                    Math.Pow(SlabErrors * OrderStatistics.Quantile([.. (errors ?? Classical.Errors).Row(j).ToArray().Order()], 0.5), 2)
+                ),
+        ];
         return new(Regression, Classical, new(SlabShape, scales, new(LagPrecision: 1, Shape: 0, Scale: 0)), Activation, settings);
 
         IActivationPrior Activation(VoxelChains chains) => model.Prior == ActivationPrior.Ising
@@ -85,7 +108,10 @@ internal sealed class CompiledFmri
     /// </summary>
     private ProbitActivation Probit(VoxelChains chains, ParcelBasis[] bases, ulong seed)
     {
-        double[] rates = Array.ConvertAll(bases, basis => model.SpatialPrecision?["rate"] ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance));
+        double[] rates = Array.ConvertAll(
+            bases,
+            basis => model.SpatialPrecision?["rate"] ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance)
+        );
         double level = PortableLane.First(Normal.Quantile<PortableLane>(model.PriorProbability));
         return new(Regression, chains, bases, new(level, model.SpatialPrecision?["shape"] ?? KappaShape, rates), seed);
     }

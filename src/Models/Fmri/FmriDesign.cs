@@ -16,21 +16,43 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
     {
         int[] lengths = [.. runs.Select(run => run.Bold.VolumeCount)];
         var tasks = runs.Select(run => TaskRegressors.Of(run, model, notes)).ToList();
-        var conditions = tasks.SelectMany(task => task.Keys).Distinct().Order(StringComparer.Ordinal)
-            .Select(name => (Name: name, Values: Join(run => tasks[run].GetValueOrDefault(name)))).ToList();
-        var nuisance = runs.SelectMany((run, index) => NuisanceRegressors.Of(run, model, notes)
-            .Select(column => (Name: runs.Count == 1 ? column.Name : $"run{index + 1}_{column.Name}", Values: Join(other => other == index ? column.Values : null)))).ToList();
+        var conditions = tasks
+            .SelectMany(task => task.Keys)
+            .Distinct()
+            .Order(StringComparer.Ordinal)
+            .Select(name => (Name: name, Values: Join(run => tasks[run].GetValueOrDefault(name))))
+            .ToList();
+        var nuisance = runs.SelectMany(
+                (run, index) =>
+                    NuisanceRegressors
+                        .Of(run, model, notes)
+                        .Select(column =>
+                            (
+                                Name: runs.Count == 1 ? column.Name : $"run{index + 1}_{column.Name}",
+                                Values: Join(other => other == index ? column.Values : null)
+                            )
+                        )
+            )
+            .ToList();
 
         int count = nuisance.Count + conditions.Count;
         if (conditions.Count == 0 || count > MostColumns || lengths.Sum() < count + model.ArOrder + LeastFreedom)
         {
-            throw new TesseraInputException(conditions.Count == 0 ? $"{runs[0].Events.Source.Name} has no events. Give it a row for each."
-                : $"The design has {Wording.Count(count, "regressor")} for {Wording.Count(lengths.Sum(), "volume")}. It can have at most {MostColumns}, and needs "
-                    + $"{LeastFreedom + model.ArOrder} more volumes than regressors. Use fewer confounds or less drift, and check that the image is a whole run.");
+            throw new TesseraInputException(
+                conditions.Count == 0
+                    ? $"{runs[0].Events.Source.Name} has no events. Give it a row for each."
+                    : $"The design has {Wording.Count(count, "regressor")} for {Wording.Count(lengths.Sum(), "volume")}. It can have at most {MostColumns}, and needs "
+                        + $"{LeastFreedom + model.ArOrder} more volumes than regressors. Use fewer confounds or less drift, and check that the image is a whole run."
+            );
         }
 
         var kept = Independent(nuisance, conditions, notes);
-        return new([.. kept.Select(column => column.Name)], Matrix.Build(lengths.Sum(), kept.Count, (t, j) => kept[j].Values[t]), conditions.Count, lengths);
+        return new(
+            [.. kept.Select(column => column.Name)],
+            Matrix.Build(lengths.Sum(), kept.Count, (t, j) => kept[j].Values[t]),
+            conditions.Count,
+            lengths
+        );
 
         double[] Join(Func<int, double[]?> part) => [.. lengths.SelectMany((length, run) => part(run) ?? new double[length])];
     }
@@ -63,10 +85,18 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         string[] conditions = Conditions;
         foreach (var (name, weights) in contrasts)
         {
-            string? problem = weights.Keys.Except(conditions).FirstOrDefault() is { } unknown
-                    ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)}" + (conditions.Any(one => ColumnVariable.Spell(one) != one) ? " A name with a hyphen or a space goes in backticks, as in '`no-go` - go'." : "")
-                : weights.Values.All(weight => weight == 0) || !weights.Values.All(double.IsFinite) ? "its weights are all zero, or not finite. Correct them."
-                : string.IsNullOrWhiteSpace(name) || conditions.Contains(name) || contrasts.Count(other => other.Name == name) > 1 ? "it needs a name of its own. Give one, as in name = a - b."
+            string? problem =
+                weights.Keys.Except(conditions).FirstOrDefault() is { } unknown
+                    ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)}"
+                        + (
+                            conditions.Any(one => ColumnVariable.Spell(one) != one)
+                                ? " A name with a hyphen or a space goes in backticks, as in '`no-go` - go'."
+                                : ""
+                        )
+                : weights.Values.All(weight => weight == 0) || !weights.Values.All(double.IsFinite)
+                    ? "its weights are all zero, or not finite. Correct them."
+                : string.IsNullOrWhiteSpace(name) || conditions.Contains(name) || contrasts.Count(other => other.Name == name) > 1
+                    ? "it needs a name of its own. Give one, as in name = a - b."
                 : null;
             if (problem is not null)
             {
@@ -79,22 +109,31 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
     }
 
     /// <summary>A nuisance regressor that repeats others is dropped; a condition that does is refused.</summary>
-    private static List<(string Name, double[] Values)> Independent(List<(string Name, double[] Values)> nuisance, List<(string Name, double[] Values)> conditions, Notes notes)
+    private static List<(string Name, double[] Values)> Independent(
+        List<(string Name, double[] Values)> nuisance,
+        List<(string Name, double[] Values)> conditions,
+        Notes notes
+    )
     {
         var span = new Orthonormal();
-        List<(string Name, double[] Values)> all = [.. nuisance, .. conditions], kept = [.. nuisance.Where(column => span.TryAdd(column.Values, out _))];
+        List<(string Name, double[] Values)> all = [.. nuisance, .. conditions],
+            kept = [.. nuisance.Where(column => span.TryAdd(column.Values, out _))];
         if (kept.Count < nuisance.Count)
         {
-            notes.Notice($"Left out, as constant or made up of other regressors: {Wording.FirstFew(nuisance.Except(kept).Select(column => column.Name))}.");
+            notes.Notice(
+                $"Left out, as constant or made up of other regressors: {Wording.FirstFew(nuisance.Except(kept).Select(column => column.Name))}."
+            );
         }
 
         foreach (var (name, values) in conditions)
         {
             if (!span.TryAdd(values, out int[] madeOf))
             {
-                throw new TesseraInputException(madeOf.Length == 0
-                    ? $"The condition {Wording.Quote(name)} has no event during the scan. Check that the times are in seconds, or remove its rows."
-                    : $"The condition {Wording.Quote(name)} cannot be told from {Wording.FirstFew(madeOf.Select(j => all[j].Name))}. Remove one of them; rest is not a condition.");
+                throw new TesseraInputException(
+                    madeOf.Length == 0
+                        ? $"The condition {Wording.Quote(name)} has no event during the scan. Check that the times are in seconds, or remove its rows."
+                        : $"The condition {Wording.Quote(name)} cannot be told from {Wording.FirstFew(madeOf.Select(j => all[j].Name))}. Remove one of them; rest is not a condition."
+                );
             }
         }
 

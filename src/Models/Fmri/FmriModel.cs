@@ -124,9 +124,12 @@ public sealed record FmriModel
         string? problem = Neighbours is not (null or 4 or 6 or 26) ? $"--neighbours cannot be {Neighbours}. Choose 4, 6 or 26."
             : Threshold is not null && FalseDiscoveryRate is not null ? "--threshold and --fdr each decide what is active. Keep one."
             : HighPass is not null && Drift != DriftBasis.Cosine ? "--high-pass is for cosine drift. Remove it, or use --drift cosine."
-            : DriftDegree is not null && Drift != DriftBasis.Polynomial ? "--drift-degree is for polynomial drift. Remove it, or add --drift polynomial."
-            : (BasisShare is not null || SpatialPrecision is not null) && Prior != ActivationPrior.Moran ? "--basis-share and --spatial-precision are for the Moran prior. Remove them, or use --prior moran."
-            : IsingStrength is not null && Prior != ActivationPrior.Ising ? "--ising-strength is for the Ising prior. Remove it, or add --prior ising."
+            : DriftDegree is not null && Drift != DriftBasis.Polynomial
+                ? "--drift-degree is for polynomial drift. Remove it, or add --drift polynomial."
+            : (BasisShare is not null || SpatialPrecision is not null) && Prior != ActivationPrior.Moran
+                ? "--basis-share and --spatial-precision are for the Moran prior. Remove them, or use --prior moran."
+            : IsingStrength is not null && Prior != ActivationPrior.Ising
+                ? "--ising-strength is for the Ising prior. Remove it, or add --prior ising."
             : null;
         if (problem is not null)
         {
@@ -139,7 +142,8 @@ public sealed record FmriModel
         if (value is { } given && !(given >= least && given <= most))
         {
             throw new TesseraInputException(
-                $"{option} cannot be {Wording.Exact(given)}. {hint}Choose a value from {Wording.Rounded(least, 6)} to {Wording.Rounded(most, 6)}.");
+                $"{option} cannot be {Wording.Exact(given)}. {hint}Choose a value from {Wording.Rounded(least, 6)} to {Wording.Rounded(most, 6)}."
+            );
         }
     }
 }

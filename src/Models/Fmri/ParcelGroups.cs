@@ -14,10 +14,21 @@ internal sealed class ParcelGroups
     public ParcelGroups(Workspace memory, Ranks ranks, FmriModel model, BoldData data)
     {
         var (lattice, parcels) = (data.Lattice(model), Parcellation.Members(data.Parcels));
-        int[][][] members = [.. parcels.Chunk(model.Prior == ActivationPrior.Ising ? parcels.Length : Math.Max(memory.Device.Batch, Tile.Count(parcels.Length, ChainGroups.MostGroups)))];
+        int[][][] members =
+        [
+            .. parcels.Chunk(
+                model.Prior == ActivationPrior.Ising
+                    ? parcels.Length
+                    : Math.Max(memory.Device.Batch, Tile.Count(parcels.Length, ChainGroups.MostGroups))
+            ),
+        ];
         (this.ranks, voxels) = (ranks, Array.ConvertAll(members, CompiledFmri.VoxelsOf));
         groups = [.. members.Select((own, k) => ranks.Owns(k) ? new CompiledFmri(memory, model, data, lattice, own) : null)];
-        Classical = new(Joined(k => groups[k]!.Classical.Estimates), Joined(k => groups[k]!.Classical.Errors), Joined(k => groups[k]!.Classical.Noise));
+        Classical = new(
+            Joined(k => groups[k]!.Classical.Estimates),
+            Joined(k => groups[k]!.Classical.Errors),
+            Joined(k => groups[k]!.Classical.Noise)
+        );
     }
 
     public int Count => groups.Length;
@@ -27,7 +38,13 @@ internal sealed class ParcelGroups
     /// <summary>Makes the samplers, and returns their state.</summary>
     public IResumable Start(ChainSettings settings, CancellationToken cancellation)
     {
-        samplers = [.. groups.Select((group, k) => group?.CreateSampler(settings with { Seed = RandomUses.SeedOfPart(settings.Seed, k) }, cancellation, Classical.Errors))];
+        samplers =
+        [
+            .. groups.Select(
+                (group, k) =>
+                    group?.CreateSampler(settings with { Seed = RandomUses.SeedOfPart(settings.Seed, k) }, cancellation, Classical.Errors)
+            ),
+        ];
         return new SharedState(ranks, samplers);
     }
 

@@ -9,7 +9,14 @@ internal static class Parcellation
     /// <summary>Each voxel's parcel, from 0. No parcel spans two regions.</summary>
     public static int[] Of(VoxelLattice lattice, int size, Func<int, double> region)
     {
-        List<int[]> parts = [.. Enumerable.Range(0, lattice.Count).GroupBy(region).SelectMany(lattice.Pieces).SelectMany(piece => Split(lattice, piece, size))];
+        List<int[]> parts =
+        [
+            .. Enumerable
+                .Range(0, lattice.Count)
+                .GroupBy(region)
+                .SelectMany(lattice.Pieces)
+                .SelectMany(piece => Split(lattice, piece, size)),
+        ];
         var labels = new int[lattice.Count];
         for (int part = 0; part < parts.Count; part++)
         {
@@ -19,8 +26,15 @@ internal static class Parcellation
         foreach (int part in Enumerable.Range(0, parts.Count).OrderBy(part => parts[part].Length).ToList())
         {
             int[] scrap = parts[part];
-            var adjacent = 2 * scrap.Length >= size ? [] : scrap.SelectMany(lattice.Neighbours)
-                .Where(other => labels[other] != part && region(other) == region(scrap[0])).Select(other => labels[other]).Distinct().ToList();
+            var adjacent =
+                2 * scrap.Length >= size
+                    ? []
+                    : scrap
+                        .SelectMany(lattice.Neighbours)
+                        .Where(other => labels[other] != part && region(other) == region(scrap[0]))
+                        .Select(other => labels[other])
+                        .Distinct()
+                        .ToList();
             if (adjacent.Count > 0)
             {
                 int host = adjacent.MinBy(other => parts[other].Length);
@@ -34,20 +48,37 @@ internal static class Parcellation
     }
 
     /// <summary>Each parcel's voxels, ascending.</summary>
-    public static int[][] Members(int[] labels) => [.. Enumerable.Range(0, labels.Length).GroupBy(voxel => labels[voxel]).Select(parcel => parcel.ToArray())];
+    public static int[][] Members(int[] labels) =>
+        [.. Enumerable.Range(0, labels.Length).GroupBy(voxel => labels[voxel]).Select(parcel => parcel.ToArray())];
 
     /// <summary>
     /// Each parcel's smoothest patterns. Musgrove's (2016) are the adjacency matrix's, which fade towards the parcel's
     /// border and so lose weak activation there; these do not.
     /// </summary>
-    public static ParcelBasis[] Bases(Device device, VoxelLattice lattice, int[][] parcels, Func<int, int> rank, CancellationToken cancellation)
+    public static ParcelBasis[] Bases(
+        Device device,
+        VoxelLattice lattice,
+        int[][] parcels,
+        Func<int, int> rank,
+        CancellationToken cancellation
+    )
     {
         Dictionary<string, ParcelBasis> byShape = [];
-        return Array.ConvertAll(parcels, members =>
-        {
-            string shape = string.Join(' ', Enumerable.Range(0, 3).SelectMany(axis => members.Select(voxel => lattice.Coordinate(voxel, axis) - lattice.Coordinate(members[0], axis))));
-            return byShape.TryGetValue(shape, out var basis) ? basis : byShape[shape] = Basis(device, lattice.GraphOf(members), rank(members.Length), cancellation);
-        });
+        return Array.ConvertAll(
+            parcels,
+            members =>
+            {
+                string shape = string.Join(
+                    ' ',
+                    Enumerable
+                        .Range(0, 3)
+                        .SelectMany(axis => members.Select(voxel => lattice.Coordinate(voxel, axis) - lattice.Coordinate(members[0], axis)))
+                );
+                return byShape.TryGetValue(shape, out var basis)
+                    ? basis
+                    : byShape[shape] = Basis(device, lattice.GraphOf(members), rank(members.Length), cancellation);
+            }
+        );
     }
 
     private static ParcelBasis Basis(Device device, Graph graph, int rank, CancellationToken cancellation)
@@ -58,7 +89,9 @@ internal static class Parcellation
         }
 
         // The first pattern is the parcel's level, which has no penalty of its own. It gets the next smoothest's.
-        var (vectors, penalty) = MoranBasis.Compute(device, graph, [], rank, 0, cancellation, fillsBorders: true).DiagonalisePenalty(device, graph);
+        var (vectors, penalty) = MoranBasis
+            .Compute(device, graph, [], rank, 0, cancellation, fillsBorders: true)
+            .DiagonalisePenalty(device, graph);
         double least = penalty.Where(value => value > 0).DefaultIfEmpty(1).Min();
         return new(vectors, Array.ConvertAll(penalty, value => Math.Max(value, least)));
     }
@@ -71,7 +104,9 @@ internal static class Parcellation
             return [piece];
         }
 
-        int axis = Enumerable.Range(0, 3).MaxBy(axis => piece.Max(voxel => lattice.Coordinate(voxel, axis)) - piece.Min(voxel => lattice.Coordinate(voxel, axis)));
+        int axis = Enumerable
+            .Range(0, 3)
+            .MaxBy(axis => piece.Max(voxel => lattice.Coordinate(voxel, axis)) - piece.Min(voxel => lattice.Coordinate(voxel, axis)));
         int[] sorted = [.. piece.OrderBy(voxel => lattice.Coordinate(voxel, axis))];
         int cut = Enumerable.Range(1, sorted.Length - 1)
             .Where(at => lattice.Coordinate(sorted[at], axis) > lattice.Coordinate(sorted[at - 1], axis))

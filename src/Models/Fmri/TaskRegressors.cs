@@ -2,7 +2,9 @@ using MathNet.Numerics;
 
 namespace Tessera.Models;
 
-/// <summary>A run's events, convolved with the response. The convolution is exact: a block is a difference of gamma distribution functions.</summary>
+/// <summary>
+/// A run's events, convolved with the response. The convolution is exact: a block is a difference of gamma distribution functions.
+/// </summary>
 internal static class TaskRegressors
 {
     private const string DefaultColumn = "trial_type", OnlyCondition = "task", Height = "modulation";
@@ -21,33 +23,59 @@ internal static class TaskRegressors
         heights = [.. heights.Select((height, row) => modulated.Contains(conditions[row]) ? height : 1)];
         events.Refuse(
             row => conditions[row] is not null && !double.IsFinite(onsets[row] + heights[row]),
-            row => $"the {(double.IsFinite(onsets[row]) ? Height : "onset")} is missing. Fill it in, or remove the row.");
-        events.Refuse(row => durations[row] < 0 || double.IsInfinity(durations[row]), row => $"a duration cannot be {Wording.Exact(durations[row])}. Give it in seconds.");
+            row => $"the {(double.IsFinite(onsets[row]) ? Height : "onset")} is missing. Fill it in, or remove the row."
+        );
+        events.Refuse(
+            row => durations[row] < 0 || double.IsInfinity(durations[row]),
+            row => $"a duration cannot be {Wording.Exact(durations[row])}. Give it in seconds."
+        );
         Mention(row => conditions[row] is null, notes.Notice, "no condition is named, so the event was left out.");
-        Mention(row => conditions[row] is not null && double.IsNaN(durations[row]), notes.Notice, "no duration is given, so the event was taken as an impulse.");
+        Mention(
+            row => conditions[row] is not null && double.IsNaN(durations[row]),
+            notes.Notice,
+            "no duration is given, so the event was taken as an impulse."
+        );
         Mention(
             row => onsets[row] + model.OnsetShift >= run.Duration,
             notes.Warn,
-            $"the event begins after the scan's end, at {Wording.Rounded(run.Duration, 6)} s. Check that the times are in seconds, and the repetition time.");
-        Mention(row => durations[row] > run.Duration, notes.Warn, "the event lasts longer than the scan. Check that the durations are in seconds.");
-        foreach (var alike in conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant()).Where(names => names.Count() > 1))
+            $"the event begins after the scan's end, at {Wording.Rounded(run.Duration, 6)} s. Check that the times are in seconds, and the repetition time."
+        );
+        Mention(
+            row => durations[row] > run.Duration,
+            notes.Warn,
+            "the event lasts longer than the scan. Check that the durations are in seconds."
+        );
+        foreach (
+            var alike in conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant()).Where(names => names.Count() > 1)
+        )
         {
-            notes.Warn($"{events.Source.Name}: {string.Join(" and ", alike.Select(Wording.Quote))} differ only in case, and were fitted as different conditions.");
+            notes.Warn(
+                $"{events.Source.Name}: {string.Join(" and ", alike.Select(Wording.Quote))} differ only in case, and were fitted as different conditions."
+            );
         }
 
         Dictionary<string, double[]> regressors = [];
         foreach (int row in events.RowsWhere(row => conditions[row] is not null))
         {
-            double[] regressor = regressors.TryGetValue(conditions[row]!, out var found) ? found : regressors[conditions[row]!] = new double[run.Bold.VolumeCount];
+            double[] regressor = regressors.TryGetValue(conditions[row]!, out var found)
+                ? found
+                : regressors[conditions[row]!] = new double[run.Bold.VolumeCount];
             for (int volume = 0; volume < regressor.Length; volume++)
             {
-                regressor[volume] += heights[row] * Response(model.Response, volume * run.RepetitionTime + run.SliceTime - onsets[row] - model.OnsetShift, durations[row]);
+                regressor[volume] +=
+                    heights[row]
+                    * Response(
+                        model.Response,
+                        volume * run.RepetitionTime + run.SliceTime - onsets[row] - model.OnsetShift,
+                        durations[row]
+                    );
             }
 
             if (regressors.Count > FmriDesign.MostConditions)
             {
                 throw new TesseraInputException(
-                    $"{events.Source.Name} names more than {FmriDesign.MostConditions} conditions. Group the trials, or name another column with --condition-column.");
+                    $"{events.Source.Name} names more than {FmriDesign.MostConditions} conditions. Group the trials, or name another column with --condition-column."
+                );
             }
         }
 
@@ -65,7 +93,9 @@ internal static class TaskRegressors
     /// <summary>The response some time after an onset. An impulse has the area of a block of one second.</summary>
     public static double Response(HemodynamicResponse kind, double time, double duration)
     {
-        return time <= 0 || time > Lasts + (duration > 0 ? duration : 0) ? 0 : kind == HemodynamicResponse.Gamma ? Part(6) : (6 * Part(6) - Part(16)) / 5;
+        return time <= 0 || time > Lasts + (duration > 0 ? duration : 0) ? 0
+            : kind == HemodynamicResponse.Gamma ? Part(6)
+            : (6 * Part(6) - Part(16)) / 5;
 
         double Part(int shape) => duration > 0 ? Below(shape, time) - Below(shape, time - duration)
             : Math.Exp((shape - 1) * Math.Log(time) - time - SpecialFunctions.GammaLn(shape));
@@ -82,7 +112,9 @@ internal static class TaskRegressors
 
         if (events.ColumnNames.Except(["onset", "duration", Height]).ToList() is [_, ..] others)
         {
-            throw new TesseraInputException($"{events.Source.Name} has no column '{DefaultColumn}'. Name the column of conditions with --condition-column. {Wording.Suggest(DefaultColumn, others)}");
+            throw new TesseraInputException(
+                $"{events.Source.Name} has no column '{DefaultColumn}'. Name the column of conditions with --condition-column. {Wording.Suggest(DefaultColumn, others)}"
+            );
         }
 
         notes.Notice($"{events.Source.Name} has no {DefaultColumn}, so its events are one condition, '{OnlyCondition}'.");

@@ -22,10 +22,17 @@ public sealed class IidTerm(string group) : Term
                 int[] matched = levels.Match(rows, group, context.Setting.Notes.Notice);
                 if (rows.RowsWhere(row => matched[row] == Levels.Unknown) is [_, ..] unseen)
                 {
-                    context.Setting.Notes.Notice($"{rows.Locate(unseen)}: the {group} was not fitted, so {context.Name} is drawn from its prior.");
+                    context.Setting.Notes.Notice(
+                        $"{rows.Locate(unseen)}: the {group} was not fitted, so {context.Name} is drawn from its prior."
+                    );
                 }
 
-                return new(SparseMatrix.Incidence(levels.Count + 1, Array.ConvertAll(matched, level => level == Levels.Unknown ? levels.Count : level)));
+                return new(
+                    SparseMatrix.Incidence(
+                        levels.Count + 1,
+                        Array.ConvertAll(matched, level => level == Levels.Unknown ? levels.Count : level)
+                    )
+                );
             },
             Priors = [Structure.Independent(levels.Count).WithInnovation().Scaled(precision)],
             Hyperparameters = [precision],

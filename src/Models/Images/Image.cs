@@ -12,11 +12,14 @@ public sealed class Image
     {
         if (values.IsEmpty || values.Length % grid.VoxelCount != 0)
         {
-            throw new TesseraInputException($"The image has {Wording.Count(values.Length, "value")}, and its grid {Wording.Count(grid.VoxelCount, "voxel")}. Give whole volumes.");
+            throw new TesseraInputException(
+                $"The image has {Wording.Count(values.Length, "value")}, and its grid {Wording.Count(grid.VoxelCount, "voxel")}. Give whole volumes."
+            );
         }
     }
 
-    internal Image(ImageGrid grid, int count, Func<IEnumerable<double[]>> volumes) => (Grid, VolumeCount, this.volumes) = (grid, count, volumes);
+    internal Image(ImageGrid grid, int count, Func<IEnumerable<double[]>> volumes) =>
+        (Grid, VolumeCount, this.volumes) = (grid, count, volumes);
 
     /// <summary>Where the voxels are.</summary>
     public ImageGrid Grid { get; }
@@ -67,9 +70,12 @@ public sealed class Image
     }
 
     /// <summary>The voxels of a mask that are not zero, with their face neighbours.</summary>
-    internal VoxelLattice Inside(Notes notes) => AsMask(notes).Index().Where(voxel => Math.Abs(voxel.Item) > 0).Select(voxel => voxel.Index).ToArray() is [_, ..] voxels
-        ? new(Grid, voxels, 6)
-        : throw new TesseraInputException($"{Name} is zero everywhere, so as a mask it leaves nothing to fit. Check that it is the right file.");
+    internal VoxelLattice Inside(Notes notes) =>
+        AsMask(notes).Index().Where(voxel => Math.Abs(voxel.Item) > 0).Select(voxel => voxel.Index).ToArray() is [_, ..] voxels
+            ? new(Grid, voxels, 6)
+            : throw new TesseraInputException(
+                $"{Name} is zero everywhere, so as a mask it leaves nothing to fit. Check that it is the right file."
+            );
 
     /// <summary>The volumes in turn. Each is valid until the next is asked for.</summary>
     internal IEnumerable<double[]> Volumes() => volumes();
@@ -79,15 +85,21 @@ public sealed class Image
         : throw new TesseraInputException($"{Name} has {Grid}, and {other.Name} has {other.Grid}. Resample one to the other's grid.");
 
     /// <summary>The one volume of an image that serves as <paramref name="role"/>.</summary>
-    internal double[] Only(string role) => VolumeCount == 1 ? Volumes().Single()
-        : throw new TesseraInputException($"{Name} has {Wording.Count(VolumeCount, "volume")}, and {role} has one. Check that it is the right file.");
+    internal double[] Only(string role) =>
+        VolumeCount == 1
+            ? Volumes().Single()
+            : throw new TesseraInputException(
+                $"{Name} has {Wording.Count(VolumeCount, "volume")}, and {role} has one. Check that it is the right file."
+            );
 
     internal double[] AsMask(Notes notes)
     {
         double[] values = Only("a mask");
         if (values.Any(value => value is > 0 and < 0.5) && values.Where(value => value > 0).Distinct().Skip(1).Any())
         {
-            notes.Warn($"{Name} holds fractions, and every voxel that is not zero was taken as inside the mask. If they are probabilities, threshold them first.");
+            notes.Warn(
+                $"{Name} holds fractions, and every voxel that is not zero was taken as inside the mask. If they are probabilities, threshold them first."
+            );
         }
 
         return values;

@@ -17,7 +17,9 @@ public sealed class ImageGrid
         (Width, Height, Depth, Affine) = (width, height, depth, [.. affine ?? [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0]]);
         if (Math.Min(width, Math.Min(height, depth)) < 1 || (double)width * height * depth > MostVoxels)
         {
-            throw new TesseraInputException($"A grid cannot be {width} × {height} × {depth}. Give it from 1 to {Wording.Count(MostVoxels, "voxel")}.");
+            throw new TesseraInputException(
+                $"A grid cannot be {width} × {height} × {depth}. Give it from 1 to {Wording.Count(MostVoxels, "voxel")}."
+            );
         }
 
         if (Affine.Count != 12 || !Affine.All(double.IsFinite))
@@ -58,7 +60,8 @@ public sealed class ImageGrid
     internal int Coordinate(int voxel, int axis) => axis == 0 ? voxel % Width : axis == 1 ? voxel / Width % Height : voxel / Width / Height;
 
     /// <summary>A voxel's x, y or z.</summary>
-    internal double Position(int voxel, int axis) => Affine[4 * axis + 3] + Enumerable.Range(0, 3).Sum(j => Affine[4 * axis + j] * Coordinate(voxel, j));
+    internal double Position(int voxel, int axis) =>
+        Affine[4 * axis + 3] + Enumerable.Range(0, 3).Sum(j => Affine[4 * axis + j] * Coordinate(voxel, j));
 
     internal double Spacing(int axis) => Vectors.Norm([Affine[axis], Affine[4 + axis], Affine[8 + axis]]);
 
@@ -68,8 +71,11 @@ public sealed class ImageGrid
         double tolerance = Enumerable.Range(0, 3).Min(Spacing) / 20;
         int[] corners = [0, Width - 1, Width * (Height - 1), Width * Height * (Depth - 1), VoxelCount - 1];
         return Sides.SequenceEqual(other.Sides)
-            && corners.All(corner => Enumerable.Range(0, 3).All(axis => Math.Abs(Position(corner, axis) - other.Position(corner, axis)) <= tolerance));
+            && corners.All(corner =>
+                Enumerable.Range(0, 3).All(axis => Math.Abs(Position(corner, axis) - other.Position(corner, axis)) <= tolerance)
+            );
     }
 
-    private string Point(int voxel) => string.Join(", ", Enumerable.Range(0, 3).Select(axis => Wording.Rounded(Math.Round(Position(voxel, axis), 2) + 0.0, 6)));
+    private string Point(int voxel) =>
+        string.Join(", ", Enumerable.Range(0, 3).Select(axis => Wording.Rounded(Math.Round(Position(voxel, axis), 2) + 0.0, 6)));
 }

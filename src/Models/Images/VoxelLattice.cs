@@ -78,7 +78,8 @@ internal sealed class VoxelLattice
     }
 
     /// <summary>The graph's Laplacian, without storing it on the device. The neighbours must be those of faces.</summary>
-    public StencilOperator Stencil(Workspace memory, bool holdsIslands) => StencilOperator.Of(memory, Laplacian(holdsIslands), Grid.Sides, Voxels);
+    public StencilOperator Stencil(Workspace memory, bool holdsIslands) =>
+        StencilOperator.Of(memory, Laplacian(holdsIslands), Grid.Sides, Voxels);
 
     /// <param name="holdsIslands">Whether a voxel with no neighbour has a 1 on the diagonal.</param>
     public SparseMatrix Laplacian(bool holdsIslands)
@@ -117,7 +118,13 @@ internal sealed class VoxelLattice
     }
 
     /// <summary>The graph among some ascending voxels.</summary>
-    public Graph GraphOf(int[] members) => new(
-        [.. members.Select(voxel => $"{voxel}")],
-        [.. members.SelectMany((voxel, from) => Neighbours(voxel).Select(other => (From: from, To: Array.BinarySearch(members, other)))).Where(link => link.To > link.From)]);
+    public Graph GraphOf(int[] members) =>
+        new(
+            [.. members.Select(voxel => $"{voxel}")],
+            [
+                .. members
+                    .SelectMany((voxel, from) => Neighbours(voxel).Select(other => (From: from, To: Array.BinarySearch(members, other))))
+                    .Where(link => link.To > link.From),
+            ]
+        );
 }

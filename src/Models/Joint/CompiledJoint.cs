@@ -1,6 +1,8 @@
 namespace Tessera.Models;
 
-/// <summary>A joint model bound to its data. A draw is each part's coefficients and field, what the coupling reports, and each ln φ.</summary>
+/// <summary>
+/// A joint model bound to its data. A draw is each part's coefficients and field, what the coupling reports, and each ln φ.
+/// </summary>
 internal sealed class CompiledJoint : ISampledModel
 {
     private const int MostResponses = 12;
@@ -19,8 +21,15 @@ internal sealed class CompiledJoint : ISampledModel
             throw new TesseraInputException($"The formula of {bare.Name} has no intercept and no covariate. Add one.");
         }
 
-        coupling = Term?.Couple(new(Term.Kind, data, [], new([]), Responses[0].Units, 1, setting), [.. Parts.Where(part => part.Model.Terms.Count > 0)]);
-        ParameterNames = [.. Parts.SelectMany(part => part.Model.ParameterNames.Select(name => part.Prefix + name)), .. coupling?.Names ?? []];
+        coupling = Term?.Couple(
+            new(Term.Kind, data, [], new([]), Responses[0].Units, 1, setting),
+            [.. Parts.Where(part => part.Model.Terms.Count > 0)]
+        );
+        ParameterNames =
+        [
+            .. Parts.SelectMany(part => part.Model.ParameterNames.Select(name => part.Prefix + name)),
+            .. coupling?.Names ?? [],
+        ];
         CompiledRegression.RequireDistinct(ParameterNames);
     }
 
@@ -42,10 +51,21 @@ internal sealed class CompiledJoint : ISampledModel
 
     public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
     {
-        double rows = Parts.Sum(part => (double)part.Model.Rows.RowCount * (8 + part.Model.CoefficientNames.Count)), bases = Parts.Sum(part => part.Model.Design.Blocks[^1].Basis?.Values.Length ?? 0.0);
-        MemoryBudget.Require(reserved + settings.Groups * (2 * bases + (settings.Chains + 8.0) * (rows + (10 + Parts.Length) * DrawSize)), "Sampling this model", "Use fewer chains, or a lower rank.");
+        double rows = Parts.Sum(part => (double)part.Model.Rows.RowCount * (8 + part.Model.CoefficientNames.Count)),
+            bases = Parts.Sum(part => part.Model.Design.Blocks[^1].Basis?.Values.Length ?? 0.0);
+        MemoryBudget.Require(
+            reserved + settings.Groups * (2 * bases + (settings.Chains + 8.0) * (rows + (10 + Parts.Length) * DrawSize)),
+            "Sampling this model",
+            "Use fewer chains, or a lower rank."
+        );
         JointPart[] parts = [.. Parts.Select(part => ToSampled(part.Model))];
-        return new JointSampler(device, new(parts, coupling?.Create, Term?.IsRestricted ?? false), CouplingCount + Parts.Sum(part => part.Model.Hyperparameters.Count), settings, cancellation);
+        return new JointSampler(
+            device,
+            new(parts, coupling?.Create, Term?.IsRestricted ?? false),
+            CouplingCount + Parts.Sum(part => part.Model.Hyperparameters.Count),
+            settings,
+            cancellation
+        );
     }
 
     public void Report(Span<double> latent, ReadOnlySpan<double> hyper, Span<double> parameters)
@@ -68,7 +88,10 @@ internal sealed class CompiledJoint : ISampledModel
         return
         [
             .. Enumerable.Range(earlier.Sum(part => part.Design.Size), response.Design.Size + (response.Presence?.Design.Size ?? 0)),
-            .. Enumerable.Range(Parts.Sum(part => part.Model.Design.Size) + CouplingCount + earlier.Sum(part => part.Hyperparameters.Count), response.Hyperparameters.Count),
+            .. Enumerable.Range(
+                Parts.Sum(part => part.Model.Design.Size) + CouplingCount + earlier.Sum(part => part.Hyperparameters.Count),
+                response.Hyperparameters.Count
+            ),
         ];
     }
 
@@ -82,7 +105,17 @@ internal sealed class CompiledJoint : ISampledModel
     private static JointPart ToSampled(CompiledRegression part)
     {
         var (family, rows) = (part.Model.Family, part.LikelihoodOf(part.Responses.Informative));
-        return new(family.Likelihood, rows.Data, rows.With(part.Design.Blocks.Skip(1)), rows.Start, part.CoefficientPrior["sd"], part.Dispersion?.Unbounded) { Zeros = family.Zeros };
+        return new(
+            family.Likelihood,
+            rows.Data,
+            rows.With(part.Design.Blocks.Skip(1)),
+            rows.Start,
+            part.CoefficientPrior["sd"],
+            part.Dispersion?.Unbounded
+        )
+        {
+            Zeros = family.Zeros,
+        };
     }
 
     private static string PresenceName(string response, bool isSeveral) => isSeveral ? $"{response}.presence" : "presence";
@@ -93,22 +126,49 @@ internal sealed class CompiledJoint : ISampledModel
         var lists = model.Responses.SelectMany(response => new[] { response.Terms, response.Zero?.Terms ?? [] }).ToList();
         var own = lists.SelectMany(terms => terms).ToList();
         string? problem =
-            model.Responses.Count is 0 or > MostResponses ? $"A joint model has from 1 to {MostResponses} responses, and this has {model.Responses.Count}."
-            : model.Responses.CountBy(response => response.Response.Label).FirstOrDefault(label => label.Value > 1).Key is { } repeated ? $"{repeated} is the response of two formulas. Keep one."
-            : model.Term is not null && own is [var extra, ..] ? $"With --joint the formulas have covariates and offsets only. Remove {extra}."
-            : own.Find(term => term is not MoranTerm { By: null, Name: null, Precision: null, Sd: null } || $"{term}" != $"{own[0]}" || lists.Exists(terms => terms.Count > 1)) is { } other
+            model.Responses.Count is 0 or > MostResponses
+                ? $"A joint model has from 1 to {MostResponses} responses, and this has {model.Responses.Count}."
+            : model.Responses.CountBy(response => response.Response.Label).FirstOrDefault(label => label.Value > 1).Key is { } repeated
+                ? $"{repeated} is the response of two formulas. Keep one."
+            : model.Term is not null && own is [var extra, ..]
+                ? $"With --joint the formulas have covariates and offsets only. Remove {extra}."
+            : own.Find(term =>
+                term is not MoranTerm { By: null, Name: null, Precision: null, Sd: null }
+                || $"{term}" != $"{own[0]}"
+                || lists.Exists(terms => terms.Count > 1)
+            )
+                is { } other
                 ? $"With several responses or a part for zeros, a formula's only term can be moran(), with the same rank in each and no prior. Replace {other}; for an effect in each area, use --joint \"mcar(id)\"."
-            : model.Term is not null && graph is null ? $"{model.Term} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
+            : model.Term is not null && graph is null
+                ? $"{model.Term} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
             : null;
         return problem is not null ? throw new TesseraInputException(problem)
-            : own is [MoranTerm first, ..] ? new JointMoranTerm(first.NodeColumn) { Rank = first.Rank, Threshold = first.Threshold, Restricted = first.Restricted, Correlated = false }
+            : own is [MoranTerm first, ..]
+                ? new JointMoranTerm(first.NodeColumn)
+                {
+                    Rank = first.Rank,
+                    Threshold = first.Threshold,
+                    Restricted = first.Restricted,
+                    Correlated = false,
+                }
             : model.Term;
     }
 
     private RegressionModel WithFields(JointModel model, RegressionModel response, bool isSeveral)
     {
         string name = response.Response.Label;
-        var zero = response.Zero ?? (response.Family.Zeros is null ? null : new() { Intercept = response.Intercept, Covariates = response.Covariates, Terms = response.Terms });
+        var zero =
+            response.Zero
+            ?? (
+                response.Family.Zeros is null
+                    ? null
+                    : new()
+                    {
+                        Intercept = response.Intercept,
+                        Covariates = response.Covariates,
+                        Terms = response.Terms,
+                    }
+            );
         return response with
         {
             Id = model.Id,
@@ -116,9 +176,18 @@ internal sealed class CompiledJoint : ISampledModel
             Zero = zero is null ? null : zero with { Terms = Field(PresenceName(name, isSeveral), zero.For(response)) },
         };
 
-        Term[] Field(string part, RegressionModel own) => Term is null || (model.Term is null && own.Terms.Count == 0) ? [] :
-        [
-            new SharedField(Term, $"{own.Intercept}, {string.Join(" + ", own.Covariates)}{(response.DropMissing ? $", rows of {name}" : "")}") { Name = $"{Term.Kind}.{part}" },
-        ];
+        Term[] Field(string part, RegressionModel own) =>
+            Term is null || (model.Term is null && own.Terms.Count == 0)
+                ? []
+                :
+                [
+                    new SharedField(
+                        Term,
+                        $"{own.Intercept}, {string.Join(" + ", own.Covariates)}{(response.DropMissing ? $", rows of {name}" : "")}"
+                    )
+                    {
+                        Name = $"{Term.Kind}.{part}",
+                    },
+                ];
     }
 }

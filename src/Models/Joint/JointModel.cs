@@ -1,18 +1,26 @@
 namespace Tessera;
 
 /// <summary>Regressions on one table whose spatial effects are correlated; or one of a family with two parts.</summary>
-/// <param name="Responses">Each has its own family, covariates, offsets and trials. With a <see cref="Term"/>, they have no terms of their own.</param>
+/// <param name="Responses">
+/// Each has its own family, covariates, offsets and trials. With a <see cref="Term"/>, they have no terms of their own.
+/// </param>
 public sealed record JointModel(IReadOnlyList<RegressionModel> Responses)
 {
-    /// <summary>The spatial effect of every response, and of every part for zeros. Without it, each may have an independent <see cref="MoranTerm"/>.</summary>
+    /// <summary>
+    /// The spatial effect of every response, and of every part for zeros. Without it, each may have an independent
+    /// <see cref="MoranTerm"/>.
+    /// </summary>
     public JointTerm? Term { get; init; }
 
     /// <summary>The column that names each row's area.</summary>
-    public string? Id => Term?.Id ?? Responses.SelectMany(response => new[] { response.Id, response.Zero?.For(response).Id }).FirstOrDefault(id => id is not null);
+    public string? Id =>
+        Term?.Id
+        ?? Responses.SelectMany(response => new[] { response.Id, response.Zero?.For(response).Id }).FirstOrDefault(id => id is not null);
 
     internal IEnumerable<string> ColumnsUsed => Responses.SelectMany(response => response.ColumnsUsed).Append(Id).OfType<string>();
 
     /// <summary>The formulas, and then the joint term.</summary>
     public override string ToString() =>
-        string.Join("; ", Responses.Select(response => $"{response}{(response.Zero is null ? "" : $", zero part {response.Zero}")}")) + (Term is null ? "" : $"; jointly {Term}");
+        string.Join("; ", Responses.Select(response => $"{response}{(response.Zero is null ? "" : $", zero part {response.Zero}")}"))
+        + (Term is null ? "" : $"; jointly {Term}");
 }

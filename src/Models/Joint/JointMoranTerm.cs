@@ -22,7 +22,10 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
     /// <summary>Whether Σ has correlations, as it does by default.</summary>
     public bool Correlated { get; init; } = true;
 
-    /// <summary>The scale of the half-t prior on each sd in Σ. By default, that at which the effect's typical sd is one unit of its predictor.</summary>
+    /// <summary>
+    /// The scale of the half-t prior on each sd in Σ. By default, that at which the effect's typical sd is one unit of its
+    /// predictor.
+    /// </summary>
     public double? Scale { get; init; }
 
     internal override string Kind => "moran";
@@ -36,23 +39,43 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
     ];
 
     /// <summary>M(MᵀQM)^(−½). The first predictor's settles the rank.</summary>
-    internal override Matrix BasisFor(TermContext context, string design) => context.Remember(BasisKey + (Restricted ? design : "all"), () =>
-    {
-        var first = context.Setting.Remembered.FirstOrDefault(entry => entry.Key.Contains(BasisKey, StringComparison.Ordinal)).Value?[0];
-        var single = new MoranTerm(Id) { Rank = first?.Columns ?? Rank, Threshold = first is null ? Threshold : null, Restricted = Restricted };
-        var (vectors, penalty) = single.Patterns(context);
-        double[] floored = MoranBasis.Floored(penalty);
-        var basis = Matrix.Build(vectors.Rows, vectors.Columns, (i, j) => vectors[i, j] / Math.Sqrt(floored[j]));
-        return [first is null ? basis : Align(context.Setting.Device, basis, first)];
-    })[0];
+    internal override Matrix BasisFor(TermContext context, string design) =>
+        context.Remember(
+            BasisKey + (Restricted ? design : "all"),
+            () =>
+            {
+                var first = context
+                    .Setting.Remembered.FirstOrDefault(entry => entry.Key.Contains(BasisKey, StringComparison.Ordinal))
+                    .Value?[0];
+                var single = new MoranTerm(Id)
+                {
+                    Rank = first?.Columns ?? Rank,
+                    Threshold = first is null ? Threshold : null,
+                    Restricted = Restricted,
+                };
+                var (vectors, penalty) = single.Patterns(context);
+                double[] floored = MoranBasis.Floored(penalty);
+                var basis = Matrix.Build(vectors.Rows, vectors.Columns, (i, j) => vectors[i, j] / Math.Sqrt(floored[j]));
+                return [first is null ? basis : Align(context.Setting.Device, basis, first)];
+            }
+        )[0];
 
     internal override CompiledCoupling Couple(TermContext context, IReadOnlyList<NamedPart> fields)
     {
         Require(Scale is null or (> 1e-50 and < 1e50), "Give a scale above zero.");
         Matrix[] bases = [.. fields.Select(field => field.Model.Terms[0].Effect.Basis!)];
-        double[] units = [.. fields.Zip(bases, (field, basis) => field.Model.Units.Spread * Math.Sqrt(basis.Rows) / Vectors.Norm(basis.Values))];
+        double[] units =
+        [
+            .. fields.Zip(bases, (field, basis) => field.Model.Units.Spread * Math.Sqrt(basis.Rows) / Vectors.Norm(basis.Values)),
+        ];
         var links = SparseMatrix.Full(fields.Count).Where((j, k) => Correlated && j != k);
-        var prior = new BetweenPrior(links, Freedom, Array.ConvertAll(units, unit => Scale ?? unit), Array.ConvertAll(units, unit => unit / 3), IsHuangWand: true);
+        var prior = new BetweenPrior(
+            links,
+            Freedom,
+            Array.ConvertAll(units, unit => Scale ?? unit),
+            Array.ConvertAll(units, unit => unit / 3),
+            IsHuangWand: true
+        );
         return new(
             CovarianceNames(fields, links),
             [
@@ -72,7 +95,12 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
         var overlap = device.Product(basis.Transpose(), first);
         var right = SymmetricEigen.Of(device.Product(overlap.Transpose(), overlap)).VectorRows;
         var left = new Orthonormal();
-        foreach (double[] vector in right.Values.Chunk(right.Columns).Select(axis => overlap.Apply(axis)).Concat(SparseMatrix.Identity(right.Rows).ToDense().Values.Chunk(right.Rows)))
+        foreach (
+            double[] vector in right
+                .Values.Chunk(right.Columns)
+                .Select(axis => overlap.Apply(axis))
+                .Concat(SparseMatrix.Identity(right.Rows).ToDense().Values.Chunk(right.Rows))
+        )
         {
             _ = left.Basis.Count < right.Rows && left.TryAdd(vector, out _);
         }

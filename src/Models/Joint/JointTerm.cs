@@ -34,12 +34,18 @@ public abstract class JointTerm
         }
     }
 
-    private protected IEnumerable<string> PairNames(string what, IReadOnlyList<NamedPart> fields, IEnumerable<(int One, int Other)> pairs) =>
-        pairs.Select(pair => $"{Kind}.{what}.{fields[pair.One].Name}.{fields[pair.Other].Name}");
+    private protected IEnumerable<string> PairNames(
+        string what,
+        IReadOnlyList<NamedPart> fields,
+        IEnumerable<(int One, int Other)> pairs
+    ) => pairs.Select(pair => $"{Kind}.{what}.{fields[pair.One].Name}.{fields[pair.Other].Name}");
 
     /// <summary>The names of what a <see cref="WishartCoupling"/> reports.</summary>
     private protected string[] CovarianceNames(IReadOnlyList<NamedPart> fields, SparseMatrix links) =>
-        [.. fields.Select(field => $"{Kind}.variance.{field.Name}"), .. PairNames("correlation", fields, WishartCoupling.Correlated(links))];
+        [
+            .. fields.Select(field => $"{Kind}.variance.{field.Name}"),
+            .. PairNames("correlation", fields, WishartCoupling.Correlated(links)),
+        ];
 
     private protected static string Listed(IEnumerable<double> scales) => string.Join(", ", scales.Select(scale => Wording.Rounded(scale)));
 }

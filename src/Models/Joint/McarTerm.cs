@@ -41,10 +41,16 @@ public sealed class McarTerm(string id) : JointTerm(id)
     /// <summary>The links, with a node named for each response.</summary>
     public Graph? ResponseGraph { get; init; }
 
-    /// <summary>Whether the multifold model's weights may be wherever the precision is positive definite. By default each is between −1 and 1.</summary>
+    /// <summary>
+    /// Whether the multifold model's weights may be wherever the precision is positive definite. By default each is between −1 and
+    /// 1.
+    /// </summary>
     public bool WholeRegion { get; init; }
 
-    /// <summary>Ω is G-Wishart with scale matrix Scale² · I. By default, 0.3 units of each predictor. With weak data, a smaller one raises the correlations.</summary>
+    /// <summary>
+    /// Ω is G-Wishart with scale matrix Scale² · I. By default, 0.3 units of each predictor. With weak data, a smaller one raises
+    /// the correlations.
+    /// </summary>
     public double? Scale { get; init; }
 
     /// <summary>That prior's degrees of freedom; 3 by default.</summary>
@@ -64,37 +70,65 @@ public sealed class McarTerm(string id) : JointTerm(id)
 
     internal override CompiledCoupling Couple(TermContext context, IReadOnlyList<NamedPart> fields)
     {
-        Require(Scale is null or (> 1e-50 and < 1e50) && DegreesOfFreedom is null or (> 2 and < 1e9), "Give a scale above 0, and df above 2.");
+        Require(
+            Scale is null or (> 1e-50 and < 1e50) && DegreesOfFreedom is null or (> 2 and < 1e9),
+            "Give a scale above 0, and df above 2."
+        );
         Require(!WholeRegion || Model == McarModel.Multifold, "region= is for model=multifold. Remove it.");
-        Require(SpatialDegreesOfFreedom is null || (SpatialDegreesOfFreedom is > 2 and < 1e9 && Model == McarModel.Heterogeneous), "spatial_df= is above 2, and is for model=heterogeneous.");
+        Require(
+            SpatialDegreesOfFreedom is null || (SpatialDegreesOfFreedom is > 2 and < 1e9 && Model == McarModel.Heterogeneous),
+            "spatial_df= is above 2, and is for model=heterogeneous."
+        );
         var (graph, spatialFreedom) = (context.Graph, SpatialDegreesOfFreedom ?? DefaultFreedom);
         if (graph.Islands is { Count: > 0 } islands)
         {
-            context.Setting.Notes.Notice($"The graph has {Wording.Count(islands.Count, "island")} ({Wording.FirstFew(islands)}). mcar gives each the spread of an area with one neighbour.");
+            context.Setting.Notes.Notice(
+                $"The graph has {Wording.Count(islands.Count, "island")} ({Wording.FirstFew(islands)}). mcar gives each the spread of an area with one neighbour."
+            );
         }
 
         var links = ResponseGraphs.Of(context, this, fields);
-        double[] degrees = [.. graph.Ids.Select((_, node) => Math.Max(1.0, graph.Degree(node)))], units = [.. fields.Select(field => field.Model.Units.Spread)];
-        var prior = new BetweenPrior(links, DegreesOfFreedom ?? DefaultFreedom, Array.ConvertAll(units, unit => Scale ?? DefaultScale * unit), Array.ConvertAll(units, unit => unit / 2));
-        string linked = $"links between responses: {string.Join(", ", MultifoldCoupling.Linked(links).Select(pair => $"{fields[pair.One].Name}–{fields[pair.Other].Name}").DefaultIfEmpty("none"))}";
-        string wishart = $"G-Wishart with {Wording.Exact(prior.Freedom)} degrees of freedom, and a diagonal scale whose roots are {Listed(prior.Scales)}";
+        double[] degrees = [.. graph.Ids.Select((_, node) => Math.Max(1.0, graph.Degree(node)))],
+            units = [.. fields.Select(field => field.Model.Units.Spread)];
+        var prior = new BetweenPrior(
+            links,
+            DegreesOfFreedom ?? DefaultFreedom,
+            Array.ConvertAll(units, unit => Scale ?? DefaultScale * unit),
+            Array.ConvertAll(units, unit => unit / 2)
+        );
+        string linked =
+            $"links between responses: {string.Join(", ", MultifoldCoupling.Linked(links).Select(pair => $"{fields[pair.One].Name}–{fields[pair.Other].Name}").DefaultIfEmpty("none"))}";
+        string wishart =
+            $"G-Wishart with {Wording.Exact(prior.Freedom)} degrees of freedom, and a diagonal scale whose roots are {Listed(prior.Scales)}";
         return Model switch
         {
             McarModel.Separable => new(
                 [.. CovarianceNames(fields, links), "mcar.rho"],
-                [$"mcar: precision Ω ⊗ (diag(A1) − rho · A), where A is the adjacency; {ShiftedDeterminant.Words}", linked, $"Ω ~ {wishart}", "mcar.rho ~ uniform from −1 to 1"],
-                (memory, settings) => new SeparableCoupling(memory, settings, prior, Spatial(1), LogDeterminant(context, degrees))),
+                [
+                    $"mcar: precision Ω ⊗ (diag(A1) − rho · A), where A is the adjacency; {ShiftedDeterminant.Words}",
+                    linked,
+                    $"Ω ~ {wishart}",
+                    "mcar.rho ~ uniform from −1 to 1",
+                ],
+                (memory, settings) => new SeparableCoupling(memory, settings, prior, Spatial(1), LogDeterminant(context, degrees))
+            ),
             McarModel.Heterogeneous => new(
                 CovarianceNames(fields, links),
                 [
-                    "mcar: precision Ω ⊗ S, where Ω₁₁ = 1 and S is a precision on the map", linked, $"zΩ ~ {wishart}; the variances are those of its inverse",
+                    "mcar: precision Ω ⊗ S, where Ω₁₁ = 1 and S is a precision on the map",
+                    linked,
+                    $"zΩ ~ {wishart}; the variances are those of its inverse",
                     $"S / z ~ G-Wishart with {Wording.Exact(spatialFreedom)} degrees of freedom, and its mode at diag(A1) − {Wording.Exact(SpatialMode)} A, where A is the adjacency",
                 ],
-                (memory, settings) => new HeterogeneousCoupling(memory, settings, prior, Cover(graph, settings.Chains), Spatial(-SpatialMode), spatialFreedom)),
+                (memory, settings) =>
+                    new HeterogeneousCoupling(memory, settings, prior, Cover(graph, settings.Chains), Spatial(-SpatialMode), spatialFreedom)
+            ),
             _ => new(
                 [
-                    .. fields.Select(field => $"mcar.delta.{field.Name}"), .. fields.Select(field => $"mcar.lambda.{field.Name}"),
-                    .. PairNames("psi", fields, MultifoldCoupling.Linked(links)), .. PairNames("phi", fields, MultifoldCoupling.Linked(links)),
+                    .. fields.Select(field => $"mcar.delta.{field.Name}"),
+                    .. fields.Select(field => $"mcar.lambda.{field.Name}"),
+                    .. PairNames("psi", fields, MultifoldCoupling.Linked(links)),
+                    .. PairNames("phi", fields, MultifoldCoupling.Linked(links)),
                     .. PairNames("correlation", fields, Coupling.Pairs(fields.Count)),
                 ],
                 [
@@ -102,11 +136,22 @@ public sealed class McarTerm(string id) : JointTerm(id)
                     $"each lambda, psi and phi ~ uniform {(WholeRegion ? "wherever the precision is positive definite" : "from −1 to 1")}",
                     $"each 1/delta ~ gamma with shape {Wording.Exact(prior.Freedom / 2)}, and rates {Listed(prior.Scales.Select(scale => scale * scale / 2))}",
                 ],
-                (memory, settings) => new MultifoldCoupling(
-                    memory, settings, prior, Spatial(1), !WholeRegion, needed => MemoryBudget.Require(needed, "Factoring the multifold prior", "Use model=separable."))),
+                (memory, settings) =>
+                    new MultifoldCoupling(
+                        memory,
+                        settings,
+                        prior,
+                        Spatial(1),
+                        !WholeRegion,
+                        needed => MemoryBudget.Require(needed, "Factoring the multifold prior", "Use model=separable.")
+                    )
+            ),
         };
 
-        SparseMatrix Spatial(double weight) => SparseAlgebra.FromEntries(degrees.Length, degrees.Length, graph.Adjacency().Entries(0, 0, weight)).Plus(SparseAlgebra.Diagonal(degrees));
+        SparseMatrix Spatial(double weight) =>
+            SparseAlgebra
+                .FromEntries(degrees.Length, degrees.Length, graph.Adjacency().Entries(0, 0, weight))
+                .Plus(SparseAlgebra.Diagonal(degrees));
     }
 
     private static CliqueCover Cover(Graph graph, int chains)
@@ -120,11 +165,24 @@ public sealed class McarTerm(string id) : JointTerm(id)
     private static Func<double, double> LogDeterminant(TermContext context, double[] degrees)
     {
         var (graph, size) = (context.Graph, degrees.Length);
-        ShiftedDeterminant[] sides = [.. Enumerable.Range(0, 2).Select(side => 2 * side - 1).Select(sign => new ShiftedDeterminant(
-            context with { Name = $"mcar, {sign}" },
-            SparseAlgebra.FromEntries(size, size, graph.Adjacency().Entries(0, 0, sign)).Plus(SparseAlgebra.Diagonal(degrees)),
-            degrees,
-            sign < 0 ? GraphStructures.Mainlands(graph).Count : 0))];
-        return rho => Math.Max(1e-12, Math.Abs(rho)) is var strength ? size * Math.Log(strength) + sides[rho < 0 ? 1 : 0].At(Math.Log((1 - strength) / strength)) : 0;
+        ShiftedDeterminant[] sides =
+        [
+            .. Enumerable
+                .Range(0, 2)
+                .Select(side => 2 * side - 1)
+                .Select(sign => new ShiftedDeterminant(
+                    context with
+                    {
+                        Name = $"mcar, {sign}",
+                    },
+                    SparseAlgebra.FromEntries(size, size, graph.Adjacency().Entries(0, 0, sign)).Plus(SparseAlgebra.Diagonal(degrees)),
+                    degrees,
+                    sign < 0 ? GraphStructures.Mainlands(graph).Count : 0
+                )),
+        ];
+        return rho =>
+            Math.Max(1e-12, Math.Abs(rho)) is var strength
+                ? size * Math.Log(strength) + sides[rho < 0 ? 1 : 0].At(Math.Log((1 - strength) / strength))
+                : 0;
     }
 }

@@ -9,8 +9,10 @@ internal static class ResponseGraphs
     private const double Freedom = 3;
 
     public static SparseMatrix Of(TermContext context, McarTerm term, IReadOnlyList<NamedPart> fields) =>
-        term.ResponseGraph is { } graph ? Given(graph, [.. fields.Select(field => field.Name)], mayNumber: fields.All(field => field.Model.Presence is null))
-        : term.Links == ResponseLinks.Auto ? SparseMatrix.FromDense(context.Remember("links", () => [MostProbable(CrudeEffects(fields))])[0])
+        term.ResponseGraph is { } graph
+            ? Given(graph, [.. fields.Select(field => field.Name)], mayNumber: fields.All(field => field.Model.Presence is null))
+        : term.Links == ResponseLinks.Auto
+            ? SparseMatrix.FromDense(context.Remember("links", () => [MostProbable(CrudeEffects(fields))])[0])
         : SparseMatrix.Full(fields.Count).Where((j, k) => j != k && term.Links == ResponseLinks.Complete);
 
     /// <summary>
@@ -19,8 +21,13 @@ internal static class ResponseGraphs
     /// </summary>
     public static Matrix MostProbable(double[][] columns)
     {
-        int count = columns.Length, rows = columns[0].Length;
-        var scatter = Matrix.Build(count, count, (j, k) => rows * Vectors.Dot(columns[j], columns[k]) / Vectors.Norm(columns[j]) / Vectors.Norm(columns[k]) + (j == k ? 1 : 0));
+        int count = columns.Length,
+            rows = columns[0].Length;
+        var scatter = Matrix.Build(
+            count,
+            count,
+            (j, k) => rows * Vectors.Dot(columns[j], columns[k]) / Vectors.Norm(columns[j]) / Vectors.Norm(columns[k]) + (j == k ? 1 : 0)
+        );
         double[] evidence = [.. Enumerable.Range(0, 1 << count).Select(set => LogEvidence(scatter, [.. Members(set)], rows))];
         var pairs = Coupling.Pairs(count).ToList();
         int[] best = Enumerable.Range(0, 1 << pairs.Count).Select(Neighbours).MaxBy(Score)!;
@@ -74,30 +81,64 @@ internal static class ResponseGraphs
         int[] complete = [.. positions[0].Keys.Where(row => positions.TrueForAll(own => own.ContainsKey(row)))];
         if (fields.Count > MostSearched || complete.Length < 10)
         {
-            throw new TesseraInputException($"responses=auto takes at most {MostSearched} responses, and 10 rows or more that have them all. Give the links in a file.");
+            throw new TesseraInputException(
+                $"responses=auto takes at most {MostSearched} responses, and 10 rows or more that have them all. Give the links in a file."
+            );
         }
 
-        return [.. fields.Select((field, j) =>
-        {
-            var (model, data, rows) = (field.Model, field.Model.Responses, Array.ConvertAll(complete, row => positions[j][row]));
-            var (covariates, span) = (model.Design.Blocks[0].Incidence.SelectRows(rows).ToDense(), new Orthonormal());
-            foreach (double[] column in Enumerable.Range(0, covariates.Columns).Select(covariates.Column).Prepend([.. rows.Select(_ => 1.0)]))
-            {
-                span.TryAdd(column, out _);
-            }
+        return
+        [
+            .. fields.Select(
+                (field, j) =>
+                {
+                    var (model, data, rows) = (field.Model, field.Model.Responses, Array.ConvertAll(complete, row => positions[j][row]));
+                    var (covariates, span) = (model.Design.Blocks[0].Incidence.SelectRows(rows).ToDense(), new Orthonormal());
+                    foreach (
+                        double[] column in Enumerable
+                            .Range(0, covariates.Columns)
+                            .Select(covariates.Column)
+                            .Prepend([.. rows.Select(_ => 1.0)])
+                    )
+                    {
+                        span.TryAdd(column, out _);
+                    }
 
-            return span.TryAdd([.. rows.Select(row => model.Categories is null ? model.Model.Family.StartingPredictor(data.Y[row], data.Trials[row]) - data.Offset[row] : data.Y[row])], out _)
-                ? span.Basis[^1]
-                : throw new TesseraInputException($"{field.Name} does not vary, so responses=auto cannot link it. Give the links in a file.");
-        })];
+                    return span.TryAdd(
+                        [
+                            .. rows.Select(row =>
+                                model.Categories is null
+                                    ? model.Model.Family.StartingPredictor(data.Y[row], data.Trials[row]) - data.Offset[row]
+                                    : data.Y[row]
+                            ),
+                        ],
+                        out _
+                    )
+                        ? span.Basis[^1]
+                        : throw new TesseraInputException(
+                            $"{field.Name} does not vary, so responses=auto cannot link it. Give the links in a file."
+                        );
+                }
+            ),
+        ];
     }
 
-    /// <summary>A graph's nodes are the responses' names, or all their numbers from 1. An edge list of names may leave out those with no link.</summary>
+    /// <summary>
+    /// A graph's nodes are the responses' names, or all their numbers from 1. An edge list of names may leave out those with no
+    /// link.
+    /// </summary>
     private static SparseMatrix Given(Graph graph, string[] names, bool mayNumber)
     {
-        int[] responses = [.. graph.Ids.Select(id => Array.IndexOf(names, id) is >= 0 and int named ? named
-            : mayNumber && graph.NodeCount == names.Length && int.TryParse(id, out int number) && number >= 1 && number <= names.Length ? number - 1
-            : throw new TesseraInputException($"The graph of responses has a node {Wording.Quote(id)}, which is no response. Write from,to and then pairs of these: {string.Join(", ", names)}."))];
+        int[] responses =
+        [
+            .. graph.Ids.Select(id =>
+                Array.IndexOf(names, id) is >= 0 and int named ? named
+                : mayNumber && graph.NodeCount == names.Length && int.TryParse(id, out int number) && number >= 1 && number <= names.Length
+                    ? number - 1
+                : throw new TesseraInputException(
+                    $"The graph of responses has a node {Wording.Quote(id)}, which is no response. Write from,to and then pairs of these: {string.Join(", ", names)}."
+                )
+            ),
+        ];
         var links = graph.Adjacency().Entries().Select(entry => (responses[entry.Row], responses[entry.Column])).ToHashSet();
         return SparseMatrix.Full(names.Length).Where((j, k) => j != k && links.Contains((j, k)));
     }

@@ -21,9 +21,18 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
     /// <param name="most">The rank wanted.</param>
     /// <param name="threshold">At least zero: a negative eigenvalue is a pattern of repulsion.</param>
     /// <param name="cancellation">Stops the search.</param>
-    /// <param name="fillsBorders">Whether a node counts as its own neighbour in place of those that it lacks. If not, every pattern fades towards the border.</param>
+    /// <param name="fillsBorders">
+    /// Whether a node counts as its own neighbour in place of those that it lacks. If not, every pattern fades towards the border.
+    /// </param>
     public static MoranBasis Compute(
-        Device device, Graph graph, IEnumerable<double[]> covariates, int most, double threshold, CancellationToken cancellation, bool fillsBorders = false)
+        Device device,
+        Graph graph,
+        IEnumerable<double[]> covariates,
+        int most,
+        double threshold,
+        CancellationToken cancellation,
+        bool fillsBorders = false
+    )
     {
         var removed = new Orthonormal();
         foreach (double[] covariate in covariates)
@@ -38,7 +47,11 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
             $"A Moran basis of rank {most} on {Wording.Count(graph.NodeCount, "node")}",
             "Choose a lower rank.");
         using var memory = new Workspace(device);
-        using var solver = new SubspaceEigensolver(device, new ProjectedOperator(memory, fillsBorders ? WithLoops(graph) : graph.Adjacency(), removed.Basis), count);
+        using var solver = new SubspaceEigensolver(
+            device,
+            new ProjectedOperator(memory, fillsBorders ? WithLoops(graph) : graph.Adjacency(), removed.Basis),
+            count
+        );
         double floor = Math.Max(Negligible, threshold / Standardiser(graph));
         solver.Solve(count, floor, cancellation);
 
@@ -49,7 +62,8 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
     }
 
     /// <summary>The same space in the axes where MᵀQM is diagonal, with that diagonal.</summary>
-    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, Graph graph) => DiagonalisePenalty(device, graph.Laplacian());
+    public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, Graph graph) =>
+        DiagonalisePenalty(device, graph.Laplacian());
 
     /// <summary>The same for any Q.</summary>
     public (Matrix Vectors, double[] Penalty) DiagonalisePenalty(Device device, SparseMatrix precision)
@@ -66,7 +80,9 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
 
     /// <summary>The penalties, where a pattern that has none, being constant on each piece, takes the least of the others.</summary>
     public static double[] Floored(double[] penalties) =>
-        penalties.Where(value => value > 1e-10).DefaultIfEmpty(1).Min() is var least ? Array.ConvertAll(penalties, value => Math.Max(value, least)) : [];
+        penalties.Where(value => value > 1e-10).DefaultIfEmpty(1).Min() is var least
+            ? Array.ConvertAll(penalties, value => Math.Max(value, least))
+            : [];
 
     private static SparseMatrix WithLoops(Graph graph)
     {

@@ -28,7 +28,11 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
     internal override bool IsRestricted => Restricted;
 
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
-        [("rank", Rank ?? (object?)(Threshold is null ? "auto" : null)), ("threshold", Threshold), ("restricted", Restricted ? null : false)];
+        [
+            ("rank", Rank ?? (object?)(Threshold is null ? "auto" : null)),
+            ("threshold", Threshold),
+            ("restricted", Restricted ? null : false),
+        ];
 
     /// <summary>M, on the axes where MᵀQM is diagonal, and that diagonal.</summary>
     internal (Matrix Vectors, double[] Penalty) Patterns(TermContext context)
@@ -36,8 +40,10 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
         var (graph, notes) = (context.Graph, context.Setting.Notes);
         if (graph.Islands is { Count: > 0 } islands)
         {
-            notes.Notice($"The graph has {Wording.Count(islands.Count, "island")} ({Wording.FirstFew(islands)}). "
-                + $"{context.Name} gives an island no effect of its own: it is fitted by the covariates, and by what the patterns are there.");
+            notes.Notice(
+                $"The graph has {Wording.Count(islands.Count, "island")} ({Wording.FirstFew(islands)}). "
+                    + $"{context.Name} gives an island no effect of its own: it is fitted by the covariates, and by what the patterns are there."
+            );
         }
 
         return ChooseBasis(context).DiagonalisePenalty(context.Setting.Device, graph);
@@ -63,9 +69,13 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
         double levelPrecision = 1 / (context.CoefficientSd * context.CoefficientSd * graph.NodeCount);
 
         // Kelsall and Wakefield's prior, shape 0.5 and scale 2000, in the linear predictor's units.
-        double spread = context.Units.Spread, typicalSd = Math.Sqrt(penalty.Where(value => value > 0).DefaultIfEmpty(1).Sum(value => 1 / value) / graph.NodeCount);
+        double spread = context.Units.Spread,
+            typicalSd = Math.Sqrt(penalty.Where(value => value > 0).DefaultIfEmpty(1).Sum(value => 1 / value) / graph.NodeCount);
         var precision = ModelHyperparameter.Precision(
-            $"{context.Name}.precision", ScalePrior.Choose(Precision, Sd, Prior.Gamma(shape: 0.5, rate: spread * spread / 2000), context.Name, typicalSd), spread);
+            $"{context.Name}.precision",
+            ScalePrior.Choose(Precision, Sd, Prior.Gamma(shape: 0.5, rate: spread * spread / 2000), context.Name, typicalSd),
+            spread
+        );
         return OnNodes(
             context,
             FieldPrior.Independent(Array.ConvertAll(penalty, value => value == 0 ? levelPrecision : 0), penalty, precision.Unbounded),
@@ -96,7 +106,8 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
         {
             throw new TesseraInputException(
                 $"{this} asks for more than this graph has: {Wording.Count(found, "pattern")} with Moran's I above "
-                + $"{Wording.Exact(Threshold ?? 0)}. {(found > 0 ? $"Use rank={found} or less, or rank=auto." : "Lower any threshold, or drop the term.")}");
+                    + $"{Wording.Exact(Threshold ?? 0)}. {(found > 0 ? $"Use rank={found} or less, or rank=auto." : "Lower any threshold, or drop the term.")}"
+            );
         }
 
         if (Rank is null)

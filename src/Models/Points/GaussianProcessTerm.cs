@@ -21,30 +21,40 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
 
     internal override string Kind => "gp";
 
-    private protected override IEnumerable<(string Name, object? Value)> Settings => [("nu", Smoothness), ("range", Range), ("lonlat", LonLat)];
+    private protected override IEnumerable<(string Name, object? Value)> Settings =>
+        [("nu", Smoothness), ("range", Range), ("lonlat", LonLat)];
 
     private protected override CompiledTerm Build(TermContext context)
     {
         var sites = new Sites(context, this);
         if (Smoothness is not (0.5 or 1.5 or 2.5) || sites.Distinct.Length > MostSites)
         {
-            throw new TesseraInputException(sites.Distinct.Length > MostSites
-                ? $"{context.Name} takes at most {MostSites} locations, and the data have {sites.Distinct.Length}. Use picar(); or leave out rows with no response, and predict them afterwards."
-                : $"{context.Name} cannot have nu={Wording.Exact(Smoothness)}. Give 0.5, 1.5 or 2.5.");
+            throw new TesseraInputException(
+                sites.Distinct.Length > MostSites
+                    ? $"{context.Name} takes at most {MostSites} locations, and the data have {sites.Distinct.Length}. Use picar(); or leave out rows with no response, and predict them afterwards."
+                    : $"{context.Name} cannot have nu={Wording.Exact(Smoothness)}. Give 0.5, 1.5 or 2.5."
+            );
         }
 
         var process = new MaternPrior(new(Smoothness), ToMatrix(sites.Distinct));
-        var sd = ModelHyperparameter.Sd($"{context.Name}.sd", ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1), 2 * context.StartingSd);
+        var sd = ModelHyperparameter.Sd(
+            $"{context.Name}.sd",
+            ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1),
+            2 * context.StartingSd
+        );
         var range = RangeOf($"{context.Name}.range", sites.Extent);
         return new()
         {
             Shape = EffectShape.Points,
-            Levels = context.Rows.SelectColumns(Columns).SelectRows([.. sites.Of(context.Rows).Index().DistinctBy(row => row.Item).Select(row => row.Index)]),
+            Levels = context
+                .Rows.SelectColumns(Columns)
+                .SelectRows([.. sites.Of(context.Rows).Index().DistinctBy(row => row.Item).Select(row => row.Index)]),
             Effect = new(SparseMatrix.Identity(process.Size)),
             Design = rows => Incidence(Number(rows), sites.Of(rows)),
             Priors = [new(process.Size, [], _ => 0, [sd.Unbounded, range.Unbounded]) { Matern = process }],
             Hyperparameters = [sd, range],
-            Description = $"a Gaussian process whose correlation at distance d is Matérn's with nu = {Wording.Exact(Smoothness)}, in sqrt(2 nu) d / range"
+            Description =
+                $"a Gaussian process whose correlation at distance d is Matérn's with nu = {Wording.Exact(Smoothness)}, in sqrt(2 nu) d / range"
                 + $"{(sites.Projection.IsDegrees ? " and kilometres" : "")}, with a nugget of {Matern.Nugget:0e0} of its variance",
             Points = new(sites),
             Extend = rows => ToMatrix([.. Number(rows).Keys.Skip(process.Size)]) is { Columns: > 0 } fresh
@@ -63,10 +73,15 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
 
     private ModelHyperparameter RangeOf(string name, double extent)
     {
-        var prior = Range?.Require(name, "gamma", "pc") ?? Prior.PenalisedComplexity(Column.ParseNumber(Wording.Rounded(extent / 20, 2)), alpha: 0.05);
+        var prior =
+            Range?.Require(name, "gamma", "pc")
+            ?? Prior.PenalisedComplexity(Column.ParseNumber(Wording.Rounded(extent / 20, 2)), alpha: 0.05);
 
         // Under the penalised-complexity prior, 1/range is exponential.
-        HyperPrior density = prior.Kind == "gamma" ? new(prior["shape"], prior["rate"], Power: 1) : new(Slope: -1, -Math.Log(prior["alpha"]) * prior["u"], Power: -1);
+        HyperPrior density =
+            prior.Kind == "gamma"
+                ? new(prior["shape"], prior["rate"], Power: 1)
+                : new(Slope: -1, -Math.Log(prior["alpha"]) * prior["u"], Power: -1);
         return new(name, new(density, Math.Log(extent / 5)), Math.Exp, $"{name} ~ {prior}");
     }
 }

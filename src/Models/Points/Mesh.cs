@@ -18,7 +18,10 @@ internal sealed class Mesh
         vertices = [.. saved[0].Values.Chunk(2).Select(xy => new Coordinate(xy[0], xy[1]))];
         var corners = saved[1].Values.Select(vertex => (int)vertex).Chunk(3).ToList();
         corners.ForEach(three => triangles.Insert(new(three.Select(vertex => vertices[vertex])), three));
-        Graph = new([.. vertices.Select((_, i) => $"{i}")], [.. corners.SelectMany(three => three.Select((vertex, k) => (vertex, three[(k + 1) % 3])))]);
+        Graph = new(
+            [.. vertices.Select((_, i) => $"{i}")],
+            [.. corners.SelectMany(three => three.Select((vertex, k) => (vertex, three[(k + 1) % 3])))]
+        );
         border = [.. Enumerable.Range(0, vertices.Length).Where(vertex => Graph.Degree(vertex) < 6)];
     }
 
@@ -48,16 +51,25 @@ internal sealed class Mesh
             .Select(point => new Coordinate(point.X + 0.02 * side * random.NextDouble(), point.Y + 0.02 * side * random.NextDouble()))]);
 
         // Longer triangles span the region's bays.
-        var corners = builder.GetSubdivision().GetTriangleCoordinates(includeFrame: false)
-            .Where(ring => Enumerable.Range(0, 3).All(k => ring[k].Distance(ring[k + 1]) < 1.1 * side)).SelectMany(ring => ring.Take(3)).ToList();
-        var numbers = corners.Distinct().OrderBy(vertex => (vertex.Y, vertex.X)).Index().ToDictionary(vertex => vertex.Item, vertex => vertex.Index);
+        var corners = builder
+            .GetSubdivision()
+            .GetTriangleCoordinates(includeFrame: false)
+            .Where(ring => Enumerable.Range(0, 3).All(k => ring[k].Distance(ring[k + 1]) < 1.1 * side))
+            .SelectMany(ring => ring.Take(3))
+            .ToList();
+        var numbers = corners
+            .Distinct()
+            .OrderBy(vertex => (vertex.Y, vertex.X))
+            .Index()
+            .ToDictionary(vertex => vertex.Item, vertex => vertex.Index);
         return
         [
             Matrix.FromRows([.. numbers.OrderBy(vertex => vertex.Value).Select(vertex => new[] { vertex.Key.X, vertex.Key.Y })]),
             new(corners.Count / 3, 3, [.. corners.Select(vertex => (double)numbers[vertex])]),
         ];
 
-        static IEnumerable<double> Between(double low, double high) => Enumerable.Range(0, (int)(high - low) + 2).Select(step => Math.Floor(low) + step);
+        static IEnumerable<double> Between(double low, double high) =>
+            Enumerable.Range(0, (int)(high - low) + 2).Select(step => Math.Floor(low) + step);
     }
 
     /// <summary>Each point's barycentric weights on its triangle's corners. One outside the mesh has the nearest vertex.</summary>

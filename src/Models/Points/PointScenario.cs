@@ -39,7 +39,10 @@ internal sealed record PointScenario(Family Family, bool SlopeVaries = false)
         device.Run(new MaternBetween(new(Smoothness: 2.5), range: 0.2, uploaded, uploaded, correlations));
         var root = DenseCholesky.Factor(device.Read(correlations)).Lower;
 
-        double[] x1 = Covariate(), x2 = Covariate(), effect = Field(), slope = Array.ConvertAll(Field(), value => SlopeVaries ? 1 + value : 1);
+        double[] x1 = Covariate(),
+            x2 = Covariate(),
+            effect = Field(),
+            slope = Array.ConvertAll(Field(), value => SlopeVaries ? 1 + value : 1);
         double[] eta = [.. effect.Select((value, i) => slope[i] * x1[i] + x2[i] + value)];
         IOutcome outcome = Family == Family.Ordinal ? new OrdinalOutcome([1, 2, 3, 4], Cuts) : new FamilyOutcome(Family, 0);
         return new Table().With("x", sites.Row(0).ToArray()).With("y", sites.Row(1).ToArray()).With("x1", x1).With("x2", x2)
@@ -50,6 +53,7 @@ internal sealed record PointScenario(Family Family, bool SlopeVaries = false)
 
         double[] Covariate() => [.. Enumerable.Range(0, Count).Select(_ => ContinuousUniform.Sample(random, -1, 1))];
 
-        double[] Field() => root.Apply([.. Enumerable.Range(0, Count).Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))]);
+        double[] Field() =>
+            root.Apply([.. Enumerable.Range(0, Count).Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))]);
     }
 }

@@ -24,9 +24,17 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
     public Matrix Curve()
     {
         int[] rows = [.. training.Informative.SelectPermutation(new HostRandom(RandomUse.Probe.Stream(seed: 0))).Take(MostRows)];
-        var folds = Enumerable.Range(0, Math.Min(Folds, Tile.Count(EnoughHeldOut * Folds, rows.Length))).Select(fold => NewFold(rows, fold)).ToList();
+        var folds = Enumerable
+            .Range(0, Math.Min(Folds, Tile.Count(EnoughHeldOut * Folds, rows.Length)))
+            .Select(fold => NewFold(rows, fold))
+            .ToList();
         List<double[]> curve = [];
-        foreach (int rank in Enumerable.Range(0, 30).Select(step => Math.Min(basis.Columns, (int)(6.25 * Math.Pow(2, step / 2.0) + 1e-9))).Distinct())
+        foreach (
+            int rank in Enumerable
+                .Range(0, 30)
+                .Select(step => Math.Min(basis.Columns, (int)(6.25 * Math.Pow(2, step / 2.0) + 1e-9)))
+                .Distinct()
+        )
         {
             var leading = Matrix.Build(basis.Rows, rank, (i, j) => basis[i, j]);
             DesignBlock[] blocks = [.. projectors.Select(projector => new DesignBlock(projector, leading))];
@@ -45,24 +53,48 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
 
     private Fold NewFold(int[] rows, int fold)
     {
-        var isHeldOut = rows.GroupBy(row => locations[row]).SelectMany((site, k) => site.Select(row => (Row: row, Fold: k % Folds))).ToLookup(row => row.Fold == fold, row => row.Row);
+        var isHeldOut = rows.GroupBy(row => locations[row])
+            .SelectMany((site, k) => site.Select(row => (Row: row, Fold: k % Folds)))
+            .ToLookup(row => row.Fold == fold, row => row.Row);
         double precision = penalty.Sum(value => 1 / value) / basis.Rows / Math.Pow(training.Spread / 3, 2);
-        double[] precisions = [.. projectors.Select(projector => precision * Vectors.Dot(projector.Values, projector.Values) / projector.Rows)];
-        return new(training.RowsOf([.. isHeldOut[false]]), training.RowsOf([.. isHeldOut[true]]), precisions) { LogDispersion = training.Dispersion?.Start ?? 0 };
+        double[] precisions =
+        [
+            .. projectors.Select(projector => precision * Vectors.Dot(projector.Values, projector.Values) / projector.Rows),
+        ];
+        return new(training.RowsOf([.. isHeldOut[false]]), training.RowsOf([.. isHeldOut[true]]), precisions)
+        {
+            LogDispersion = training.Dispersion?.Start ?? 0,
+        };
     }
 
     /// <summary>Returns the held-out rows' deviance.</summary>
     private double Refit(Fold fold, DesignBlock[] blocks)
     {
-        var (device, design, rank, known) = (context.Setting.Device, fold.Train.With(blocks), blocks[0].Size, fold.Train.Covariates.ColumnCount);
+        var (device, design, rank, known) = (
+            context.Setting.Device,
+            fold.Train.With(blocks),
+            blocks[0].Size,
+            fold.Train.Covariates.ColumnCount
+        );
         using var memory = new Workspace(device);
         var model = new DenseModel(training.Model.Family.Likelihood, fold.Train.Data, design, fold.Train.Start, [], [], null, null);
         using var finder = new ModeFinder(device, model, design.ToDense(memory));
-        double[]? x = fold.Mode is not { } last ? null
-            : [.. last[..known], .. last[known..].Chunk((last.Length - known) / blocks.Length).SelectMany(field => field.Concat(new double[rank - field.Length]))];
+        double[]? x = fold.Mode is not { } last
+            ? null
+            :
+            [
+                .. last[..known],
+                .. last[known..]
+                    .Chunk((last.Length - known) / blocks.Length)
+                    .SelectMany(field => field.Concat(new double[rank - field.Length])),
+            ];
         for (int round = x is null ? 8 : 2; round >= 0; round--)
         {
-            double[] prior = [.. Enumerable.Repeat(Math.Pow(context.CoefficientSd, -2), known), .. fold.Precisions.SelectMany(tau => penalty[..rank].Select(value => tau * value))];
+            double[] prior =
+            [
+                .. Enumerable.Repeat(Math.Pow(context.CoefficientSd, -2), known),
+                .. fold.Precisions.SelectMany(tau => penalty[..rank].Select(value => tau * value)),
+            ];
             var mode = finder.Find(x, prior, fold.LogDispersion, new double[design.Rows], context.Setting.Cancellation);
             x = mode.Centre;
             if (round > 0)
@@ -75,7 +107,11 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
         double[] eta = fold.Test.With(blocks).Apply(x);
         Vectors.AddScaled(eta, 1, fold.Test.Data.Offset);
         var family = training.Model.Family;
-        return -2 * (LogLikelihood(fold.Test.Data, eta, fold.LogDispersion) + fold.Test.Data.Y.Zip(fold.Test.Data.Trials, family.LogConstant).Sum());
+        return -2
+            * (
+                LogLikelihood(fold.Test.Data, eta, fold.LogDispersion)
+                + fold.Test.Data.Y.Zip(fold.Test.Data.Trials, family.LogConstant).Sum()
+            );
     }
 
     private void Update(Fold fold, Quadratic mode, double[] prior, int rank)
@@ -86,16 +122,32 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
         for (int k = 0; k < fold.Precisions.Length; k++)
         {
             var own = Enumerable.Range(fold.Train.Covariates.ColumnCount + k * rank, rank);
-            fold.Precisions[k] *= Math.Clamp((0.1 + own.Sum(j => decided[j])) / (0.2 + own.Sum(j => prior[j] * mode.Centre[j] * mode.Centre[j])), 0.1, 10);
+            fold.Precisions[k] *= Math.Clamp(
+                (0.1 + own.Sum(j => decided[j])) / (0.2 + own.Sum(j => prior[j] * mode.Centre[j] * mode.Centre[j])),
+                0.1,
+                10
+            );
         }
 
         if (training.Dispersion is { } dispersion)
         {
             // A Newton step on the restricted likelihood.
             const double Step = 0.01;
-            double[] heights = [.. new[] { -Step, 0, Step }.Select(shift => fold.LogDispersion + shift).Select(theta =>
-                LogLikelihood(fold.Train.Data, mode.Predictor, theta) + dispersion.LogPrior(theta) - decided.Sum() * training.Model.Family.Likelihood.DispersionPower * theta / 2)];
-            fold.LogDispersion += Math.Clamp((heights[2] - heights[0]) * Step / 2 / (Math.Abs(2 * heights[1] - heights[0] - heights[2]) + 1e-12), -1.5, 1.5);
+            double[] heights =
+            [
+                .. new[] { -Step, 0, Step }
+                    .Select(shift => fold.LogDispersion + shift)
+                    .Select(theta =>
+                        LogLikelihood(fold.Train.Data, mode.Predictor, theta)
+                        + dispersion.LogPrior(theta)
+                        - decided.Sum() * training.Model.Family.Likelihood.DispersionPower * theta / 2
+                    ),
+            ];
+            fold.LogDispersion += Math.Clamp(
+                (heights[2] - heights[0]) * Step / 2 / (Math.Abs(2 * heights[1] - heights[0] - heights[2]) + 1e-12),
+                -1.5,
+                1.5
+            );
         }
     }
 

@@ -24,21 +24,31 @@ internal sealed class Sites
         Observed = [.. (context.Training?.Informative.Select(row => points[row]) ?? points).Distinct()];
         if (Observed.Length < 3)
         {
-            throw new TesseraInputException($"{context.Name} needs 3 different locations with a response, and the data have {Observed.Length}. Check {Projection.Across} and {Projection.Up}.");
+            throw new TesseraInputException(
+                $"{context.Name} needs 3 different locations with a response, and the data have {Observed.Length}. Check {Projection.Across} and {Projection.Up}."
+            );
         }
 
         Extent = double.Hypot(Spread(Observed.Select(point => point.X)), Spread(Observed.Select(point => point.Y))) / Math.Sqrt(2);
-        this.buffer = buffer is null ? BufferShare * Extent : buffer >= Extent / 1000 && buffer <= 10 * Extent ? buffer.Value
-            : throw new TesseraInputException($"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} to {Wording.Rounded(10 * Extent, 2)}.");
+        this.buffer =
+            buffer is null ? BufferShare * Extent
+            : buffer >= Extent / 1000 && buffer <= 10 * Extent ? buffer.Value
+            : throw new TesseraInputException(
+                $"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} to {Wording.Rounded(10 * Extent, 2)}."
+            );
         int[] outliers = Outliers(context.Rows);
         Array.ForEach([.. Enumerable.Range(0, given.Length).Except(outliers)], row => frame.ExpandToInclude(given[row]));
         if (outliers.Length > 0)
         {
-            context.Setting.Notes.Warn($"{context.Rows.Locate(outliers)}: far from the other points. Check {Projection.Across} and {Projection.Up} there.");
+            context.Setting.Notes.Warn(
+                $"{context.Rows.Locate(outliers)}: far from the other points. Check {Projection.Across} and {Projection.Up} there."
+            );
         }
         else if (Projection.IsDegrees && points.Any(point => point.Distance(new()) > FaithfulReach))
         {
-            context.Setting.Notes.Warn("The points span so much of the globe that no flat map keeps their distances. Fit each region on its own.");
+            context.Setting.Notes.Warn(
+                "The points span so much of the globe that no flat map keeps their distances. Fit each region on its own."
+            );
         }
 
         static double Spread(IEnumerable<double> values) =>
@@ -75,15 +85,22 @@ internal sealed class Sites
                      select new Coordinate(frame.MinX + i * across, Math.Min(frame.MaxY, frame.MinY + j * up))).ToList();
         var inside = cells.FindAll(cell => region.Locate(Projection.Project(cell)) != Location.Exterior) is [_, ..] some ? some : cells;
         return new Table()
-            .With(Projection.Across, inside.Select(cell => Projection.IsDegrees && cell.X is (< -180 or > 360) ? cell.X - 360 * Math.Sign(cell.X) : cell.X))
+            .With(
+                Projection.Across,
+                inside.Select(cell => Projection.IsDegrees && cell.X is (< -180 or > 360) ? cell.X - 360 * Math.Sign(cell.X) : cell.X)
+            )
             .With(Projection.Up, inside.Select(cell => cell.Y));
     }
 
     private Geometry Surround()
     {
         // One site stands for each small cell, which holds the number of circles down.
-        var circles = Distinct.DistinctBy(site => (Math.Floor(4 * site.X / buffer), Math.Floor(4 * site.Y / buffer))).Select(site => new Point(site).Buffer(buffer, 4));
+        var circles = Distinct
+            .DistinctBy(site => (Math.Floor(4 * site.X / buffer), Math.Floor(4 * site.Y / buffer)))
+            .Select(site => new Point(site).Buffer(buffer, 4));
         var union = UnaryUnionOp.Union(circles);
-        return UnaryUnionOp.Union(Enumerable.Range(0, union.NumGeometries).Select(k => new Polygon(((Polygon)union.GetGeometryN(k)).Shell)));
+        return UnaryUnionOp.Union(
+            Enumerable.Range(0, union.NumGeometries).Select(k => new Polygon(((Polygon)union.GetGeometryN(k)).Shell))
+        );
     }
 }

@@ -42,7 +42,9 @@ public sealed class Prior
     /// deviation is above <paramref name="u"/> with probability <paramref name="alpha"/>; for BYM2's mix, that is below it.
     /// </summary>
     public static Prior PenalisedComplexity(double u, double alpha) =>
-        alpha < 1 ? new("pc", ("u", u), ("alpha", alpha)) : throw new TesseraInputException("The alpha of pc() is a probability. Give one between 0 and 1.");
+        alpha < 1
+            ? new("pc", ("u", u), ("alpha", alpha))
+            : throw new TesseraInputException("The alpha of pc() is a probability. Give one between 0 and 1.");
 
     /// <summary>The prior as a formula spells it, such as <c>gamma(shape=1, rate=0.01)</c>.</summary>
     public override string ToString() =>

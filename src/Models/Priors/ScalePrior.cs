@@ -35,7 +35,8 @@ internal sealed class ScalePrior
         typicalSd);
 
     /// <summary>A gamma prior is taken to be on the precision, and any other on the standard deviation.</summary>
-    public static ScalePrior OnEither(Prior prior, string owner) => new(prior.Require(owner, "gamma", "halfnormal", "exponential", "pc"), 1);
+    public static ScalePrior OnEither(Prior prior, string owner) =>
+        new(prior.Require(owner, "gamma", "halfnormal", "exponential", "pc"), 1);
 
     /// <summary>"moran.precision ~ gamma(…)", given the names of τ and of τ^(−½).</summary>
     public string Describe(string precision, string sd) =>

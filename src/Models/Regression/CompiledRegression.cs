@@ -17,7 +17,9 @@ internal sealed class CompiledRegression : ISampledModel
         int[] informative = Responses.Informative;
         if (informative.Length == 0)
         {
-            throw new TesseraInputException($"{data.Source.Name} has no usable row with a value of {model.Response.Label}. Check the table.");
+            throw new TesseraInputException(
+                $"{data.Source.Name} has no usable row with a value of {model.Response.Label}. Check the table."
+            );
         }
 
         if (Responses.Y.Count(double.IsNaN) is > 0 and int missing)
@@ -36,7 +38,12 @@ internal sealed class CompiledRegression : ISampledModel
         fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
         MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
         var span = fixedEffects.RequireFullRank(Rows, informative);
-        foreach (string by in model.Terms.Select(term => term.By).OfType<string>().Where(by => span.TryAdd(Variable.Column(by).EvaluateFinite(Rows))))
+        foreach (
+            string by in model
+                .Terms.Select(term => term.By)
+                .OfType<string>()
+                .Where(by => span.TryAdd(Variable.Column(by).EvaluateFinite(Rows)))
+        )
         {
             fixedEffects.Add(by);
             setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
@@ -84,7 +91,8 @@ internal sealed class CompiledRegression : ISampledModel
     public Categories? Categories { get; }
 
     /// <summary>An ordinal response has its cuts in place of the intercept.</summary>
-    public IReadOnlyList<string> CoefficientNames => Categories is null ? fixedEffects.Names : [.. Categories.CutNames, .. fixedEffects.Names.Skip(1)];
+    public IReadOnlyList<string> CoefficientNames =>
+        Categories is null ? fixedEffects.Names : [.. Categories.CutNames, .. fixedEffects.Names.Skip(1)];
 
     public Prior CoefficientPrior { get; }
 
@@ -108,7 +116,8 @@ internal sealed class CompiledRegression : ISampledModel
         .. Hyperparameters.Select(hyper => hyper.PriorText),
     ];
 
-    public Design DesignFor(Table rows) => new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]) { Presence = Presence?.DesignFor(rows) };
+    public Design DesignFor(Table rows) =>
+        new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]) { Presence = Presence?.DesignFor(rows) };
 
     /// <summary>The response's distribution at one value of the coefficients and of ln φ.</summary>
     public IOutcome OutcomeAt(ReadOnlySpan<double> coefficients, double logDispersion) =>
@@ -132,7 +141,9 @@ internal sealed class CompiledRegression : ISampledModel
         }
     }
 
-    /// <summary>The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.</summary>
+    /// <summary>
+    /// The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.
+    /// </summary>
     public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
     {
         var latent = ToLatent();
@@ -140,17 +151,36 @@ internal sealed class CompiledRegression : ISampledModel
         {
             try
             {
-                return new SparseSampler(Analyse(latent, settings.Groups * settings.Chains, reserved, hasAlternative: Categories is null && KrylovSampler.Takes(latent)), settings, cancellation);
+                return new SparseSampler(
+                    Analyse(
+                        latent,
+                        settings.Groups * settings.Chains,
+                        reserved,
+                        hasAlternative: Categories is null && KrylovSampler.Takes(latent)
+                    ),
+                    settings,
+                    cancellation
+                );
             }
             catch (FactorTooLargeException)
             {
-                setting.Notes.Notice("The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there.");
-                MemoryBudget.Require(reserved + settings.Groups * ((80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount()), "Sampling this model", "Use fewer chains or rows.");
+                setting.Notes.Notice(
+                    "The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there."
+                );
+                MemoryBudget.Require(
+                    reserved + settings.Groups * ((80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount()),
+                    "Sampling this model",
+                    "Use fewer chains or rows."
+                );
                 return new KrylovSampler(device, latent, Units.Spread, settings, cancellation);
             }
         }
 
-        MemoryBudget.Require(reserved + (3.0 + 2 * settings.Groups) * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
+        MemoryBudget.Require(
+            reserved + (3.0 + 2 * settings.Groups) * dense.Data.Count * dense.Size,
+            "Sampling this model",
+            "Choose a lower rank."
+        );
         return new DenseSampler(device, dense, settings, cancellation);
     }
 
@@ -161,8 +191,15 @@ internal sealed class CompiledRegression : ISampledModel
     public static List<string> TermNames(RegressionModel model)
     {
         List<string> plain = [.. model.Terms.Select(term => term.Name ?? term.Kind + Suffix(term))];
-        List<string> names = [.. model.Terms.Select((term, k) =>
-            term.Name is null && plain.Count(name => name == plain[k]) > 1 ? $"{term.Kind}_{string.Join('_', term.Columns)}{Suffix(term)}" : plain[k])];
+        List<string> names =
+        [
+            .. model.Terms.Select(
+                (term, k) =>
+                    term.Name is null && plain.Count(name => name == plain[k]) > 1
+                        ? $"{term.Kind}_{string.Join('_', term.Columns)}{Suffix(term)}"
+                        : plain[k]
+            ),
+        ];
         RequireDistinct(names);
         return names;
 
@@ -173,31 +210,54 @@ internal sealed class CompiledRegression : ISampledModel
     {
         if (names.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
         {
-            throw new TesseraInputException($"Two parts of the model would be called {Wording.Quote(repeated)}. Rename a column, or give a term a name=.");
+            throw new TesseraInputException(
+                $"Two parts of the model would be called {Wording.Quote(repeated)}. Rename a column, or give a term a name=."
+            );
         }
     }
 
     public LikelihoodRows LikelihoodOf(int[] rows)
     {
         var data = Responses.ToObservations().Select(rows);
-        var plain = new LikelihoodRows(data, [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)], CovariatesOf(Rows).SelectRows(rows), rows);
+        var plain = new LikelihoodRows(
+            data,
+            [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)],
+            CovariatesOf(Rows).SelectRows(rows),
+            rows
+        );
         var likelihood = Categories?.Expand(plain) ?? plain;
 
         // Samplers draw the coefficients less their prior mean.
-        Vectors.AddScaled(likelihood.Data.Offset, CoefficientPrior["mean"], likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)]));
+        Vectors.AddScaled(
+            likelihood.Data.Offset,
+            CoefficientPrior["mean"],
+            likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)])
+        );
         return likelihood;
     }
 
-    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved, bool hasAlternative = false) => new(device, latent, lanes, needed =>
-    {
-        FactorTooLargeException.ThrowIf(hasAlternative && needed + reserved > setting.FactorRoom);
-        MemoryBudget.Require(needed + reserved, "Factoring this model", "Use fewer chains, times or knots; or icar() or moran(), which need no factor.");
-    });
+    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved, bool hasAlternative = false) =>
+        new(
+            device,
+            latent,
+            lanes,
+            needed =>
+            {
+                FactorTooLargeException.ThrowIf(hasAlternative && needed + reserved > setting.FactorRoom);
+                MemoryBudget.Require(
+                    needed + reserved,
+                    "Factoring this model",
+                    "Use fewer chains, times or knots; or icar() or moran(), which need no factor."
+                );
+            }
+        );
 
     private SparseMatrix CovariatesOf(Table rows)
     {
         var covariates = fixedEffects.Evaluate(rows);
-        covariates = Categories is null ? covariates : [.. Enumerable.Repeat(new double[rows.RowCount], Categories.CutCount), .. covariates.Skip(1)];
+        covariates = Categories is null
+            ? covariates
+            : [.. Enumerable.Repeat(new double[rows.RowCount], Categories.CutCount), .. covariates.Skip(1)];
         return SparseMatrix.FromDense(Matrix.Build(rows.RowCount, covariates.Count, (i, j) => covariates[j][i]));
     }
 
@@ -218,12 +278,16 @@ internal sealed class CompiledRegression : ISampledModel
     {
         if (Nodes is null)
         {
-            notes.Notice("The model has no spatial term, so the graph is unused. For maps and the residuals' Moran's I, name the id column with --id.");
+            notes.Notice(
+                "The model has no spatial term, so the graph is unused. For maps and the residuals' Moran's I, name the id column with --id."
+            );
         }
         else if (Model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(Nodes).ToList() is { Count: > 0 } empty)
         {
-            notes.Notice($"The table has no row for {Wording.Count(empty.Count, "node")} of the graph "
-                + $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours.");
+            notes.Notice(
+                $"The table has no row for {Wording.Count(empty.Count, "node")} of the graph "
+                    + $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours."
+            );
         }
     }
 }

@@ -84,7 +84,8 @@ internal sealed class FixedEffects
         if (values.Count > observed.Length)
         {
             throw new TesseraInputException(
-                $"The model has {values.Count} coefficients but only {Wording.Count(observed.Length, "row")} with a response. Use fewer covariates.");
+                $"The model has {values.Count} coefficients but only {Wording.Count(observed.Length, "row")} with a response. Use fewer covariates."
+            );
         }
 
         var span = new ColumnSpan(observed);
@@ -98,9 +99,14 @@ internal sealed class FixedEffects
                     [0] when columns[0].Length == 0 => "is constant, or nearly so, and so duplicates the intercept",
                     _ => $"is collinear with {Wording.FirstFew(madeOf.Select(k => Wording.Quote(Names[k])), 8)}",
                 };
-                throw new TesseraInputException($"The covariate {Wording.Quote(Names[j])} {cause}. " + (columns[j].Any(piece => piece.Levels is not null) && columns[j].Length > 1
-                    ? "Write the interaction as a * b, and merge categories that never occur together."
-                    : "Remove it from the formula."));
+                throw new TesseraInputException(
+                    $"The covariate {Wording.Quote(Names[j])} {cause}. "
+                        + (
+                            columns[j].Any(piece => piece.Levels is not null) && columns[j].Length > 1
+                                ? "Write the interaction as a * b, and merge categories that never occur together."
+                                : "Remove it from the formula."
+                        )
+                );
             }
         }
 

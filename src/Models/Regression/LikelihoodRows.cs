@@ -14,7 +14,11 @@ internal sealed record LikelihoodRows(Observations Data, double[] Start, SparseM
     {
         var selected = incidence.SelectRows(Rows);
         return new(
-            selected.ColumnCount, [.. selected.RowStarts, .. Enumerable.Repeat(selected.RowStarts[^1], Data.Count - Rows.Length)], selected.Columns, selected.Values);
+            selected.ColumnCount,
+            [.. selected.RowStarts, .. Enumerable.Repeat(selected.RowStarts[^1], Data.Count - Rows.Length)],
+            selected.Columns,
+            selected.Values
+        );
     }
 }
 
@@ -24,4 +28,10 @@ internal sealed record LikelihoodRows(Observations Data, double[] Start, SparseM
 /// <param name="RowsOf">The likelihood of some of them.</param>
 /// <param name="Dispersion">The family's own hyperparameter.</param>
 /// <param name="Spread">The unit of η.</param>
-internal sealed record Training(RegressionModel Model, int[] Informative, Func<int[], LikelihoodRows> RowsOf, Hyperparameter? Dispersion, double Spread);
+internal sealed record Training(
+    RegressionModel Model,
+    int[] Informative,
+    Func<int[], LikelihoodRows> RowsOf,
+    Hyperparameter? Dispersion,
+    double Spread
+);

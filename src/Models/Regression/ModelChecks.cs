@@ -10,7 +10,9 @@ internal static class ModelChecks
     {
         if (hasMask && (model.Terms.Any(term => term is not (FieldTerm or SplineTerm)) || !model.Terms.Any(term => term is FieldTerm)))
         {
-            throw new TesseraInputException("A model of images has at least one field() term, and beside those only s() terms and covariates. Correct the formula, or remove --mask.");
+            throw new TesseraInputException(
+                "A model of images has at least one field() term, and beside those only s() terms and covariates. Correct the formula, or remove --mask."
+            );
         }
 
         string? problem =
@@ -34,9 +36,14 @@ internal static class ModelChecks
                 ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
             : model.IsSpatial && graph!.EdgeCount == 0
                 ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
-            : model.Covariates.Concat(model.Terms.SelectMany(term => term.ColumnsUsed).Select(Variable.Column)).FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}") is { } response
+            : model
+                .Covariates.Concat(model.Terms.SelectMany(term => term.ColumnsUsed).Select(Variable.Column))
+                .FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}")
+                is { } response
                 ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
-            : model.ExceedanceThreshold is { } threshold && model.Family != Family.Ordinal && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
+            : model.ExceedanceThreshold is { } threshold
+            && model.Family != Family.Ordinal
+            && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
                 ? $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. Give one on the scale of fitted.csv's rate."
             : model.Terms.Count > MostTerms
                 ? $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some."

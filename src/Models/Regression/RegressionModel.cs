@@ -27,7 +27,9 @@ public sealed record RegressionModel(Variable Response, Family Family)
         init;
     }
 
-    /// <summary>For a hurdle or zero-inflated family, the part for the zeros. By default it is the same as the count's, without offsets.</summary>
+    /// <summary>
+    /// For a hurdle or zero-inflated family, the part for the zeros. By default it is the same as the count's, without offsets.
+    /// </summary>
     public ZeroPart? Zero { get; init; }
 
     /// <summary>The column with the binomial family's number of trials.</summary>

@@ -38,8 +38,12 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset, d
     public bool IsInformative(int row) => !double.IsNaN(Y[row]) && Trials[row] > 0 && !double.IsNegativeInfinity(Offset[row]);
 
     /// <summary>All rows as kernels read them, where a row that says nothing has no trials.</summary>
-    public Observations ToObservations() => new(
-        [.. Y.Select((y, row) => IsInformative(row) ? y : 0)], [.. Trials.Select((trials, row) => IsInformative(row) ? DegreesOfFreedom ?? trials : 0)], Offset);
+    public Observations ToObservations() =>
+        new(
+            [.. Y.Select((y, row) => IsInformative(row) ? y : 0)],
+            [.. Trials.Select((trials, row) => IsInformative(row) ? DegreesOfFreedom ?? trials : 0)],
+            Offset
+        );
 
     private static Responses WithResponse(RegressionModel model, Table rows, double[] y)
     {

@@ -16,7 +16,9 @@ internal static class RowSelection
         int[] dropped = data.RowsWhere(row => !IsUsable(row));
         if (dropped.Length > 0)
         {
-            notes.Notice($"Dropped {Wording.Count(dropped.Length, "row")} with a missing value or an id that the graph lacks: {data.Locate(dropped)}.");
+            notes.Notice(
+                $"Dropped {Wording.Count(dropped.Length, "row")} with a missing value or an id that the graph lacks: {data.Locate(dropped)}."
+            );
         }
 
         return data.RowsWhere(IsUsable);
@@ -46,9 +48,16 @@ internal static class RowSelection
 
         var shared = rows.Text(id).CountBy(label => label ?? "").Where(label => label.Value > 1).Select(label => label.Key).ToHashSet();
         var (ids, seen) = (rows.Find(id).Text, new HashSet<string>());
-        if (rows.RowsWhere(row => shared.Contains(ids[row] ?? "") && !seen.Add(string.Join('\0', rows.Columns.Select(column => column.Text[row])))) is [_, ..] repeats)
+        if (
+            rows.RowsWhere(row =>
+                shared.Contains(ids[row] ?? "") && !seen.Add(string.Join('\0', rows.Columns.Select(column => column.Text[row])))
+            )
+            is [_, ..] repeats
+        )
         {
-            notes.Warn($"{rows.Locate(repeats)}: the same area and values as an earlier row, and counted again. If that is a copy, or a polygon split into parts, keep one.");
+            notes.Warn(
+                $"{rows.Locate(repeats)}: the same area and values as an earlier row, and counted again. If that is a copy, or a polygon split into parts, keep one."
+            );
         }
     }
 }

@@ -1,6 +1,8 @@
 namespace Tessera;
 
-/// <summary>The second predictor of a hurdle or zero-inflated count: the log odds that the count is present, and not an outright zero.</summary>
+/// <summary>
+/// The second predictor of a hurdle or zero-inflated count: the log odds that the count is present, and not an outright zero.
+/// </summary>
 public sealed record ZeroPart
 {
     /// <summary>Whether there is an intercept; true by default.</summary>

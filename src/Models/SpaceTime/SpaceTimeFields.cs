@@ -10,27 +10,49 @@ internal sealed record SpaceTimeFields(
     FieldPrior Prior, ModelHyperparameter[] Hyperparameters, SparseMatrix Cells, Func<double, int, Forecast>? Unseen, string Description)
 {
     /// <summary>Precision τ · time ⊗ space, under the constraints of Goicoa et al. (2018).</summary>
-    public static SpaceTimeFields Product(TermContext context, Timeline timeline, SpaceTimeType type, Func<double, ModelHyperparameter> precisionFor)
+    public static SpaceTimeFields Product(
+        TermContext context,
+        Timeline timeline,
+        SpaceTimeType type,
+        Func<double, ModelHyperparameter> precisionFor
+    )
     {
-        bool walks = type is SpaceTimeType.Temporal or SpaceTimeType.Inseparable, spreads = type is SpaceTimeType.Spatial or SpaceTimeType.Inseparable;
+        bool walks = type is SpaceTimeType.Temporal or SpaceTimeType.Inseparable,
+            spreads = type is SpaceTimeType.Spatial or SpaceTimeType.Inseparable;
         var space = spreads ? GraphStructures.Icar(context) : Structure.Independent(context.Graph.NodeCount);
         var time = walks ? Differences.Walk(context, timeline.Steps, order: 1) : Structure.Independent(timeline.Count);
 
         // One constraint for each area would be too many to condition on. Differences of free coefficients sum to zero
         // over time by construction, and keep the precision sparse.
-        var basis = !walks ? SparseMatrix.Identity(timeline.Count) : SparseAlgebra.FromEntries(
-            timeline.Count, timeline.Count - 1, Enumerable.Range(0, timeline.Count - 1).SelectMany(k => new[] { (k, k, 1.0), (k + 1, k, -1.0) }));
+        var basis = !walks
+            ? SparseMatrix.Identity(timeline.Count)
+            : SparseAlgebra.FromEntries(
+                timeline.Count,
+                timeline.Count - 1,
+                Enumerable.Range(0, timeline.Count - 1).SelectMany(k => new[] { (k, k, 1.0), (k + 1, k, -1.0) })
+            );
         var reduced = basis.Transpose().Times(time.Matrix).Times(basis);
         var structure = new Structure(
-            reduced.Kronecker(space.Matrix), SparseMatrix.Identity(reduced.Rows).Kronecker(space.Constraints), reduced.Kronecker(space.Anchor), Variances: []).WithInnovation();
+            reduced.Kronecker(space.Matrix),
+            SparseMatrix.Identity(reduced.Rows).Kronecker(space.Constraints),
+            reduced.Kronecker(space.Anchor),
+            Variances: []
+        ).WithInnovation();
 
         var precision = precisionFor(time.TypicalSd * space.TypicalSd);
         int cells = timeline.Count * space.Size;
         return new(
             structure.Scaled(precision),
             [precision],
-            SparseAlgebra.FromEntries(cells + 1, structure.Size, basis.Kronecker(SparseMatrix.Identity(space.Size)).Entries().Append((cells, structure.Size - 1, 1))),
-            (at, node) => (walks ? timeline.Walk(at, order: 1) : new Forecast([], 1)) is var (weights, variance) ? new(weights, variance * space.Variances[node]) : default,
+            SparseAlgebra.FromEntries(
+                cells + 1,
+                structure.Size,
+                basis.Kronecker(SparseMatrix.Identity(space.Size)).Entries().Append((cells, structure.Size - 1, 1))
+            ),
+            (at, node) =>
+                (walks ? timeline.Walk(at, order: 1) : new Forecast([], 1)) is var (weights, variance)
+                    ? new(weights, variance * space.Variances[node])
+                    : default,
             $"over {Wording.Count(timeline.Count, "time")}, {(walks ? "a first-order random walk that sums to zero in each area" : "independent")}; "
                 + $"over areas, {(spreads ? $"{GraphStructures.IcarWords} at each time" : "independent")}");
     }
@@ -54,7 +76,11 @@ internal sealed record SpaceTimeFields(
             [
                 new(theta => Math.Exp(theta[0]), times.Kronecker(space.Matrix)),
                 new(theta => Math.Exp(theta[1]), time.Matrix.Kronecker(areas)),
-                new(theta => 1 / (Math.Exp(-theta[0]) + Math.Exp(-theta[1])), SparseAlgebra.FromEntries(cells, cells, space.Anchor.Entries()), IsAnchor: true),
+                new(
+                    theta => 1 / (Math.Exp(-theta[0]) + Math.Exp(-theta[1])),
+                    SparseAlgebra.FromEntries(cells, cells, space.Anchor.Entries()),
+                    IsAnchor: true
+                ),
             ],
             theta =>
             {

@@ -49,32 +49,54 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
     {
         if (!Enum.IsDefined(Type) || (Type != SpaceTimeType.Sum && (TimePrecision ?? TimeSd) is not null))
         {
-            throw new TesseraInputException($"{this} cannot be built. Its type is 1, 2, 3, 4 or sum, and only sum has a precision for time.");
+            throw new TesseraInputException(
+                $"{this} cannot be built. Its type is 1, 2, 3, 4 or sum, and only sum has a precision for time."
+            );
         }
 
         var (graph, timeline) = (context.Graph, new Timeline(context, time, fewest: 2));
         timeline.RequirePrecision(context, order: 1);
-        MemoryBudget.Require(500.0 * graph.NodeCount * timeline.Count, $"{context.Name}, at {Wording.Count(timeline.Count, "time")},", "Group the times.");
-        var field = Type == SpaceTimeType.Sum
-            ? SpaceTimeFields.Sum(context, timeline, sd => PrecisionOf(context, sd), sd => PrecisionOf(context, sd, "time_precision", TimePrecision, TimeSd))
-            : SpaceTimeFields.Product(context, timeline, Type, sd => PrecisionOf(context, sd));
+        MemoryBudget.Require(
+            500.0 * graph.NodeCount * timeline.Count,
+            $"{context.Name}, at {Wording.Count(timeline.Count, "time")},",
+            "Group the times."
+        );
+        var field =
+            Type == SpaceTimeType.Sum
+                ? SpaceTimeFields.Sum(
+                    context,
+                    timeline,
+                    sd => PrecisionOf(context, sd),
+                    sd => PrecisionOf(context, sd, "time_precision", TimePrecision, TimeSd)
+                )
+                : SpaceTimeFields.Product(context, timeline, Type, sd => PrecisionOf(context, sd));
         var cells = Enumerable.Range(0, timeline.Count * graph.NodeCount).ToList();
         return new()
         {
             Shape = EffectShape.MapsOverTime,
-            Levels = new Table().With(id, cells.Select(cell => graph.Ids[cell % graph.NodeCount])).With(time, cells.Select(cell => timeline.Times[cell / graph.NodeCount])),
+            Levels = new Table()
+                .With(id, cells.Select(cell => graph.Ids[cell % graph.NodeCount]))
+                .With(time, cells.Select(cell => timeline.Times[cell / graph.NodeCount])),
             Effect = new(field.Cells.SelectRows(cells)),
             Design = rows =>
             {
                 double[] times = timeline.Read(rows);
                 rows.Refuse(
                     row => field.Unseen is null && timeline.Find(times[row]) is null,
-                    row => $"{context.Name} of type sum cannot be carried to {time} = {Wording.Exact(times[row])}. Add such rows to the data with a blank response, and fit again.");
-                var forecasts = context.Nodes(rows, id).Select((node, row) =>
-                {
-                    var (weights, variance) = timeline.Find(times[row]) is { } known ? Forecast.Exactly(known) : field.Unseen!(times[row], node);
-                    return new Forecast(weights.Select(entry => (entry.Time * graph.NodeCount + node, entry.Weight)), variance);
-                });
+                    row =>
+                        $"{context.Name} of type sum cannot be carried to {time} = {Wording.Exact(times[row])}. Add such rows to the data with a blank response, and fit again."
+                );
+                var forecasts = context
+                    .Nodes(rows, id)
+                    .Select(
+                        (node, row) =>
+                        {
+                            var (weights, variance) = timeline.Find(times[row]) is { } known
+                                ? Forecast.Exactly(known)
+                                : field.Unseen!(times[row], node);
+                            return new Forecast(weights.Select(entry => (entry.Time * graph.NodeCount + node, entry.Weight)), variance);
+                        }
+                    );
                 return new(Timeline.Design(cells.Count, [.. forecasts]).Times(field.Cells));
             },
             Priors = [field.Prior],

@@ -15,7 +15,14 @@ internal static class PenalisedSpline
     /// <param name="precision">τ.</param>
     /// <param name="description">The basis, in words.</param>
     public static CompiledTerm Compile(
-        TermContext context, Structure structure, double[][] polynomials, Func<Table, SparseMatrix> design, Table grid, ModelHyperparameter precision, string description)
+        TermContext context,
+        Structure structure,
+        double[][] polynomials,
+        Func<Table, SparseMatrix> design,
+        Table grid,
+        ModelHyperparameter precision,
+        string description
+    )
     {
         var basis = design(context.Rows);
         List<(double[] Coefficients, double[] Values)> trends = [];
@@ -30,8 +37,12 @@ internal static class PenalisedSpline
                 Vectors.AddScaled(coefficients, -overlap, earlier.Coefficients);
             }
 
-            double scale = Vectors.Norm(values) > 1e-7 * length ? Math.Sqrt(values.Length) / Vectors.Norm(values)
-                : throw new TesseraInputException($"The points of {context.Name} lie on a line, so there is no surface to fit. Use s() instead.");
+            double scale =
+                Vectors.Norm(values) > 1e-7 * length
+                    ? Math.Sqrt(values.Length) / Vectors.Norm(values)
+                    : throw new TesseraInputException(
+                        $"The points of {context.Name} lie on a line, so there is no surface to fit. Use s() instead."
+                    );
             Vectors.Scale(values, scale);
             Vectors.Scale(coefficients, scale);
             trends.Add((coefficients, values));

@@ -25,15 +25,18 @@ internal sealed class SplineBasis
 
     public int Size => knots + 2;
 
-    public double[] Grid(int points) => [.. Enumerable.Range(0, points).Select(i => i == points - 1 ? high : low + (high - low) * i / (points - 1))];
+    public double[] Grid(int points) =>
+        [.. Enumerable.Range(0, points).Select(i => i == points - 1 ? high : low + (high - low) * i / (points - 1))];
 
     public SparseMatrix At(Table rows)
     {
         double[] values = Variable.Column(column).EvaluateFinite(rows);
         if (rows.RowsWhere(row => values[row] < low || values[row] > high) is [_, ..] outside)
         {
-            context.Setting.Notes.Notice($"{rows.Locate(outside)}: {column} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. "
-                + $"{context.Name} is continued as a straight line, and its interval there is too narrow.");
+            context.Setting.Notes.Notice(
+                $"{rows.Locate(outside)}: {column} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. "
+                    + $"{context.Name} is continued as a straight line, and its interval there is too narrow."
+            );
         }
 
         var basis = new SparseMatrix.Builder(Size);

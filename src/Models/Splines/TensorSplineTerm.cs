@@ -33,7 +33,14 @@ public sealed class TensorSplineTerm(string x, string y) : Term
             .With(x, up.Grid(GridPoints).SelectMany(_ => across.Grid(GridPoints)))
             .With(y, up.Grid(GridPoints).SelectMany(value => Enumerable.Repeat(value, GridPoints)));
         return PenalisedSpline.Compile(
-            context, structure, polynomials, Design, grid, PrecisionOf(context, structure.TypicalSd), $"a tensor product of cubic splines on {Knots} × {Knots} even knots");
+            context,
+            structure,
+            polynomials,
+            Design,
+            grid,
+            PrecisionOf(context, structure.TypicalSd),
+            $"a tensor product of cubic splines on {Knots} × {Knots} even knots"
+        );
 
         double[] Surface(Func<int, int, double> height) => Matrix.Build(side, side, (j, i) => height(i, j)).Values;
 

@@ -25,8 +25,15 @@ public sealed class RandomWalkTerm(string time, int order = 1) : Term
             Design = rows => new(Timeline.Design(timeline.Count, Array.ConvertAll(timeline.Read(rows), at => timeline.Walk(at, order)))),
             Priors = [walk.WithInnovation().Scaled(precision)],
             Hyperparameters = [precision],
-            Trends = order == 1 ? [] : [[.. timeline.Steps.Select(at => (at - middle) / Math.Sqrt(variance)), 0]],
-            Description = $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, in steps of {Wording.Rounded(timeline.Step)}, that sums to zero",
+            Trends =
+                order == 1
+                    ? []
+                    :
+                    [
+                        [.. timeline.Steps.Select(at => (at - middle) / Math.Sqrt(variance)), 0],
+                    ],
+            Description =
+                $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, in steps of {Wording.Rounded(timeline.Step)}, that sums to zero",
         };
     }
 }

@@ -25,19 +25,33 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
         if (period is < 2 or > LongestPeriod || length <= period || length > MostTimes)
         {
             throw new TesseraInputException(
-                $"{this} spans {length} steps of {Wording.Rounded(timeline.Step)}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span.");
+                $"{this} spans {length} steps of {Wording.Rounded(timeline.Step)}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span."
+            );
         }
 
         if (Math.Abs(timeline.Step - 1) > 1e-6)
         {
-            context.Setting.Notes.Notice($"The period of {context.Name} is {period} steps of {Wording.Rounded(timeline.Step)}: a cycle is {Wording.Rounded(period * timeline.Step)} in units of {time}.");
+            context.Setting.Notes.Notice(
+                $"The period of {context.Name} is {period} steps of {Wording.Rounded(timeline.Step)}: a cycle is {Wording.Rounded(period * timeline.Step)} in units of {time}."
+            );
         }
 
         // The first period − 1 values have the prior of coefficients, and each later one completes a sum.
-        int count = (int)length, sums = count - period + 1;
-        var penalty = SparseAlgebra.FromEntries(sums + 1, count + 1,
-            Enumerable.Range(0, sums).SelectMany(row => Enumerable.Range(row, period).Select(column => (row, column, 1.0))).Append((sums, count, 1))).Gram();
-        var start = SparseAlgebra.Diagonal([.. Enumerable.Range(0, count + 1).Select(i => i < period - 1 ? Math.Pow(context.CoefficientSd, -2) : 0)]);
+        int count = (int)length,
+            sums = count - period + 1;
+        var penalty = SparseAlgebra
+            .FromEntries(
+                sums + 1,
+                count + 1,
+                Enumerable
+                    .Range(0, sums)
+                    .SelectMany(row => Enumerable.Range(row, period).Select(column => (row, column, 1.0)))
+                    .Append((sums, count, 1))
+            )
+            .Gram();
+        var start = SparseAlgebra.Diagonal(
+            [.. Enumerable.Range(0, count + 1).Select(i => i < period - 1 ? Math.Pow(context.CoefficientSd, -2) : 0)]
+        );
         var precision = PrecisionOf(context, Math.Sqrt((double)count / period));
         double step = (timeline.Times[^1] - first) / (count - 1);
         return new()
@@ -50,12 +64,23 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
                 double[] steps = Array.ConvertAll(timeline.Read(rows), at => (at - first) / step);
                 rows.Refuse(
                     row => !(Math.Abs(steps[row] - Math.Round(steps[row])) < 0.02 && Math.Abs(steps[row]) < 1e9),
-                    _ => $"{time} is not on {context.Name}'s grid, which has steps of {Wording.Rounded(step)}. Number the times 1, 2, 3, and so on.");
+                    _ =>
+                        $"{time} is not on {context.Name}'s grid, which has steps of {Wording.Rounded(step)}. Number the times 1, 2, 3, and so on."
+                );
                 return new(Timeline.Design(count, Array.ConvertAll(steps, at => At((int)Math.Round(at), count))));
             },
-            Priors = [new(count + 1, [new(theta => Math.Exp(theta[0]), penalty), new(_ => 1, start)], theta => (sums + 1) * theta[0], [precision.Unbounded])],
+            Priors =
+            [
+                new(
+                    count + 1,
+                    [new(theta => Math.Exp(theta[0]), penalty), new(_ => 1, start)],
+                    theta => (sums + 1) * theta[0],
+                    [precision.Unbounded]
+                ),
+            ],
             Hyperparameters = [precision],
-            Description = $"values in steps of {Wording.Rounded(step)}, of which any {period} in a row have a normal sum; the first {period - 1} have the sd of a coefficient",
+            Description =
+                $"values in steps of {Wording.Rounded(step)}, of which any {period} in a row have a normal sum; the first {period - 1} have the sd of a coefficient",
         };
     }
 

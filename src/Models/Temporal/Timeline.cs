@@ -20,7 +20,9 @@ internal sealed class Timeline
         Times = [.. Read(context.Rows).Distinct().Order()];
         if (Times.Length < fewest)
         {
-            throw new TesseraInputException($"{context.Name} needs {fewest} different values of {column} or more, and there are {Times.Length}. Use a covariate instead.");
+            throw new TesseraInputException(
+                $"{context.Name} needs {fewest} different values of {column} or more, and there are {Times.Length}. Use a covariate instead."
+            );
         }
 
         step = Times.Skip(1).Zip(Times, (later, earlier) => later - earlier).Order().ElementAt((Times.Length - 2) / 2);
@@ -36,10 +38,21 @@ internal sealed class Timeline
 
     public int Count => Times.Length;
 
-    /// <summary>Rows of forecasts as a design, whose last coefficient is the innovation: see <see cref="Structure.WithInnovation"/>.</summary>
-    public static SparseMatrix Design(int coefficients, IReadOnlyList<Forecast> rows) => SparseAlgebra.FromEntries(rows.Count, coefficients + 1,
-        rows.SelectMany((forecast, row) => forecast.Weights.Append((Time: coefficients, Weight: Math.Sqrt(forecast.Variance)))
-            .Where(entry => entry.Weight != 0).Select(entry => (row, entry.Time, entry.Weight))));
+    /// <summary>
+    /// Rows of forecasts as a design, whose last coefficient is the innovation: see <see cref="Structure.WithInnovation"/>.
+    /// </summary>
+    public static SparseMatrix Design(int coefficients, IReadOnlyList<Forecast> rows) =>
+        SparseAlgebra.FromEntries(
+            rows.Count,
+            coefficients + 1,
+            rows.SelectMany(
+                (forecast, row) =>
+                    forecast
+                        .Weights.Append((Time: coefficients, Weight: Math.Sqrt(forecast.Variance)))
+                        .Where(entry => entry.Weight != 0)
+                        .Select(entry => (row, entry.Time, entry.Weight))
+            )
+        );
 
     /// <summary>A long smooth walk with some tiny gaps has a penalty that is mostly rounding error.</summary>
     public void RequirePrecision(TermContext context, int order)
@@ -49,7 +62,8 @@ internal sealed class Timeline
         if (spread * Math.Sqrt(stiffness) > 1e12)
         {
             throw new TesseraInputException(
-                $"{context.Name} has too many values of {column}, or some too close together, to compute accurately. Round them, or use s({ColumnVariable.Spell(column)}).");
+                $"{context.Name} has too many values of {column}, or some too close together, to compute accurately. Round them, or use s({ColumnVariable.Spell(column)})."
+            );
         }
     }
 

@@ -85,8 +85,11 @@ internal sealed record NullSpace(IReadOnlyList<double[]> Patterns, IReadOnlyList
         int size = structure.Rows, lanes = Patterns.Count;
         var pinned = structure.Plus(SparseAlgebra.FromEntries(size, size, Pins.Select(pin => (pin, pin, 1.0))));
         var cholesky = new SparseCholesky(memory, pinned, entries => requireRoom(22 * entries));
-        int[] position = cholesky.Layout.Position, order = EliminationTree.Inverse(position);
-        DeviceMatrix factor = memory.Matrix(cholesky.Slots, lanes), inverse = memory.Matrix(cholesky.Slots, lanes), diagonal = memory.Matrix(size, lanes);
+        int[] position = cholesky.Layout.Position,
+            order = EliminationTree.Inverse(position);
+        DeviceMatrix factor = memory.Matrix(cholesky.Slots, lanes),
+            inverse = memory.Matrix(cholesky.Slots, lanes),
+            diagonal = memory.Matrix(size, lanes);
         device.Run(new SparseProduct(cholesky.Assembly(pinned).Upload(memory), memory.Upload([.. Patterns.Select(_ => 1.0)]), factor));
         cholesky.Factor(factor, logPivots: diagonal);
         cholesky.SelectedInverse(factor, inverse);
@@ -101,7 +104,8 @@ internal sealed record NullSpace(IReadOnlyList<double[]> Patterns, IReadOnlyList
             double[] overlaps = [.. Patterns.Select(pattern => group.Sum(i => pattern[i] * images[position[i], p]))];
             foreach (int i in group)
             {
-                variances[i] += Patterns[p][i] * (overlaps.Select((overlap, q) => overlap * Patterns[q][i]).Sum() - 2 * images[position[i], p]);
+                variances[i] +=
+                    Patterns[p][i] * (overlaps.Select((overlap, q) => overlap * Patterns[q][i]).Sum() - 2 * images[position[i], p]);
             }
         }
 

@@ -32,8 +32,13 @@ internal sealed record Structure(SparseMatrix Matrix, SparseMatrix Constraints, 
         return new(
             matrix,
             nullSpace.Rows(),
-            SparseAlgebra.FromEntries(matrix.Rows, matrix.Rows, nullSpace.Pins.Select(pin => (pin, pin, AnchorStrength / Math.Max(variances[pin], 1e-6)))),
-            variances);
+            SparseAlgebra.FromEntries(
+                matrix.Rows,
+                matrix.Rows,
+                nullSpace.Pins.Select(pin => (pin, pin, AnchorStrength / Math.Max(variances[pin], 1e-6)))
+            ),
+            variances
+        );
     }
 
     /// <summary>
@@ -51,12 +56,18 @@ internal sealed record Structure(SparseMatrix Matrix, SparseMatrix Constraints, 
     public FieldPrior Scaled(ModelHyperparameter logPrecision)
     {
         int rank = Rank;
-        return new(Size, Parts(theta => Math.Exp(theta[0])), theta => rank * theta[0], [logPrecision.Unbounded]) { Constraints = Constraints };
+        return new(Size, Parts(theta => Math.Exp(theta[0])), theta => rank * theta[0], [logPrecision.Unbounded])
+        {
+            Constraints = Constraints,
+        };
     }
 
     /// <summary>The structure and its anchor under one weight, placed after <paramref name="before"/> other coefficients.</summary>
     public PriorPart[] Parts(HyperFunction weight, int before = 0) =>
-        [new(weight, Placed(Matrix, before)), .. Anchor.Values.Length == 0 ? [] : new PriorPart[] { new(weight, Placed(Anchor, before), IsAnchor: true) }];
+        [
+            new(weight, Placed(Matrix, before)),
+            .. Anchor.Values.Length == 0 ? [] : new PriorPart[] { new(weight, Placed(Anchor, before), IsAnchor: true) },
+        ];
 
     private SparseMatrix Placed(SparseMatrix matrix, int before) =>
         before == 0 ? matrix : SparseAlgebra.FromEntries(before + Size, before + Size, matrix.Entries(before, before));

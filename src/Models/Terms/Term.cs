@@ -39,7 +39,8 @@ public abstract class Term
     private protected virtual IEnumerable<(string Name, object? Value)> Settings => [];
 
     /// <summary>The term as a formula spells it.</summary>
-    public sealed override string ToString() => Spell(Kind, Columns, [.. Settings, ("by", By), ("name", Name), ("precision", Precision), ("sd", Sd)]);
+    public sealed override string ToString() =>
+        Spell(Kind, Columns, [.. Settings, ("by", By), ("name", Name), ("precision", Precision), ("sd", Sd)]);
 
     /// <summary>A call in a formula. Settings with null values are left out.</summary>
     internal static string Spell(string function, IEnumerable<string> columns, IEnumerable<(string Name, object? Value)> settings)
@@ -63,8 +64,14 @@ public abstract class Term
         // A varying coefficient's default prior is for its product with the column, whatever that column's units.
         double[] weights = Weights(context.Rows);
         double size = Vectors.Norm(weights) / Math.Sqrt(weights.Length);
-        var built = Build(By is null || size == 0 ? context : context with { Units = context.Units with { Spread = context.Units.Spread / size } });
-        var term = built with { Name = context.Name, Design = rows => built.Design(rows).Map(incidence => incidence.ScaleRows(Weights(rows))) };
+        var built = Build(
+            By is null || size == 0 ? context : context with { Units = context.Units with { Spread = context.Units.Spread / size } }
+        );
+        var term = built with
+        {
+            Name = context.Name,
+            Design = rows => built.Design(rows).Map(incidence => incidence.ScaleRows(Weights(rows))),
+        };
         var fitted = term.Trends.Count > 0 ? term.Design(context.Rows).Incidence : null;
         List<double[]> trends = [.. term.Trends.Where(trend => context.Span.TryAdd(fitted!.Apply(trend)))];
         if (trends.Count == 0)
@@ -87,11 +94,21 @@ public abstract class Term
     private protected abstract CompiledTerm Build(TermContext context);
 
     /// <summary>The term's precision, for a structure whose effect has a given typical sd when that precision is 1.</summary>
-    private protected ModelHyperparameter PrecisionOf(TermContext context, double typicalSd) => PrecisionOf(context, typicalSd, "precision", Precision, Sd);
+    private protected ModelHyperparameter PrecisionOf(TermContext context, double typicalSd) =>
+        PrecisionOf(context, typicalSd, "precision", Precision, Sd);
 
-    private protected static ModelHyperparameter PrecisionOf(TermContext context, double typicalSd, string name, Prior? onPrecision, Prior? onSd) =>
+    private protected static ModelHyperparameter PrecisionOf(
+        TermContext context,
+        double typicalSd,
+        string name,
+        Prior? onPrecision,
+        Prior? onSd
+    ) =>
         ModelHyperparameter.Precision(
-            $"{context.Name}.{name}", ScalePrior.Choose(onPrecision, onSd, context.DefaultScale, context.Name, typicalSd), context.StartingSd / typicalSd);
+            $"{context.Name}.{name}",
+            ScalePrior.Choose(onPrecision, onSd, context.DefaultScale, context.Name, typicalSd),
+            context.StartingSd / typicalSd
+        );
 
     /// <summary>What each row multiplies the effect by.</summary>
     private protected double[] Weights(Table rows) =>

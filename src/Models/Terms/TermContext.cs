@@ -9,7 +9,14 @@ namespace Tessera.Models;
 /// <param name="CoefficientSd">The prior standard deviation of a coefficient.</param>
 /// <param name="Setting">What is shared by the whole compilation.</param>
 internal sealed record TermContext(
-    string Name, Table Rows, IReadOnlyList<double[]> Covariates, ColumnSpan Span, PredictorUnits Units, double CoefficientSd, CompileSetting Setting)
+    string Name,
+    Table Rows,
+    IReadOnlyList<double[]> Covariates,
+    ColumnSpan Span,
+    PredictorUnits Units,
+    double CoefficientSd,
+    CompileSetting Setting
+)
 {
     /// <summary>Null for images.</summary>
     public Training? Training { get; init; }

@@ -9,24 +9,49 @@ namespace Tessera.Models;
 /// <param name="Splines">Those terms, with where each one's coefficients begin among the sampler's.</param>
 /// <param name="Priors">Every prior, in words.</param>
 internal sealed record CompiledImages(
-    VoxelLattice Lattice, FieldOperator Structure, IFieldChains Chains, Func<double[], double[]> Coefficients, ModelHyperparameter[] Hyperparameters,
-    (CompiledTerm Term, int Start)[] Splines, string[] Priors)
+    VoxelLattice Lattice,
+    FieldOperator Structure,
+    IFieldChains Chains,
+    Func<double[], double[]> Coefficients,
+    ModelHyperparameter[] Hyperparameters,
+    (CompiledTerm Term, int Start)[] Splines,
+    string[] Priors
+)
 {
     public required Prior CoefficientPrior { get; init; }
 
     /// <summary>The design's coefficients that have that prior.</summary>
     public required IEnumerable<int> UnderPrior { get; init; }
 
-    /// <summary>Gaussian images with covariates for whole subjects need only each voxel's cross-products, and allow it its own variance.</summary>
-    public static CompiledImages Of(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, ChainSettings settings, CompileSetting setting)
+    /// <summary>
+    /// Gaussian images with covariates for whole subjects need only each voxel's cross-products, and allow it its own variance.
+    /// </summary>
+    public static CompiledImages Of(
+        Workspace memory,
+        RegressionModel model,
+        Subjects subjects,
+        ImageDesign design,
+        ChainSettings settings,
+        CompileSetting setting
+    )
     {
-        bool reduces = model.Family == Family.Gaussian && design.ImageCovariates.Length + design.Splines.Length == 0 && subjects.Count > design.CoefficientNames.Length + 1;
+        bool reduces =
+            model.Family == Family.Gaussian
+            && design.ImageCovariates.Length + design.Splines.Length == 0
+            && subjects.Count > design.CoefficientNames.Length + 1;
         int fields = design.Fields.Length;
-        double images = reduces ? 3.0 * design.CoefficientNames.Length : subjects.Count * (3 + design.ImageCovariates.Length + 30.0 * design.Splines.Length);
+        double images = reduces
+            ? 3.0 * design.CoefficientNames.Length
+            : subjects.Count * (3 + design.ImageCovariates.Length + 30.0 * design.Splines.Length);
         MemoryBudget.Require(
-            1.2 * subjects.Lattice.Count * (80 + images + FieldMoments.Vectors(fields, settings.Chains) + (settings.Chains + 12.0) * (fields + 1)),
+            1.2
+                * subjects.Lattice.Count
+                * (80 + images + FieldMoments.Vectors(fields, settings.Chains) + (settings.Chains + 12.0) * (fields + 1)),
             $"Fitting {Wording.Count(subjects.Count, "subject")} in {Wording.Count(subjects.Lattice.Count, "voxel")}",
-            "Use a smaller mask, or fewer fields or chains.");
-        return reduces ? VoxelwiseCompiler.Compile(memory, model, subjects, design, settings, setting) : new StackCompiler(memory, model, subjects, design, setting).Compile(settings);
+            "Use a smaller mask, or fewer fields or chains."
+        );
+        return reduces
+            ? VoxelwiseCompiler.Compile(memory, model, subjects, design, settings, setting)
+            : new StackCompiler(memory, model, subjects, design, setting).Compile(settings);
     }
 }

@@ -19,5 +19,6 @@ public sealed class FieldTerm : Term
     internal ModelHyperparameter PrecisionIn(string name, double unit) => ModelHyperparameter.Precision(
         $"{name}.precision", ScalePrior.Choose(Precision, Sd, Prior.PenalisedComplexity(unit, alpha: 0.05), name, typicalSd: 1), unit / 5);
 
-    private protected override CompiledTerm Build(TermContext context) => throw new InvalidOperationException("A field is compiled with its mask.");
+    private protected override CompiledTerm Build(TermContext context) =>
+        throw new InvalidOperationException("A field is compiled with its mask.");
 }

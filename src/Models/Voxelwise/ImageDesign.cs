@@ -14,7 +14,8 @@ internal sealed class ImageDesign
         if (!UsesImage(model.Response))
         {
             throw new TesseraInputException(
-                $"With a mask, the response is an image, and {model.Response.Label} is not one. Give it a column of file names that end in .nii, .nii.gz, .hdr or .img.");
+                $"With a mask, the response is an image, and {model.Response.Label} is not one. Give it a column of file names that end in .nii, .nii.gz, .hdr or .img."
+            );
         }
 
         var named = model.Terms.Zip(CompiledRegression.TermNames(model)).ToList();
@@ -30,18 +31,32 @@ internal sealed class ImageDesign
         Array.ForEach([.. slopes.Except(imageColumns)], by => rows.Numbers(by));
         Variable[] covariates = [.. model.Covariates.Concat(slopes.Select(Variable.Column)).DistinctBy(covariate => $"{covariate}")];
         ImageCovariates = [.. covariates.Where(UsesImage)];
-        if (Array.Find(ImageCovariates, covariate => InteractionVariable.PartsOf(covariate).Any(part => part is FactorVariable)) is { } mixed)
+        if (
+            Array.Find(ImageCovariates, covariate => InteractionVariable.PartsOf(covariate).Any(part => part is FactorVariable)) is
+            { } mixed
+        )
         {
-            throw new TesseraInputException($"{mixed} has both a factor and an image, which cannot be fitted. Give a column or an image of 0 and 1 for each level.");
+            throw new TesseraInputException(
+                $"{mixed} has both a factor and an image, which cannot be fitted. Give a column or an image of 0 and 1 for each level."
+            );
         }
 
-        plain = new(model with { Intercept = model.Intercept || Fields.Any(one => one.Term.By is null), Covariates = [.. covariates.Except(ImageCovariates)] }, rows);
+        plain = new(
+            model with
+            {
+                Intercept = model.Intercept || Fields.Any(one => one.Term.By is null),
+                Covariates = [.. covariates.Except(ImageCovariates)],
+            },
+            rows
+        );
         CoefficientNames = [.. plain.Names, .. ImageCovariates.Select(covariate => covariate.Label)];
         plain.RequireFullRank(rows, rows.RowsWhere(_ => true));
         Levels = [.. Fields.Select(one => Array.IndexOf(CoefficientNames, one.Term.LevelName))];
         if (Levels.Contains(-1))
         {
-            throw new TesseraInputException($"by={Fields[Array.IndexOf(Levels, -1)].Term.By} is not a column of numbers. Code it as 0 and 1.");
+            throw new TesseraInputException(
+                $"by={Fields[Array.IndexOf(Levels, -1)].Term.By} is not a column of numbers. Code it as 0 and 1."
+            );
         }
 
         bool UsesImage(Variable variable) => variable.ColumnsUsed.Any(imageColumns.Contains);

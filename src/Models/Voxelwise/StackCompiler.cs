@@ -31,7 +31,10 @@ internal sealed class StackCompiler
             model.Offsets.Aggregate((Variable)new ConstantVariable(0), (sum, offset) => new ArithmeticVariable(sum, '+', offset)),
             .. design.ImageCovariates,
         ];
-        (sample, largest) = ([.. Enumerable.Range(0, inputs.Length + plain.Count).Select(_ => new List<double>())], new double[inputs.Length]);
+        (sample, largest) = (
+            [.. Enumerable.Range(0, inputs.Length + plain.Count).Select(_ => new List<double>())],
+            new double[inputs.Length]
+        );
         curves = new(subjects, design);
         images = structure.Space.Vector(subjects.Count * inputs.Count(subjects.IsImage));
     }
@@ -47,43 +50,73 @@ internal sealed class StackCompiler
         var prior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
         if (prior["mean"] != 0)
         {
-            throw new TesseraInputException("In this model of images, the coefficients' prior has mean 0. Put a known effect in an offset().");
+            throw new TesseraInputException(
+                "In this model of images, the coefficients' prior has mean 0. Put a known effect in an offset()."
+            );
         }
 
         var (splines, splineDesign) = curves.Compile(structure, units, prior["sd"], setting);
         ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) =>
             one.Term.PrecisionIn(one.Name, units.Spread * Math.Sqrt(observed.Count) / Vectors.Norm(covariates[design.Levels[k]])))];
         var dispersion = model.Family.Dispersion(model.DispersionPrior, units);
-        ModelHyperparameter[] hyperparameters = [.. precisions.Concat(splines.SelectMany(spline => spline.Term.Hyperparameters)).Append(dispersion).OfType<ModelHyperparameter>()];
-        double[] start = [.. design.CoefficientNames.Select(name => name == "Intercept" ? StartingIntercept(observed) : 0), .. new double[(splineDesign?.ColumnCount ?? sizes.Length) - sizes.Length]];
+        ModelHyperparameter[] hyperparameters =
+        [
+            .. precisions
+                .Concat(splines.SelectMany(spline => spline.Term.Hyperparameters))
+                .Append(dispersion)
+                .OfType<ModelHyperparameter>(),
+        ];
+        double[] start =
+        [
+            .. design.CoefficientNames.Select(name => name == "Intercept" ? StartingIntercept(observed) : 0),
+            .. new double[(splineDesign?.ColumnCount ?? sizes.Length) - sizes.Length],
+        ];
         var fields = new FieldModel(
             model.Family.Likelihood,
             structure.Space,
             columns,
             structure,
             [.. subjects.Lattice.Pieces(Enumerable.Range(0, subjects.Lattice.Count)).Where(piece => piece.Length > 1)],
-            [.. precisions.Zip(design.Levels, (precision, level) => new LargeField(precision.Unbounded, level, units.Spread / sizes[level]))],
+            [
+                .. precisions.Zip(
+                    design.Levels,
+                    (precision, level) => new LargeField(precision.Unbounded, level, units.Spread / sizes[level])
+                ),
+            ],
             [FieldPrior.Known(sizes.Length, Math.Pow(prior["sd"], -2)), .. splines.SelectMany(spline => spline.Term.Priors)],
             splineDesign,
-            [.. sizes.Select(size => units.Spread / size), .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..]],
+            [
+                .. sizes.Select(size => units.Spread / size),
+                .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..],
+            ],
             start,
-            dispersion?.Unbounded);
-        return new(subjects.Lattice, structure, new HamiltonianFieldChains(fields, settings, setting.Cancellation), drawn => drawn[..sizes.Length], hyperparameters, splines,
-        [
-            $"each coefficient ~ {prior}",
-            "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
-            .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
-            .. hyperparameters.Select(hyper => hyper.PriorText),
-        ])
+            dispersion?.Unbounded
+        );
+        return new(
+            subjects.Lattice,
+            structure,
+            new HamiltonianFieldChains(fields, settings, setting.Cancellation),
+            drawn => drawn[..sizes.Length],
+            hyperparameters,
+            splines,
+            [
+                $"each coefficient ~ {prior}",
+                "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
+                .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
+                .. hyperparameters.Select(hyper => hyper.PriorText),
+            ]
+        )
         {
             CoefficientPrior = prior,
             UnderPrior = Enumerable.Range(0, sizes.Length),
         };
     }
 
-    private double StartingIntercept(Observations observed) => model.Family.IsDiscrete
-        ? model.Family.StartingPredictor(observed.Y.Sum(), observed.Trials.Sum()) - (model.Family.Link == "log" ? Math.Log(observed.Offset.Sum(Math.Exp)) : observed.Offset.Average())
-        : model.Family.StartingPredictor(observed.Y.Average(), 1) - observed.Offset.Average();
+    private double StartingIntercept(Observations observed) =>
+        model.Family.IsDiscrete
+            ? model.Family.StartingPredictor(observed.Y.Sum(), observed.Trials.Sum())
+                - (model.Family.Link == "log" ? Math.Log(observed.Offset.Sum(Math.Exp)) : observed.Offset.Average())
+            : model.Family.StartingPredictor(observed.Y.Average(), 1) - observed.Offset.Average();
 
     private StackColumns Upload()
     {
@@ -95,8 +128,12 @@ internal sealed class StackCompiler
             double[][] values = Array.ConvertAll(inputs, input => subjects.Values(input, subject));
             for (int i = 0; i < inputs.Length; i++)
             {
-                numbers[i, subject] = subjects.IsImage(inputs[i]) || double.IsFinite(values[i][0]) ? values[i][0]
-                    : throw new TesseraInputException($"{subjects.Rows.Locate([subject])}: the trials or the offset is missing or not finite. Correct it.");
+                numbers[i, subject] =
+                    subjects.IsImage(inputs[i]) || double.IsFinite(values[i][0])
+                        ? values[i][0]
+                        : throw new TesseraInputException(
+                            $"{subjects.Rows.Locate([subject])}: the trials or the offset is missing or not finite. Correct it."
+                        );
             }
 
             curves.Read(subject, values[StackColumns.Response]);
@@ -111,8 +148,13 @@ internal sealed class StackCompiler
 
         if (unobserved > 0)
         {
-            setting.Notes.Notice(sample[0].Count == 0 ? throw new TesseraInputException("No voxel of the mask has a finite response and covariates. Check the images and the mask.")
-                : $"Taken as unobserved, since an image is not finite there or has no exposure: {Wording.Count(unobserved, "voxel")}, over all the subjects.");
+            setting.Notes.Notice(
+                sample[0].Count == 0
+                    ? throw new TesseraInputException(
+                        "No voxel of the mask has a finite response and covariates. Check the images and the mask."
+                    )
+                    : $"Taken as unobserved, since an image is not finite there or has no exposure: {Wording.Count(unobserved, "voxel")}, over all the subjects."
+            );
         }
 
         // The kernel's columns: the first three inputs, each field's covariate, and then all the covariates.
@@ -121,9 +163,19 @@ internal sealed class StackCompiler
             .. plain.Select(values => (Array.ConvertAll(values, _ => -1.0), values)),
             .. Enumerable.Range(3, inputs.Length - 3).Select(Input),
         ];
-        (double[] Images, double[] Numbers)[] columns = [Input(0), Input(1), Input(2), .. design.Levels.Select(level => covariates[level]), .. covariates];
+        (double[] Images, double[] Numbers)[] columns =
+        [
+            Input(0),
+            Input(1),
+            Input(2),
+            .. design.Levels.Select(level => covariates[level]),
+            .. covariates,
+        ];
         return new(
-            images, memory.Upload([.. columns.SelectMany(column => column.Images).Select(index => (int)index)]), memory.Upload(Matrix.FromRows([.. columns.Select(column => column.Numbers)])));
+            images,
+            memory.Upload([.. columns.SelectMany(column => column.Images).Select(index => (int)index)]),
+            memory.Upload(Matrix.FromRows([.. columns.Select(column => column.Numbers)]))
+        );
 
         (double[], double[]) Input(int i) => (imageOf.Row(i).ToArray(), numbers.Row(i).ToArray());
     }
@@ -141,9 +193,12 @@ internal sealed class StackCompiler
                 sum += input[voxel];
             }
 
-            string? problem = y > 0 && double.IsNegativeInfinity(values[2][voxel]) ? "has an exposure of zero, which is impossible. Correct the exposure."
-                : double.IsFinite(sum) ? model.Family.Problem(y, trials) : null;
-            bool isObserved = problem is null ? double.IsFinite(sum) && trials > 0
+            string? problem =
+                y > 0 && double.IsNegativeInfinity(values[2][voxel]) ? "has an exposure of zero, which is impossible. Correct the exposure."
+                : double.IsFinite(sum) ? model.Family.Problem(y, trials)
+                : null;
+            bool isObserved = problem is null
+                ? double.IsFinite(sum) && trials > 0
                 : throw new TesseraInputException($"{subjects.Locate(model.Response, subject, voxel)}: {Wording.Exact(y)} {problem}");
             unobserved += isObserved ? 0 : 1;
             for (int i = 0; i < values.Length; i++)
@@ -166,8 +221,15 @@ internal sealed class StackCompiler
         {
             if (!span.TryAdd(values, out int[] madeOf))
             {
-                throw new TesseraInputException($"The covariate {Wording.Quote(design.CoefficientNames[j])} is "
-                    + (madeOf.Length == 0 ? "zero" : $"collinear with {Wording.FirstFew(madeOf.Select(k => design.CoefficientNames[k]))}") + " in the mask. Remove it from the formula.");
+                throw new TesseraInputException(
+                    $"The covariate {Wording.Quote(design.CoefficientNames[j])} is "
+                        + (
+                            madeOf.Length == 0
+                                ? "zero"
+                                : $"collinear with {Wording.FirstFew(madeOf.Select(k => design.CoefficientNames[k]))}"
+                        )
+                        + " in the mask. Remove it from the formula."
+                );
             }
         }
     }

@@ -12,7 +12,10 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
         if (names.Length > 0)
         {
             var rows = subjects.VoxelRows(subject, names);
-            Array.ForEach(rows.RowsWhere(voxel => rows.Columns.Any(column => !double.IsFinite(column.Numbers[voxel]))), voxel => response[voxel] = double.NaN);
+            Array.ForEach(
+                rows.RowsWhere(voxel => rows.Columns.Any(column => !double.IsFinite(column.Numbers[voxel]))),
+                voxel => response[voxel] = double.NaN
+            );
             layers.Add((rows, []));
         }
     }
@@ -45,9 +48,16 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
         var span = new ColumnSpan(rows.RowsWhere(_ => true));
         span.TryAdd([.. Enumerable.Repeat(1.0, rows.RowCount)]);
         Array.ForEach([.. names.Intersect(design.CoefficientNames)], name => span.TryAdd(rows.Find(name).Numbers));
-        CompiledTerm[] terms = [.. design.Splines.Select(spline => spline.Term.Compile(new(spline.Name, rows, [], span, units, coefficientSd, setting)))];
+        CompiledTerm[] terms =
+        [
+            .. design.Splines.Select(spline => spline.Term.Compile(new(spline.Name, rows, [], span, units, coefficientSd, setting))),
+        ];
 
-        SparseMatrix[] parts = [SparseMatrix.Empty(rows.RowCount, design.CoefficientNames.Length), .. terms.Select(term => term.Design(rows).Incidence)];
+        SparseMatrix[] parts =
+        [
+            SparseMatrix.Empty(rows.RowCount, design.CoefficientNames.Length),
+            .. terms.Select(term => term.Design(rows).Incidence),
+        ];
         var joined = new SparseMatrix.Builder(parts.Sum(part => part.ColumnCount));
         int[] starts = [.. parts.Select((_, k) => parts[..k].Sum(part => part.ColumnCount))];
         int row = 0;

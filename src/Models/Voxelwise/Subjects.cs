@@ -11,10 +11,21 @@ internal sealed record Subjects(Table Rows, IReadOnlyDictionary<string, Func<int
     public bool IsImage(Variable variable) => variable.ColumnsUsed.Any(Images.ContainsKey);
 
     /// <summary>Some columns of one subject, with a row for each voxel.</summary>
-    public Table VoxelRows(int subject, IEnumerable<string> columns) => new(
-        [.. columns.Distinct().Select(name => Column.OfNumbers(name, Images.TryGetValue(name, out var images) ? Read(images(subject)) : Repeat(Rows.Numbers(name)[subject])))],
-        Rows.Source,
-        [.. Enumerable.Repeat(Rows.Lines[subject], Lattice.Count)]);
+    public Table VoxelRows(int subject, IEnumerable<string> columns) =>
+        new(
+            [
+                .. columns
+                    .Distinct()
+                    .Select(name =>
+                        Column.OfNumbers(
+                            name,
+                            Images.TryGetValue(name, out var images) ? Read(images(subject)) : Repeat(Rows.Numbers(name)[subject])
+                        )
+                    ),
+            ],
+            Rows.Source,
+            [.. Enumerable.Repeat(Rows.Lines[subject], Lattice.Count)]
+        );
 
     /// <summary>A variable's value in each voxel. An interaction is the product of its parts.</summary>
     public double[] Values(Variable variable, int subject)
@@ -25,7 +36,10 @@ internal sealed record Subjects(Table Rows, IReadOnlyDictionary<string, Func<int
         }
 
         var voxels = VoxelRows(subject, variable.ColumnsUsed);
-        return InteractionVariable.PartsOf(variable).Select(part => part.Evaluate(voxels)).Aggregate((product, part) => [.. product.Zip(part, (a, b) => a * b)]);
+        return InteractionVariable
+            .PartsOf(variable)
+            .Select(part => part.Evaluate(voxels))
+            .Aggregate((product, part) => [.. product.Zip(part, (a, b) => a * b)]);
     }
 
     /// <summary>"sub-01.nii, voxel (3, 4, 5)", for a message.</summary>

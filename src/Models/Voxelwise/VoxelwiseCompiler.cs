@@ -6,7 +6,14 @@ namespace Tessera.Models;
 /// <summary>Streams Gaussian images once, into a <see cref="VoxelwiseGaussian"/>.</summary>
 internal static class VoxelwiseCompiler
 {
-    public static CompiledImages Compile(Workspace memory, RegressionModel model, Subjects subjects, ImageDesign design, ChainSettings settings, CompileSetting setting)
+    public static CompiledImages Compile(
+        Workspace memory,
+        RegressionModel model,
+        Subjects subjects,
+        ImageDesign design,
+        ChainSettings settings,
+        CompileSetting setting
+    )
     {
         // The fields' covariates come first, and are taken out of the others.
         int fields = design.Fields.Length, size = design.CoefficientNames.Length;
@@ -32,11 +39,22 @@ internal static class VoxelwiseCompiler
         double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
         var coefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * level);
         var noisePrior = model.DispersionPrior?.Require("each voxel's precision", "gamma") ?? Prior.Gamma(shape: 1, rate: variance / 100);
-        ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) => one.Term.PrecisionIn(one.Name, Math.Sqrt(variance * subjects.Count / gram[k, k])))];
+        ModelHyperparameter[] precisions =
+        [
+            .. design.Fields.Select((one, k) => one.Term.PrecisionIn(one.Name, Math.Sqrt(variance * subjects.Count / gram[k, k]))),
+        ];
         var structure = lattice.Stencil(memory, holdsIslands: false);
         var reduced = new VoxelwiseGaussian(
-            structure, lattice.Pieces(Enumerable.Range(0, lattice.Count)).Count, subjects.Count, gram, shift, estimates,
-            [.. precisions.Select(precision => precision.Unbounded)], (coefficientPrior["mean"], coefficientPrior["sd"]), (noisePrior["shape"], noisePrior["rate"]));
+            structure,
+            lattice.Pieces(Enumerable.Range(0, lattice.Count)).Count,
+            subjects.Count,
+            gram,
+            shift,
+            estimates,
+            [.. precisions.Select(precision => precision.Unbounded)],
+            (coefficientPrior["mean"], coefficientPrior["sd"]),
+            (noisePrior["shape"], noisePrior["rate"])
+        );
         return new(
             lattice,
             structure,
@@ -56,20 +74,28 @@ internal static class VoxelwiseCompiler
         };
     }
 
-    private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) => Enumerable.Range(0, subjects.Count).Select(subject =>
-    {
-        cancellation.ThrowIfCancellationRequested();
-        double[] values = subjects.Values(model.Response, subject);
-        foreach (var offset in model.Offsets)
-        {
-            Vectors.AddScaled(values, -1, subjects.Values(offset, subject));
-        }
+    private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) =>
+        Enumerable
+            .Range(0, subjects.Count)
+            .Select(subject =>
+            {
+                cancellation.ThrowIfCancellationRequested();
+                double[] values = subjects.Values(model.Response, subject);
+                foreach (var offset in model.Offsets)
+                {
+                    Vectors.AddScaled(values, -1, subjects.Values(offset, subject));
+                }
 
-        return values;
-    });
+                return values;
+            });
 
     /// <summary>Each voxel's estimates and residual sum of squares. A voxel that leaves no residual has no variance to estimate.</summary>
-    private static (VoxelLattice Lattice, Matrix Estimates) LeastSquares(CompileSetting setting, VoxelLattice lattice, Matrix gram, Matrix products)
+    private static (VoxelLattice Lattice, Matrix Estimates) LeastSquares(
+        CompileSetting setting,
+        VoxelLattice lattice,
+        Matrix gram,
+        Matrix products
+    )
     {
         var (size, factor) = (gram.Rows, DenseCholesky.Factor(gram));
         List<int> kept = [];
@@ -87,8 +113,13 @@ internal static class VoxelwiseCompiler
 
         if (kept.Count < lattice.Count)
         {
-            setting.Notes.Notice(kept.Count == 0 ? throw new TesseraInputException("No voxel of the mask is finite in every image and varies between them. Check the images and the mask.")
-                : $"Left out, as constant or somewhere not finite: {Wording.Count(lattice.Count - kept.Count, "voxel")} of the mask.");
+            setting.Notes.Notice(
+                kept.Count == 0
+                    ? throw new TesseraInputException(
+                        "No voxel of the mask is finite in every image and varies between them. Check the images and the mask."
+                    )
+                    : $"Left out, as constant or somewhere not finite: {Wording.Count(lattice.Count - kept.Count, "voxel")} of the mask."
+            );
         }
 
         return (new(lattice.Grid, [.. kept], 6), new Matrix(kept.Count, size + 1, [.. solved]).Transpose());

@@ -84,7 +84,13 @@ internal sealed class SkewedT
         }
 
         // A t's variance exceeds its scale matrix, which therefore is shrunk part of the way.
-        SetRoot(Matrix.Build(Size, Size, (j, k) => 0.85 * (trust * Average([.. transformed[j].Zip(transformed[k], (a, b) => a * b)]) + (j == k ? 1 - trust : 0))));
+        SetRoot(
+            Matrix.Build(
+                Size,
+                Size,
+                (j, k) => 0.85 * (trust * Average([.. transformed[j].Zip(transformed[k], (a, b) => a * b)]) + (j == k ? 1 - trust : 0))
+            )
+        );
 
         double Average(double[] values) => Vectors.Dot(values, weights) / total;
 

@@ -24,7 +24,8 @@ internal static class SparseAlgebra
         return new(columns, packed.ColumnPointers, packed.RowIndices[..packed.NonZerosCount], packed.Values[..packed.NonZerosCount]);
     }
 
-    public static SparseMatrix Diagonal(double[] values) => SparseMatrix.Incidence(values.Length, [.. Enumerable.Range(0, values.Length)], values);
+    public static SparseMatrix Diagonal(double[] values) =>
+        SparseMatrix.Incidence(values.Length, [.. Enumerable.Range(0, values.Length)], values);
 
     public static IEnumerable<(int Row, int Column, double Value)> Entries(this SparseMatrix matrix)
     {
@@ -38,8 +39,12 @@ internal static class SparseAlgebra
     }
 
     /// <summary>The entries, moved down and across.</summary>
-    public static IEnumerable<(int Row, int Column, double Value)> Entries(this SparseMatrix matrix, int down, int across, double scale = 1) =>
-        matrix.Entries().Select(entry => (entry.Row + down, entry.Column + across, entry.Value * scale));
+    public static IEnumerable<(int Row, int Column, double Value)> Entries(
+        this SparseMatrix matrix,
+        int down,
+        int across,
+        double scale = 1
+    ) => matrix.Entries().Select(entry => (entry.Row + down, entry.Column + across, entry.Value * scale));
 
     [MethodImpl(Hot)]
     public static SparseMatrix Transpose(this SparseMatrix matrix)

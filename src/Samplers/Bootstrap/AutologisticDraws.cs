@@ -19,7 +19,10 @@ internal sealed class AutologisticDraws
         int[] colourOf = [.. logOdds.Select(_ => -1)];
         for (int node = 0; node < colourOf.Length; node++)
         {
-            colourOf[node] = Enumerable.Range(0, colourOf.Length).Except(neighbours.ColumnsOf(node).ToArray().Select(other => colourOf[other])).First();
+            colourOf[node] = Enumerable
+                .Range(0, colourOf.Length)
+                .Except(neighbours.ColumnsOf(node).ToArray().Select(other => colourOf[other]))
+                .First();
         }
 
         colours = [.. colourOf.Index().GroupBy(node => node.Item, node => node.Index).Select(nodes => memory.Upload([.. nodes]))];
@@ -53,7 +56,14 @@ internal sealed class AutologisticDraws
 
 /// <summary>A Gibbs step at nodes that are not neighbours, on the least and the greatest states that a chain could be in.</summary>
 internal readonly struct BoundAutologistic(
-    DeviceSparse adjacency, DeviceIndices nodes, DeviceMatrix logOdds, double strength, RandomStream random, DeviceMatrix lower, DeviceMatrix upper) : IKernel
+    DeviceSparse adjacency,
+    DeviceIndices nodes,
+    DeviceMatrix logOdds,
+    double strength,
+    RandomStream random,
+    DeviceMatrix lower,
+    DeviceMatrix upper
+) : IKernel
 {
     public WorkGrid Grid => new(nodes.Length, lower.PaddedColumns, 150);
 

@@ -37,7 +37,12 @@ internal sealed class PoissonRefits
             device.Multiply(Operand.Transposed(design), errors, gradients);
             device.Multiply(Operand.Transposed(pairs), means, curvatures);
             var (slopes, bends) = (device.Read(gradients), device.Read(curvatures));
-            if (step == MostSteps || Enumerable.Range(0, data.Columns).Max(lane => Improve(current.Row(lane), slopes.Column(lane), new(size, size, bends.Column(lane)))) < 1e-8)
+            if (
+                step == MostSteps
+                || Enumerable
+                    .Range(0, data.Columns)
+                    .Max(lane => Improve(current.Row(lane), slopes.Column(lane), new(size, size, bends.Column(lane)))) < 1e-8
+            )
             {
                 break;
             }
@@ -59,7 +64,13 @@ internal sealed class PoissonRefits
 
 /// <summary>Each count's mean, its error, and its Pearson residual.</summary>
 internal readonly struct CountResiduals(
-    DeviceMatrix offsets, DeviceMatrix counts, DeviceMatrix linear, DeviceMatrix means, DeviceMatrix errors, DeviceMatrix residuals) : IKernel
+    DeviceMatrix offsets,
+    DeviceMatrix counts,
+    DeviceMatrix linear,
+    DeviceMatrix means,
+    DeviceMatrix errors,
+    DeviceMatrix residuals
+) : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(counts, cost: 70);
 

@@ -18,10 +18,19 @@ internal sealed class RestrictedLikelihood
     /// <param name="x">The design.</param>
     /// <param name="residuals">Each r.</param>
     /// <param name="lanes">The batch's size.</param>
-    public RestrictedLikelihood(Workspace memory, GraphFactor factor, SparseMatrix pattern, Matrix x, IReadOnlyList<double[]> residuals, int lanes)
+    public RestrictedLikelihood(
+        Workspace memory,
+        GraphFactor factor,
+        SparseMatrix pattern,
+        Matrix x,
+        IReadOnlyList<double[]> residuals,
+        int lanes
+    )
     {
         (device, this.factor, entries, size) = (memory.Device, factor, [.. pattern.Entries()], x.Columns);
-        vectors = memory.Upload(Matrix.Build(size + residuals.Count, x.Rows, (k, i) => k < size ? x[factor.Order[i], k] : residuals[k - size][factor.Order[i]]));
+        vectors = memory.Upload(
+            Matrix.Build(size + residuals.Count, x.Rows, (k, i) => k < size ? x[factor.Order[i], k] : residuals[k - size][factor.Order[i]])
+        );
         (precisions, loadings) = (memory.Matrix(x.Rows, lanes), memory.Matrix(x.Rows, lanes));
         (whitened, products) = (memory.Matrix((size + 1) * x.Rows, lanes), memory.Matrix(vectors.Rows * (size + 1), lanes));
     }
@@ -30,8 +39,13 @@ internal sealed class RestrictedLikelihood
     public Matrix Evaluate(double[] q, double logDeterminant, Matrix s, Matrix d)
     {
         var (count, order) = (s.Rows, factor.Order);
-        double[] factored = factor.Factor(Matrix.Build(
-            q.Length, s.Columns, (k, lane) => entries[k].Row is var i && i == entries[k].Column ? q[k] + s[i, lane] * s[i, lane] / d[i, lane] : q[k]));
+        double[] factored = factor.Factor(
+            Matrix.Build(
+                q.Length,
+                s.Columns,
+                (k, lane) => entries[k].Row is var i && i == entries[k].Column ? q[k] + s[i, lane] * s[i, lane] / d[i, lane] : q[k]
+            )
+        );
         device.Write(Matrix.Build(count, s.Columns, (i, lane) => 1 / d[order[i], lane]).Values, precisions);
         device.Write(Matrix.Build(count, s.Columns, (i, lane) => s[order[i], lane] / d[order[i], lane]).Values, loadings);
         for (int k = 0; k < vectors.Rows; k++)
@@ -47,7 +61,11 @@ internal sealed class RestrictedLikelihood
         {
             double[] own = read.Column(lane);
             var information = DenseCholesky.Factor(Matrix.Build(size, size, (j, k) => own[Math.Max(j, k) * (size + 1) + Math.Min(j, k)]));
-            double logs = d.Column(lane).Sum(Math.Log) + factored[lane] - logDeterminant + 2 * Enumerable.Range(0, size).Sum(j => Math.Log(information.Lower[j, j]));
+            double logs =
+                d.Column(lane).Sum(Math.Log)
+                + factored[lane]
+                - logDeterminant
+                + 2 * Enumerable.Range(0, size).Sum(j => Math.Log(information.Lower[j, j]));
             for (int k = 0; k < result.Rows; k++)
             {
                 var row = own.AsSpan((size + k) * (size + 1), size + 1);
@@ -65,11 +83,20 @@ internal readonly struct SpreadOverLanes(DeviceMatrix vector, DeviceMatrix scale
     public WorkGrid Grid => WorkGrid.Over(target, cost: 1);
 
     [MethodImpl(Inline)]
-    public void Run<T>(int row, int column) where T : struct, ILane<T> => target.Store(row, column, scales.Load<T>(row, column) * vector.Read<T>(0, row));
+    public void Run<T>(int row, int column)
+        where T : struct, ILane<T> => target.Store(row, column, scales.Load<T>(row, column) * vector.Read<T>(0, row));
 }
 
-/// <summary>uᵀD⁻¹v less the product of their whitened forms, where v is one of the vectors. The u are the first vectors, and then v.</summary>
-internal readonly struct MarginalProducts(DeviceMatrix vectors, int own, DeviceMatrix precisions, DeviceMatrix whitened, DeviceMatrix target) : IKernel
+/// <summary>
+/// uᵀD⁻¹v less the product of their whitened forms, where v is one of the vectors. The u are the first vectors, and then v.
+/// </summary>
+internal readonly struct MarginalProducts(
+    DeviceMatrix vectors,
+    int own,
+    DeviceMatrix precisions,
+    DeviceMatrix whitened,
+    DeviceMatrix target
+) : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(target, cost: 2L * precisions.Rows);
 

@@ -47,7 +47,9 @@ internal readonly struct DevicePanels
         }
 
         int[][] columns = [layout.FirstColumn, layout.RowStart, layout.ValueStart, incomingStart, outgoingStart];
-        panels = memory.Upload([.. Enumerable.Range(0, PanelFields * (layout.Panels + 1)).Select(i => columns[i % PanelFields][i / PanelFields])]);
+        panels = memory.Upload(
+            [.. Enumerable.Range(0, PanelFields * (layout.Panels + 1)).Select(i => columns[i % PanelFields][i / PanelFields])]
+        );
         updates = memory.Upload(fields);
         Rows = memory.Upload(layout.Rows);
         Places = memory.Upload(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(places));
@@ -57,8 +59,16 @@ internal readonly struct DevicePanels
     [MethodImpl(Inline)]
     public Panel Panel<T>(int index) where T : struct, ILane<T>
     {
-        int at = PanelFields * index, column = T.Read(panels, at), rows = T.Read(panels, at + 1);
-        return new(column, T.Read(panels, at + PanelFields) - column, rows, T.Read(panels, at + PanelFields + 1) - rows, T.Read(panels, at + 2));
+        int at = PanelFields * index,
+            column = T.Read(panels, at),
+            rows = T.Read(panels, at + 1);
+        return new(
+            column,
+            T.Read(panels, at + PanelFields) - column,
+            rows,
+            T.Read(panels, at + PanelFields + 1) - rows,
+            T.Read(panels, at + 2)
+        );
     }
 
     /// <summary>The first update of a panel; its last is just before the next panel's first.</summary>
@@ -99,7 +109,17 @@ internal readonly struct DevicePanels
                 }
 
                 int height = rows.Length - first;
-                found.Add(new(layout.ValueStart[source] + first * width, width, inside, height, places.Count - height, layout.FirstColumn[source], target));
+                found.Add(
+                    new(
+                        layout.ValueStart[source] + first * width,
+                        width,
+                        inside,
+                        height,
+                        places.Count - height,
+                        layout.FirstColumn[source],
+                        target
+                    )
+                );
             }
 
             starts[source + 1] = found.Count;

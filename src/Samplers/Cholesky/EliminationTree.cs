@@ -3,7 +3,9 @@ using CSparse.Ordering;
 
 namespace Tessera.Samplers;
 
-/// <summary>The order in which to eliminate a symmetric matrix's rows, and the shape of the factor that results (Davis 2006, ch. 4).</summary>
+/// <summary>
+/// The order in which to eliminate a symmetric matrix's rows, and the shape of the factor that results (Davis 2006, ch. 4).
+/// </summary>
 /// <param name="Order">The original index of each position.</param>
 /// <param name="Parent">Each position's parent, or −1. Every subtree's positions are consecutive.</param>
 /// <param name="Counts">The entries in each column of the factor, its diagonal included.</param>

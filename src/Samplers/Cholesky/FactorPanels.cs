@@ -17,7 +17,9 @@ internal readonly struct FactorPanels(DevicePanels panels, PanelTasks tasks, Dev
         for (int index = tasks.FirstPanel<T>(row), end = tasks.EndPanel<T>(row); index < end; index++)
         {
             var panel = panels.Panel<T>(index);
-            int low = tasks.FirstRow<T>(row), high = Math.Min(tasks.EndRow<T>(row), panel.Height), corner = values.At(panel.ValueStart, column);
+            int low = tasks.FirstRow<T>(row),
+                high = Math.Min(tasks.EndRow<T>(row), panel.Height),
+                corner = values.At(panel.ValueStart, column);
             for (int k = panels.FirstIncoming<T>(index), last = panels.FirstIncoming<T>(index + 1); k < last; k++)
             {
                 var update = panels.Update<T>(k);

@@ -39,7 +39,8 @@ internal readonly struct InvertPanels(DevicePanels panels, PanelTasks tasks, Dev
         var ancestor = panels.Panel<T>(update.Target);
         for (int i = 0; i < update.Height; i++)
         {
-            int rowI = update.Values + i * update.Depth, known = ancestor.ValueStart + T.Read(panels.Places, update.Places + i) * ancestor.Width;
+            int rowI = update.Values + i * update.Depth,
+                known = ancestor.ValueStart + T.Read(panels.Places, update.Places + i) * ancestor.Width;
             for (int k = 0; k < Math.Min(update.Inside, i + 1); k++)
             {
                 int rowK = update.Values + k * update.Depth;

@@ -42,7 +42,11 @@ internal sealed class PanelSchedule
 
         // Neighbouring small subtrees are joined, up to the same size.
         List<(int First, int End)> runs = [];
-        foreach (int panel in Enumerable.Range(0, layout.Panels).Where(panel => level[panel] == 0 && (layout.Parent[panel] < 0 || level[layout.Parent[panel]] > 0)))
+        foreach (
+            int panel in Enumerable
+                .Range(0, layout.Panels)
+                .Where(panel => level[panel] == 0 && (layout.Parent[panel] < 0 || level[layout.Parent[panel]] > 0))
+        )
         {
             if (runs is [.., var (start, end)] && end == first[panel] && Entries(start, panel + 1) <= LargestSubtree)
             {
@@ -56,22 +60,44 @@ internal sealed class PanelSchedule
 
         Levels = [Upload(runs.Select(run => (run.First, run.End, 0, int.MaxValue)), work: 8)];
         FactorStages = [Levels[0] with { Cost = 4 * Levels[0].Cost }];
-        foreach (var panels in Enumerable.Range(0, layout.Panels).Where(panel => level[panel] > 0).GroupBy(panel => level[panel]).OrderBy(group => group.Key))
+        foreach (
+            var panels in Enumerable
+                .Range(0, layout.Panels)
+                .Where(panel => level[panel] > 0)
+                .GroupBy(panel => level[panel])
+                .OrderBy(group => group.Key)
+        )
         {
             Levels.Add(Upload(panels.Select(panel => (panel, panel + 1, 0, int.MaxValue)), work: 8));
 
             // A tall panel's first rows, which hold its diagonal, are factored first; the rest then go side by side.
             FactorStages.Add(Upload(panels.Select(panel => (panel, panel + 1, 0, RowsPerTask)), work: 200));
-            FactorStages.Add(Upload(
-                panels.SelectMany(panel => Enumerable.Range(1, (layout.Height(panel) - 1) / RowsPerTask).Select(k => (panel, panel + 1, k * RowsPerTask, (k + 1) * RowsPerTask))),
-                work: 200));
+            FactorStages.Add(
+                Upload(
+                    panels.SelectMany(panel =>
+                        Enumerable
+                            .Range(1, (layout.Height(panel) - 1) / RowsPerTask)
+                            .Select(k => (panel, panel + 1, k * RowsPerTask, (k + 1) * RowsPerTask))
+                    ),
+                    work: 200
+                )
+            );
         }
 
         int Entries(int from, int end) => layout.ValueStart[end] - layout.ValueStart[from];
 
-        PanelTasks Upload(IEnumerable<(int First, int End, int Low, int High)> tasks, int work) => new(
-            memory.Upload([.. tasks.SelectMany(task => new[] { task.First, task.End, task.Low, task.High })]),
-            work * (long)tasks.Select(task => Math.Min(Entries(task.First, task.End), (double)(task.High - task.Low) * layout.Width(task.First))).DefaultIfEmpty().Average());
+        PanelTasks Upload(IEnumerable<(int First, int End, int Low, int High)> tasks, int work) =>
+            new(
+                memory.Upload([.. tasks.SelectMany(task => new[] { task.First, task.End, task.Low, task.High })]),
+                work
+                    * (long)
+                        tasks
+                            .Select(task =>
+                                Math.Min(Entries(task.First, task.End), (double)(task.High - task.Low) * layout.Width(task.First))
+                            )
+                            .DefaultIfEmpty()
+                            .Average()
+            );
     }
 
     /// <summary>Whole panels, from the leaves up.</summary>

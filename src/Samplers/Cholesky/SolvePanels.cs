@@ -53,7 +53,12 @@ internal readonly struct SolveUpperPanels(DevicePanels panels, PanelTasks tasks,
                 TileRow<T> sums = default;
                 for (int i = panel.Width, at = corner + i * length + j * l.Stride; i < panel.Height; i++, at += length)
                 {
-                    sums.Add(v.Load<T>(T.Read(panels.Rows, panel.RowStart + i), column), T.Load(l, at), T.Load(l, at + l.Stride), T.Load(l, at + 2 * l.Stride));
+                    sums.Add(
+                        v.Load<T>(T.Read(panels.Rows, panel.RowStart + i), column),
+                        T.Load(l, at),
+                        T.Load(l, at + l.Stride),
+                        T.Load(l, at + 2 * l.Stride)
+                    );
                 }
 
                 int target = own + j * v.Stride;
@@ -68,7 +73,11 @@ internal readonly struct SolveUpperPanels(DevicePanels panels, PanelTasks tasks,
                 int diagonal = corner + j * length + j * l.Stride;
                 for (int i = (j < inThrees ? panel.Width : panel.Height) - 1; i > j; i--)
                 {
-                    sum = T.MultiplyAdd(T.Load(l, diagonal + (i - j) * length), v.Load<T>(T.Read(panels.Rows, panel.RowStart + i), column), sum);
+                    sum = T.MultiplyAdd(
+                        T.Load(l, diagonal + (i - j) * length),
+                        v.Load<T>(T.Read(panels.Rows, panel.RowStart + i), column),
+                        sum
+                    );
                 }
 
                 T.Store(v, own + j * v.Stride, (T.Load(v, own + j * v.Stride) - sum) * T.Load(l, diagonal));

@@ -27,7 +27,13 @@ internal sealed class CliqueCover
         List<int[]> found = [];
         for (int node = 0; node < neighbours.Length; node++)
         {
-            Grow(neighbours, [node], [.. neighbours[node].Where(other => other > node)], [.. neighbours[node].Where(other => other < node)], found);
+            Grow(
+                neighbours,
+                [node],
+                [.. neighbours[node].Where(other => other > node)],
+                [.. neighbours[node].Where(other => other < node)],
+                found
+            );
         }
 
         Cliques = [.. found.OrderBy(LevelOf)];
@@ -71,14 +77,24 @@ internal sealed class CliqueCover
     {
         if (candidates.Count + excluded.Count == 0)
         {
-            found.Add(found.Count < MostCliques ? clique : throw new TesseraInputException($"The graph has more than {MostCliques} cliques. Use one with fewer neighbours."));
+            found.Add(
+                found.Count < MostCliques
+                    ? clique
+                    : throw new TesseraInputException($"The graph has more than {MostCliques} cliques. Use one with fewer neighbours.")
+            );
             return;
         }
 
         int pivot = candidates.Concat(excluded).MaxBy(node => neighbours[node].Count(candidates.Contains));
         foreach (int node in candidates.Except(neighbours[pivot]).ToList())
         {
-            Grow(neighbours, [.. clique, node], candidates.FindAll(neighbours[node].Contains), excluded.FindAll(neighbours[node].Contains), found);
+            Grow(
+                neighbours,
+                [.. clique, node],
+                candidates.FindAll(neighbours[node].Contains),
+                excluded.FindAll(neighbours[node].Contains),
+                found
+            );
             candidates.Remove(node);
             excluded.Add(node);
         }

@@ -18,8 +18,13 @@ internal sealed class CliqueSweep
         int largest = cover.Cliques.Max(clique => clique.Length);
         device = memory.Device;
         levels = new(
-            cover.Pattern.Upload(memory), memory.Upload(order), memory.Upload(EliminationTree.Inverse(order)), Starts(sizes), Starts(sizes.Select(size => size * size)),
-            Starts(sizes.Select((_, level) => perLevel.GetValueOrDefault(level))));
+            cover.Pattern.Upload(memory),
+            memory.Upload(order),
+            memory.Upload(EliminationTree.Inverse(order)),
+            Starts(sizes),
+            Starts(sizes.Select(size => size * size)),
+            Starts(sizes.Select((_, level) => perLevel.GetValueOrDefault(level)))
+        );
         Cliques = new(
             Starts(cover.Cliques.Select(clique => clique.Length)), memory.Upload([.. cover.Cliques.SelectMany(clique => clique)]),
             Starts(cover.Cliques.Select(clique => clique.Length * clique.Length)), memory.Upload(cover.Entries()));
@@ -46,10 +51,16 @@ internal sealed class CliqueSweep
 
     /// <summary>The numbers that a sweep of so many lanes holds.</summary>
     public static double Footprint(CliqueCover cover, int lanes) =>
-        (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment) * (Math.Pow(cover.Width, 2) + cover.Levels.Sum(level => Math.Pow(level.Length, 2)) + 4.0 * cover.Cliques.Sum(clique => Math.Pow(clique.Length, 2)));
+        (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment)
+        * (
+            Math.Pow(cover.Width, 2)
+            + cover.Levels.Sum(level => Math.Pow(level.Length, 2))
+            + 4.0 * cover.Cliques.Sum(clique => Math.Pow(clique.Length, 2))
+        );
 
     /// <param name="precision">A row for each entry of the cover's pattern.</param>
-    public void Run(in DeviceMatrix precision) => device.Run(new ScaleCliques(levels, Cliques, Targets, precision, window, corrections, small, Results));
+    public void Run(in DeviceMatrix precision) =>
+        device.Run(new ScaleCliques(levels, Cliques, Targets, precision, window, corrections, small, Results));
 }
 
 /// <param name="Pattern">See <see cref="CliqueCover.Pattern"/>.</param>
@@ -59,7 +70,18 @@ internal sealed class CliqueSweep
 /// <param name="SquareStarts">The same for squares of the levels' sizes.</param>
 /// <param name="FirstClique">Each level's.</param>
 internal readonly record struct LevelPlan(
-    DeviceSparse Pattern, DeviceIndices Order, DeviceIndices Position, DeviceIndices Starts, DeviceIndices SquareStarts, DeviceIndices FirstClique);
+    DeviceSparse Pattern,
+    DeviceIndices Order,
+    DeviceIndices Position,
+    DeviceIndices Starts,
+    DeviceIndices SquareStarts,
+    DeviceIndices FirstClique
+);
 
 /// <summary>Each clique's nodes, and its entries in the pattern.</summary>
-internal readonly record struct CliquePlan(DeviceIndices MemberStarts, DeviceIndices Members, DeviceIndices EntryStarts, DeviceIndices Entries);
+internal readonly record struct CliquePlan(
+    DeviceIndices MemberStarts,
+    DeviceIndices Members,
+    DeviceIndices EntryStarts,
+    DeviceIndices Entries
+);

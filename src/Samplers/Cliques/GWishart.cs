@@ -37,7 +37,14 @@ internal sealed class GWishart
 /// B is Bartlett's triangle.
 /// </summary>
 internal readonly struct DrawInverseWisharts(
-    CliquePlan cliques, double freedom, RandomStream random, DeviceMatrix scale, DeviceMatrix roots, DeviceMatrix bartletts, DeviceMatrix targets) : IKernel
+    CliquePlan cliques,
+    double freedom,
+    RandomStream random,
+    DeviceMatrix scale,
+    DeviceMatrix roots,
+    DeviceMatrix bartletts,
+    DeviceMatrix targets
+) : IKernel
 {
     public WorkGrid Grid => new(cliques.MemberStarts.Length - 1, targets.PaddedColumns, 2000);
 
@@ -47,12 +54,25 @@ internal readonly struct DrawInverseWisharts(
         int size = T.Read(cliques.MemberStarts, row + 1) - T.Read(cliques.MemberStarts, row), corner = T.Read(cliques.EntryStarts, row);
         for (int k = 0; k < size * size; k++)
         {
-            int i = k / size, j = k % size;
-            T rest = scale.Load<T>(T.Read(cliques.Entries, corner + k), column) - Dot<T>(roots, corner + i * size, roots, corner + j * size, j <= i ? j : 0, column);
-            roots.Store(corner + k, column, j > i ? 0.0 : j == i ? T.Sqrt(rest) : rest / roots.Load<T>(corner + j * size + j, column));
-            bartletts.Store(corner + k, column, j > i ? 0.0
-                : j == i ? T.Sqrt(random.Gamma<T>((freedom + size - 1 - i) * 0.5, corner + k, column) * 2.0)
-                : random.Normal<T>(corner + k, column));
+            int i = k / size,
+                j = k % size;
+            T rest =
+                scale.Load<T>(T.Read(cliques.Entries, corner + k), column)
+                - Dot<T>(roots, corner + i * size, roots, corner + j * size, j <= i ? j : 0, column);
+            roots.Store(
+                corner + k,
+                column,
+                j > i ? 0.0
+                    : j == i ? T.Sqrt(rest)
+                    : rest / roots.Load<T>(corner + j * size + j, column)
+            );
+            bartletts.Store(
+                corner + k,
+                column,
+                j > i ? 0.0
+                    : j == i ? T.Sqrt(random.Gamma<T>((freedom + size - 1 - i) * 0.5, corner + k, column) * 2.0)
+                    : random.Normal<T>(corner + k, column)
+            );
         }
 
         for (int k = 0; k < size * size; k++)

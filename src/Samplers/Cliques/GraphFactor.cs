@@ -1,6 +1,9 @@
 namespace Tessera.Samplers;
 
-/// <summary>The Cholesky factors of a batch of matrices on one graph. Their values have a row for each entry of its pattern, and a column for each member.</summary>
+/// <summary>
+/// The Cholesky factors of a batch of matrices on one graph. Their values have a row for each entry of its pattern, and a column
+/// for each member.
+/// </summary>
 internal sealed class GraphFactor
 {
     private readonly Workspace memory;
@@ -11,7 +14,10 @@ internal sealed class GraphFactor
 
     public GraphFactor(Workspace memory, SparseMatrix pattern, int lanes, Action<double>? requireRoom = null)
     {
-        (this.memory, cholesky) = (memory, new(memory, pattern, entries => requireRoom?.Invoke(entries * 3.5 * (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment))));
+        (this.memory, cholesky) = (
+            memory,
+            new(memory, pattern, entries => requireRoom?.Invoke(entries * 3.5 * (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment)))
+        );
         int[] position = cholesky.Layout.Position;
         slots = [.. pattern.Entries().Select(entry => cholesky.Layout.Slot(position[entry.Row], position[entry.Column]))];
         (factor, vectors, positions) = (memory.Matrix(cholesky.Slots, lanes), memory.Matrix(cholesky.Size, lanes), memory.Upload(position));
@@ -60,12 +66,22 @@ internal sealed class GraphFactor
     /// <summary>VᵀQ⁻¹V for each Q.</summary>
     public Matrix[] Congruences(Matrix v)
     {
-        Matrix[] whitened = [.. Enumerable.Range(0, v.Columns).Select(j =>
-        {
-            memory.Device.Write(Matrix.Build(v.Rows, factor.Columns, (i, _) => v[Order[i], j]).Values, vectors);
-            Whiten(vectors);
-            return memory.Device.Read(vectors).Transpose();
-        })];
-        return [.. Enumerable.Range(0, factor.Columns).Select(lane => Matrix.Build(v.Columns, v.Columns, (j, k) => Vectors.Dot(whitened[j].Row(lane), whitened[k].Row(lane))))];
+        Matrix[] whitened =
+        [
+            .. Enumerable
+                .Range(0, v.Columns)
+                .Select(j =>
+                {
+                    memory.Device.Write(Matrix.Build(v.Rows, factor.Columns, (i, _) => v[Order[i], j]).Values, vectors);
+                    Whiten(vectors);
+                    return memory.Device.Read(vectors).Transpose();
+                }),
+        ];
+        return
+        [
+            .. Enumerable
+                .Range(0, factor.Columns)
+                .Select(lane => Matrix.Build(v.Columns, v.Columns, (j, k) => Vectors.Dot(whitened[j].Row(lane), whitened[k].Row(lane)))),
+        ];
     }
 }

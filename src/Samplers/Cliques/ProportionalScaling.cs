@@ -1,6 +1,8 @@
 namespace Tessera.Samplers;
 
-/// <summary>Covariance selection (Dempster 1972): the precision on a graph whose inverse has given values there. It solves a batch at once.</summary>
+/// <summary>
+/// Covariance selection (Dempster 1972): the precision on a graph whose inverse has given values there. It solves a batch at once.
+/// </summary>
 internal sealed class ProportionalScaling(Workspace memory, CliqueCover cover, int lanes)
 {
     private const double Tolerance = 1e-9;
@@ -19,7 +21,10 @@ internal sealed class ProportionalScaling(Workspace memory, CliqueCover cover, i
     {
         var (device, entries, pattern) = (memory.Device, cover.Entries(), cover.Pattern.Entries().ToList());
         device.Write(Matrix.Build(entries.Length, lanes, (k, lane) => targets[entries[k], lane]).Values, sweep.Targets);
-        device.Write(Matrix.Build(pattern.Count, lanes, (k, lane) => pattern[k].Row == pattern[k].Column ? 1 / targets[k, lane] : 0).Values, precision);
+        device.Write(
+            Matrix.Build(pattern.Count, lanes, (k, lane) => pattern[k].Row == pattern[k].Column ? 1 / targets[k, lane] : 0).Values,
+            precision
+        );
         for (Sweeps = 1; Sweeps <= MostSweeps; Sweeps++)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -10,8 +10,15 @@ namespace Tessera.Samplers;
 /// <param name="small">Scratch for one clique.</param>
 /// <param name="results">See <see cref="CliqueSweep.Results"/>.</param>
 internal readonly struct ScaleCliques(
-    LevelPlan levels, CliquePlan cliques, DeviceMatrix targets, DeviceMatrix precision, DeviceMatrix window, DeviceMatrix corrections, DeviceMatrix small, DeviceMatrix results)
-    : IKernel
+    LevelPlan levels,
+    CliquePlan cliques,
+    DeviceMatrix targets,
+    DeviceMatrix precision,
+    DeviceMatrix window,
+    DeviceMatrix corrections,
+    DeviceMatrix small,
+    DeviceMatrix results
+) : IKernel
 {
     private const int Upper = 1, Lower = 2;
 
@@ -82,7 +89,8 @@ internal readonly struct ScaleCliques(
     }
 
     [MethodImpl(Inline)]
-    private static void AddMultiple<T>(DeviceMatrix target, int to, T factor, DeviceMatrix source, int from, int count, int column) where T : struct, ILane<T>
+    private static void AddMultiple<T>(DeviceMatrix target, int to, T factor, DeviceMatrix source, int from, int count, int column)
+        where T : struct, ILane<T>
     {
         for (int t = target.At(to, column), s = source.At(from, column); count > 0; count--, t += target.Stride, s += source.Stride)
         {
@@ -91,11 +99,16 @@ internal readonly struct ScaleCliques(
     }
 
     [MethodImpl(Inline)]
-    private static void AddTwo<T>(DeviceMatrix target, int to, T one, T other, DeviceMatrix source, int from, int gap, int count) where T : struct, ILane<T>
+    private static void AddTwo<T>(DeviceMatrix target, int to, T one, T other, DeviceMatrix source, int from, int gap, int count)
+        where T : struct, ILane<T>
     {
         for (; count > 0; count--, to += target.Stride, from += source.Stride)
         {
-            T.Store(target, to, T.MultiplyAdd(other, T.Load(source, from + gap), T.MultiplyAdd(one, T.Load(source, from), T.Load(target, to))));
+            T.Store(
+                target,
+                to,
+                T.MultiplyAdd(other, T.Load(source, from + gap), T.MultiplyAdd(one, T.Load(source, from), T.Load(target, to)))
+            );
         }
     }
 
@@ -103,10 +116,14 @@ internal readonly struct ScaleCliques(
     [MethodImpl(Hot)]
     private T Eliminate<T>(int level, int side, int column) where T : struct, ILane<T>
     {
-        int first = T.Read(levels.Starts, level), upper = T.Read(levels.Starts, level + 1) - first, size = T.Read(levels.Starts, level + 2) - first;
+        int first = T.Read(levels.Starts, level),
+            upper = T.Read(levels.Starts, level + 1) - first,
+            size = T.Read(levels.Starts, level + 2) - first;
         Assemble<T>(level, side, column);
         T logs = Pivot<T>(window, 0, size, side == Upper ? 0 : upper, side == Upper ? upper : size, column);
-        int top = side == Upper ? upper : 0, kept = side == Upper ? size - upper : upper, square = T.Read(levels.SquareStarts, side == Upper ? level + 1 : level);
+        int top = side == Upper ? upper : 0,
+            kept = side == Upper ? size - upper : upper,
+            square = T.Read(levels.SquareStarts, side == Upper ? level + 1 : level);
         for (int i = 0; i < kept; i++)
         {
             for (int j = 0; j < kept; j++)
@@ -122,7 +139,9 @@ internal readonly struct ScaleCliques(
     [MethodImpl(Hot)]
     private void Assemble<T>(int level, int sides, int column) where T : struct, ILane<T>
     {
-        int first = T.Read(levels.Starts, level), upper = T.Read(levels.Starts, level + 1) - first, size = T.Read(levels.Starts, level + 2) - first;
+        int first = T.Read(levels.Starts, level),
+            upper = T.Read(levels.Starts, level + 1) - first,
+            size = T.Read(levels.Starts, level + 2) - first;
         for (int i = 0; i < size; i++)
         {
             bool isKept = (sides & (i < upper ? Upper : Lower)) != 0;
@@ -151,11 +170,19 @@ internal readonly struct ScaleCliques(
     [MethodImpl(Hot)]
     private T Update<T>(int clique, int first, int size, int column) where T : struct, ILane<T>
     {
-        int members = T.Read(cliques.MemberStarts, clique), count = T.Read(cliques.MemberStarts, clique + 1) - members, entries = T.Read(cliques.EntryStarts, clique);
-        int square = count * count, gains = 2 * square, changes = gains + count * size;
+        int members = T.Read(cliques.MemberStarts, clique),
+            count = T.Read(cliques.MemberStarts, clique + 1) - members,
+            entries = T.Read(cliques.EntryStarts, clique);
+        int square = count * count,
+            gains = 2 * square,
+            changes = gains + count * size;
         for (int k = 0; k < square; k++)
         {
-            small.Store(k, column, window.Load<T>(Place<T>(members + k / count, first) * size + Place<T>(members + k % count, first), column));
+            small.Store(
+                k,
+                column,
+                window.Load<T>(Place<T>(members + k / count, first) * size + Place<T>(members + k % count, first), column)
+            );
             small.Store(square + k, column, targets.Load<T>(entries + k, column));
         }
 
@@ -169,16 +196,26 @@ internal readonly struct ScaleCliques(
         for (int k = 0; k < square; k++)
         {
             // Both triangles take the lower one's rounding.
-            int a = k / count, b = k % count, lower = Math.Max(a, b) * count + Math.Min(a, b), entry = T.Read(cliques.Entries, entries + k);
-            precision.Store(entry, column, precision.Load<T>(entry, column) + small.Load<T>(square + lower, column) - small.Load<T>(lower, column));
+            int a = k / count,
+                b = k % count,
+                lower = Math.Max(a, b) * count + Math.Min(a, b),
+                entry = T.Read(cliques.Entries, entries + k);
+            precision.Store(
+                entry,
+                column,
+                precision.Load<T>(entry, column) + small.Load<T>(square + lower, column) - small.Load<T>(lower, column)
+            );
             AddMultiple(small, gains + a * size, small.Load<T>(k, column), window, Place<T>(members + b, first) * size, size, column);
         }
 
         T furthest = 0.0;
         for (int k = 0; k < square; k++)
         {
-            int a = k / count, b = k % count;
-            T gap = targets.Load<T>(entries + k, column) - window.Load<T>(Place<T>(members + a, first) * size + Place<T>(members + b, first), column);
+            int a = k / count,
+                b = k % count;
+            T gap =
+                targets.Load<T>(entries + k, column)
+                - window.Load<T>(Place<T>(members + a, first) * size + Place<T>(members + b, first), column);
             furthest = Elementary.Max(T.Abs(gap), furthest);
             AddMultiple(small, changes + a * size, gap, small, gains + b * size, size, column);
         }
@@ -198,5 +235,6 @@ internal readonly struct ScaleCliques(
     }
 
     [MethodImpl(Inline)]
-    private int Place<T>(int member, int first) where T : struct, ILane<T> => T.Read(levels.Position, T.Read(cliques.Members, member)) - first;
+    private int Place<T>(int member, int first)
+        where T : struct, ILane<T> => T.Read(levels.Position, T.Read(cliques.Members, member)) - first;
 }

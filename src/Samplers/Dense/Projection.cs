@@ -98,12 +98,34 @@ internal readonly struct Projection<TDensity>(ProjectionArguments arguments) : I
     [MethodImpl(Hot)]
     private T Evaluate<T>(in TileRow<T> eta, int point, int observation) where T : struct, ILane<T>
     {
-        T dispersion = arguments.Scalars.Read<T>(point, Scalars.Dispersion), logDispersion = arguments.Scalars.Read<T>(point, Scalars.LogDispersion);
-        int y = arguments.Data.At(Observations.YRow, observation), trials = arguments.Data.At(Observations.TrialsRow, observation);
-        T first = T.Load(arguments.Data, trials), second = T.Load(arguments.Data, trials + Lane), third = T.Load(arguments.Data, trials + 2 * Lane);
-        T sum = Kept(first, TDensity.LogDensity(eta.First, new Observed<T>(T.Load(arguments.Data, y), first, dispersion, logDispersion), out T scoreA))
-            + Kept(second, TDensity.LogDensity(eta.Second, new Observed<T>(T.Load(arguments.Data, y + Lane), second, dispersion, logDispersion), out T scoreB))
-            + Kept(third, TDensity.LogDensity(eta.Third, new Observed<T>(T.Load(arguments.Data, y + 2 * Lane), third, dispersion, logDispersion), out T scoreC));
+        T dispersion = arguments.Scalars.Read<T>(point, Scalars.Dispersion),
+            logDispersion = arguments.Scalars.Read<T>(point, Scalars.LogDispersion);
+        int y = arguments.Data.At(Observations.YRow, observation),
+            trials = arguments.Data.At(Observations.TrialsRow, observation);
+        T first = T.Load(arguments.Data, trials),
+            second = T.Load(arguments.Data, trials + Lane),
+            third = T.Load(arguments.Data, trials + 2 * Lane);
+        T sum =
+            Kept(
+                first,
+                TDensity.LogDensity(eta.First, new Observed<T>(T.Load(arguments.Data, y), first, dispersion, logDispersion), out T scoreA)
+            )
+            + Kept(
+                second,
+                TDensity.LogDensity(
+                    eta.Second,
+                    new Observed<T>(T.Load(arguments.Data, y + Lane), second, dispersion, logDispersion),
+                    out T scoreB
+                )
+            )
+            + Kept(
+                third,
+                TDensity.LogDensity(
+                    eta.Third,
+                    new Observed<T>(T.Load(arguments.Data, y + 2 * Lane), third, dispersion, logDispersion),
+                    out T scoreC
+                )
+            );
         if (arguments.Scores.Rows > 0)
         {
             int at = arguments.Scores.At(point, observation);

@@ -42,7 +42,9 @@ internal sealed class TailSelector(int draws)
         var (above, i) = (0UL, 0);
         for (; i + Vector256<double>.Count <= values.Length; i += Vector256<double>.Count)
         {
-            above |= (ulong)Vector256.GreaterThan(Vector256.Create(values[i..]) * sign, Vector256.Create(bound)).ExtractMostSignificantBits() << i;
+            above |=
+                (ulong)Vector256.GreaterThan(Vector256.Create(values[i..]) * sign, Vector256.Create(bound)).ExtractMostSignificantBits()
+                << i;
         }
 
         for (; i < values.Length; i++)

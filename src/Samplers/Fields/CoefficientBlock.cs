@@ -55,8 +55,13 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
         }
 
         double[] slope = Gradient(state);
-        var differences = Matrix.FromRows([.. slope.Select(double[] (_, j) => [.. Gradient(Nudged(j)).Zip(slope, (after, before) => (before - after) / Nudge(j))])]);
-        curvature = space.Device.Congruence(prior.ToFree, Matrix.Build(slope.Length, slope.Length, (i, j) => (differences[i, j] + differences[j, i]) / 2));
+        var differences = Matrix.FromRows(
+            [.. slope.Select(double[] (_, j) => [.. Gradient(Nudged(j)).Zip(slope, (after, before) => (before - after) / Nudge(j))])]
+        );
+        curvature = space.Device.Congruence(
+            prior.ToFree,
+            Matrix.Build(slope.Length, slope.Length, (i, j) => (differences[i, j] + differences[j, i]) / 2)
+        );
         curvature = model.Likelihood.IsQuadratic ? curvature : MadePositive(curvature);
         (slopeAtZero, logDispersion) = (prior.ToFree.Apply(slope), state.Theta[^1]);
         Vectors.AddScaled(slopeAtZero, 1, curvature.Apply(prior.ToFree.Apply(state.Coefficients)));
@@ -76,12 +81,20 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
     public double LogPrior(FieldState state) => prior.LogDensity(state);
 
     public double LogDensity(FieldState state) =>
-        state.LogLikelihood + LogPrior(state) - Enumerable.Range(0, drags.Length).Sum(k => Math.Exp(state.Theta[k]) * likelihood.Roughness(state, k)) / 2;
+        state.LogLikelihood
+        + LogPrior(state)
+        - Enumerable.Range(0, drags.Length).Sum(k => Math.Exp(state.Theta[k]) * likelihood.Roughness(state, k)) / 2;
 
     public void Begin(FieldState state, (RandomStream Stream, int Chain)? random)
     {
         metric = Metric(state.Theta);
-        momentum = metric.Lower.Apply([.. slopeAtZero.Select((_, j) => random is var (stream, chain) ? PortableLane.First(stream.Normal<PortableLane>(2 * chain, j)) : 0)]);
+        momentum = metric.Lower.Apply(
+            [
+                .. slopeAtZero.Select(
+                    (_, j) => random is var (stream, chain) ? PortableLane.First(stream.Normal<PortableLane>(2 * chain, j)) : 0
+                ),
+            ]
+        );
     }
 
     public void Kick(FieldState state, double time)
@@ -92,9 +105,12 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
 
     public double Resolve() => Vectors.Dot(momentum, velocity = metric.Solve(momentum)) / 2;
 
-    public void Drift(FieldState state, double time) => Shift(state, Array.ConvertAll(prior.FromFree.Apply(velocity), speed => time * speed));
+    public void Drift(FieldState state, double time) =>
+        Shift(state, Array.ConvertAll(prior.FromFree.Apply(velocity), speed => time * speed));
 
-    /// <summary>Changes one hyperparameter, keeping the coefficients' place within their Gaussian approximation. Returns the log Jacobian.</summary>
+    /// <summary>
+    /// Changes one hyperparameter, keeping the coefficients' place within their Gaussian approximation. Returns the log Jacobian.
+    /// </summary>
     public double Transport(FieldState state, int hyper, double change)
     {
         var before = Metric(state.Theta);
@@ -141,7 +157,8 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
         return Array.TrueForAll(eigen.Values, value => value >= 0) ? symmetric : space.Device.Product(root, root.Transpose());
     }
 
-    private double DataWeight(double[] theta) => model.Dispersion is null ? 1 : Math.Exp(model.Likelihood.DispersionPower * (theta[^1] - logDispersion));
+    private double DataWeight(double[] theta) =>
+        model.Dispersion is null ? 1 : Math.Exp(model.Likelihood.DispersionPower * (theta[^1] - logDispersion));
 
     private double[] Slope(FieldState state) => Array.ConvertAll(slopeAtZero, slope => slope * DataWeight(state.Theta));
 

@@ -27,8 +27,25 @@ internal sealed class DensePrior
         Enumerable.Range(0, size).ToList().ForEach(j => basis.TryAdd([.. Enumerable.Range(0, size).Select(i => i == j ? 1.0 : 0)], out _));
         ToFree = Matrix.FromRows([.. basis.Basis.Skip(constraints)]);
         FromFree = ToFree.Transpose();
-        parts = [.. priors.Zip(starts).SelectMany(field => field.First.Prior.Parts.Where(part => !part.IsAnchor).Select(part =>
-            (part.Weight, field.First.FirstHyper, device.Congruence(ToFree, SparseAlgebra.FromEntries(size, size, part.Structure.Entries(field.Second, field.Second)).ToDense()))))];
+        parts =
+        [
+            .. priors
+                .Zip(starts)
+                .SelectMany(field =>
+                    field
+                        .First.Prior.Parts.Where(part => !part.IsAnchor)
+                        .Select(part =>
+                            (
+                                part.Weight,
+                                field.First.FirstHyper,
+                                device.Congruence(
+                                    ToFree,
+                                    SparseAlgebra.FromEntries(size, size, part.Structure.Entries(field.Second, field.Second)).ToDense()
+                                )
+                            )
+                        )
+                ),
+        ];
     }
 
     /// <summary>From coefficients to u. Its rows are orthonormal.</summary>
@@ -51,6 +68,9 @@ internal sealed class DensePrior
     public double LogDensity(FieldState state)
     {
         double[] free = ToFree.Apply(state.Coefficients);
-        return (priors.Sum(one => one.Prior.LogDeterminant(state.Theta.AsSpan(one.FirstHyper))) - Vectors.Dot(free, Precision(state.Theta).Apply(free))) / 2;
+        return (
+                priors.Sum(one => one.Prior.LogDeterminant(state.Theta.AsSpan(one.FirstHyper)))
+                - Vectors.Dot(free, Precision(state.Theta).Apply(free))
+            ) / 2;
     }
 }

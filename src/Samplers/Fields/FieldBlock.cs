@@ -45,7 +45,8 @@ internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, F
         (lowWeight, totalWeight, logDispersion) = (FieldSolver.LowWeight(curvatures), curvatures.Sum(), state.Theta[^1]);
     }
 
-    public double LogDensity(FieldState state) => state.LogLikelihood - Math.Exp(state.Theta[index]) * likelihood.Roughness(state, index) / 2;
+    public double LogDensity(FieldState state) =>
+        state.LogLikelihood - Math.Exp(state.Theta[index]) * likelihood.Roughness(state, index) / 2;
 
     public void Begin(FieldState state, (RandomStream Stream, int Chain)? random)
     {

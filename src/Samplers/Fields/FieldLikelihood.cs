@@ -1,6 +1,9 @@
 namespace Tessera.Samplers;
 
-/// <summary>The likelihood of a <see cref="FieldModel"/>, and its gradient. Curvatures are differences of that, so a family needs nothing more.</summary>
+/// <summary>
+/// The likelihood of a <see cref="FieldModel"/>, and its gradient. Curvatures are differences of that, so a family needs nothing
+/// more.
+/// </summary>
 internal sealed class FieldLikelihood
 {
     /// <summary>The step of a difference, in a variable's unit.</summary>
@@ -17,8 +20,17 @@ internal sealed class FieldLikelihood
     {
         var memory = model.Rows.Memory;
         (this.model, device, space) = (model, memory.Device, model.Structure.Space);
-        (allRows, small) = (new(memory, checked(model.Rows.Blocks * model.Columns.Numbers.Columns)), new(memory, Math.Max(1, Tile.Count(model.Start.Length, VectorSpace.Width))));
-        fieldDesigns = [.. model.Fields.Select(one => one.Design).OfType<SparseMatrix>().Select(design => Upload(model.Structure.ColumnsBySlot(design)))];
+        (allRows, small) = (
+            new(memory, checked(model.Rows.Blocks * model.Columns.Numbers.Columns)),
+            new(memory, Math.Max(1, Tile.Count(model.Start.Length, VectorSpace.Width)))
+        );
+        fieldDesigns =
+        [
+            .. model
+                .Fields.Select(one => one.Design)
+                .OfType<SparseMatrix>()
+                .Select(design => Upload(model.Structure.ColumnsBySlot(design))),
+        ];
         coefficientDesigns = model.Design is null ? [] : [Upload(model.Design)];
         int count = 1 + model.Columns.Numbers.Rows - StackColumns.FirstMultiplier - (model.Fields.Count - fieldDesigns.Length);
         (coefficients, coefficientGradient, ofCoefficients) = (small.Vector(), small.Vector(), allRows.Vector(coefficientDesigns.Length));
@@ -89,7 +101,10 @@ internal sealed class FieldLikelihood
 
         var (aligned, extra) = fieldDesigns.Length == 0 ? (state.Fields, ofCoefficients) : (state.Fields.SliceRows(0, 0), scores);
         double logDispersion = model.Dispersion is null ? 0 : state.Theta[^1];
-        model.Likelihood.Stack(device, new(model.Rows.Segments, model.Columns, aligned, coefficients, extra, scores, FieldGradient, partial, logDispersion, isGradient));
+        model.Likelihood.Stack(
+            device,
+            new(model.Rows.Segments, model.Columns, aligned, coefficients, extra, scores, FieldGradient, partial, logDispersion, isGradient)
+        );
         device.Run(new SumSlices(partial, sums));
         device.Read(sums, sumsOnHost);
     }

@@ -20,11 +20,27 @@ internal sealed record LargeField(Hyperparameter Precision, int Level, double Un
 /// <param name="Start">The coefficients from which to seek the mode.</param>
 /// <param name="Dispersion">ln φ, if the family has one.</param>
 internal sealed record FieldModel(
-    Likelihood Likelihood, VectorSpace Rows, StackColumns Columns, FieldOperator Structure, IReadOnlyList<int[]> Pieces, IReadOnlyList<LargeField> Fields,
-    IReadOnlyList<FieldPrior> Priors, SparseMatrix? Design, double[] Units, double[] Start, Hyperparameter? Dispersion)
+    Likelihood Likelihood,
+    VectorSpace Rows,
+    StackColumns Columns,
+    FieldOperator Structure,
+    IReadOnlyList<int[]> Pieces,
+    IReadOnlyList<LargeField> Fields,
+    IReadOnlyList<FieldPrior> Priors,
+    SparseMatrix? Design,
+    double[] Units,
+    double[] Start,
+    Hyperparameter? Dispersion
+)
 {
     public Hyperparameter[] Hyperparameters { get; } =
-        [.. Fields.Select(one => one.Precision).Concat(Priors.SelectMany(prior => prior.Hyperparameters)).Append(Dispersion).OfType<Hyperparameter>()];
+    [
+        .. Fields
+            .Select(one => one.Precision)
+            .Concat(Priors.SelectMany(prior => prior.Hyperparameters))
+            .Append(Dispersion)
+            .OfType<Hyperparameter>(),
+    ];
 
     /// <summary>The <see cref="Units"/> of a design's columns, given that of η.</summary>
     public static double[] UnitsOf(SparseMatrix design, double unit)
@@ -38,7 +54,8 @@ internal sealed record FieldModel(
         return Array.ConvertAll(largest, size => size > 0 ? unit / size : unit);
     }
 
-    public FieldState NewState() => new(Structure.Space.Vector(Fields.Count), [.. Start], Array.ConvertAll(Hyperparameters, hyper => hyper.Start));
+    public FieldState NewState() =>
+        new(Structure.Space.Vector(Fields.Count), [.. Start], Array.ConvertAll(Hyperparameters, hyper => hyper.Start));
 }
 
 /// <summary>One chain's fields, stacked on the device; its coefficients and θ; and its log likelihood.</summary>

@@ -7,7 +7,9 @@ namespace Tessera.Samplers;
 internal sealed class FieldMoments(FieldOperator structure, int fields, int chains, int draws) : IResumable
 {
     private readonly VectorSpace space = structure.Space;
-    private readonly DeviceMatrix products = structure.Space.Vector(LaneTriangle.Count(fields)), positives = structure.Space.Vector(fields), levels = structure.Space.Memory.Vector(fields);
+    private readonly DeviceMatrix products = structure.Space.Vector(LaneTriangle.Count(fields)),
+        positives = structure.Space.Vector(fields),
+        levels = structure.Space.Memory.Vector(fields);
     private readonly DeviceMatrix[] halves = [.. Enumerable.Range(0, 2 * chains).Select(_ => structure.Space.Vector(fields))];
 
     public static double Vectors(int fields, int chains) => LaneTriangle.Count(fields) + (2.0 * chains + 1) * fields;
@@ -15,12 +17,15 @@ internal sealed class FieldMoments(FieldOperator structure, int fields, int chai
     public void Add(int chain, int draw, (DeviceMatrix Stack, double[] Levels) values)
     {
         space.Device.Write(values.Levels, levels);
-        space.Device.Run(new AddFieldMoments(space.Segments, values.Stack, levels, halves[2 * chain + (draw < draws / 2 ? 0 : 1)], products, positives));
+        space.Device.Run(
+            new AddFieldMoments(space.Segments, values.Stack, levels, halves[2 * chain + (draw < draws / 2 ? 0 : 1)], products, positives)
+        );
     }
 
     public double[] Mean(int field) => Combined(field, (_, _, sum) => sum / ((double)chains * draws));
 
-    public double[] ShareAboveZero(int field) => Array.ConvertAll(structure.Read(space.Member(positives, field)), count => count / ((double)chains * draws));
+    public double[] ShareAboveZero(int field) =>
+        Array.ConvertAll(structure.Read(space.Member(positives, field)), count => count / ((double)chains * draws));
 
     public double[] Covariance(int one, int other, double[] meanOfOne, double[] meanOfOther)
     {
@@ -34,13 +39,23 @@ internal sealed class FieldMoments(FieldOperator structure, int fields, int chai
     {
         double total = (double)chains * draws, length = draws / 2.0;
         double[] between = Combined(field, (half, voxel, sum) => Math.Pow(sum / Length(half) - mean[voxel], 2) * Length(half));
-        return [.. between.Select((squares, voxel) => Math.Sqrt(
-            1 - 1 / length + squares / (halves.Length - 1) / length / (((total - 1) * variance[voxel] - squares) / (total - halves.Length))))];
+        return
+        [
+            .. between.Select(
+                (squares, voxel) =>
+                    Math.Sqrt(
+                        1
+                            - 1 / length
+                            + squares / (halves.Length - 1) / length / (((total - 1) * variance[voxel] - squares) / (total - halves.Length))
+                    )
+            ),
+        ];
 
         int Length(int half) => half % 2 == 0 ? draws / 2 : draws - draws / 2;
     }
 
-    public void Transfer(SamplerState state) => Array.ForEach([products, positives, .. halves], stack => state.Numbers(space.Device, stack));
+    public void Transfer(SamplerState state) =>
+        Array.ForEach([products, positives, .. halves], stack => state.Numbers(space.Device, stack));
 
     private double[] Combined(int field, Func<int, int, double, double> term)
     {
@@ -58,7 +73,14 @@ internal sealed class FieldMoments(FieldOperator structure, int fields, int chai
     }
 }
 
-internal readonly struct AddFieldMoments(Segments segments, DeviceMatrix fields, DeviceMatrix levels, DeviceMatrix sums, DeviceMatrix products, DeviceMatrix positives) : IKernel
+internal readonly struct AddFieldMoments(
+    Segments segments,
+    DeviceMatrix fields,
+    DeviceMatrix levels,
+    DeviceMatrix sums,
+    DeviceMatrix products,
+    DeviceMatrix positives
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 4L * levels.Columns * (levels.Columns + 3));
 
@@ -71,12 +93,21 @@ internal readonly struct AddFieldMoments(Segments segments, DeviceMatrix fields,
             {
                 for (int block = segments.First(row), end = segments.End(row); block < end; block++)
                 {
-                    T value = fields.Load<T>(i * blocks + block, column) + levels.Read<T>(0, i), other = fields.Load<T>(j * blocks + block, column) + levels.Read<T>(0, j);
-                    products.Store(pair * blocks + block, column, T.MultiplyAdd(value, other, products.Load<T>(pair * blocks + block, column)));
+                    T value = fields.Load<T>(i * blocks + block, column) + levels.Read<T>(0, i),
+                        other = fields.Load<T>(j * blocks + block, column) + levels.Read<T>(0, j);
+                    products.Store(
+                        pair * blocks + block,
+                        column,
+                        T.MultiplyAdd(value, other, products.Load<T>(pair * blocks + block, column))
+                    );
                     if (j == i)
                     {
                         sums.Store(i * blocks + block, column, sums.Load<T>(i * blocks + block, column) + value);
-                        positives.Store(i * blocks + block, column, positives.Load<T>(i * blocks + block, column) + T.IfLess(0.0, value, 1.0, 0.0));
+                        positives.Store(
+                            i * blocks + block,
+                            column,
+                            positives.Load<T>(i * blocks + block, column) + T.IfLess(0.0, value, 1.0, 0.0)
+                        );
                     }
                 }
             }

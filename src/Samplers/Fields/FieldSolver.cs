@@ -3,7 +3,9 @@ namespace Tessera.Samplers;
 /// <summary>Solves with diag(weights) + τQ, as the samplers need it.</summary>
 internal sealed class FieldSolver
 {
-    /// <summary>Jacobi's cheap iterations win where the weights are above this share of τ; docs/performance.md has the measurements.</summary>
+    /// <summary>
+    /// Jacobi's cheap iterations win where the weights are above this share of τ; docs/performance.md has the measurements.
+    /// </summary>
     public const double JacobiShare = 0.03;
 
     private readonly ConjugateGradient solver;
@@ -16,7 +18,12 @@ internal sealed class FieldSolver
     {
         System = new(structure);
         multigrid = new(() => Multigrid.For(System));
-        (solver, jacobi, probe, solution) = (new(System, IFieldChains.Tolerance), new(System), structure.Space.Vector(), structure.Space.Vector());
+        (solver, jacobi, probe, solution) = (
+            new(System, IFieldChains.Tolerance),
+            new(System),
+            structure.Space.Vector(),
+            structure.Space.Vector()
+        );
     }
 
     public FieldSystem System { get; }

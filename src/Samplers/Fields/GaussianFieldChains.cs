@@ -24,8 +24,19 @@ internal sealed class GaussianFieldChains : IFieldChains
         var (structure, memory, count) = (model.Structure, model.Structure.Space.Memory, model.FieldCount);
         (this.model, space, device, solver, seed) = (model, structure.Space, memory.Device, new(structure), settings.Seed);
         precisions = Array.ConvertAll(model.Precisions, prior => new FieldPrecision(prior, structure.Size - model.Pieces));
-        (gram, toAxes, fromAxes, coefficients) = (memory.Upload(model.Gram), memory.Matrix(count, count), memory.Matrix(count, count), memory.Vector(model.CoefficientCount));
-        (estimates, changes, first, second, third) = (space.Vector(model.Estimates.Rows), space.Vector(count), space.Vector(), space.Vector(), space.Vector());
+        (gram, toAxes, fromAxes, coefficients) = (
+            memory.Upload(model.Gram),
+            memory.Matrix(count, count),
+            memory.Matrix(count, count),
+            memory.Vector(model.CoefficientCount)
+        );
+        (estimates, changes, first, second, third) = (
+            space.Vector(model.Estimates.Rows),
+            space.Vector(count),
+            space.Vector(),
+            space.Vector(),
+            space.Vector()
+        );
         for (int i = 0; i < model.Estimates.Rows; i++)
         {
             structure.Write(model.Estimates.Row(i), space.Member(estimates, i));
@@ -34,7 +45,12 @@ internal sealed class GaussianFieldChains : IFieldChains
         double[] weights = [.. model.Estimates.Row(model.Gram.Rows).ToArray()
             .Select(squares => (model.Noise.Shape + (model.Subjects - model.Gram.Rows) / 2.0) / (model.Noise.Rate + squares / 2))];
         lowWeight = FieldSolver.LowWeight(weights);
-        chains = [.. Enumerable.Range(0, settings.Chains).Select(_ => (space.Vector(count), structure.Upload(weights), new double[count], new double[model.CoefficientCount]))];
+        chains =
+        [
+            .. Enumerable
+                .Range(0, settings.Chains)
+                .Select(_ => (space.Vector(count), structure.Upload(weights), new double[count], new double[model.CoefficientCount])),
+        ];
         Search(cancellation);
         foreach (var (index, chain) in chains.Index())
         {
@@ -44,7 +60,8 @@ internal sealed class GaussianFieldChains : IFieldChains
         }
     }
 
-    public string Method => $"Krylov: Gibbs sampling of all fields at once, by perturbed conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
+    public string Method =>
+        $"Krylov: Gibbs sampling of all fields at once, by perturbed conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
 
     public int Iterations => clock;
 
@@ -52,11 +69,20 @@ internal sealed class GaussianFieldChains : IFieldChains
     public DeviceMatrix Weights(int chain) => chains[chain].Weights;
 
     public (DeviceMatrix Stack, double[] Levels) Fields(int chain) =>
-        (chains[chain].Fields, [.. Enumerable.Range(0, model.FieldCount).Select(k => -Vectors.Dot(model.Shift.Row(k), chains[chain].Beta))]);
+        (
+            chains[chain].Fields,
+            [.. Enumerable.Range(0, model.FieldCount).Select(k => -Vectors.Dot(model.Shift.Row(k), chains[chain].Beta))]
+        );
 
     /// <summary>Each field's average, and then β.</summary>
     public double[] Coefficients(int chain) =>
-        [.. Fields(chain).Levels.Select((level, k) => level + space.Dot(space.Member(chains[chain].Fields, k), model.Structure.Ones) / model.Structure.Size), .. chains[chain].Beta];
+        [
+            .. Fields(chain)
+                .Levels.Select(
+                    (level, k) => level + space.Dot(space.Member(chains[chain].Fields, k), model.Structure.Ones) / model.Structure.Size
+                ),
+            .. chains[chain].Beta,
+        ];
 
     public double[] Theta(int chain) => chains[chain].Theta;
 
@@ -73,8 +99,21 @@ internal sealed class GaussianFieldChains : IFieldChains
             }
 
             DrawCoefficients(weights, beta, random);
-            device.Run(new DrawVoxelPrecisions(
-                space.Segments, gram, estimates, fields, coefficients, model.Structure.Ones, model.Noise.Shape + model.Subjects / 2.0, model.Noise.Rate, weights, RandomUse.Voxel.Stream(seed, clock), index));
+            device.Run(
+                new DrawVoxelPrecisions(
+                    space.Segments,
+                    gram,
+                    estimates,
+                    fields,
+                    coefficients,
+                    model.Structure.Ones,
+                    model.Noise.Shape + model.Subjects / 2.0,
+                    model.Noise.Rate,
+                    weights,
+                    RandomUse.Voxel.Stream(seed, clock),
+                    index
+                )
+            );
         }
 
         clock++;
@@ -118,7 +157,9 @@ internal sealed class GaussianFieldChains : IFieldChains
         }
     }
 
-    /// <summary>Along each axis, g += M⁻¹(perturbation + w ∘ data − Mg). Solving for the change keeps the tolerance in units of g's spread.</summary>
+    /// <summary>
+    /// Along each axis, g += M⁻¹(perturbation + w ∘ data − Mg). Solving for the change keeps the tolerance in units of g's spread.
+    /// </summary>
     private (Matrix ToAxes, Matrix FromAxes, double[] Scales) MoveFields(int chain, Action<int> perturbFirst)
     {
         var (fields, weights, theta, _) = chains[chain];
@@ -163,7 +204,11 @@ internal sealed class GaussianFieldChains : IFieldChains
         double slope = -space.Dot(second, third), curvature = model.Gram[k, k] * space.Dot(second, first);
 
         double change = SliceSampler.Draw(
-            s => precisions[k].LogPrior(theta[k] + s) - (model.Pieces - 1) * s / 2 + Stretch(s) * (slope - curvature * Stretch(s) / 2), 0, 1, random);
+            s => precisions[k].LogPrior(theta[k] + s) - (model.Pieces - 1) * s / 2 + Stretch(s) * (slope - curvature * Stretch(s) / 2),
+            0,
+            1,
+            random
+        );
         space.Add(first, field, Stretch(change));
         theta[k] += change;
 
@@ -177,7 +222,9 @@ internal sealed class GaussianFieldChains : IFieldChains
             int top = model.FieldCount;
             double total = space.Dot(weights, model.Structure.Ones), prior = Math.Pow(model.CoefficientPrior.Sd, -2);
             var reduced = Matrix.Build(beta.Length, beta.Length, (i, j) => model.Gram[top + i, top + j]);
-            var precision = DenseCholesky.Factor(Matrix.Build(beta.Length, beta.Length, (i, j) => total * reduced[i, j] + (i == j ? prior : 0)));
+            var precision = DenseCholesky.Factor(
+                Matrix.Build(beta.Length, beta.Length, (i, j) => total * reduced[i, j] + (i == j ? prior : 0))
+            );
             double[] slope = reduced.Apply([.. beta.Select((_, j) => space.Dot(weights, space.Member(estimates, top + j)))]);
             double[] noise = precision.Lower.Apply([.. beta.Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))]);
             precision.Solve([.. slope.Select((value, j) => value + prior * model.CoefficientPrior.Mean + noise[j])]).CopyTo(beta, 0);

@@ -31,7 +31,19 @@ internal sealed class HamiltonianFieldChains : IFieldChains
         (chains, trial) = ([.. Enumerable.Range(0, settings.Chains).Select(_ => model.NewState())], model.NewState());
 
         Search(chains[0], cancellation);
-        reaches = [.. model.Hyperparameters.Select((_, k) => new StepSizeAdaptation(k < fields.Length ? fields[k].Precision.Sd : k == Dispersion ? 0.03 : 1, largest: 4, target: 0.4))];
+        reaches =
+        [
+            .. model.Hyperparameters.Select(
+                (_, k) =>
+                    new StepSizeAdaptation(
+                        k < fields.Length ? fields[k].Precision.Sd
+                            : k == Dispersion ? 0.03
+                            : 1,
+                        largest: 4,
+                        target: 0.4
+                    )
+            ),
+        ];
         foreach (var (index, chain) in chains.Index().Reverse())
         {
             var random = new HostRandom(RandomUse.Start.Stream(seed), index);
@@ -41,32 +53,55 @@ internal sealed class HamiltonianFieldChains : IFieldChains
         }
     }
 
-    public string Method => $"Krylov: Hamiltonian Monte Carlo, with its metric solved by conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
+    public string Method =>
+        $"Krylov: Hamiltonian Monte Carlo, with its metric solved by conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
 
     public int Iterations => clock;
 
     private int Dispersion => model.Dispersion is null ? -1 : model.Hyperparameters.Length - 1;
 
-    public (DeviceMatrix Stack, double[] Levels) Fields(int chain) => (chains[chain].Fields, [.. model.Fields.Select(one => one.Level < 0 ? 0 : chains[chain].Coefficients[one.Level])]);
+    public (DeviceMatrix Stack, double[] Levels) Fields(int chain) =>
+        (chains[chain].Fields, [.. model.Fields.Select(one => one.Level < 0 ? 0 : chains[chain].Coefficients[one.Level])]);
 
     public double[] Coefficients(int chain) => chains[chain].Coefficients;
 
     public double[] Theta(int chain) => chains[chain].Theta;
 
-    public double LogPosterior(int chain) => chains[chain].LogLikelihood + coefficients.LogPrior(chains[chain])
-        + chains[chain].Theta.Select((theta, k) => k < fields.Length ? fields[k].Precision.LogDensity(theta, likelihood.Roughness(chains[chain], k)) : model.Hyperparameters[k].LogPrior(theta)).Sum();
+    public double LogPosterior(int chain) =>
+        chains[chain].LogLikelihood
+        + coefficients.LogPrior(chains[chain])
+        + chains[chain]
+            .Theta.Select(
+                (theta, k) =>
+                    k < fields.Length
+                        ? fields[k].Precision.LogDensity(theta, likelihood.Roughness(chains[chain], k))
+                        : model.Hyperparameters[k].LogPrior(theta)
+            )
+            .Sum();
 
     public void Step(bool isAdapting)
     {
         HostRandom[] randoms = [.. chains.Select((_, index) => new HostRandom(RandomUse.HostMove.Stream(seed, clock), index))];
         foreach (var (b, block) in blocks.Index())
         {
-            Tune(angles[b], isAdapting, (angle, index) =>
-            {
-                var path = Trajectory.Draw(angle, RandomUse.TrajectoryLength.Stream(seed, clock));
-                path = path with { Steps = Math.Min(path.Steps, block == coefficients ? MostCoefficientSteps : MostFieldSteps) };
-                return block.Move(likelihood, device, chains[index], trial, path, (RandomUse.Perturbation.Stream(seed, clock), index * blocks.Length + b), randoms[index]);
-            });
+            Tune(
+                angles[b],
+                isAdapting,
+                (angle, index) =>
+                {
+                    var path = Trajectory.Draw(angle, RandomUse.TrajectoryLength.Stream(seed, clock));
+                    path = path with { Steps = Math.Min(path.Steps, block == coefficients ? MostCoefficientSteps : MostFieldSteps) };
+                    return block.Move(
+                        likelihood,
+                        device,
+                        chains[index],
+                        trial,
+                        path,
+                        (RandomUse.Perturbation.Stream(seed, clock), index * blocks.Length + b),
+                        randoms[index]
+                    );
+                }
+            );
         }
 
         for (int k = 0; k < reaches.Length; k++)
@@ -95,7 +130,8 @@ internal sealed class HamiltonianFieldChains : IFieldChains
 
     private void Tune(StepSizeAdaptation adaptation, bool isAdapting, Func<double, int, double> move)
     {
-        double size = isAdapting ? adaptation.Current : adaptation.Final, acceptance = Enumerable.Range(0, chains.Length).Average(index => move(size, index));
+        double size = isAdapting ? adaptation.Current : adaptation.Final,
+            acceptance = Enumerable.Range(0, chains.Length).Average(index => move(size, index));
         (isAdapting ? adaptation : null)?.Observe(acceptance);
     }
 
@@ -125,7 +161,9 @@ internal sealed class HamiltonianFieldChains : IFieldChains
         likelihood.Evaluate(trial);
         return HamiltonianBlocks.Judge(device, logRatio + Density(trial) - Density(state), trial, state, random);
 
-        double Density(FieldState at) => model.Hyperparameters[k].LogPrior(at.Theta[k]) + (k < fields.Length ? at.LogLikelihood + coefficients.LogPrior(at) : coefficients.LogDensity(at));
+        double Density(FieldState at) =>
+            model.Hyperparameters[k].LogPrior(at.Theta[k])
+            + (k < fields.Length ? at.LogLikelihood + coefficients.LogPrior(at) : coefficients.LogDensity(at));
     }
 
     /// <summary>Finds the mode, at the marginal mode of the fields' precisions, and fits the metrics there.</summary>

@@ -1,6 +1,8 @@
 namespace Tessera.Samplers;
 
-/// <summary>Some of a <see cref="FieldState"/>'s variables, with a momentum, and a metric M that is near their conditional precision.</summary>
+/// <summary>
+/// Some of a <see cref="FieldState"/>'s variables, with a momentum, and a metric M that is near their conditional precision.
+/// </summary>
 internal interface IHamiltonianBlock
 {
     /// <summary>The log posterior, up to what does not depend on the block. The state's likelihood must be up to date.</summary>
@@ -26,7 +28,16 @@ internal static class HamiltonianBlocks
     /// sin h and tan(h/2), which make an exact rotation by h if the block is Gaussian with precision M, wherever its mean
     /// is. So only the departure from that limits h, however many variables there are.
     /// </summary>
-    public static double Move(this IHamiltonianBlock block, FieldLikelihood likelihood, Device device, FieldState state, FieldState trial, Trajectory path, (RandomStream, int) noise, Random random)
+    public static double Move(
+        this IHamiltonianBlock block,
+        FieldLikelihood likelihood,
+        Device device,
+        FieldState state,
+        FieldState trial,
+        Trajectory path,
+        (RandomStream, int) noise,
+        Random random
+    )
     {
         state.CopyTo(device, trial);
         block.Begin(trial, noise);

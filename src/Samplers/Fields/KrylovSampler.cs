@@ -24,7 +24,11 @@ internal sealed class KrylovSampler : ILatentSampler
         (memory, this.latent, this.settings) = (new(device), latent, settings);
         var (design, large) = (latent.Design.ToSparse(), latent.Fields.First(field => field.Pieces is not null));
         int[] starts = [.. latent.Fields.Select((_, k) => latent.Fields.Take(k).Sum(field => field.Size))];
-        var small = latent.Fields.Index().Where(field => field.Item.Pieces is null).Select(field => Columns(field.Index)).Aggregate((left, right) => left.Beside(right));
+        var small = latent
+            .Fields.Index()
+            .Where(field => field.Item.Pieces is null)
+            .Select(field => Columns(field.Index))
+            .Aggregate((left, right) => left.Beside(right));
         var rows = new VectorSpace(memory, Tile.Count(design.Rows, VectorSpace.Width));
         var (data, padding) = (latent.Data, new double[rows.Blocks * VectorSpace.Width - design.Rows]);
         var images = rows.Vector(3);
@@ -42,7 +46,13 @@ internal sealed class KrylovSampler : ILatentSampler
             [.. from field in latent.Fields.Index()
                 where field.Item.Pieces is not null
                 let columns = Columns(field.Index)
-                select new LargeField(field.Item.Hyperparameters[0], hasIntercept && columns.Values.All(value => value == 1) ? 0 : -1, unit / columns.Values.Max(Math.Abs), columns)],
+                select new LargeField(
+                    field.Item.Hyperparameters[0],
+                    hasIntercept && columns.Values.All(value => value == 1) ? 0 : -1,
+                    unit / columns.Values.Max(Math.Abs),
+                    columns
+                ),
+            ],
             [.. latent.Fields.Where(field => field.Pieces is null)],
             small,
             FieldModel.UnitsOf(small, unit),
@@ -51,8 +61,12 @@ internal sealed class KrylovSampler : ILatentSampler
         (chains, slots) = (new(model, settings, cancellation), new double[model.Structure.Slots]);
         block = new(settings.Chains, 1, design.ColumnCount, latent.Hyperparameters.Length);
 
-        SparseMatrix Columns(int k) => SparseAlgebra.FromEntries(
-            design.Rows, latent.Fields[k].Size, design.Where((_, column) => (uint)(column - starts[k]) < latent.Fields[k].Size).Entries(0, -starts[k]));
+        SparseMatrix Columns(int k) =>
+            SparseAlgebra.FromEntries(
+                design.Rows,
+                latent.Fields[k].Size,
+                design.Where((_, column) => (uint)(column - starts[k]) < latent.Fields[k].Size).Entries(0, -starts[k])
+            );
     }
 
     public string Method => chains.Method;
@@ -61,7 +75,9 @@ internal sealed class KrylovSampler : ILatentSampler
 
     public int WarmupDone => Math.Min(chains.Iterations, WarmupLength);
 
-    public static bool Takes(LatentModel latent) => latent.Fields.Any(field => field.Pieces is not null) && latent.Fields.All(field => field.Hidden == 0)
+    public static bool Takes(LatentModel latent) =>
+        latent.Fields.Any(field => field.Pieces is not null)
+        && latent.Fields.All(field => field.Hidden == 0)
         && latent.Fields.Where(field => field.Pieces is null).Sum(field => field.Size) is > 0 and <= MostCoefficients;
 
     public bool WarmUp()
@@ -77,7 +93,10 @@ internal sealed class KrylovSampler : ILatentSampler
         chains.Step(isAdapting: false);
         for (int chain = 0; chain < settings.Chains; chain++)
         {
-            Span<double> coefficients = chains.Coefficients(chain), others = chains.Theta(chain).AsSpan(model.Fields.Count), values = block.Latent.Row(chain), theta = block.Hyper.Row(chain);
+            Span<double> coefficients = chains.Coefficients(chain),
+                others = chains.Theta(chain).AsSpan(model.Fields.Count),
+                values = block.Latent.Row(chain),
+                theta = block.Hyper.Row(chain);
             int large = 0;
             foreach (var field in latent.Fields)
             {

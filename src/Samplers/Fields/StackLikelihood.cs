@@ -23,18 +23,37 @@ internal readonly record struct StackColumns(DeviceMatrix Images, DeviceIndices 
 /// <param name="LogDispersion">ln φ.</param>
 /// <param name="IsGradient">1 for the gradients alone, and 0 for the log likelihood alone.</param>
 internal readonly record struct StackArguments(
-    Segments Segments, StackColumns Columns, DeviceMatrix Fields, DeviceMatrix Coefficients, DeviceMatrix Extra, DeviceMatrix Scores, DeviceMatrix Gradient, DeviceMatrix Partial,
-    double LogDispersion, int IsGradient);
+    Segments Segments,
+    StackColumns Columns,
+    DeviceMatrix Fields,
+    DeviceMatrix Coefficients,
+    DeviceMatrix Extra,
+    DeviceMatrix Scores,
+    DeviceMatrix Gradient,
+    DeviceMatrix Partial,
+    double LogDispersion,
+    int IsGradient
+);
 
-/// <summary>The log likelihood or its gradient, in one pass over the images. A segment stays in cache through several short loops.</summary>
+/// <summary>
+/// The log likelihood or its gradient, in one pass over the images. A segment stays in cache through several short loops.
+/// </summary>
 internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : IKernel where TDensity : struct, IDensity
 {
     private readonly Segments segments = arguments.Segments;
-    private readonly DeviceMatrix images = arguments.Columns.Images, numbers = arguments.Columns.Numbers, fields = arguments.Fields, coefficients = arguments.Coefficients;
-    private readonly DeviceMatrix extra = arguments.Extra, scores = arguments.Scores, gradient = arguments.Gradient, partial = arguments.Partial;
+    private readonly DeviceMatrix images = arguments.Columns.Images,
+        numbers = arguments.Columns.Numbers,
+        fields = arguments.Fields,
+        coefficients = arguments.Coefficients;
+    private readonly DeviceMatrix extra = arguments.Extra,
+        scores = arguments.Scores,
+        gradient = arguments.Gradient,
+        partial = arguments.Partial;
     private readonly DeviceIndices imageOf = arguments.Columns.ImageOf;
     private readonly double logDispersion = arguments.LogDispersion;
-    private readonly int isGradient = arguments.IsGradient, fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks, sums = arguments.Partial.Rows / arguments.Segments.Count;
+    private readonly int isGradient = arguments.IsGradient,
+        fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks,
+        sums = arguments.Partial.Rows / arguments.Segments.Count;
 
     public WorkGrid Grid => segments.Grid(cost: (80L + 10 * numbers.Rows) * numbers.Columns);
 
@@ -65,10 +84,17 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     [MethodImpl(Hot)]
     private void Predict<T>(int layer, int top, int row, int lane) where T : struct, ILane<T>
     {
-        int first = segments.First(row), end = segments.End(row), blocks = segments.Blocks, image = Source(StackColumns.Offset, layer, out T number);
+        int first = segments.First(row),
+            end = segments.End(row),
+            blocks = segments.Blocks,
+            image = Source(StackColumns.Offset, layer, out T number);
         for (int block = first; block < end; block++)
         {
-            scores.Store(top + block, lane, Value(image, number, block, lane) + (extra.Rows == 0 ? 0.0 : extra.Load<T>(layer * blocks + block, lane)));
+            scores.Store(
+                top + block,
+                lane,
+                Value(image, number, block, lane) + (extra.Rows == 0 ? 0.0 : extra.Load<T>(layer * blocks + block, lane))
+            );
         }
 
         for (int k = 0; k < fieldCount + sums - 1; k++)
@@ -78,7 +104,11 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             for (int block = first; block < end; block++)
             {
                 T effect = k < fieldCount ? fields.Load<T>(k * blocks + block, lane) : coefficient;
-                scores.Store(top + block, lane, T.MultiplyAdd(Value(image, number, block, lane), effect, scores.Load<T>(top + block, lane)));
+                scores.Store(
+                    top + block,
+                    lane,
+                    T.MultiplyAdd(Value(image, number, block, lane), effect, scores.Load<T>(top + block, lane))
+                );
             }
         }
     }
@@ -91,7 +121,11 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         for (int block = segments.First(row), end = segments.End(row); block < end; block++)
         {
             T y = images.Load<T>(response + block, lane);
-            T density = TDensity.LogDensity(scores.Load<T>(top + block, lane), new(y, Value(trials, number, block, lane), dispersion, logDispersion), out _);
+            T density = TDensity.LogDensity(
+                scores.Load<T>(top + block, lane),
+                new(y, Value(trials, number, block, lane), dispersion, logDispersion),
+                out _
+            );
             total += T.IfLess(y, double.PositiveInfinity, density, 0.0);
         }
 
@@ -106,7 +140,11 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         for (int block = segments.First(row), end = segments.End(row); block < end; block++)
         {
             T y = images.Load<T>(response + block, lane);
-            TDensity.LogDensity(scores.Load<T>(top + block, lane), new(y, Value(trials, number, block, lane), dispersion, logDispersion), out T score);
+            TDensity.LogDensity(
+                scores.Load<T>(top + block, lane),
+                new(y, Value(trials, number, block, lane), dispersion, logDispersion),
+                out T score
+            );
             scores.Store(top + block, lane, T.IfLess(y, double.PositiveInfinity, score, 0.0));
         }
     }
@@ -121,7 +159,11 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             for (int block = first; block < end; block++)
             {
                 T before = layer == 0 ? 0.0 : gradient.Load<T>(k * blocks + block, lane);
-                gradient.Store(k * blocks + block, lane, T.MultiplyAdd(Value(image, number, block, lane), scores.Load<T>(top + block, lane), before));
+                gradient.Store(
+                    k * blocks + block,
+                    lane,
+                    T.MultiplyAdd(Value(image, number, block, lane), scores.Load<T>(top + block, lane), before)
+                );
             }
         }
 
@@ -147,5 +189,6 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Inline)]
-    private T Value<T>(int image, T number, int block, int lane) where T : struct, ILane<T> => image < 0 ? number : images.Load<T>(image + block, lane);
+    private T Value<T>(int image, T number, int block, int lane)
+        where T : struct, ILane<T> => image < 0 ? number : images.Load<T>(image + block, lane);
 }

@@ -42,8 +42,18 @@ internal sealed record VoxelwiseGaussian(
 
 /// <summary>Draws each voxel's w, given the fields and the coefficients.</summary>
 internal readonly struct DrawVoxelPrecisions(
-    Segments segments, DeviceMatrix gram, DeviceMatrix estimates, DeviceMatrix fields, DeviceMatrix coefficients, DeviceMatrix ones, double shape, double rate,
-    DeviceMatrix target, RandomStream random, int chain) : IKernel
+    Segments segments,
+    DeviceMatrix gram,
+    DeviceMatrix estimates,
+    DeviceMatrix fields,
+    DeviceMatrix coefficients,
+    DeviceMatrix ones,
+    double shape,
+    double rate,
+    DeviceMatrix target,
+    RandomStream random,
+    int chain
+) : IKernel
 {
     private readonly int fieldCount = gram.Rows - coefficients.Columns;
 
@@ -66,11 +76,17 @@ internal readonly struct DrawVoxelPrecisions(
                 squares = T.MultiplyAdd(error, sum, squares);
             }
 
-            target.Store(block, column, ones.Load<T>(block, column) * random.Gamma<T>(shape, chain, block * VectorSpace.Width + column) / (squares * 0.5 + rate));
+            target.Store(
+                block,
+                column,
+                ones.Load<T>(block, column) * random.Gamma<T>(shape, chain, block * VectorSpace.Width + column) / (squares * 0.5 + rate)
+            );
         }
     }
 
     [MethodImpl(Inline)]
-    private T Error<T>(int i, int block, int column) where T : struct, ILane<T> =>
-        (i < fieldCount ? fields.Load<T>(i * segments.Blocks + block, column) : coefficients.Read<T>(0, i - fieldCount)) - estimates.Load<T>(i * segments.Blocks + block, column);
+    private T Error<T>(int i, int block, int column)
+        where T : struct, ILane<T> =>
+        (i < fieldCount ? fields.Load<T>(i * segments.Blocks + block, column) : coefficients.Read<T>(0, i - fieldCount))
+        - estimates.Load<T>(i * segments.Blocks + block, column);
 }

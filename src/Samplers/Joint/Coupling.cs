@@ -33,7 +33,11 @@ internal abstract class Coupling(Workspace memory, SparseMatrix spatial, int fie
 
     protected int Nodes => Precision.Parts.Nodes;
 
-    public void Upload() => Device.Write(Matrix.FromRows([.. Theta.Values.Chunk(Theta.Columns).Select(Couplings)]).Transpose().Values, Precision.Parts.Couplings);
+    public void Upload() =>
+        Device.Write(
+            Matrix.FromRows([.. Theta.Values.Chunk(Theta.Columns).Select(Couplings)]).Transpose().Values,
+            Precision.Parts.Couplings
+        );
 
     /// <summary>Draws the hyperparameters given the fields, and uploads them.</summary>
     public abstract void Update(in DeviceMatrix fields, ulong seed, int clock, Random[] randoms, bool isAdapting);
@@ -64,7 +68,10 @@ internal abstract class Coupling(Workspace memory, SparseMatrix spatial, int fie
     }
 
     /// <summary>The pairs of different fields, in the order in which they are reported.</summary>
-    public static IEnumerable<(int One, int Other)> Pairs(int fields) => from j in Enumerable.Range(0, fields) from k in Enumerable.Range(j + 1, fields - j - 1) select (j, k);
+    public static IEnumerable<(int One, int Other)> Pairs(int fields) =>
+        from j in Enumerable.Range(0, fields)
+        from k in Enumerable.Range(j + 1, fields - j - 1)
+        select (j, k);
 
     /// <summary>A step of middling length, in either direction, goes further than a normal one (Yang and Rodríguez 2013).</summary>
     public static double Stride(Random random) => (0.5 + random.NextDouble()) * (random.NextDouble() < 0.5 ? -1 : 1);

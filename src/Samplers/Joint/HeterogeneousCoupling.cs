@@ -17,7 +17,14 @@ internal sealed class HeterogeneousCoupling : WishartCoupling
     /// <param name="map">The areas' cliques.</param>
     /// <param name="mode">The mode of the prior of S / z, on the cover's pattern.</param>
     /// <param name="freedom">That prior's b.</param>
-    public HeterogeneousCoupling(Workspace memory, ChainSettings settings, BetweenPrior prior, CliqueCover map, SparseMatrix mode, double freedom)
+    public HeterogeneousCoupling(
+        Workspace memory,
+        ChainSettings settings,
+        BetweenPrior prior,
+        CliqueCover map,
+        SparseMatrix mode,
+        double freedom
+    )
         : base(memory, settings, prior, mode, offDiagonal: 1)
     {
         (across, this.freedom, betweenFreedom) = (new(memory, map, settings.Chains), freedom, prior.Freedom);
@@ -42,13 +49,23 @@ internal sealed class HeterogeneousCoupling : WishartCoupling
 
         // Only the priors say how the scale is shared between the two factors, so it is traded between them.
         sums.Dots(priorScale, spatial, perChain);
-        double[] trades = [.. Device.Read(perChain).Values.Select((trace, chain) =>
-        {
-            double shape = across.Shape(freedom) - Between.Shape(betweenFreedom), between = LogPrior(Theta.Row(chain).ToArray());
-            double trade = Math.Exp(SliceSampler.Draw(t => shape * t - Math.Exp(t) * trace / 2 + Math.Exp(-t) * between, 0, 0.2, randoms[chain]));
-            Vectors.Scale(Theta.Row(chain)[..Square], 1 / trade);
-            return trade;
-        })];
+        double[] trades =
+        [
+            .. Device
+                .Read(perChain)
+                .Values.Select(
+                    (trace, chain) =>
+                    {
+                        double shape = across.Shape(freedom) - Between.Shape(betweenFreedom),
+                            between = LogPrior(Theta.Row(chain).ToArray());
+                        double trade = Math.Exp(
+                            SliceSampler.Draw(t => shape * t - Math.Exp(t) * trace / 2 + Math.Exp(-t) * between, 0, 0.2, randoms[chain])
+                        );
+                        Vectors.Scale(Theta.Row(chain)[..Square], 1 / trade);
+                        return trade;
+                    }
+                ),
+        ];
         Device.Write(trades, perChain);
         Device.Run(new Hadamard(spatial, perChain, spatial));
         Upload();

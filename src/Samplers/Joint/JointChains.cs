@@ -6,7 +6,17 @@ internal sealed class JointChains
     private readonly JointLayout layout;
     private readonly DeviceSparse design, transposed;
     private readonly DeviceMatrix[] bases;
-    private readonly DeviceMatrix levels, levelSlopes, linear, densities, slopes, curvatures, precisions, priorProduct, dispersions, totals, flags;
+    private readonly DeviceMatrix levels,
+        levelSlopes,
+        linear,
+        densities,
+        slopes,
+        curvatures,
+        precisions,
+        priorProduct,
+        dispersions,
+        totals,
+        flags;
     private readonly List<(int Part, ColumnArguments Arguments)> likelihoods = [];
     private readonly ColumnSums sums;
 
@@ -18,7 +28,11 @@ internal sealed class JointChains
         var uploaded = distinct.Distinct().ToDictionary(basis => basis, memory.Upload);
         bases = Array.ConvertAll(distinct, basis => uploaded[basis]);
         (State, Trial, Gradient, priorProduct) = (Repeated(layout.Start), Block(layout.Size), Block(layout.Size), Block(layout.Size));
-        (levels, levelSlopes, precisions) = (Block(layout.Design.ColumnCount), Block(layout.Design.ColumnCount), Repeated(layout.CoefficientPrecisions));
+        (levels, levelSlopes, precisions) = (
+            Block(layout.Design.ColumnCount),
+            Block(layout.Design.ColumnCount),
+            Repeated(layout.CoefficientPrecisions)
+        );
         (linear, densities, slopes, curvatures) = (Block(design.Rows), Block(design.Rows), Block(design.Rows), Block(design.Rows));
         (dispersions, totals, flags) = (Block(2 * layout.Parts.Count), Block(3), Block(1));
         LogDispersions = Matrix.Build(count, layout.Parts.Count, (_, j) => layout.Parts[j].Dispersion?.Start ?? 0);
@@ -27,7 +41,20 @@ internal sealed class JointChains
         {
             var data = layout.Parts.Skip(j).Take(layout.Parts[j].Zeros is null ? 1 : 2).Select(part => part.Data)
                 .Aggregate((one, other) => new([.. one.Y, .. other.Y], [.. one.Trials, .. other.Trials], [.. one.Offset, .. other.Offset]));
-            likelihoods.Add((j, new(data.Upload(memory), dispersions.SliceRows(2 * j, 2), Own(linear), Block(0), Own(densities), Own(slopes), Own(curvatures))));
+            likelihoods.Add(
+                (
+                    j,
+                    new(
+                        data.Upload(memory),
+                        dispersions.SliceRows(2 * j, 2),
+                        Own(linear),
+                        Block(0),
+                        Own(densities),
+                        Own(slopes),
+                        Own(curvatures)
+                    )
+                )
+            );
 
             DeviceMatrix Own(DeviceMatrix rows) => rows.SliceRows(layout.FirstRow(j), data.Count);
         }
@@ -57,8 +84,17 @@ internal sealed class JointChains
 
     public DeviceMatrix Coefficients(in DeviceMatrix state) => state.SliceRows(layout.FieldSize, layout.CoefficientCount);
 
-    public void UploadDispersions() => Device.Write(
-        Matrix.Build(dispersions.Rows, Count, (row, chain) => row % 2 == 0 ? Math.Exp(LogDispersions[chain, row / 2]) : LogDispersions[chain, row / 2]).Values, dispersions);
+    public void UploadDispersions() =>
+        Device.Write(
+            Matrix
+                .Build(
+                    dispersions.Rows,
+                    Count,
+                    (row, chain) => row % 2 == 0 ? Math.Exp(LogDispersions[chain, row / 2]) : LogDispersions[chain, row / 2]
+                )
+                .Values,
+            dispersions
+        );
 
     /// <summary>The prior precision times a state.</summary>
     public DeviceMatrix ApplyPrior(in DeviceMatrix state)
@@ -74,7 +110,11 @@ internal sealed class JointChains
         Device.Run(new SparseProduct(transposed, slopes, bases.Length == 0 ? Gradient : levelSlopes));
         for (int k = 0; k < bases.Length; k++)
         {
-            Device.Multiply(Operand.Transposed(bases[k]), levelSlopes.SliceRows(k * layout.Levels, layout.Levels), Gradient.SliceRows(k * layout.Nodes, layout.Nodes));
+            Device.Multiply(
+                Operand.Transposed(bases[k]),
+                levelSlopes.SliceRows(k * layout.Levels, layout.Levels),
+                Gradient.SliceRows(k * layout.Nodes, layout.Nodes)
+            );
         }
 
         if (bases.Length > 0)
@@ -127,7 +167,12 @@ internal sealed class JointChains
     {
         sums.Sum(densities, totals.Row(0));
         var read = Device.Read(totals);
-        return [.. Enumerable.Range(0, Count).Select(chain => read[0, chain] - (squares > 0 ? read[1, chain] / 2 : 0) - (squares > 1 ? read[2, chain] / 2 : 0))];
+        return
+        [
+            .. Enumerable
+                .Range(0, Count)
+                .Select(chain => read[0, chain] - (squares > 0 ? read[1, chain] / 2 : 0) - (squares > 1 ? read[2, chain] / 2 : 0)),
+        ];
     }
 
     private void Evaluate(in DeviceMatrix state, bool withCurvature = false)

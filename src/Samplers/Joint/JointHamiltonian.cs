@@ -17,7 +17,12 @@ internal sealed class JointHamiltonian : IResumable
 
     public JointHamiltonian(Workspace memory, JointChains chains, JointLayout layout)
     {
-        (this.chains, this.layout, momentum, curvatures) = (chains, layout, memory.Matrix(layout.Size, chains.Count), memory.Matrix(layout.Size, 1));
+        (this.chains, this.layout, momentum, curvatures) = (
+            chains,
+            layout,
+            memory.Matrix(layout.Size, chains.Count),
+            memory.Matrix(layout.Size, 1)
+        );
 
         // The coefficients are nodes of one more field, whose prior is counted in their curvature.
         Add(new KroneckerPrecision(memory, SparseMatrix.Identity(layout.CoefficientCount), 1, chains.Count).Parts, layout.FieldSize);
@@ -28,14 +33,23 @@ internal sealed class JointHamiltonian : IResumable
 
         Learn();
 
-        void Add(KroneckerParts prior, int first) => blocks.Add((prior, first, memory.Matrix(prior.Nodes * LaneTriangle.Count(prior.Fields), chains.Count)));
+        void Add(KroneckerParts prior, int first) =>
+            blocks.Add((prior, first, memory.Matrix(prior.Nodes * LaneTriangle.Count(prior.Fields), chains.Count)));
     }
 
     /// <summary>Moves the data's curvature towards that at the chains' states.</summary>
     public void Learn()
     {
         double[] latest = chains.RowWeights();
-        rowWeights = [.. latest.Select((weight, i) => rowWeights is null ? weight : double.IsFinite(weight) ? 0.8 * rowWeights[i] + 0.2 * weight : rowWeights[i])];
+        rowWeights =
+        [
+            .. latest.Select(
+                (weight, i) =>
+                    rowWeights is null ? weight
+                    : double.IsFinite(weight) ? 0.8 * rowWeights[i] + 0.2 * weight
+                    : rowWeights[i]
+            ),
+        ];
         chains.Device.Write(layout.Curvatures(rowWeights), curvatures);
     }
 
@@ -57,7 +71,9 @@ internal sealed class JointHamiltonian : IResumable
             Leap(taken == steps ? step / 2 : step, taken == steps ? 0 : step);
         }
 
-        double acceptance = chains.Judge(chains.LogDensities(trial, momentum).Zip(before, (end, start) => end - start), randoms).MeanProbability;
+        double acceptance = chains
+            .Judge(chains.LogDensities(trial, momentum).Zip(before, (end, start) => end - start), randoms)
+            .MeanProbability;
         (isAdapting ? stepSize : null)?.Observe(acceptance);
     }
 
@@ -68,18 +84,31 @@ internal sealed class JointHamiltonian : IResumable
         state.Numbers(chains.Device, curvatures);
     }
 
-    private static DeviceMatrix Own(in DeviceMatrix state, in KroneckerParts prior, int first) => state.SliceRows(first, prior.Nodes * prior.Fields);
+    private static DeviceMatrix Own(in DeviceMatrix state, in KroneckerParts prior, int first) =>
+        state.SliceRows(first, prior.Nodes * prior.Fields);
 
     private void Leap(double kick, double drift)
     {
         foreach (var (prior, first, factors) in blocks)
         {
-            chains.Device.Run(new KickAndDrift(factors, prior.Nodes, Own(chains.Gradient, prior, first), Own(momentum, prior, first), Own(chains.Trial, prior, first), kick, drift));
+            chains.Device.Run(
+                new KickAndDrift(
+                    factors,
+                    prior.Nodes,
+                    Own(chains.Gradient, prior, first),
+                    Own(momentum, prior, first),
+                    Own(chains.Trial, prior, first),
+                    kick,
+                    drift
+                )
+            );
         }
     }
 }
 
-/// <summary>The Cholesky factor of each node's block of the prior plus a diagonal, packed by rows, with its own diagonal inverted.</summary>
+/// <summary>
+/// The Cholesky factor of each node's block of the prior plus a diagonal, packed by rows, with its own diagonal inverted.
+/// </summary>
 internal readonly struct FactorNodeBlocks(KroneckerParts prior, DeviceMatrix diagonal, DeviceMatrix factors) : IKernel
 {
     public WorkGrid Grid => new(prior.Nodes, factors.PaddedColumns, 40L * prior.Fields * prior.Fields);
@@ -106,8 +135,19 @@ internal readonly struct FactorNodeBlocks(KroneckerParts prior, DeviceMatrix dia
     }
 }
 
-/// <summary>With L each node's factor: momentum ← momentum + kick · L⁻¹ gradient, then x ← x + drift · L⁻ᵀ momentum. It spoils the gradient.</summary>
-internal readonly struct KickAndDrift(DeviceMatrix factors, int nodes, DeviceMatrix gradient, DeviceMatrix momentum, DeviceMatrix x, double kick, double drift) : IKernel
+/// <summary>
+/// With L each node's factor: momentum ← momentum + kick · L⁻¹ gradient, then x ← x + drift · L⁻ᵀ momentum. It spoils the
+/// gradient.
+/// </summary>
+internal readonly struct KickAndDrift(
+    DeviceMatrix factors,
+    int nodes,
+    DeviceMatrix gradient,
+    DeviceMatrix momentum,
+    DeviceMatrix x,
+    double kick,
+    double drift
+) : IKernel
 {
     private readonly int fields = x.Rows / nodes;
 

@@ -21,10 +21,23 @@ internal sealed class JointLayout
         covariates = [.. parts.Select((part, j) => device.Product(part.Design.Blocks[0].Incidence.ToDense(), axes[j].Transpose()))];
         firstCoefficients = [.. Enumerable.Range(0, parts.Count + 1).Select(j => axes[..j].Sum(own => own.Rows))];
         Start = [.. new double[FieldSize], .. fits.SelectMany(fit => fit.Mode)];
-        CoefficientPrecisions = [.. parts.SelectMany((part, j) => Enumerable.Range(0, axes[j].Rows).Select(a => Math.Pow(Vectors.Norm(axes[j].Row(a)) / part.CoefficientSd, 2)))];
-        Design = SparseAlgebra.FromEntries(FirstRow(parts.Count), Fielded.Length * Levels + CoefficientCount, parts.SelectMany((part, j) =>
-            SparseMatrix.FromDense(covariates[j]).Entries(FirstRow(j), Fielded.Length * Levels + firstCoefficients[j])
-                .Concat(part.Field?.Incidence.Entries(FirstRow(j), Array.IndexOf(Fielded, j) * Levels) ?? [])));
+        CoefficientPrecisions =
+        [
+            .. parts.SelectMany(
+                (part, j) => Enumerable.Range(0, axes[j].Rows).Select(a => Math.Pow(Vectors.Norm(axes[j].Row(a)) / part.CoefficientSd, 2))
+            ),
+        ];
+        Design = SparseAlgebra.FromEntries(
+            FirstRow(parts.Count),
+            Fielded.Length * Levels + CoefficientCount,
+            parts.SelectMany(
+                (part, j) =>
+                    SparseMatrix
+                        .FromDense(covariates[j])
+                        .Entries(FirstRow(j), Fielded.Length * Levels + firstCoefficients[j])
+                        .Concat(part.Field?.Incidence.Entries(FirstRow(j), Array.IndexOf(Fielded, j) * Levels) ?? [])
+            )
+        );
     }
 
     public IReadOnlyList<JointPart> Parts { get; }
@@ -79,8 +92,17 @@ internal sealed class JointLayout
     [MethodImpl(Hot)]
     public double[] Curvatures(double[] rowWeights)
     {
-        double[] byLevel = new SparseMatrix(Design.ColumnCount, Design.RowStarts, Design.Columns, Array.ConvertAll(Design.Values, value => value * value)).ApplyTransposed(rowWeights);
-        double[] curvatures = [.. new double[FieldSize], .. byLevel[^CoefficientCount..].Zip(CoefficientPrecisions, (data, prior) => data + prior)];
+        double[] byLevel = new SparseMatrix(
+            Design.ColumnCount,
+            Design.RowStarts,
+            Design.Columns,
+            Array.ConvertAll(Design.Values, value => value * value)
+        ).ApplyTransposed(rowWeights);
+        double[] curvatures =
+        [
+            .. new double[FieldSize],
+            .. byLevel[^CoefficientCount..].Zip(CoefficientPrecisions, (data, prior) => data + prior),
+        ];
         for (int k = 0; k < Fielded.Length; k++)
         {
             var basis = Basis(k);
@@ -88,7 +110,8 @@ internal sealed class JointLayout
             {
                 for (int node = basis is null ? level : 0; node < (basis is null ? level + 1 : Nodes); node++)
                 {
-                    curvatures[k * Nodes + node] += byLevel[k * Levels + level] * (basis is null ? 1 : basis[level, node] * basis[level, node]);
+                    curvatures[k * Nodes + node] +=
+                        byLevel[k * Levels + level] * (basis is null ? 1 : basis[level, node] * basis[level, node]);
                 }
             }
         }
@@ -100,7 +123,9 @@ internal sealed class JointLayout
     public Matrix Overlap(int field)
     {
         var (part, incidence) = (Fielded[field], Parts[Fielded[field]].Field!.Incidence.ScaleRows(weights[Fielded[field]]));
-        var byLevel = Matrix.FromRows([.. Enumerable.Range(0, axes[part].Rows).Select(a => incidence.ApplyTransposed(covariates[part].Column(a)))]);
+        var byLevel = Matrix.FromRows(
+            [.. Enumerable.Range(0, axes[part].Rows).Select(a => incidence.ApplyTransposed(covariates[part].Column(a)))]
+        );
         return Basis(field) is { } basis ? device.Product(byLevel, basis) : byLevel;
     }
 
@@ -110,7 +135,8 @@ internal sealed class JointLayout
     /// </summary>
     public (Matrix Directions, Matrix Curvature) Shears()
     {
-        Matrix directions = Matrix.Build(Size, CoefficientCount, (row, c) => row == FieldSize + c ? 1 : 0), curvature = new(CoefficientCount, CoefficientCount);
+        Matrix directions = Matrix.Build(Size, CoefficientCount, (row, c) => row == FieldSize + c ? 1 : 0),
+            curvature = new(CoefficientCount, CoefficientCount);
         foreach (var (j, part) in Parts.Index())
         {
             int field = Array.IndexOf(Fielded, j), first = firstCoefficients[j];
@@ -138,7 +164,10 @@ internal sealed class JointLayout
         var overlaps = Overlap(field).Values.Chunk(Nodes).ToList();
         if (Basis(field) is not { } basis)
         {
-            return overlaps.ConvertAll(double[] (sums) => sums.Sum() / totals.Sum() is var average ? [.. sums.Zip(totals, (sum, total) => total > 0 ? sum / total : average)] : []);
+            return overlaps.ConvertAll(
+                double[] (sums) =>
+                    sums.Sum() / totals.Sum() is var average ? [.. sums.Zip(totals, (sum, total) => total > 0 ? sum / total : average)] : []
+            );
         }
 
         var gram = device.Product(Matrix.Build(Nodes, Levels, (node, level) => basis[level, node] * totals[level]), basis);
@@ -146,20 +175,33 @@ internal sealed class JointLayout
         return overlaps.ConvertAll(sums => factor.Solve(sums));
     }
 
-    /// <summary>The axes diagonalise the fit's precision and the prior together. A count with extra zeros is fitted where it is positive.</summary>
+    /// <summary>
+    /// The axes diagonalise the fit's precision and the prior together. A count with extra zeros is fitted where it is positive.
+    /// </summary>
     private (Matrix Axes, double[] Mode, double[] Weights) PlainFit(JointPart part, CancellationToken cancellation)
     {
         using var memory = new Workspace(device);
         var (design, logDispersion) = (new Design([part.Design.Blocks[0]]), part.Dispersion?.Start ?? 0);
         var data = part.Zeros is null ? part.Data : part.Data with { Trials = Array.ConvertAll(part.Data.Y, y => Math.Min(1, y)) };
         double[] prior = [.. Enumerable.Repeat(Math.Pow(part.CoefficientSd, -2), design.Size)];
-        using var finder = new ModeFinder(device, new(part.Likelihood, data, design, part.Start, prior, [], null, null), design.ToDense(memory));
+        using var finder = new ModeFinder(
+            device,
+            new(part.Likelihood, data, design, part.Start, prior, [], null, null),
+            design.ToDense(memory)
+        );
         var mode = finder.Find(null, prior, logDispersion, new double[data.Count], cancellation);
         var factor = ModeFinder.Factor(mode.Curvature, prior);
         var whitener = factor.InverseFactor();
         var rotation = SymmetricEigen.Of(device.Product(whitener, whitener.Transpose())).VectorRows;
         var expansion = memory.Matrix(3, data.Count);
-        part.Likelihood.Linearise(device, new(data.Upload(memory), memory.Upload(Matrix.FromRows(mode.Predictor, new double[data.Count])), expansion, logDispersion));
-        return (device.Product(rotation, whitener), rotation.Apply(factor.Lower.Transpose().Apply(mode.Centre)), device.Read(expansion.Row(2)).Values);
+        part.Likelihood.Linearise(
+            device,
+            new(data.Upload(memory), memory.Upload(Matrix.FromRows(mode.Predictor, new double[data.Count])), expansion, logDispersion)
+        );
+        return (
+            device.Product(rotation, whitener),
+            rotation.Apply(factor.Lower.Transpose().Apply(mode.Centre)),
+            device.Read(expansion.Row(2)).Values
+        );
     }
 }

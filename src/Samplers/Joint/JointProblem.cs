@@ -7,7 +7,14 @@ namespace Tessera.Samplers;
 /// <param name="Start">A value of η near each observation.</param>
 /// <param name="CoefficientSd">The coefficients' prior.</param>
 /// <param name="Dispersion">ln φ, if the family has one.</param>
-internal sealed record JointPart(Likelihood Likelihood, Observations Data, Design Design, double[] Start, double CoefficientSd, Hyperparameter? Dispersion)
+internal sealed record JointPart(
+    Likelihood Likelihood,
+    Observations Data,
+    Design Design,
+    double[] Start,
+    double CoefficientSd,
+    Hyperparameter? Dispersion
+)
 {
     /// <summary>Set for a count whose presence is the next part, on the same rows.</summary>
     public TwoPart? Zeros { get; init; }

@@ -4,7 +4,9 @@ namespace Tessera.Samplers;
 /// Samples a <see cref="JointProblem"/> exactly, with nothing to tune. A sweep moves the fields and coefficients, and then the
 /// hyperparameters, both given the fields and with them. Warm-up finds how many sweeps make a draw.
 /// </summary>
-/// <remarks>A block's hyperparameters are those that the coupling reports, and then each ln φ. Its log posterior is the log likelihood.</remarks>
+/// <remarks>
+/// A block's hyperparameters are those that the coupling reports, and then each ln φ. Its log posterior is the log likelihood.
+/// </remarks>
 internal sealed class JointSampler : ILatentSampler
 {
     private const int DefaultWarmup = 400, BlockLength = 10, SettlingDraws = 5, MostSweeps = 64;
@@ -44,13 +46,23 @@ internal sealed class JointSampler : ILatentSampler
         hamiltonian = new(memory, chains, layout);
         shear = coupling is null || problem.IsRestricted ? null : new(memory, chains, layout);
         stretches = coupling is null ? null : new(memory, chains, layout, coupling);
-        dispersions = [.. problem.Parts.Index().Where(part => part.Item.Dispersion is not null).Select(part => (part.Index, new StepSizeAdaptation(0.3, largest: 4, target: 0.35)))];
+        dispersions =
+        [
+            .. problem
+                .Parts.Index()
+                .Where(part => part.Item.Dispersion is not null)
+                .Select(part => (part.Index, new StepSizeAdaptation(0.3, largest: 4, target: 0.35))),
+        ];
         block = new(settings.Chains, BlockLength, layout.Size, hyperCount);
         (states, ownState) = (new double[layout.Size * settings.Chains], new double[layout.Size]);
-        warmupTraces = [.. Enumerable.Range(0, 1 + hyperCount + layout.CoefficientCount).Select(_ => new Matrix(settings.Chains, WarmupLength))];
+        warmupTraces =
+        [
+            .. Enumerable.Range(0, 1 + hyperCount + layout.CoefficientCount).Select(_ => new Matrix(settings.Chains, WarmupLength)),
+        ];
     }
 
-    public string Method => $"joint: Hamiltonian Monte Carlo, interwoven with moves of the hyperparameters; {sweeps} {(sweeps == 1 ? "sweep" : "sweeps")} for each draw";
+    public string Method =>
+        $"joint: Hamiltonian Monte Carlo, interwoven with moves of the hyperparameters; {sweeps} {(sweeps == 1 ? "sweep" : "sweeps")} for each draw";
 
     public int WarmupLength => settings.Warmup ?? DefaultWarmup;
 
@@ -66,8 +78,11 @@ internal sealed class JointSampler : ILatentSampler
         Draw(0, isAdapting: true);
         for (int chain = 0; chain < chains.Count; chain++)
         {
-            int row = chain * BlockLength, start = 0;
-            var coefficients = layout.Parts.SelectMany(part => block.Latent.Row(row).Slice((start += part.Design.Size) - part.Design.Size, part.Design.Blocks[0].Size).ToArray());
+            int row = chain * BlockLength,
+                start = 0;
+            var coefficients = layout.Parts.SelectMany(part =>
+                block.Latent.Row(row).Slice((start += part.Design.Size) - part.Design.Size, part.Design.Blocks[0].Size).ToArray()
+            );
             double[] traced = [block.LogPosterior[row], .. block.Hyper.Row(row), .. coefficients];
             traced.Index().ToList().ForEach(value => warmupTraces[value.Index][chain, warmupDone] = value.Item);
         }
@@ -129,7 +144,12 @@ internal sealed class JointSampler : ILatentSampler
     {
         for (int sweep = 0; sweep < sweeps; sweep++, clock++)
         {
-            Random[] randoms = [.. Enumerable.Range(0, chains.Count).Select(chain => new HostRandom(RandomUse.HostMove.Stream(settings.Seed, clock), chain))];
+            Random[] randoms =
+            [
+                .. Enumerable
+                    .Range(0, chains.Count)
+                    .Select(chain => new HostRandom(RandomUse.HostMove.Stream(settings.Seed, clock), chain)),
+            ];
             hamiltonian.Step(RandomUse.Momentum.Stream(settings.Seed, clock), randoms, isAdapting);
             shear?.Step(randoms);
 
@@ -154,23 +174,40 @@ internal sealed class JointSampler : ILatentSampler
 
             layout.Unwhiten(ownState, block.Latent.Row(row));
             double[] reported = chains.Coupling?.Report(chains.Coupling.Theta.Row(chain), ownState.AsSpan(0, layout.FieldSize)) ?? [];
-            reported.Concat(dispersions.Select(dispersion => chains.LogDispersions[chain, dispersion.Part])).ToArray().CopyTo(block.Hyper.Row(row));
+            reported
+                .Concat(dispersions.Select(dispersion => chains.LogDispersions[chain, dispersion.Part]))
+                .ToArray()
+                .CopyTo(block.Hyper.Row(row));
             block.LogPosterior[row] = logLikelihoods[chain];
         }
     }
 
     private void MoveDispersion(int part, StepSizeAdaptation reach, Random[] randoms, bool isAdapting)
     {
-        double[] old = chains.LogDispersions.Column(part), before = Densities();
-        randoms.Index().ToList().ForEach(random => chains.LogDispersions[random.Index, part] += Coupling.Stride(random.Item) * (isAdapting ? reach.Current : reach.Final));
+        double[] old = chains.LogDispersions.Column(part),
+            before = Densities();
+        randoms
+            .Index()
+            .ToList()
+            .ForEach(random =>
+                chains.LogDispersions[random.Index, part] += Coupling.Stride(random.Item) * (isAdapting ? reach.Current : reach.Final)
+            );
         chains.UploadDispersions();
         chains.Device.Run(new Combine(chains.State, chains.Trial));
         var (accepted, acceptance) = chains.Judge(Densities().Zip(before, (tried, current) => tried - current), randoms);
-        Enumerable.Range(0, chains.Count).Where(chain => !accepted[chain]).ToList().ForEach(chain => chains.LogDispersions[chain, part] = old[chain]);
+        Enumerable
+            .Range(0, chains.Count)
+            .Where(chain => !accepted[chain])
+            .ToList()
+            .ForEach(chain => chains.LogDispersions[chain, part] = old[chain]);
         chains.UploadDispersions();
         (isAdapting ? reach : null)?.Observe(acceptance);
 
         double[] Densities() =>
-            [.. chains.LogLikelihoods(chains.State, withCoefficients: false).Select((density, chain) => density + layout.Parts[part].Dispersion!.LogPrior(chains.LogDispersions[chain, part]))];
+            [
+                .. chains
+                    .LogLikelihoods(chains.State, withCoefficients: false)
+                    .Select((density, chain) => density + layout.Parts[part].Dispersion!.LogPrior(chains.LogDispersions[chain, part])),
+            ];
     }
 }

@@ -18,7 +18,9 @@ internal sealed class KroneckerPrecision
         device = memory.Device;
         Parts = new(
             spatial.Upload(memory),
-            memory.Upload([.. Enumerable.Range(0, spatial.Rows).Select(node => spatial.RowStarts[node] + spatial.ColumnsOf(node).IndexOf(node))]),
+            memory.Upload(
+                [.. Enumerable.Range(0, spatial.Rows).Select(node => spatial.RowStarts[node] + spatial.ColumnsOf(node).IndexOf(node))]
+            ),
             memory.Upload(Matrix.Build(spatial.Values.Length, lanes, (entry, _) => spatial.Values[entry])),
             memory.Matrix(3 * fields * fields, lanes),
             fields);
@@ -47,7 +49,13 @@ internal sealed class KroneckerPrecision
 /// <param name="Spatial">A row for each entry.</param>
 /// <param name="Couplings">A, B and C, row after row.</param>
 /// <param name="Fields">J.</param>
-internal readonly record struct KroneckerParts(DeviceSparse Pattern, DeviceIndices Diagonal, DeviceMatrix Spatial, DeviceMatrix Couplings, int Fields)
+internal readonly record struct KroneckerParts(
+    DeviceSparse Pattern,
+    DeviceIndices Diagonal,
+    DeviceMatrix Spatial,
+    DeviceMatrix Couplings,
+    int Fields
+)
 {
     public int Nodes
     {
@@ -60,11 +68,13 @@ internal readonly record struct KroneckerParts(DeviceSparse Pattern, DeviceIndic
 
     /// <summary>An entry of A, B or C: part 0, 1 or 2.</summary>
     [MethodImpl(Inline)]
-    public T Coupling<T>(int part, int j, int k, int column) where T : struct, ILane<T> => Couplings.Load<T>((part * Fields + j) * Fields + k, column);
+    public T Coupling<T>(int part, int j, int k, int column)
+        where T : struct, ILane<T> => Couplings.Load<T>((part * Fields + j) * Fields + k, column);
 
     /// <summary>An entry of the J × J block of a node that has this weight.</summary>
     [MethodImpl(Inline)]
-    public T Within<T>(T weight, int j, int k, int column) where T : struct, ILane<T> => T.MultiplyAdd(weight, Coupling<T>(0, j, k, column), Coupling<T>(1, j, k, column));
+    public T Within<T>(T weight, int j, int k, int column)
+        where T : struct, ILane<T> => T.MultiplyAdd(weight, Coupling<T>(0, j, k, column), Coupling<T>(1, j, k, column));
 }
 
 /// <summary>N times each field.</summary>
@@ -81,7 +91,14 @@ internal readonly struct SumNeighbours(KroneckerParts parts, DeviceMatrix fields
             T sum = 0.0;
             for (int entry = first; entry < end; entry++)
             {
-                sum = entry == own ? sum : T.MultiplyAdd(parts.Spatial.Load<T>(entry, column), fields.Load<T>(top + T.Read(parts.Pattern.Columns, entry), column), sum);
+                sum =
+                    entry == own
+                        ? sum
+                        : T.MultiplyAdd(
+                            parts.Spatial.Load<T>(entry, column),
+                            fields.Load<T>(top + T.Read(parts.Pattern.Columns, entry), column),
+                            sum
+                        );
             }
 
             sums.Store(top + row, column, sum);
@@ -103,7 +120,11 @@ internal readonly struct MixFields(KroneckerParts parts, DeviceMatrix fields, De
             T sum = 0.0;
             for (int k = 0, at = row; k < parts.Fields; k++, at += parts.Nodes)
             {
-                sum += T.MultiplyAdd(parts.Within(weight, j, k, column), fields.Load<T>(at, column), parts.Coupling<T>(2, j, k, column) * sums.Load<T>(at, column));
+                sum += T.MultiplyAdd(
+                    parts.Within(weight, j, k, column),
+                    fields.Load<T>(at, column),
+                    parts.Coupling<T>(2, j, k, column) * sums.Load<T>(at, column)
+                );
             }
 
             product.Store(j * parts.Nodes + row, column, sum);
@@ -151,7 +172,10 @@ internal readonly struct CrossNodes(KroneckerParts parts, DeviceMatrix fields, D
             {
                 for (int k = 0; k < parts.Fields; k++)
                 {
-                    sum += parts.Coupling<T>(0, j, k, column) * fields.Load<T>(j * parts.Nodes + row, column) * fields.Load<T>(k * parts.Nodes + other, column);
+                    sum +=
+                        parts.Coupling<T>(0, j, k, column)
+                        * fields.Load<T>(j * parts.Nodes + row, column)
+                        * fields.Load<T>(k * parts.Nodes + other, column);
                 }
             }
 

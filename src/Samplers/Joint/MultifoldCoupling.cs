@@ -22,31 +22,61 @@ internal sealed class MultifoldCoupling : Coupling
     /// <param name="spatial">The map's degrees and adjacency.</param>
     /// <param name="isBoxed">Whether the linkages are uniform between −1 and 1, or wherever M is positive definite.</param>
     /// <param name="requireRoom">Is told how many numbers the factor needs, and may refuse.</param>
-    public MultifoldCoupling(Workspace memory, ChainSettings settings, BetweenPrior prior, SparseMatrix spatial, bool isBoxed, Action<double> requireRoom)
-        : base(memory, spatial, prior.Fields, Matrix.Build(settings.Chains, 2 * prior.Fields + prior.Links.Values.Length, (chain, k) =>
-            k < prior.Fields ? prior.StartingLogPrecision(settings, chain, k) : 0.3))
+    public MultifoldCoupling(
+        Workspace memory,
+        ChainSettings settings,
+        BetweenPrior prior,
+        SparseMatrix spatial,
+        bool isBoxed,
+        Action<double> requireRoom
+    )
+        : base(
+            memory,
+            spatial,
+            prior.Fields,
+            Matrix.Build(
+                settings.Chains,
+                2 * prior.Fields + prior.Links.Values.Length,
+                (chain, k) => k < prior.Fields ? prior.StartingLogPrecision(settings, chain, k) : 0.3
+            )
+        )
     {
         (this.prior, this.isBoxed, links) = (prior, isBoxed, [.. Linked(prior.Links)]);
-        SparseMatrix degrees = spatial.Where((i, j) => i == j), adjacency = spatial.Where((i, j) => i != j), identity = SparseMatrix.Identity(Nodes);
+        SparseMatrix degrees = spatial.Where((i, j) => i == j),
+            adjacency = spatial.Where((i, j) => i != j),
+            identity = SparseMatrix.Identity(Nodes);
         double[] linkCounts = prior.Links.Apply([.. prior.Scales.Select(_ => 1.0)]);
         SparseMatrix[] parts =
         [
-            SparseAlgebra.Diagonal([.. linkCounts.Select(count => count + 1)]).Kronecker(degrees).Plus(SparseAlgebra.Diagonal(linkCounts).Kronecker(identity)),
+            SparseAlgebra
+                .Diagonal([.. linkCounts.Select(count => count + 1)])
+                .Kronecker(degrees)
+                .Plus(SparseAlgebra.Diagonal(linkCounts).Kronecker(identity)),
             .. Enumerable.Range(0, Fields).Select(j => SparseAlgebra.FromEntries(Fields, Fields, [(j, j, 1)]).Kronecker(adjacency)),
             .. new[] { identity, adjacency }.SelectMany(across => links.Select(link =>
                 SparseAlgebra.FromEntries(Fields, Fields, [(link.One, link.Other, 1), (link.Other, link.One, 1)]).Kronecker(across))),
         ];
         int lanes = settings.Chains;
-        cholesky = new(memory, parts.Aggregate((sum, part) => sum.Plus(part)), entries => requireRoom(entries * (4 + (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment))));
+        cholesky = new(
+            memory,
+            parts.Aggregate((sum, part) => sum.Plus(part)),
+            entries => requireRoom(entries * (4 + (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment)))
+        );
         (assembly, sums) = (cholesky.Assembly(parts).Upload(memory), new(memory, 1, lanes));
-        (weights, factor, logPivots, determinants) = (memory.Matrix(parts.Length, lanes), memory.Matrix(cholesky.Slots, lanes), memory.Matrix(cholesky.Size, lanes), memory.Vector(lanes));
+        (weights, factor, logPivots, determinants) = (
+            memory.Matrix(parts.Length, lanes),
+            memory.Matrix(cholesky.Slots, lanes),
+            memory.Matrix(cholesky.Size, lanes),
+            memory.Vector(lanes)
+        );
         directions = Matrix.Build(Theta.Columns, Theta.Columns, (j, k) => j == k ? 1 / Math.Sqrt(Nodes) : 0);
         reaches = [.. Enumerable.Range(0, Theta.Columns).Select(_ => new StepSizeAdaptation(initial: 2, largest: 20, target: 0.35))];
     }
 
     public override double Cost => 25.0 * cholesky.Slots * Theta.Columns;
 
-    public static IEnumerable<(int One, int Other)> Linked(SparseMatrix links) => Pairs(links.Rows).Where(pair => links.ColumnsOf(pair.One).Contains(pair.Other));
+    public static IEnumerable<(int One, int Other)> Linked(SparseMatrix links) =>
+        Pairs(links.Rows).Where(pair => links.ColumnsOf(pair.One).Contains(pair.Other));
 
     /// <summary>A Metropolis step along each of the axes that <see cref="Retune"/> found.</summary>
     public override void Update(in DeviceMatrix fields, ulong seed, int clock, Random[] randoms, bool isAdapting)
@@ -92,11 +122,19 @@ internal sealed class MultifoldCoupling : Coupling
         {
             // Scaling first makes the axes those of the correlations, which change less from place to place.
             double[] scales = [.. Enumerable.Range(0, size).Select(j => 1 / Math.Sqrt(Math.Abs(lower[j, j]) + 0.3))];
-            var (bends, axes) = SymmetricEigen.Of(Matrix.Build(size, size, (j, k) => j == k ? 1 : lower[Math.Max(j, k), Math.Min(j, k)] * scales[j] * scales[k]));
-            Matrix.Build(size, size, (j, k) => axes[j, k] * scales[k] / Math.Sqrt(Math.Abs(bends[j]) + 1e-4)).Values.CopyTo(directions.Values, 0);
+            var (bends, axes) = SymmetricEigen.Of(
+                Matrix.Build(size, size, (j, k) => j == k ? 1 : lower[Math.Max(j, k), Math.Min(j, k)] * scales[j] * scales[k])
+            );
+            Matrix
+                .Build(size, size, (j, k) => axes[j, k] * scales[k] / Math.Sqrt(Math.Abs(bends[j]) + 1e-4))
+                .Values.CopyTo(directions.Values, 0);
         }
 
-        double[] Moved(int j, int k) => LogDensities(Matrix.Build(Theta.Rows, size, (chain, m) => Theta[chain, m] + (m == j ? Step : 0) + (m == k ? Step : 0)), products);
+        double[] Moved(int j, int k) =>
+            LogDensities(
+                Matrix.Build(Theta.Rows, size, (chain, m) => Theta[chain, m] + (m == j ? Step : 0) + (m == k ? Step : 0)),
+                products
+            );
     }
 
     public override double Follow(double[] theta, Stretch kind, int field, int other, double size, Span<double> weights)
@@ -147,14 +185,19 @@ internal sealed class MultifoldCoupling : Coupling
         {
             double precision = Math.Exp(theta[j]), count = prior.Links.ColumnsOf(j).Length;
             int own = j * (Fields + 1);
-            (couplings[own], couplings[square + own], couplings[2 * square + own]) = ((count + 1) * precision, count * precision, -Linkage(theta[Fields + j]) * precision);
+            (couplings[own], couplings[square + own], couplings[2 * square + own]) = (
+                (count + 1) * precision,
+                count * precision,
+                -Linkage(theta[Fields + j]) * precision
+            );
         }
 
         for (int k = 0; k < 2 * links.Length; k++)
         {
             var (one, other) = links[k % links.Length];
             int part = (1 + k / links.Length) * square;
-            couplings[part + one * Fields + other] = couplings[part + other * Fields + one] = -Linkage(theta[2 * Fields + k]) * Math.Exp((theta[one] + theta[other]) / 2);
+            couplings[part + one * Fields + other] = couplings[part + other * Fields + one] =
+                -Linkage(theta[2 * Fields + k]) * Math.Exp((theta[one] + theta[other]) / 2);
         }
 
         return couplings;
@@ -162,13 +205,17 @@ internal sealed class MultifoldCoupling : Coupling
 
     private double Linkage(double theta) => isBoxed ? Math.Tanh(theta) : theta;
 
-    private double LogPrior(double logPrecision, int field) => (prior.Freedom * logPrecision - prior.Scales[field] * prior.Scales[field] * Math.Exp(logPrecision)) / 2;
+    private double LogPrior(double logPrecision, int field) =>
+        (prior.Freedom * logPrecision - prior.Scales[field] * prior.Scales[field] * Math.Exp(logPrecision)) / 2;
 
     /// <summary>ln p(θ | fields) for each row; NaN where M is not positive definite.</summary>
     [MethodImpl(Hot)]
     private double[] LogDensities(Matrix theta, Matrix products)
     {
-        Device.Write(Matrix.Build(weights.Rows, theta.Rows, (part, chain) => part == 0 ? 1 : -Linkage(theta[chain, Fields + part - 1])).Values, weights);
+        Device.Write(
+            Matrix.Build(weights.Rows, theta.Rows, (part, chain) => part == 0 ? 1 : -Linkage(theta[chain, Fields + part - 1])).Values,
+            weights
+        );
         Device.Run(new SparseProduct(assembly, weights, factor));
         cholesky.Factor(factor, logPivots);
         sums.Sum(logPivots, determinants);
@@ -178,7 +225,10 @@ internal sealed class MultifoldCoupling : Coupling
             densities[chain] = (densities[chain] - Vectors.Dot(Couplings(theta.Row(chain).ToArray()), products.Row(chain))) / 2;
             for (int k = 0; k < theta.Columns; k++)
             {
-                densities[chain] += k < Fields ? Nodes * theta[chain, k] / 2 + LogPrior(theta[chain, k], k) : isBoxed ? -2 * Math.Log(Math.Cosh(theta[chain, k])) : 0;
+                densities[chain] +=
+                    k < Fields ? Nodes * theta[chain, k] / 2 + LogPrior(theta[chain, k], k)
+                    : isBoxed ? -2 * Math.Log(Math.Cosh(theta[chain, k]))
+                    : 0;
             }
         }
 

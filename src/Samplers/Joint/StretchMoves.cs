@@ -32,17 +32,38 @@ internal sealed class StretchMoves : IResumable
         foreach (var (kind, field, other, reach) in moves)
         {
             var (weights, thetas) = (new Matrix(chains.Count, count), coupling.Theta.Values.Chunk(coupling.Theta.Columns).ToList());
-            double[] priorRatios = [.. thetas.Select((theta, chain) =>
-                coupling.Follow(theta, kind, field, other, Coupling.Stride(randoms[chain]) * (isAdapting ? reach.Current : reach.Final), weights.Row(chain)))];
+            double[] priorRatios =
+            [
+                .. thetas.Select(
+                    (theta, chain) =>
+                        coupling.Follow(
+                            theta,
+                            kind,
+                            field,
+                            other,
+                            Coupling.Stride(randoms[chain]) * (isAdapting ? reach.Current : reach.Final),
+                            weights.Row(chain)
+                        )
+                ),
+            ];
             device.Write(Matrix.Build(count, chains.Count, (k, chain) => (k == field ? 1 : 0) - weights[chain, k]).Values, multiples);
             device.Run(new Combine(chains.State, chains.Trial));
             device.Run(new Combine(chains.State.SliceRows(0, change.Rows), change, scale: 0));
             device.Run(new SubtractMultiples(chains.Fields(chains.State), multiples, change));
             device.Run(new Combine(change, chains.Trial.SliceRows(field * layout.Nodes, layout.Nodes), keep: 1));
-            device.Multiply(overlaps[field], change, chains.Trial.SliceRows(layout.FirstCoefficient(layout.Fielded[field]), overlaps[field].Rows), scale: -1, keep: 1);
+            device.Multiply(
+                overlaps[field],
+                change,
+                chains.Trial.SliceRows(layout.FirstCoefficient(layout.Fielded[field]), overlaps[field].Rows),
+                scale: -1,
+                keep: 1
+            );
 
             double[] tried = chains.LogLikelihoods(chains.Trial, withCoefficients: true);
-            var (accepted, acceptance) = chains.Judge(tried.Select((density, chain) => density - current[chain] + priorRatios[chain]), randoms);
+            var (accepted, acceptance) = chains.Judge(
+                tried.Select((density, chain) => density - current[chain] + priorRatios[chain]),
+                randoms
+            );
             foreach (int chain in Enumerable.Range(0, chains.Count).Where(chain => accepted[chain]))
             {
                 thetas[chain].CopyTo(coupling.Theta.Row(chain));

@@ -28,8 +28,19 @@ internal class WishartCoupling : Coupling
     private readonly (int Row, int Column, double)[] entries;
 
     public WishartCoupling(Workspace memory, ChainSettings settings, BetweenPrior prior, SparseMatrix spatial, double offDiagonal = 0)
-        : base(memory, spatial, prior.Fields, Matrix.Build(settings.Chains, prior.Fields * prior.Fields + 1, (chain, k) =>
-            k == prior.Fields * prior.Fields ? offDiagonal : k % (prior.Fields + 1) == 0 ? Math.Exp(prior.StartingLogPrecision(settings, chain, k % prior.Fields)) : 0))
+        : base(
+            memory,
+            spatial,
+            prior.Fields,
+            Matrix.Build(
+                settings.Chains,
+                prior.Fields * prior.Fields + 1,
+                (chain, k) =>
+                    k == prior.Fields * prior.Fields ? offDiagonal
+                    : k % (prior.Fields + 1) == 0 ? Math.Exp(prior.StartingLogPrecision(settings, chain, k % prior.Fields))
+                    : 0
+            )
+        )
     {
         (this.prior, Between) = (prior, new(memory, new(prior.Links), settings.Chains));
         entries = [.. Between.Cover.Pattern.Entries()];
@@ -49,9 +60,18 @@ internal class WishartCoupling : Coupling
         var products = Precision.CrossProducts(fields);
         Device.Write(Matrix.Build(entries.Length, Theta.Rows, (entry, chain) => Theta[chain, At(entry)]).Values, onGraph);
         Device.Write(
-            Matrix.Build(entries.Length, Theta.Rows, (entry, chain) => products[chain, At(entry)] + Theta[chain, Square] * products[chain, 2 * Square + At(entry)]
-                + (entries[entry].Row == entries[entry].Column ? Scale(chain, entries[entry].Row, randoms[chain]) : 0)).Values,
-            Between.Scale);
+            Matrix
+                .Build(
+                    entries.Length,
+                    Theta.Rows,
+                    (entry, chain) =>
+                        products[chain, At(entry)]
+                        + Theta[chain, Square] * products[chain, 2 * Square + At(entry)]
+                        + (entries[entry].Row == entries[entry].Column ? Scale(chain, entries[entry].Row, randoms[chain]) : 0)
+                )
+                .Values,
+            Between.Scale
+        );
         Between.Sweep(prior.Freedom + Nodes, RandomUse.BetweenFields.Stream(seed, clock), onGraph);
         var drawn = Device.Read(onGraph);
         for (int chain = 0; chain < Theta.Rows; chain++)
@@ -61,7 +81,11 @@ internal class WishartCoupling : Coupling
                 Theta[chain, At(entry)] = drawn[entry, chain];
             }
 
-            UpdateOffDiagonal(Theta.Row(chain), Vectors.Dot(Theta.Row(chain)[..Square], products.Row(chain)[(2 * Square)..]), randoms[chain]);
+            UpdateOffDiagonal(
+                Theta.Row(chain),
+                Vectors.Dot(Theta.Row(chain)[..Square], products.Row(chain)[(2 * Square)..]),
+                randoms[chain]
+            );
         }
 
         Upload();
@@ -82,7 +106,8 @@ internal class WishartCoupling : Coupling
         }
 
         // Ω ← T⁻ᵀΩT⁻¹, where T⁻¹ is the identity but for a row that gains `undo`.
-        double[] undo = [.. weights.ToArray().Select((weight, k) => k == field ? 1 / scale - 1 : -weight / scale)], row = theta[own..(own + Fields)];
+        double[] undo = [.. weights.ToArray().Select((weight, k) => k == field ? 1 / scale - 1 : -weight / scale)],
+            row = theta[own..(own + Fields)];
         for (int entry = 0; entry < Square; entry++)
         {
             var (j, k) = Math.DivRem(entry, Fields);
@@ -104,7 +129,10 @@ internal class WishartCoupling : Coupling
         return
         [
             .. roots.Select(root => Vectors.Dot(root, root)),
-            .. Correlated(prior.Links).Select(pair => Vectors.Dot(roots[pair.One], roots[pair.Other]) / Vectors.Norm(roots[pair.One]) / Vectors.Norm(roots[pair.Other])),
+            .. Correlated(prior.Links)
+                .Select(pair =>
+                    Vectors.Dot(roots[pair.One], roots[pair.Other]) / Vectors.Norm(roots[pair.One]) / Vectors.Norm(roots[pair.Other])
+                ),
         ];
     }
 
@@ -120,7 +148,8 @@ internal class WishartCoupling : Coupling
         return [.. Pairs(links.Rows).Where(pair => reach.ColumnsOf(pair.One).Contains(pair.Other))];
     }
 
-    protected override double[] Couplings(double[] theta) => [.. theta[..Square], .. new double[Square], .. theta[..Square].Select(entry => entry * theta[Square])];
+    protected override double[] Couplings(double[] theta) =>
+        [.. theta[..Square], .. new double[Square], .. theta[..Square].Select(entry => entry * theta[Square])];
 
     /// <param name="theta">One chain's.</param>
     /// <param name="linked">tr(ΩUᵀNU).</param>
@@ -150,14 +179,27 @@ internal class WishartCoupling : Coupling
 /// <param name="prior">That of Ω.</param>
 /// <param name="spatial">D + N.</param>
 /// <param name="logDeterminant">ln |S|, as a function of ρ.</param>
-internal sealed class SeparableCoupling(Workspace memory, ChainSettings settings, BetweenPrior prior, SparseMatrix spatial, Func<double, double> logDeterminant)
-    : WishartCoupling(memory, settings, prior, spatial, offDiagonal: -0.7)
+internal sealed class SeparableCoupling(
+    Workspace memory,
+    ChainSettings settings,
+    BetweenPrior prior,
+    SparseMatrix spatial,
+    Func<double, double> logDeterminant
+) : WishartCoupling(memory, settings, prior, spatial, offDiagonal: -0.7)
 {
-    public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields) => [.. base.Report(theta, fields), -theta[Square]];
+    public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields) =>
+        [.. base.Report(theta, fields), -theta[Square]];
 
-    protected override void UpdateOffDiagonal(Span<double> theta, double linked, Random random) => theta[Square] = -Math.Tanh(SliceSampler.Draw(
-        x => Math.Tanh(x) is > -1 and < 1 and var rho ? (Fields * logDeterminant(rho) + rho * linked) / 2 + Math.Log(1 - rho * rho) : double.NegativeInfinity,
-        Math.Atanh(-theta[Square]),
-        1,
-        random));
+    protected override void UpdateOffDiagonal(Span<double> theta, double linked, Random random) =>
+        theta[Square] = -Math.Tanh(
+            SliceSampler.Draw(
+                x =>
+                    Math.Tanh(x) is > -1 and < 1 and var rho
+                        ? (Fields * logDeterminant(rho) + rho * linked) / 2 + Math.Log(1 - rho * rho)
+                        : double.NegativeInfinity,
+                Math.Atanh(-theta[Square]),
+                1,
+                random
+            )
+        );
 }

@@ -14,7 +14,10 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
     private const int BetweenTests = 2;
 
     private readonly VectorSpace space = system.Space;
-    private readonly DeviceMatrix r = system.Space.Vector(), z = system.Space.Vector(), p = system.Space.Vector(), scalars = system.Space.Memory.Vector(3);
+    private readonly DeviceMatrix r = system.Space.Vector(),
+        z = system.Space.Vector(),
+        p = system.Space.Vector(),
+        scalars = system.Space.Memory.Vector(3);
     private readonly double[] onHost = new double[3];
 
     /// <summary>Those of the last solve.</summary>
@@ -38,9 +41,13 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
         {
             if (Iterations >= mostIterations || !(left > 0))
             {
-                throw new NotConvergedException(Iterations >= mostIterations
-                    ? FormattableString.Invariant($"A linear solve reached only {Math.Sqrt(left / start):G2} in {Iterations} iterations, and not its tolerance of {tolerance:G2}. The matrix is too ill-conditioned for it.")
-                    : "A linear solve broke down: the matrix, or its preconditioner, is not positive definite.");
+                throw new NotConvergedException(
+                    Iterations >= mostIterations
+                        ? FormattableString.Invariant(
+                            $"A linear solve reached only {Math.Sqrt(left / start):G2} in {Iterations} iterations, and not its tolerance of {tolerance:G2}. The matrix is too ill-conditioned for it."
+                        )
+                        : "A linear solve broke down: the matrix, or its preconditioner, is not positive definite."
+                );
             }
 
             for (int step = 0; step < BetweenTests; step++)
@@ -60,7 +67,9 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
         system.Multiply(p, z);
         space.Finish(scalars, Curvature);
         bool isFused = preconditioner is Jacobi;
-        space.Device.Run(new AdvanceResidual(space.Segments, scalars, old, r, z, system.Diagonal.SliceRows(0, isFused ? space.Blocks : 0), space.Partial));
+        space.Device.Run(
+            new AdvanceResidual(space.Segments, scalars, old, r, z, system.Diagonal.SliceRows(0, isFused ? space.Blocks : 0), space.Partial)
+        );
         if (!isFused)
         {
             preconditioner.Apply(r, z);
@@ -78,14 +87,28 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
 }
 
 /// <summary>r ← r − α Mp; and with a diagonal, z ← r over it, summing rᵀz.</summary>
-internal readonly struct AdvanceResidual(Segments segments, DeviceMatrix scalars, int old, DeviceMatrix r, DeviceMatrix z, DeviceMatrix diagonal, DeviceMatrix partial) : IKernel
+internal readonly struct AdvanceResidual(
+    Segments segments,
+    DeviceMatrix scalars,
+    int old,
+    DeviceMatrix r,
+    DeviceMatrix z,
+    DeviceMatrix diagonal,
+    DeviceMatrix partial
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 12);
 
-    /// <summary>One scalar over another, or zero once the solution is exact. A curvature that is not positive gives NaN, which ends the solve.</summary>
+    /// <summary>
+    /// One scalar over another, or zero once the solution is exact. A curvature that is not positive gives NaN, which ends the
+    /// solve.
+    /// </summary>
     [MethodImpl(Inline)]
-    public static T Ratio<T>(in DeviceMatrix scalars, int top, int bottom) where T : struct, ILane<T> =>
-        scalars.Read<T>(0, top) == 0 ? 0.0 : T.IfLess(0.0, scalars.Read<T>(0, bottom), scalars.Read<T>(0, top) / scalars.Read<T>(0, bottom), double.NaN);
+    public static T Ratio<T>(in DeviceMatrix scalars, int top, int bottom)
+        where T : struct, ILane<T> =>
+        scalars.Read<T>(0, top) == 0
+            ? 0.0
+            : T.IfLess(0.0, scalars.Read<T>(0, bottom), scalars.Read<T>(0, top) / scalars.Read<T>(0, bottom), double.NaN);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
@@ -108,14 +131,16 @@ internal readonly struct AdvanceResidual(Segments segments, DeviceMatrix scalars
 }
 
 /// <summary>x ← x + αp, and p ← z + βp.</summary>
-internal readonly struct AdvanceDirection(Segments segments, DeviceMatrix scalars, int old, DeviceMatrix z, DeviceMatrix p, DeviceMatrix x) : IKernel
+internal readonly struct AdvanceDirection(Segments segments, DeviceMatrix scalars, int old, DeviceMatrix z, DeviceMatrix p, DeviceMatrix x)
+    : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 8);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        T alpha = AdvanceResidual.Ratio<T>(scalars, old, ConjugateGradient.Curvature), beta = AdvanceResidual.Ratio<T>(scalars, 1 - old, old);
+        T alpha = AdvanceResidual.Ratio<T>(scalars, old, ConjugateGradient.Curvature),
+            beta = AdvanceResidual.Ratio<T>(scalars, 1 - old, old);
         for (int block = segments.First(row), end = segments.End(row); block < end; block++)
         {
             T direction = p.Load<T>(block, column);

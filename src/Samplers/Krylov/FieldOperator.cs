@@ -82,7 +82,8 @@ internal abstract class FieldOperator
         return new(rows.ColumnCount, starts, rows.Columns, rows.Values);
     }
 
-    public SparseMatrix ColumnsBySlot(SparseMatrix columns) => new(Slots, columns.RowStarts, Array.ConvertAll(columns.Columns, node => SlotOf[node]), columns.Values);
+    public SparseMatrix ColumnsBySlot(SparseMatrix columns) =>
+        new(Slots, columns.RowStarts, Array.ConvertAll(columns.Columns, node => SlotOf[node]), columns.Values);
 }
 
 /// <summary>What to make of Mx, and what to sum on the way.</summary>
@@ -99,7 +100,15 @@ internal enum ProductMode
 }
 
 /// <summary>A product with M, whose diagonal is given, and whose other entries are <paramref name="scale"/> times Q's.</summary>
-internal readonly struct ProductArguments(ProductMode mode, DeviceMatrix diagonal, double scale, DeviceMatrix x, DeviceMatrix b, DeviceMatrix target, DeviceMatrix partial)
+internal readonly struct ProductArguments(
+    ProductMode mode,
+    DeviceMatrix diagonal,
+    double scale,
+    DeviceMatrix x,
+    DeviceMatrix b,
+    DeviceMatrix target,
+    DeviceMatrix partial
+)
 {
     public const double Damping = 0.85;
 

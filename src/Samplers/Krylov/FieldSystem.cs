@@ -24,7 +24,8 @@ internal sealed class FieldSystem(FieldOperator structure)
     /// <summary>target ← Mx, leaving xᵀMx in the space.</summary>
     public void Multiply(in DeviceMatrix x, in DeviceMatrix target) => Apply(ProductMode.Product, x, x, target);
 
-    public void Apply(ProductMode mode, in DeviceMatrix x, in DeviceMatrix b, in DeviceMatrix target) => Structure.Apply(new(mode, Diagonal, Scale, x, b, target, Space.Partial));
+    public void Apply(ProductMode mode, in DeviceMatrix x, in DeviceMatrix b, in DeviceMatrix target) =>
+        Structure.Apply(new(mode, Diagonal, Scale, x, b, target, Space.Partial));
 
     /// <summary>Draws from N(0, M), which must be diagonally dominant. Solving with that draws from N(0, M⁻¹).</summary>
     public void Perturb(RandomStream random, int chain, in DeviceMatrix target)
@@ -34,7 +35,15 @@ internal sealed class FieldSystem(FieldOperator structure)
     }
 }
 
-internal readonly struct AddOwnNoise(Segments segments, DeviceMatrix weights, DeviceMatrix excess, double scale, DeviceMatrix target, RandomStream random, int chain) : IKernel
+internal readonly struct AddOwnNoise(
+    Segments segments,
+    DeviceMatrix weights,
+    DeviceMatrix excess,
+    double scale,
+    DeviceMatrix target,
+    RandomStream random,
+    int chain
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 150);
 
@@ -44,7 +53,11 @@ internal readonly struct AddOwnNoise(Segments segments, DeviceMatrix weights, De
         for (int block = segments.First(row), end = segments.End(row); block < end; block++)
         {
             T sd = T.Sqrt(Elementary.Max<T>(weights.Load<T>(block, column) + excess.Load<T>(block, column) * scale, 0.0));
-            target.Store(block, column, T.MultiplyAdd(sd, random.Normal<T>(chain, block * VectorSpace.Width + column), target.Load<T>(block, column)));
+            target.Store(
+                block,
+                column,
+                T.MultiplyAdd(sd, random.Normal<T>(chain, block * VectorSpace.Width + column), target.Load<T>(block, column))
+            );
         }
     }
 }

@@ -31,7 +31,10 @@ internal sealed class GraphOperator : FieldOperator
         }
 
         var byLink = ends.Build();
-        return (byLink.Transpose().Upload(Space.Memory), Space.Memory.Matrix(Tile.Count(byLink.Rows, VectorSpace.Width), VectorSpace.Width));
+        return (
+            byLink.Transpose().Upload(Space.Memory),
+            Space.Memory.Matrix(Tile.Count(byLink.Rows, VectorSpace.Width), VectorSpace.Width)
+        );
     }
 }
 
@@ -55,7 +58,11 @@ internal readonly struct GraphProduct(Segments segments, DeviceSparse links, Pro
         T sum = 0.0;
         for (int at = first; at < end; at += VectorSpace.Width)
         {
-            sum += arguments.Finish(at, T.Load(arguments.X, arguments.X.Offset + at), T.Load(arguments.Target, arguments.Target.Offset + at));
+            sum += arguments.Finish(
+                at,
+                T.Load(arguments.X, arguments.X.Offset + at),
+                T.Load(arguments.Target, arguments.Target.Offset + at)
+            );
         }
 
         arguments.Partial.Store(row, column, sum);
@@ -63,7 +70,8 @@ internal readonly struct GraphProduct(Segments segments, DeviceSparse links, Pro
 }
 
 /// <summary>Standard normals, or with <paramref name="isSign"/> 1 their signs, times the mask if it has any rows.</summary>
-internal readonly struct FillVector(Segments segments, DeviceMatrix target, DeviceMatrix mask, int isSign, RandomStream random, int chain) : IKernel
+internal readonly struct FillVector(Segments segments, DeviceMatrix target, DeviceMatrix mask, int isSign, RandomStream random, int chain)
+    : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 150);
 

@@ -18,14 +18,23 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
         int[] colour = Colour(structure.Matrix);
         (this.system, Pivots, middle) = (system, system.Space.Vector(), system.Space.Vector());
         (lower, upper) = (Part((row, column) => colour[column] < colour[row]), Part((row, column) => colour[column] > colour[row]));
-        colours = [.. Enumerable.Range(0, structure.Size).GroupBy(node => colour[node], node => structure.SlotOf[node]).OrderBy(group => group.Key).Select(slots => memory.Upload([.. slots]))];
+        colours =
+        [
+            .. Enumerable
+                .Range(0, structure.Size)
+                .GroupBy(node => colour[node], node => structure.SlotOf[node])
+                .OrderBy(group => group.Key)
+                .Select(slots => memory.Upload([.. slots])),
+        ];
 
-        DeviceSparse Part(Func<int, int, bool> isKept) => structure.RowsBySlot(structure.ColumnsBySlot(structure.Matrix.Where(isKept))).Upload(memory);
+        DeviceSparse Part(Func<int, int, bool> isKept) =>
+            structure.RowsBySlot(structure.ColumnsBySlot(structure.Matrix.Where(isKept))).Upload(memory);
     }
 
     public DeviceMatrix Pivots { get; }
 
-    public void Prepare() => Array.ForEach(colours, slots => system.Space.Device.Run(new FactorColour(slots, lower, system.Scale, system.Diagonal, Pivots)));
+    public void Prepare() =>
+        Array.ForEach(colours, slots => system.Space.Device.Run(new FactorColour(slots, lower, system.Scale, system.Diagonal, Pivots)));
 
     public void Apply(in DeviceMatrix r, in DeviceMatrix z)
     {
@@ -72,13 +81,24 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
     {
         for (int i = 0; i < colours.Length; i++)
         {
-            system.Space.Device.Run(new SolveColour(colours[isUpper ? colours.Length - 1 - i : i], isUpper ? upper : lower, system.Scale, Pivots, sourcePower, source, target));
+            system.Space.Device.Run(
+                new SolveColour(
+                    colours[isUpper ? colours.Length - 1 - i : i],
+                    isUpper ? upper : lower,
+                    system.Scale,
+                    Pivots,
+                    sourcePower,
+                    source,
+                    target
+                )
+            );
         }
     }
 }
 
 /// <summary>One colour's pivots. One that would not be safely positive is left as M's diagonal.</summary>
-internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, double scale, DeviceMatrix diagonal, DeviceMatrix pivots) : IKernel
+internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, double scale, DeviceMatrix diagonal, DeviceMatrix pivots)
+    : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(slots.Length, cost: 100);
 
@@ -98,7 +118,15 @@ internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, d
 }
 
 /// <summary>One colour of (D + triangle) · target = D^(sourcePower / 2) · source.</summary>
-internal readonly struct SolveColour(DeviceIndices slots, DeviceSparse triangle, double scale, DeviceMatrix pivots, int sourcePower, DeviceMatrix source, DeviceMatrix target) : IKernel
+internal readonly struct SolveColour(
+    DeviceIndices slots,
+    DeviceSparse triangle,
+    double scale,
+    DeviceMatrix pivots,
+    int sourcePower,
+    DeviceMatrix source,
+    DeviceMatrix target
+) : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(slots.Length, cost: 100);
 
@@ -106,7 +134,14 @@ internal readonly struct SolveColour(DeviceIndices slots, DeviceSparse triangle,
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         int slot = T.Read(slots, row);
-        double pivot = T.Read(pivots, pivots.Offset + slot), factor = sourcePower == 0 ? 1 : sourcePower == 2 ? pivot : T.First(T.Sqrt(pivot));
-        T.Write(target, target.Offset + slot, (factor * T.Read(source, source.Offset + slot) - scale * GatherProduct.Row<T>(triangle, target, slot)) / pivot);
+        double pivot = T.Read(pivots, pivots.Offset + slot),
+            factor = sourcePower == 0 ? 1
+            : sourcePower == 2 ? pivot
+            : T.First(T.Sqrt(pivot));
+        T.Write(
+            target,
+            target.Offset + slot,
+            (factor * T.Read(source, source.Offset + slot) - scale * GatherProduct.Row<T>(triangle, target, slot)) / pivot
+        );
     }
 }

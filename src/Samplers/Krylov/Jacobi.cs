@@ -43,7 +43,15 @@ internal sealed class Jacobi(FieldSystem system) : IFactoredPreconditioner
         system.Space.Device.Run(new DivideByDiagonal(system.Space.Segments, Pivots, isRoot, scale, source, target, system.Space.Partial));
 }
 
-internal readonly struct DivideByDiagonal(Segments segments, DeviceMatrix diagonal, int isRoot, double scale, DeviceMatrix source, DeviceMatrix target, DeviceMatrix partial) : IKernel
+internal readonly struct DivideByDiagonal(
+    Segments segments,
+    DeviceMatrix diagonal,
+    int isRoot,
+    double scale,
+    DeviceMatrix source,
+    DeviceMatrix target,
+    DeviceMatrix partial
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 10);
 

@@ -31,7 +31,10 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
         preconditioner.SolveLower(image, target);
     }
 
-    /// <summary>Runs until conjugate gradients from the same start would reach the tolerance, which bounds the error of A^(−½) too (Ilić et al. 2010).</summary>
+    /// <summary>
+    /// Runs until conjugate gradients from the same start would reach the tolerance, which bounds the error of A^(−½) too (Ilić et
+    /// al. 2010).
+    /// </summary>
     public Tridiagonal Run(in DeviceMatrix start, double tolerance)
     {
         Begin(start);
@@ -47,7 +50,10 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
             for (int j = 0; j < Steps; j++)
             {
                 pivot = found[2 * j + 1] - found[2 * j] / pivot;
-                residual *= pivot > 0 ? Math.Sqrt(found[2 * j + 2]) / pivot : throw new NotConvergedException("Lanczos's process broke down: the matrix is not positive definite.");
+                residual *=
+                    pivot > 0
+                        ? Math.Sqrt(found[2 * j + 2]) / pivot
+                        : throw new NotConvergedException("Lanczos's process broke down: the matrix is not positive definite.");
                 if (residual <= tolerance)
                 {
                     return new(found, Steps = j + 1);
@@ -55,7 +61,11 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
             }
         }
 
-        throw new NotConvergedException(FormattableString.Invariant($"Lanczos's process did not reach its tolerance of {tolerance:G2} in {Steps} steps. The matrix is too ill-conditioned for it."));
+        throw new NotConvergedException(
+            FormattableString.Invariant(
+                $"Lanczos's process did not reach its tolerance of {tolerance:G2} in {Steps} steps. The matrix is too ill-conditioned for it."
+            )
+        );
     }
 
     /// <summary>target ← C⁻ᵀA^(−½)z, which is N(0, M⁻¹) for a standard normal z.</summary>
@@ -115,7 +125,15 @@ internal readonly struct Normalise(Segments segments, DeviceMatrix scalars, int 
 }
 
 /// <summary>next ← next − α · current − β · last, summing its squares.</summary>
-internal readonly struct Orthogonalise(Segments segments, DeviceMatrix scalars, int step, DeviceMatrix last, DeviceMatrix current, DeviceMatrix next, DeviceMatrix partial) : IKernel
+internal readonly struct Orthogonalise(
+    Segments segments,
+    DeviceMatrix scalars,
+    int step,
+    DeviceMatrix last,
+    DeviceMatrix current,
+    DeviceMatrix next,
+    DeviceMatrix partial
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 8);
 
@@ -137,7 +155,16 @@ internal readonly struct Orthogonalise(Segments segments, DeviceMatrix scalars, 
 /// <summary>The matrix T of a run of <see cref="Lanczos"/>, by its eigenpairs.</summary>
 internal sealed class Tridiagonal(double[] scalars, int size)
 {
-    private readonly SymmetricEigen eigen = SymmetricEigen.Of(Matrix.Build(size, size, (i, j) => i == j ? scalars[2 * i + 1] : Math.Abs(i - j) == 1 ? Math.Sqrt(scalars[2 * Math.Max(i, j)]) : 0));
+    private readonly SymmetricEigen eigen = SymmetricEigen.Of(
+        Matrix.Build(
+            size,
+            size,
+            (i, j) =>
+                i == j ? scalars[2 * i + 1]
+                : Math.Abs(i - j) == 1 ? Math.Sqrt(scalars[2 * Math.Max(i, j)])
+                : 0
+        )
+    );
 
     /// <summary>The least and greatest Ritz values, each with its distance from an eigenvalue at most.</summary>
     public ((double Value, double Error) Least, (double Value, double Error) Greatest) Extremes => (Ritz(size - 1), Ritz(0));
@@ -157,5 +184,6 @@ internal sealed class Tridiagonal(double[] scalars, int size)
         return weights;
     }
 
-    private (double Value, double Error) Ritz(int k) => (eigen.Values[k], Math.Sqrt(scalars[2 * size]) * Math.Abs(eigen.VectorRows[k, size - 1]));
+    private (double Value, double Error) Ritz(int k) =>
+        (eigen.Values[k], Math.Sqrt(scalars[2 * size]) * Math.Abs(eigen.VectorRows[k, size - 1]));
 }

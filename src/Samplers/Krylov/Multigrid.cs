@@ -17,7 +17,10 @@ internal sealed class Multigrid : IPreconditioner
     {
         var (structure, memory) = (system.Structure, system.Space.Memory);
         (this.system, jacobi, guess, coarse) = (system, new(system), system.Space.Vector(), new(new GraphOperator(memory, coarseMatrix)));
-        (restriction, prolongation) = (structure.ColumnsBySlot(members).Upload(memory), structure.RowsBySlot(members.Transpose()).Upload(memory));
+        (restriction, prolongation) = (
+            structure.ColumnsBySlot(members).Upload(memory),
+            structure.RowsBySlot(members.Transpose()).Upload(memory)
+        );
         (coarseResidual, correction, next) = (coarse.Space.Vector(), coarse.Space.Vector(), For(coarse));
     }
 
@@ -32,7 +35,9 @@ internal sealed class Multigrid : IPreconditioner
             (labels, matrix) = (Array.ConvertAll(labels, label => pairs[label]), Merge(matrix, pairs, count));
         }
 
-        return matrix.Rows > 0.9 * labels.Length ? new Jacobi(system) : new Multigrid(system, SparseMatrix.Incidence(matrix.Rows, labels).Transpose(), matrix);
+        return matrix.Rows > 0.9 * labels.Length
+            ? new Jacobi(system)
+            : new Multigrid(system, SparseMatrix.Incidence(matrix.Rows, labels).Transpose(), matrix);
     }
 
     public void Prepare()
@@ -65,7 +70,10 @@ internal sealed class Multigrid : IPreconditioner
             for (int entry = matrix.RowStarts[node]; labels[node] < 0 && entry < matrix.RowStarts[node + 1]; entry++)
             {
                 var candidate = (IsFree: labels[matrix.Columns[entry]] < 0, Strength: -matrix.Values[entry]);
-                (partner, best) = matrix.Columns[entry] != node && candidate.Strength > 0 && candidate.CompareTo(best) > 0 ? (matrix.Columns[entry], candidate) : (partner, best);
+                (partner, best) =
+                    matrix.Columns[entry] != node && candidate.Strength > 0 && candidate.CompareTo(best) > 0
+                        ? (matrix.Columns[entry], candidate)
+                        : (partner, best);
             }
 
             labels[node] = labels[partner] = labels[partner] < 0 ? count++ : labels[partner];
@@ -78,7 +86,12 @@ internal sealed class Multigrid : IPreconditioner
     [MethodImpl(Hot)]
     private static SparseMatrix Merge(SparseMatrix matrix, int[] labels, int count)
     {
-        var (members, merged, sums, touched) = (SparseMatrix.Incidence(count, labels).Transpose(), new SparseMatrix.Builder(count), new double[count], new List<int>());
+        var (members, merged, sums, touched) = (
+            SparseMatrix.Incidence(count, labels).Transpose(),
+            new SparseMatrix.Builder(count),
+            new double[count],
+            new List<int>()
+        );
         for (int group = 0; group < count; group++)
         {
             foreach (int node in members.ColumnsOf(group))

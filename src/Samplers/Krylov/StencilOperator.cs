@@ -47,7 +47,8 @@ internal sealed class StencilOperator : FieldOperator
         ])]);
     }
 
-    public override void Apply(in ProductArguments arguments) => Space.Device.Run(new StencilProduct(Space.Segments, neighbours, arguments));
+    public override void Apply(in ProductArguments arguments) =>
+        Space.Device.Run(new StencilProduct(Space.Segments, neighbours, arguments));
 
     public override void LinkNoise(double scale, RandomStream random, int chain, in DeviceMatrix target)
     {
@@ -66,12 +67,26 @@ internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbo
     {
         const int Width = VectorSpace.Width;
         T sum = 0.0;
-        for (int block = Math.Max(1, segments.First(row)), end = Math.Min(segments.Blocks - 1, segments.End(row)), origin = arguments.X.Offset + column; block < end; block++)
+        for (
+            int block = Math.Max(1, segments.First(row)),
+                end = Math.Min(segments.Blocks - 1, segments.End(row)),
+                origin = arguments.X.Offset + column;
+            block < end;
+            block++
+        )
         {
             int at = origin + block * Width;
-            T around = T.Load(arguments.X, at - 1) + T.Load(arguments.X, at + 1)
-                + (T.Load(arguments.X, origin + T.Read(neighbours, 4 * block) * Width) + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 1) * Width))
-                + (T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 2) * Width) + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 3) * Width));
+            T around =
+                T.Load(arguments.X, at - 1)
+                + T.Load(arguments.X, at + 1)
+                + (
+                    T.Load(arguments.X, origin + T.Read(neighbours, 4 * block) * Width)
+                    + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 1) * Width)
+                )
+                + (
+                    T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 2) * Width)
+                    + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 3) * Width)
+                );
             sum += arguments.Finish(block * Width + column, T.Load(arguments.X, at), -around);
         }
 
@@ -80,7 +95,14 @@ internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbo
 }
 
 /// <summary>A normal for each link, kept at its lower end, in a vector for each axis.</summary>
-internal readonly struct DrawStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix ones, DeviceMatrix links, RandomStream random, int chain) : IKernel
+internal readonly struct DrawStencilLinks(
+    Segments segments,
+    DeviceIndices neighbours,
+    DeviceMatrix ones,
+    DeviceMatrix links,
+    RandomStream random,
+    int chain
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 300);
 
@@ -100,7 +122,8 @@ internal readonly struct DrawStencilLinks(Segments segments, DeviceIndices neigh
 }
 
 /// <summary>Each voxel's links upwards, less its links downwards.</summary>
-internal readonly struct SumStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix links, double scale, DeviceMatrix target) : IKernel
+internal readonly struct SumStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix links, double scale, DeviceMatrix target)
+    : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 16);
 

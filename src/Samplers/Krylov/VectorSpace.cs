@@ -33,14 +33,16 @@ internal sealed class VectorSpace
     public DeviceMatrix Member(in DeviceMatrix stack, int index) => stack.SliceRows(index * Blocks, Blocks);
 
     /// <summary>target ← scale · source + keep · target.</summary>
-    public void Add(in DeviceMatrix source, in DeviceMatrix target, double scale = 1, double keep = 1) => Device.Run(new AddVectors(Segments, source, target, scale, keep));
+    public void Add(in DeviceMatrix source, in DeviceMatrix target, double scale = 1, double keep = 1) =>
+        Device.Run(new AddVectors(Segments, source, target, scale, keep));
 
     public void Copy(in DeviceMatrix source, in DeviceMatrix target, double scale = 1) => Add(source, target, scale, keep: 0);
 
     public void Clear(in DeviceMatrix target) => Add(target, target, 0, 0);
 
     /// <summary>target ← Σ weights[j] · member j of the stack + keep · target, for a row of weights.</summary>
-    public void Mix(in DeviceMatrix weights, in DeviceMatrix stack, in DeviceMatrix target, double keep = 0) => Device.Run(new MixVectors(Segments, weights, stack, target, keep));
+    public void Mix(in DeviceMatrix weights, in DeviceMatrix stack, in DeviceMatrix target, double keep = 0) =>
+        Device.Run(new MixVectors(Segments, weights, stack, target, keep));
 
     /// <summary>Leaves a · b in <see cref="Partial"/>.</summary>
     public void BeginDot(in DeviceMatrix a, in DeviceMatrix b) => Device.Run(new DotVectors(Segments, a, b, Partial));
@@ -66,7 +68,9 @@ internal sealed class VectorSpace
         Device.Run(new GatherProduct(Segments, matrix, source, target, scale, keep));
 }
 
-/// <summary>A vector's blocks in runs, one for each row of work. They do not depend on the device, so neither does the order of a sum.</summary>
+/// <summary>
+/// A vector's blocks in runs, one for each row of work. They do not depend on the device, so neither does the order of a sum.
+/// </summary>
 internal readonly struct Segments(int blocks)
 {
     public readonly int Blocks = blocks;
@@ -148,7 +152,14 @@ internal readonly struct FinishSum(DeviceMatrix partial, DeviceMatrix scalars, i
 }
 
 /// <summary>See <see cref="VectorSpace.Multiply"/>. The target's slots beyond the matrix's rows are left alone.</summary>
-internal readonly struct GatherProduct(Segments segments, DeviceSparse matrix, DeviceMatrix source, DeviceMatrix target, double scale, double keep) : IKernel
+internal readonly struct GatherProduct(
+    Segments segments,
+    DeviceSparse matrix,
+    DeviceMatrix source,
+    DeviceMatrix target,
+    double scale,
+    double keep
+) : IKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 8 + 16L * matrix.Values.Columns / Math.Max(1, matrix.Rows));
 
@@ -171,7 +182,11 @@ internal readonly struct GatherProduct(Segments segments, DeviceSparse matrix, D
         {
             for (int slot = block * VectorSpace.Width + column, last = Math.Min(matrix.Rows, slot + T.Width); slot < last; slot++)
             {
-                T.Write(target, target.Offset + slot, scale * Row<T>(matrix, source, slot) + (keep == 0 ? 0 : keep * T.Read(target, target.Offset + slot)));
+                T.Write(
+                    target,
+                    target.Offset + slot,
+                    scale * Row<T>(matrix, source, slot) + (keep == 0 ? 0 : keep * T.Read(target, target.Offset + slot))
+                );
             }
         }
     }

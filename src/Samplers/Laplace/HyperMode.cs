@@ -15,7 +15,9 @@ internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConv
         double[] spacing = [.. theta.Select(_ => 0.1)];
         if (!double.IsFinite(laplace.LogMarginals([theta])[0]))
         {
-            throw new TesseraInputException("The model overflows at its starting values. Check the offset, and rescale very large columns.");
+            throw new TesseraInputException(
+                "The model overflows at its starting values. Check the offset, and rescale very large columns."
+            );
         }
 
         laplace.StartFrom(0);
@@ -23,13 +25,19 @@ internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConv
         {
             var (value, gradient, covariance) = Differences(laplace, theta, spacing);
             double[] direction = covariance.Apply(gradient);
-            double decrement = Vectors.Dot(gradient, direction), shrink = Math.Min(1, LongestStep / direction.Select(Math.Abs).DefaultIfEmpty().Max());
+            double decrement = Vectors.Dot(gradient, direction),
+                shrink = Math.Min(1, LongestStep / direction.Select(Math.Abs).DefaultIfEmpty().Max());
             if (decrement < Tolerance || step == MostSteps)
             {
                 return new(theta, covariance, decrement < Tolerance, value);
             }
 
-            double[][] trials = [.. new[] { 2, 1.4, 1, 0.7, 0.4, 0.2, 0.06, 0.01 }.Select(length => theta.Select((x, k) => x + length * shrink * direction[k]).ToArray())];
+            double[][] trials =
+            [
+                .. new[] { 2, 1.4, 1, 0.7, 0.4, 0.2, 0.06, 0.01 }.Select(length =>
+                    theta.Select((x, k) => x + length * shrink * direction[k]).ToArray()
+                ),
+            ];
             var (best, highest) = laplace.LogMarginals(trials).Index().MaxBy(trial => trial.Item);
             if (!(highest > value))
             {
@@ -90,7 +98,11 @@ internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConv
 
         // Where the surface is flat or bends the wrong way, the step is still uphill, and bounded.
         var (bends, vectors) = SymmetricEigen.Of(curvature);
-        var covariance = Matrix.Build(count, count, (j, k) => axes.Sum(m => vectors[m, j] * vectors[m, k] / Math.Max(Math.Abs(bends[m]), 1 / (WidestSd * WidestSd))));
+        var covariance = Matrix.Build(
+            count,
+            count,
+            (j, k) => axes.Sum(m => vectors[m, j] * vectors[m, k] / Math.Max(Math.Abs(bends[m]), 1 / (WidestSd * WidestSd)))
+        );
         return (values[0], [.. axes.Select(k => (Up(k) - Down(k)) / (2 * spacing[k]))], covariance);
 
         double Up(int k) => values[1 + k];

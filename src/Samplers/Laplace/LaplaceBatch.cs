@@ -28,8 +28,15 @@ internal sealed class LaplaceBatch : IDisposable
 
         // The first step starts from the data, as iteratively reweighted least squares does.
         var model = structure.Model;
-        SetHypers([[.. model.Hyperparameters.Select(hyper => hyper.Start)]]);
-        device.Write(Matrix.Build(model.Data.Count, Lanes, (i, _) => model.StartingPredictor[i] - model.Data.Offset[i]).Values, Evaluator.Linear);
+        SetHypers(
+            [
+                [.. model.Hyperparameters.Select(hyper => hyper.Start)],
+            ]
+        );
+        device.Write(
+            Matrix.Build(model.Data.Count, Lanes, (i, _) => model.StartingPredictor[i] - model.Data.Offset[i]).Values,
+            Evaluator.Linear
+        );
         Evaluator.Expand(Gaussian.Hypers, Evaluator.Linear, Evaluator.None);
         Gaussian.Condition();
         Gaussian.Centre(start);
@@ -49,13 +56,25 @@ internal sealed class LaplaceBatch : IDisposable
     public DeviceMatrix Variances { get; }
 
     /// <summary>ln p(θ | y) at any number of points, up to a constant; −∞ where it cannot be computed.</summary>
-    public double[] LogMarginals(IEnumerable<double[]> points) => [.. points.Chunk(Lanes).SelectMany(batch =>
-    {
-        SetHypers(batch);
-        device.Run(new Combine(start, Field));
-        Climb(Evaluator.None, tolerance: 1e-7);
-        return batch.Select((_, lane) => objective[lane] + Gaussian.Constants[lane] is var value && double.IsFinite(value) ? value : double.NegativeInfinity).ToList();
-    })];
+    public double[] LogMarginals(IEnumerable<double[]> points) =>
+        [
+            .. points
+                .Chunk(Lanes)
+                .SelectMany(batch =>
+                {
+                    SetHypers(batch);
+                    device.Run(new Combine(start, Field));
+                    Climb(Evaluator.None, tolerance: 1e-7);
+                    return batch
+                        .Select(
+                            (_, lane) =>
+                                objective[lane] + Gaussian.Constants[lane] is var value && double.IsFinite(value)
+                                    ? value
+                                    : double.NegativeInfinity
+                        )
+                        .ToList();
+                }),
+        ];
 
     /// <summary>Starts later searches from the mode of one member of the last batch.</summary>
     public void StartFrom(int lane)
@@ -118,7 +137,9 @@ internal sealed class LaplaceBatch : IDisposable
             }
 
             device.Run(new Combine(trial, Field));
-            bool hasConverged = Evaluator.Structure.Model.Likelihood.IsQuadratic || !Enumerable.Range(0, Lanes).Any(lane => reached[lane] - objective[lane] > Slack(lane));
+            bool hasConverged =
+                Evaluator.Structure.Model.Likelihood.IsQuadratic
+                || !Enumerable.Range(0, Lanes).Any(lane => reached[lane] - objective[lane] > Slack(lane));
             reached.CopyTo(objective, 0);
             if (hasConverged)
             {

@@ -33,7 +33,12 @@ internal sealed class LaplacePosterior : IDisposable
             }
 
             points = [.. Enumerable.Range(1, PointsPerHyperparameter * proposal.Size).Select(index => HaltonPoint(proposal, index))];
-            double[] logs = [.. laplace.LogMarginals(points).Zip(points, (value, point) => value - proposal.Standardise(point, new double[point.Length]))];
+            double[] logs =
+            [
+                .. laplace
+                    .LogMarginals(points)
+                    .Zip(points, (value, point) => value - proposal.Standardise(point, new double[point.Length])),
+            ];
             weights = [.. logs.Select(value => Math.Exp(value - logs.Max()))];
             Vectors.Scale(weights, 1 / weights.Sum());
             HasConverged = isSound && EffectivePoints >= 8 * proposal.Size;
@@ -52,8 +57,12 @@ internal sealed class LaplacePosterior : IDisposable
     {
         var device = structure.Device;
         using var memory = new Workspace(device);
-        DeviceMatrix z = memory.Matrix(structure.Size, LaplaceBatch.Lanes), fields = memory.Matrix(structure.Size, LaplaceBatch.Lanes);
-        var (onHost, block) = (new Matrix(structure.Size, LaplaceBatch.Lanes), new DrawBlock(1, 1, structure.Visible.Length, points[0].Length));
+        DeviceMatrix z = memory.Matrix(structure.Size, LaplaceBatch.Lanes),
+            fields = memory.Matrix(structure.Size, LaplaceBatch.Lanes);
+        var (onHost, block) = (
+            new Matrix(structure.Size, LaplaceBatch.Lanes),
+            new DrawBlock(1, 1, structure.Visible.Length, points[0].Length)
+        );
         var random = new HostRandom(RandomUse.Start.Stream(seed));
         int[] places = Combinatorics.GeneratePermutation(count, random);
         double[] logJoint = new double[LaplaceBatch.Lanes];
@@ -70,7 +79,9 @@ internal sealed class LaplacePosterior : IDisposable
             {
                 if (turn > 100 * (batch[0].Draws + 10))
                 {
-                    throw new TesseraInputException("Nearly every draw from the approximation is impossible under the model. Use --method mcmc.");
+                    throw new TesseraInputException(
+                        "Nearly every draw from the approximation is impossible under the model. Use --method mcmc."
+                    );
                 }
 
                 device.Run(new FillNormal(z, RandomUse.FieldProposal.Stream(seed, clock++)));
@@ -82,7 +93,14 @@ internal sealed class LaplacePosterior : IDisposable
                 foreach (int lane in Enumerable.Range(0, batch.Length).Where(lane => left[lane] > 0 && double.IsFinite(logJoint[lane])))
                 {
                     left[lane]--;
-                    block.Set(0, onHost, lane, structure.Visible, smoother(batch[lane].Point, random), logJoint[lane] + laplace.Gaussian.Hypers.LogDensities[lane]);
+                    block.Set(
+                        0,
+                        onHost,
+                        lane,
+                        structure.Visible,
+                        smoother(batch[lane].Point, random),
+                        logJoint[lane] + laplace.Gaussian.Hypers.LogDensities[lane]
+                    );
                     take(places[made++], block);
                 }
             }
@@ -98,13 +116,20 @@ internal sealed class LaplacePosterior : IDisposable
     /// <summary>Halton's sequence, mapped to the proposal: a normal in each coordinate, over the root of a χ².</summary>
     private static double[] HaltonPoint(SkewedT proposal, int index)
     {
-        double[] uniforms = [.. Enumerable.Range(2, 1000).Where(n => Enumerable.Range(2, n - 2).All(d => n % d != 0)).Take(proposal.Size + 1).Select(prime =>
-        {
-            double value = 0, scale = 1;
-            for (int rest = index; rest > 0; rest /= prime)
-            {
-                value += rest % prime * (scale /= prime);
-            }
+        double[] uniforms =
+        [
+            .. Enumerable
+                .Range(2, 1000)
+                .Where(n => Enumerable.Range(2, n - 2).All(d => n % d != 0))
+                .Take(proposal.Size + 1)
+                .Select(prime =>
+                {
+                    double value = 0,
+                        scale = 1;
+                    for (int rest = index; rest > 0; rest /= prime)
+                    {
+                        value += rest % prime * (scale /= prime);
+                    }
 
             return value;
         })];
@@ -118,17 +143,38 @@ internal sealed class LaplacePosterior : IDisposable
     private IEnumerable<(double[] Point, int Draws)> Shares(int count)
     {
         int copies = points.Length == 1 ? LaplaceBatch.Lanes : 1;
-        double[] ends = [.. Enumerable.Range(0, copies * points.Length + 1).Select(i => Math.Round(count * Enumerable.Range(0, i).Sum(k => weights[k / copies] / copies)))];
-        return ends.Skip(1).Select((end, i) => (Point: points[i / copies], Draws: (int)(end - ends[i]))).Where(share => share.Draws > 0).OrderByDescending(share => share.Draws);
+        double[] ends =
+        [
+            .. Enumerable
+                .Range(0, copies * points.Length + 1)
+                .Select(i => Math.Round(count * Enumerable.Range(0, i).Sum(k => weights[k / copies] / copies))),
+        ];
+        return ends.Skip(1)
+            .Select((end, i) => (Point: points[i / copies], Draws: (int)(end - ends[i])))
+            .Where(share => share.Draws > 0)
+            .OrderByDescending(share => share.Draws);
     }
 
-    /// <summary>Blurs the points for reporting, so that their quantiles are not steps. Means and variances stay (Liu and West 2001).</summary>
+    /// <summary>
+    /// Blurs the points for reporting, so that their quantiles are not steps. Means and variances stay (Liu and West 2001).
+    /// </summary>
     private Func<double[], Random, double[]> Smoother()
     {
         const double Blur = 0.3;
         double[] means = [.. points[0].Select((_, k) => points.Select((point, i) => weights[i] * point[k]).Sum())];
-        double[] sds = [.. means.Select((mean, k) => Math.Sqrt(points.Select((point, i) => weights[i] * Math.Pow(point[k] - mean, 2)).Sum()))];
-        return (point, random) => [.. point.Select((x, k) =>
-            means[k] + Math.Sqrt(1 - Blur * Blur) * (x - means[k]) + Blur * sds[k] * MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))];
+        double[] sds =
+        [
+            .. means.Select((mean, k) => Math.Sqrt(points.Select((point, i) => weights[i] * Math.Pow(point[k] - mean, 2)).Sum())),
+        ];
+        return (point, random) =>
+
+            [
+                .. point.Select(
+                    (x, k) =>
+                        means[k]
+                        + Math.Sqrt(1 - Blur * Blur) * (x - means[k])
+                        + Blur * sds[k] * MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1)
+                ),
+            ];
     }
 }

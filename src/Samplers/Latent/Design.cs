@@ -40,7 +40,8 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
         return linear;
     }
 
-    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]) { Presence = Presence?.SelectRows(rows) };
+    public Design SelectRows(int[] rows) =>
+        new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]) { Presence = Presence?.SelectRows(rows) };
 
     /// <summary>The part of the predictor that comes from some of the blocks; the others' rows are emptied.</summary>
     public Design Only(Func<int, bool> isKept) =>

@@ -17,7 +17,12 @@ internal sealed record PriorPart(HyperFunction Weight, SparseMatrix Structure, b
 /// <param name="Parts">The precision.</param>
 /// <param name="LogDeterminant">That of the precision on the subspace, up to a constant.</param>
 /// <param name="Hyperparameters">What the weights depend on.</param>
-internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, HyperFunction LogDeterminant, IReadOnlyList<Hyperparameter> Hyperparameters)
+internal sealed record FieldPrior(
+    int Size,
+    IReadOnlyList<PriorPart> Parts,
+    HyperFunction LogDeterminant,
+    IReadOnlyList<Hyperparameter> Hyperparameters
+)
 {
     /// <summary>Linearly independent rows.</summary>
     public SparseMatrix Constraints { get; init; } = SparseMatrix.Empty(0, Size);
@@ -25,7 +30,9 @@ internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, Hype
     /// <summary>How many of the coefficients, at the end, only serve the prior. They have no design, and are not reported.</summary>
     public int Hidden { get; init; }
 
-    /// <summary>Set if the prior is τ times a graph's Laplacian, and sums to zero on these pieces; <see cref="KrylovSampler"/> takes that.</summary>
+    /// <summary>
+    /// Set if the prior is τ times a graph's Laplacian, and sums to zero on these pieces; <see cref="KrylovSampler"/> takes that.
+    /// </summary>
     public IReadOnlyList<int[]>? Pieces { get; init; }
 
     /// <summary>Set if the precision is the inverse of this covariance. There are then no parts.</summary>
@@ -35,7 +42,8 @@ internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, Hype
     public (double[] Fixed, double[] Penalty)? Diagonal { get; private init; }
 
     /// <summary>Independent coefficients of a known precision.</summary>
-    public static FieldPrior Known(int size, double precision) => Independent([.. Enumerable.Repeat(precision, size)], new double[size], null);
+    public static FieldPrior Known(int size, double precision) =>
+        Independent([.. Enumerable.Repeat(precision, size)], new double[size], null);
 
     /// <summary>Independent coefficients, each with a known precision or else τ times a penalty.</summary>
     public static FieldPrior Independent(double[] known, double[] penalty, Hyperparameter? logPrecision)
@@ -44,6 +52,14 @@ internal sealed record FieldPrior(int Size, IReadOnlyList<PriorPart> Parts, Hype
         var fixedPart = new PriorPart(_ => 1, SparseAlgebra.Diagonal(known));
         return logPrecision is null
             ? new(known.Length, [fixedPart], _ => 0, []) { Diagonal = (known, penalty) }
-            : new(known.Length, [fixedPart, new(theta => Math.Exp(theta[0]), SparseAlgebra.Diagonal(penalty))], theta => rank * theta[0], [logPrecision]) { Diagonal = (known, penalty) };
+            : new(
+                known.Length,
+                [fixedPart, new(theta => Math.Exp(theta[0]), SparseAlgebra.Diagonal(penalty))],
+                theta => rank * theta[0],
+                [logPrecision]
+            )
+            {
+                Diagonal = (known, penalty),
+            };
     }
 }

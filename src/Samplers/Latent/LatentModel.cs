@@ -8,23 +8,36 @@ namespace Tessera.Samplers;
 /// <param name="Fields">The priors.</param>
 /// <param name="Dispersion">ln φ, if the family has one.</param>
 internal sealed record LatentModel(
-    Likelihood Likelihood, Observations Data, Design Design, double[] StartingPredictor, IReadOnlyList<FieldPrior> Fields, Hyperparameter? Dispersion)
+    Likelihood Likelihood,
+    Observations Data,
+    Design Design,
+    double[] StartingPredictor,
+    IReadOnlyList<FieldPrior> Fields,
+    Hyperparameter? Dispersion
+)
 {
     /// <summary>The fields' hyperparameters, then the dispersion.</summary>
-    public Hyperparameter[] Hyperparameters { get; } = [.. Fields.SelectMany(prior => prior.Hyperparameters).Append(Dispersion).OfType<Hyperparameter>()];
+    public Hyperparameter[] Hyperparameters { get; } =
+    [.. Fields.SelectMany(prior => prior.Hyperparameters).Append(Dispersion).OfType<Hyperparameter>()];
 
     /// <summary>The model for the dense sampler, which needs independent coefficients and at most one precision.</summary>
-    public DenseModel? AsDense() => Fields.Any(field => field.Diagonal is null || field.Hyperparameters.Any(MayPeakOutOfReach)) || Fields.Sum(field => field.Hyperparameters.Count) > 1 ? null : new(
-        Likelihood,
-        Data,
-        Design,
-        StartingPredictor,
-        [.. Fields.SelectMany(field => field.Diagonal!.Value.Fixed)],
-        [.. Fields.SelectMany(field => field.Diagonal!.Value.Penalty)],
-        Fields.SelectMany(field => field.Hyperparameters).SingleOrDefault(),
-        Dispersion);
+    public DenseModel? AsDense() =>
+        Fields.Any(field => field.Diagonal is null || field.Hyperparameters.Any(MayPeakOutOfReach))
+        || Fields.Sum(field => field.Hyperparameters.Count) > 1
+            ? null
+            : new(
+                Likelihood,
+                Data,
+                Design,
+                StartingPredictor,
+                [.. Fields.SelectMany(field => field.Diagonal!.Value.Fixed)],
+                [.. Fields.SelectMany(field => field.Diagonal!.Value.Penalty)],
+                Fields.SelectMany(field => field.Hyperparameters).SingleOrDefault(),
+                Dispersion
+            );
 
     /// <summary>A gamma prior makes a second mode at its own peak, which must be within <see cref="Whitening.PrecisionReach"/>.</summary>
     private static bool MayPeakOutOfReach(Hyperparameter precision) =>
-        precision.Prior.Power == 1 && Math.Log(precision.Prior.Slope / precision.Prior.Rate) > precision.Start + 0.7 * Whitening.PrecisionReach;
+        precision.Prior.Power == 1
+        && Math.Log(precision.Prior.Slope / precision.Prior.Rate) > precision.Start + 0.7 * Whitening.PrecisionReach;
 }

@@ -23,7 +23,11 @@ internal readonly record struct Expansion<T>(T Density, T Score, T Curvature) wh
             curvature += weight * TDensity.Curvature(eta, data);
         }
 
-        return new(T.IfLess(0.0, data.Trials, density, 0.0), T.IfLess(0.0, data.Trials, score, 0.0), T.IfLess(0.0, data.Trials, curvature, 0.0));
+        return new(
+            T.IfLess(0.0, data.Trials, density, 0.0),
+            T.IfLess(0.0, data.Trials, score, 0.0),
+            T.IfLess(0.0, data.Trials, curvature, 0.0)
+        );
     }
 }
 
@@ -31,7 +35,12 @@ internal readonly record struct Expansion<T>(T Density, T Score, T Curvature) wh
 /// <param name="Predictor">Two rows: the mean of η, and its variance.</param>
 /// <param name="Result">Three rows: the log density, the score and the curvature.</param>
 /// <param name="LogDispersion">ln φ.</param>
-internal readonly record struct LinearisationArguments(DeviceMatrix Data, DeviceMatrix Predictor, DeviceMatrix Result, double LogDispersion);
+internal readonly record struct LinearisationArguments(
+    DeviceMatrix Data,
+    DeviceMatrix Predictor,
+    DeviceMatrix Result,
+    double LogDispersion
+);
 
 /// <summary>The <see cref="Expansion{T}"/> of every observation about one field.</summary>
 internal readonly struct Linearisation<TDensity>(LinearisationArguments arguments) : IKernel where TDensity : struct, IDensity
@@ -45,8 +54,14 @@ internal readonly struct Linearisation<TDensity>(LinearisationArguments argument
             arguments.Data.Load<T>(Observations.YRow, column),
             arguments.Data.Load<T>(Observations.TrialsRow, column),
             Elementary.Exp<T>(arguments.LogDispersion),
-            arguments.LogDispersion);
-        var expansion = Expansion<T>.About<TDensity>(arguments.Predictor.Load<T>(0, column), arguments.Predictor.Load<T>(1, column), isAveraged: true, data);
+            arguments.LogDispersion
+        );
+        var expansion = Expansion<T>.About<TDensity>(
+            arguments.Predictor.Load<T>(0, column),
+            arguments.Predictor.Load<T>(1, column),
+            isAveraged: true,
+            data
+        );
         arguments.Result.Store(0, column, expansion.Density);
         arguments.Result.Store(1, column, expansion.Score);
         arguments.Result.Store(2, column, expansion.Curvature);

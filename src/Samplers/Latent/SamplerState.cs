@@ -34,7 +34,9 @@ internal sealed class SamplerState
 
     public bool IsRestoring => saved is not null;
 
-    /// <summary>Hands the state to <paramref name="sink"/> in pieces, so that it is never held twice; with no sink, only counts it.</summary>
+    /// <summary>
+    /// Hands the state to <paramref name="sink"/> in pieces, so that it is never held twice; with no sink, only counts it.
+    /// </summary>
     public static int Save(IResumable sampler, Action<ReadOnlySpan<double>>? sink = null)
     {
         var state = new SamplerState(null, sink);

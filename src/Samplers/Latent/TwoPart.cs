@@ -11,7 +11,9 @@ internal readonly record struct TwoPart(int IsHurdle)
     [MethodImpl(Hot)]
     public T LogDensity<T>(T y, T eta, T presence, out T score, out T presenceScore) where T : struct, ILane<T>
     {
-        T lambda = Elementary.Exp(eta), absent = Elementary.Exp(-T.Abs(presence)), pi = T.IfLess(presence, 0.0, absent, 1.0) / (absent + 1.0);
+        T lambda = Elementary.Exp(eta),
+            absent = Elementary.Exp(-T.Abs(presence)),
+            pi = T.IfLess(presence, 0.0, absent, 1.0) / (absent + 1.0);
         T logPi = Elementary.Min<T>(presence, 0.0) - Elementary.Log(absent + 1.0);
         if (IsHurdle == 1)
         {
@@ -22,7 +24,9 @@ internal readonly record struct TwoPart(int IsHurdle)
         }
 
         // The log odds that a zero is one of the Poisson's, and that probability.
-        T odds = presence - lambda, lesser = Elementary.Exp(-T.Abs(odds)), share = T.IfLess(0.0, y, 1.0, T.IfLess(odds, 0.0, lesser, 1.0) / (lesser + 1.0));
+        T odds = presence - lambda,
+            lesser = Elementary.Exp(-T.Abs(odds)),
+            share = T.IfLess(0.0, y, 1.0, T.IfLess(odds, 0.0, lesser, 1.0) / (lesser + 1.0));
         score = y - share * lambda;
         presenceScore = share - pi;
         return logPi + T.IfLess(0.0, y, y * eta - lambda, Elementary.Max<T>(odds, 0.0) + Elementary.Log(lesser + 1.0) - presence);
@@ -40,7 +44,8 @@ internal readonly record struct TwoPart(int IsHurdle)
 
     /// <summary>E y / λ.</summary>
     [MethodImpl(Hot)]
-    public T MeanFactor<T>(T lambda, T presence) where T : struct, ILane<T> => Logistic(presence) * (IsHurdle == 1 ? TruncatedMean(lambda) / lambda : 1.0);
+    public T MeanFactor<T>(T lambda, T presence)
+        where T : struct, ILane<T> => Logistic(presence) * (IsHurdle == 1 ? TruncatedMean(lambda) / lambda : 1.0);
 
     [MethodImpl(Hot)]
     private static T Logistic<T>(T x) where T : struct, ILane<T> => 1.0 / (Elementary.Exp(-x) + 1.0);
@@ -51,7 +56,10 @@ internal readonly record struct TwoPart(int IsHurdle)
         T.IfLess(lambda, 1e-3, (lambda * (1.0 / 12) + 0.5) * lambda + 1.0, lambda / (1.0 - Elementary.Exp(-lambda)));
 }
 
-/// <summary><see cref="LikelihoodColumns{TDensity}"/> for a <see cref="TwoPart"/>. Each matrix has the count's rows, and then the presence's.</summary>
+/// <summary>
+/// <see cref="LikelihoodColumns{TDensity}"/> for a <see cref="TwoPart"/>. Each matrix has the count's rows, and then the
+/// presence's.
+/// </summary>
 internal readonly struct TwoPartColumns(TwoPart model, ColumnArguments arguments) : IKernel
 {
     private readonly int count = arguments.Linear.Rows / 2;
@@ -73,7 +81,8 @@ internal readonly struct TwoPartColumns(TwoPart model, ColumnArguments arguments
     }
 
     [MethodImpl(Inline)]
-    private T Predictor<T>(int row, int column) where T : struct, ILane<T> => arguments.Linear.Load<T>(row, column) + arguments.Data.Read<T>(Observations.OffsetRow, row);
+    private T Predictor<T>(int row, int column)
+        where T : struct, ILane<T> => arguments.Linear.Load<T>(row, column) + arguments.Data.Read<T>(Observations.OffsetRow, row);
 }
 
 /// <summary><see cref="PointwiseValues{TDensity}"/> for a <see cref="TwoPart"/>, with each draw's probability of a zero.</summary>
@@ -85,8 +94,11 @@ internal readonly struct TwoPartValues(TwoPart model, PointwiseArguments argumen
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         int observation = arguments.FirstRow + row;
-        T linear = arguments.Linear.Load<T>(row, column), eta = linear + arguments.Data.Read<T>(Observations.OffsetRow, observation), presence = presences.Load<T>(row, column);
-        T lambda = Elementary.Exp(eta), factor = model.MeanFactor(lambda, presence);
+        T linear = arguments.Linear.Load<T>(row, column),
+            eta = linear + arguments.Data.Read<T>(Observations.OffsetRow, observation),
+            presence = presences.Load<T>(row, column);
+        T lambda = Elementary.Exp(eta),
+            factor = model.MeanFactor(lambda, presence);
         arguments.Mean.Store(row, column, factor * lambda);
         arguments.Rate.Store(row, column, factor * Elementary.Exp(linear));
         zeros.Store(row, column, Elementary.Exp(model.LogDensity<T>(0.0, eta, presence, out _, out _)));

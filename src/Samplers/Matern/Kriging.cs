@@ -22,9 +22,14 @@ internal static class Kriging
 
         // With R = LLᵀ and w = L⁻¹r for a point's correlations r, its mean is wᵀL⁻¹f and its variance 1 − wᵀw.
         var whitener = DenseCholesky.Factor(device.Read(among)).InverseFactor();
-        DeviceMatrix transposed = memory.Upload(whitener.Transpose()), whitened = memory.Upload(new Matrix(size, 1, whitener.Apply(values)));
-        DeviceMatrix between = memory.Matrix(height, size), weights = memory.Matrix(height, size), ones = memory.Upload([.. values.Select(_ => 1.0)]);
-        DeviceMatrix means = memory.Matrix(points.Columns, 1), explained = memory.Vector(points.Columns), noise = memory.Vector(points.Columns);
+        DeviceMatrix transposed = memory.Upload(whitener.Transpose()),
+            whitened = memory.Upload(new Matrix(size, 1, whitener.Apply(values)));
+        DeviceMatrix between = memory.Matrix(height, size),
+            weights = memory.Matrix(height, size),
+            ones = memory.Upload([.. values.Select(_ => 1.0)]);
+        DeviceMatrix means = memory.Matrix(points.Columns, 1),
+            explained = memory.Vector(points.Columns),
+            noise = memory.Vector(points.Columns);
         for (int first = 0; first < points.Columns; first += height)
         {
             int count = Math.Min(height, points.Columns - first);

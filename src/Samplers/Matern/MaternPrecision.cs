@@ -24,12 +24,26 @@ internal sealed class MaternPrecision
         // A full pattern is the same in any order, so the sites keep theirs.
         cholesky = new(memory, SparseMatrix.Full(prior.Size));
         slots = SlotTable.Of(memory, cholesky);
-        var pairs = (from i in Enumerable.Range(0, prior.Size) from j in Enumerable.Range(0, i + 1) select (i, j, Slot: cholesky.Layout.Slot(i, j))).ToList();
+        var pairs = (
+            from i in Enumerable.Range(0, prior.Size)
+            from j in Enumerable.Range(0, i + 1)
+            select (i, j, Slot: cholesky.Layout.Slot(i, j))
+        ).ToList();
         var apart = new double[cholesky.Slots];
-        pairs.ForEach(pair => apart[pair.Slot] = double.Hypot(prior.Sites[0, pair.i] - prior.Sites[0, pair.j], prior.Sites[1, pair.i] - prior.Sites[1, pair.j]));
+        pairs.ForEach(pair =>
+            apart[pair.Slot] = double.Hypot(
+                prior.Sites[0, pair.i] - prior.Sites[0, pair.j],
+                prior.Sites[1, pair.i] - prior.Sites[1, pair.j]
+            )
+        );
         distances = memory.Upload(apart);
-        assembly = SparseAlgebra.FromEntries(
-            outer.Slots, cholesky.Slots, pairs.Select(pair => (outer.Layout.Slot(positions[pair.i], positions[pair.j]), pair.Slot, 1.0))).Upload(memory);
+        assembly = SparseAlgebra
+            .FromEntries(
+                outer.Slots,
+                cholesky.Slots,
+                pairs.Select(pair => (outer.Layout.Slot(positions[pair.i], positions[pair.j]), pair.Slot, 1.0))
+            )
+            .Upload(memory);
     }
 
     /// <summary>The rows in a batch of precisions.</summary>
@@ -52,13 +66,16 @@ internal sealed class MaternPrecision
         }
     }
 
-    public void AddTo(in DeviceMatrix precision, in DeviceMatrix values) => device.Run(new SparseProduct(assembly, precision, values, keep: 1));
+    public void AddTo(in DeviceMatrix precision, in DeviceMatrix values) =>
+        device.Run(new SparseProduct(assembly, precision, values, keep: 1));
 
     public void Subtract(in DeviceMatrix precision, in DeviceMatrix field, in DeviceMatrix target) =>
         device.Run(new SubtractFullProduct(slots, precision, positions, field, target));
 }
 
-/// <summary>The covariance at each distance, for each column's precision and range, which are the rows of <paramref name="settings"/>.</summary>
+/// <summary>
+/// The covariance at each distance, for each column's precision and range, which are the rows of <paramref name="settings"/>.
+/// </summary>
 internal readonly struct MaternColumns(Matern shape, DeviceMatrix distances, DeviceMatrix settings, DeviceMatrix target) : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(target, cost: 80);
@@ -72,7 +89,13 @@ internal readonly struct MaternColumns(Matern shape, DeviceMatrix distances, Dev
 }
 
 /// <summary>target ← target − Sx on some rows of both, with each column's own full symmetric S.</summary>
-internal readonly struct SubtractFullProduct(SlotTable slots, DeviceMatrix symmetric, DeviceIndices rows, DeviceMatrix x, DeviceMatrix target) : IKernel
+internal readonly struct SubtractFullProduct(
+    SlotTable slots,
+    DeviceMatrix symmetric,
+    DeviceIndices rows,
+    DeviceMatrix x,
+    DeviceMatrix target
+) : IKernel
 {
     public WorkGrid Grid => new(rows.Length, target.PaddedColumns, 8L * rows.Length);
 

@@ -9,7 +9,17 @@ internal sealed class OrdinalDraws(Workspace memory, double[] values, DeviceMatr
     public DeviceMatrix Parameters => cuts;
 
     /// <summary>The rows that <see cref="OrdinalValues"/> reads: the values, and then each category's indicator.</summary>
-    public DeviceMatrix Scores { get; } = memory.Upload(Matrix.Build(1 + values.Length, values.Length, (row, k) => row == 0 ? values[k] : row == k + 1 ? 1 : 0));
+    public DeviceMatrix Scores { get; } =
+        memory.Upload(
+            Matrix.Build(
+                1 + values.Length,
+                values.Length,
+                (row, k) =>
+                    row == 0 ? values[k]
+                    : row == k + 1 ? 1
+                    : 0
+            )
+        );
 
     public RowPosterior[] Summarise(RowBlock rows)
     {
@@ -19,7 +29,11 @@ internal sealed class OrdinalDraws(Workspace memory, double[] values, DeviceMatr
             return rows.Summariser.Moments(rows.Values.Mean);
         })];
         rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen: 0));
-        return [.. rows.Posteriors().Select((row, i) => row with { Probabilities = Array.ConvertAll(probabilities, category => category[i].Mean) })];
+        return
+        [
+            .. rows.Posteriors()
+                .Select((row, i) => row with { Probabilities = Array.ConvertAll(probabilities, category => category[i].Mean) }),
+        ];
     }
 }
 
@@ -41,7 +55,11 @@ internal readonly struct OrdinalValues(PointwiseArguments arguments, DeviceMatri
         {
             arguments.Rate.Store(row, column, Mean(linear, column));
             bool isObserved = arguments.Data.Read<T>(Observations.TrialsRow, observation) > 0;
-            arguments.LogDensity.Store(row, column, isObserved ? LogDensity(eta, arguments.Data.Read<T>(Observations.YRow, observation), column) : 0.0);
+            arguments.LogDensity.Store(
+                row,
+                column,
+                isObserved ? LogDensity(eta, arguments.Data.Read<T>(Observations.YRow, observation), column) : 0.0
+            );
         }
     }
 
@@ -72,6 +90,8 @@ internal readonly struct OrdinalValues(PointwiseArguments arguments, DeviceMatri
 
         T below = k == 0 ? -1e100 : arguments.Dispersions.Load<T>(k - 1, column);
         T above = k + 1 == scores.Columns ? 1e100 : arguments.Dispersions.Load<T>(k, column);
-        return Elementary.Log(Elementary.Max<T>(Logistic(eta - below) * Logistic(above - eta) * (1.0 - Elementary.Exp(below - above)), 1e-300));
+        return Elementary.Log(
+            Elementary.Max<T>(Logistic(eta - below) * Logistic(above - eta) * (1.0 - Elementary.Exp(below - above)), 1e-300)
+        );
     }
 }

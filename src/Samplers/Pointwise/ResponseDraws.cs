@@ -16,7 +16,14 @@ internal interface IResponseDraws
 /// <param name="Second">If there is a second predictor: that, and room for one more value.</param>
 /// <param name="Offsets">The rows'.</param>
 /// <param name="Threshold">The rate whose exceedance is wanted.</param>
-internal sealed record RowBlock(Device Device, RowSummariser Summariser, PointwiseArguments Values, Func<int, DeviceMatrix> Second, double[] Offsets, double Threshold)
+internal sealed record RowBlock(
+    Device Device,
+    RowSummariser Summariser,
+    PointwiseArguments Values,
+    Func<int, DeviceMatrix> Second,
+    double[] Offsets,
+    double Threshold
+)
 {
     /// <summary>The posteriors of values that have been written, and are no function of the one predictor alone.</summary>
     public IEnumerable<RowPosterior> Posteriors()
@@ -37,7 +44,15 @@ internal sealed record FamilyDraws(Likelihood Likelihood, DeviceMatrix Parameter
         Likelihood.Pointwise(rows.Device, values);
         Marginal[] mean = summariser.Moments(values.Mean), rate = summariser.Moments(values.Rate, rows.Threshold);
         var scores = summariser.Scores(values.LogDensity);
-        return [.. summariser.Intervals(values.Linear).Select((linear, i) => new RowPosterior(linear, Through(rate[i], linear, 0), Through(mean[i], linear, rows.Offsets[i]), scores[i]))];
+        return
+        [
+            .. summariser
+                .Intervals(values.Linear)
+                .Select(
+                    (linear, i) =>
+                        new RowPosterior(linear, Through(rate[i], linear, 0), Through(mean[i], linear, rows.Offsets[i]), scores[i])
+                ),
+        ];
     }
 
     /// <summary>The inverse link increases, so it takes quantiles to quantiles.</summary>

@@ -22,12 +22,22 @@ internal readonly record struct RowPosterior(Marginal Linear, Marginal Rate, Mar
     /// <param name="threshold">The rate whose exceedance is wanted.</param>
     /// <param name="cancellation">Stops the pass.</param>
     public static RowPosterior[] Of(
-        Device device, IResponseDraws response, Observations data, Design design, DeviceMatrix latent, double threshold, CancellationToken cancellation)
+        Device device,
+        IResponseDraws response,
+        Observations data,
+        Design design,
+        DeviceMatrix latent,
+        double threshold,
+        CancellationToken cancellation
+    )
     {
         using var memory = new Workspace(device);
         var predictor = new PredictorDraws(memory, design, latent);
         var summariser = new RowSummariser(memory, predictor.BlockRows, predictor.Draws);
-        var (uploaded, blocks) = (data.Upload(memory), memory.Matrix((predictor.Presence is null ? 4 : 6) * predictor.BlockRows, predictor.Draws));
+        var (uploaded, blocks) = (
+            data.Upload(memory),
+            memory.Matrix((predictor.Presence is null ? 4 : 6) * predictor.BlockRows, predictor.Draws)
+        );
         var rows = new RowPosterior[data.Count];
         for (int first = 0; first < rows.Length; first += predictor.BlockRows)
         {
@@ -36,7 +46,9 @@ internal readonly record struct RowPosterior(Marginal Linear, Marginal Rate, Mar
             var block = new PointwiseArguments(uploaded, response.Parameters, first, Part(0), Part(1), Part(2), Part(3));
             predictor.Fill(first, block.Linear);
             predictor.Presence?.Fill(first, Part(4));
-            response.Summarise(new(device, summariser, block, index => Part(4 + index), data.Offset[first..(first + count)], threshold)).CopyTo(rows, first);
+            response
+                .Summarise(new(device, summariser, block, index => Part(4 + index), data.Offset[first..(first + count)], threshold))
+                .CopyTo(rows, first);
 
             DeviceMatrix Part(int index) => blocks.SliceRows(index * count, count);
         }

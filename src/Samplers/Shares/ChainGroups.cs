@@ -1,6 +1,9 @@
 namespace Tessera.Samplers;
 
-/// <summary>Chains in groups, each of which is a sampler with its own seed and tuning. A group fills a device's lanes, and lives on one rank.</summary>
+/// <summary>
+/// Chains in groups, each of which is a sampler with its own seed and tuning. A group fills a device's lanes, and lives on one
+/// rank.
+/// </summary>
 internal sealed class ChainGroups : ILatentSampler
 {
     public const int MostGroups = 64;
@@ -16,8 +19,23 @@ internal sealed class ChainGroups : ILatentSampler
     {
         int count = Math.Min(MostGroups, Tile.Count(settings.Chains, device.Batch));
         (this.ranks, chains) = (ranks, settings.Chains);
-        groups = [.. Enumerable.Range(0, count).Select(k =>
-            ranks.Owns(k) ? create(settings with { Chains = Tile.Count(chains, count), Seed = RandomUses.SeedOfPart(settings.Seed, k), Groups = count }) : null)];
+        groups =
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(k =>
+                    ranks.Owns(k)
+                        ? create(
+                            settings with
+                            {
+                                Chains = Tile.Count(chains, count),
+                                Seed = RandomUses.SeedOfPart(settings.Seed, k),
+                                Groups = count,
+                            }
+                        )
+                        : null
+                ),
+        ];
         (own, state) = ([.. groups.OfType<ILatentSampler>()], new(ranks, groups));
     }
 
@@ -42,8 +60,16 @@ internal sealed class ChainGroups : ILatentSampler
         double[][] shared = ranks.Share(groups.Length, k => groups[k]!.Advance() is var one
             ? [one.Length, one.Latent.Columns, one.Hyper.Columns, .. one.LogPosterior, .. one.Latent.Values, .. one.Hyper.Values] : []);
         block ??= new(chains, (int)shared[0][0], (int)shared[0][1], (int)shared[0][2]);
-        int rows = Tile.Count(chains, groups.Length) * block.Length, start = 3;
-        foreach (var (target, width) in new[] { (block.LogPosterior, 1), (block.Latent.Values, block.Latent.Columns), (block.Hyper.Values, block.Hyper.Columns) })
+        int rows = Tile.Count(chains, groups.Length) * block.Length,
+            start = 3;
+        foreach (
+            var (target, width) in new[]
+            {
+                (block.LogPosterior, 1),
+                (block.Latent.Values, block.Latent.Columns),
+                (block.Hyper.Values, block.Hyper.Columns),
+            }
+        )
         {
             for (int k = 0, filled = 0; filled < target.Length; k++, filled += rows * width)
             {

@@ -28,7 +28,9 @@ internal class Ranks
         double[][] shared = [.. Enumerable.Range(0, parts).Select(part => Owns(part) ? compute(part) : [])];
         for (int first = 0; first < parts && Count > 1; first += Count)
         {
-            Exchange(first + Rank < parts ? shared[first + Rank] : []).AsSpan(0, Math.Min(Count, parts - first)).CopyTo(shared.AsSpan(first));
+            Exchange(first + Rank < parts ? shared[first + Rank] : [])
+                .AsSpan(0, Math.Min(Count, parts - first))
+                .CopyTo(shared.AsSpan(first));
         }
 
         return shared;

@@ -21,7 +21,9 @@ internal sealed class DenseDesign : IFactorDesign
     }
 
     public static bool Suits(Design design, int size) =>
-        size <= MostCoefficients && design.Blocks.Any(block => block.Basis is not null) && design.PairCount() > 0.01 * design.Rows * size * size;
+        size <= MostCoefficients
+        && design.Blocks.Any(block => block.Basis is not null)
+        && design.PairCount() > 0.01 * design.Rows * size * size;
 
     public SparseMatrix TakeRowProducts() => SparseMatrix.Empty(design.Rows, slotCount);
 
@@ -38,7 +40,8 @@ internal sealed class DenseDesign : IFactorDesign
         }
     }
 
-    public void Variances(in DeviceMatrix inverse, in DeviceMatrix variances) => device.Run(new QuadraticForms(design, slots, inverse, variances));
+    public void Variances(in DeviceMatrix inverse, in DeviceMatrix variances) =>
+        device.Run(new QuadraticForms(design, slots, inverse, variances));
 }
 
 /// <summary>Where each entry of a full symmetric matrix lies among a factor's values.</summary>
@@ -119,7 +122,12 @@ internal readonly struct QuadraticForms(DeviceMatrix design, SlotTable slots, De
                 sum.Add(entry, design.Read<T>(first, b), design.Read<T>(second, b), design.Read<T>(third, b));
             }
 
-            total.Add(1.0, sum.First * design.Read<T>(first, a), sum.Second * design.Read<T>(second, a), sum.Third * design.Read<T>(third, a));
+            total.Add(
+                1.0,
+                sum.First * design.Read<T>(first, a),
+                sum.Second * design.Read<T>(second, a),
+                sum.Third * design.Read<T>(third, a)
+            );
         }
 
         target.Store(first, column, total.First);

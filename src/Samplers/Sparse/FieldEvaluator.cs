@@ -87,7 +87,9 @@ internal sealed class FieldEvaluator
         SubtractPrior(hypers, hypers.ExactWeights, field, gradient, keep: 1);
     }
 
-    /// <summary>The log densities of the last expansion or evaluation, less ½xᵀQx with the given weights. It waits for the device.</summary>
+    /// <summary>
+    /// The log densities of the last expansion or evaluation, less ½xᵀQx with the given weights. It waits for the device.
+    /// </summary>
     public void LogJoint(HyperBatch hypers, in DeviceMatrix partWeights, in DeviceMatrix field, Span<double> result)
     {
         SubtractPrior(hypers, partWeights, field, priorProduct, keep: 0);
@@ -118,8 +120,11 @@ internal sealed class FieldEvaluator
     }
 }
 
-/// <summary>target ← keep · target − Qx, where each column has its own weights on Q's parts. See <see cref="SparseStructure.Prior"/>.</summary>
-internal readonly struct SubtractPriorProduct(DeviceSparse parts, DeviceMatrix weights, DeviceMatrix x, DeviceMatrix target, double keep) : IKernel
+/// <summary>
+/// target ← keep · target − Qx, where each column has its own weights on Q's parts. See <see cref="SparseStructure.Prior"/>.
+/// </summary>
+internal readonly struct SubtractPriorProduct(DeviceSparse parts, DeviceMatrix weights, DeviceMatrix x, DeviceMatrix target, double keep)
+    : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(target, cost: 8 + 8L * parts.Values.Columns / parts.Rows);
 
@@ -129,8 +134,13 @@ internal readonly struct SubtractPriorProduct(DeviceSparse parts, DeviceMatrix w
         T sum = keep == 0 ? 0.0 : target.Load<T>(row, column) * keep;
         for (int entry = T.Read(parts.RowStarts, row), end = T.Read(parts.RowStarts, row + 1); entry < end; entry++)
         {
-            int code = T.Read(parts.Columns, entry), j = code / weights.Rows;
-            sum = T.MultiplyAdd(weights.Load<T>(code - j * weights.Rows, column) * -parts.Values.Read<T>(0, entry), x.Load<T>(j, column), sum);
+            int code = T.Read(parts.Columns, entry),
+                j = code / weights.Rows;
+            sum = T.MultiplyAdd(
+                weights.Load<T>(code - j * weights.Rows, column) * -parts.Values.Read<T>(0, entry),
+                x.Load<T>(j, column),
+                sum
+            );
         }
 
         target.Store(row, column, sum);

@@ -96,12 +96,20 @@ internal sealed class GaussianBatch
     {
         using var scratch = new Workspace(device);
         int lanes = evaluator.Lanes;
-        DeviceMatrix inverse = scratch.Matrix(factor.Rows, lanes), direction = scratch.Matrix(structure.Size, lanes), image = scratch.Matrix(variances.Rows, lanes);
+        DeviceMatrix inverse = scratch.Matrix(factor.Rows, lanes),
+            direction = scratch.Matrix(structure.Size, lanes),
+            image = scratch.Matrix(variances.Rows, lanes);
         structure.Cholesky.SelectedInverse(factor, inverse);
         structure.Design.Variances(inverse, variances);
         for (int k = 0; k < structure.ConstraintCount; k++)
         {
-            device.Run(new Hadamard(Normals(k, 1), scratch.Upload([.. determinantsOnHost.Row(1 + k).ToArray().Select(square => 1 / Math.Sqrt(square))]), direction));
+            device.Run(
+                new Hadamard(
+                    Normals(k, 1),
+                    scratch.Upload([.. determinantsOnHost.Row(1 + k).ToArray().Select(square => 1 / Math.Sqrt(square))]),
+                    direction
+                )
+            );
             structure.Cholesky.SolveUpper(factor, direction);
             structure.Design.Predict(direction, image);
             device.Run(new Hadamard(image, image, variances, scale: -1, keep: 1));

@@ -4,7 +4,10 @@ namespace Tessera.Samplers;
 internal sealed class HyperBatch(Workspace memory, SparseStructure structure, int lanes)
 {
     private readonly Matrix onHost = new(2 * structure.PartCount + 2, lanes);
-    private readonly DeviceMatrix scratch = memory.Matrix(structure.Processes.Select(process => process.Slots).DefaultIfEmpty().Max(), lanes);
+    private readonly DeviceMatrix scratch = memory.Matrix(
+        structure.Processes.Select(process => process.Slots).DefaultIfEmpty().Max(),
+        lanes
+    );
 
     /// <summary>A row for each member. Call <see cref="Upload"/> after changing it.</summary>
     public Matrix Theta { get; } = new(lanes, structure.Model.Hyperparameters.Length);
@@ -13,7 +16,8 @@ internal sealed class HyperBatch(Workspace memory, SparseStructure structure, in
     public double[] LogDensities { get; } = new double[lanes];
 
     /// <summary>All of the following, for copying.</summary>
-    public DeviceMatrix All { get; } = memory.Matrix(2 * structure.PartCount + 2 + structure.Processes.Sum(process => process.Slots), lanes);
+    public DeviceMatrix All { get; } =
+        memory.Matrix(2 * structure.PartCount + 2 + structure.Processes.Sum(process => process.Slots), lanes);
 
     /// <summary>The weight of each of the prior's parts, anchors included.</summary>
     public DeviceMatrix AnchoredWeights => All.SliceRows(0, structure.PartCount);

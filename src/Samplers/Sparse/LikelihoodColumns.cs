@@ -9,7 +9,14 @@ namespace Tessera.Samplers;
 /// <param name="Slope">Receives the score; with a curvature, the score plus the curvature times <paramref name="Linear"/>.</param>
 /// <param name="Curvature">Receives the curvature; it has no rows if that is not wanted.</param>
 internal readonly record struct ColumnArguments(
-    DeviceMatrix Data, DeviceMatrix Dispersions, DeviceMatrix Linear, DeviceMatrix Variance, DeviceMatrix Density, DeviceMatrix Slope, DeviceMatrix Curvature);
+    DeviceMatrix Data,
+    DeviceMatrix Dispersions,
+    DeviceMatrix Linear,
+    DeviceMatrix Variance,
+    DeviceMatrix Density,
+    DeviceMatrix Slope,
+    DeviceMatrix Curvature
+);
 
 /// <summary>The likelihood of a batch of fields, one in each column, or its quadratic expansion about them.</summary>
 internal readonly struct LikelihoodColumns<TDensity>(ColumnArguments arguments) : IKernel where TDensity : struct, IDensity

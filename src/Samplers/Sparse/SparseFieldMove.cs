@@ -32,7 +32,11 @@ internal sealed class SparseFieldMove(Workspace memory, SparseChains chains, ulo
         double acceptance = 0;
         for (int chain = 0; chain < chains.Count; chain++)
         {
-            acceptance += chains.Judge(chain, energyLost[chain] + chains.TrialResidual[chain] - chains.Residual[chain], RandomUse.TrajectoryAcceptance.Stream(seed, clock));
+            acceptance += chains.Judge(
+                chain,
+                energyLost[chain] + chains.TrialResidual[chain] - chains.Residual[chain],
+                RandomUse.TrajectoryAcceptance.Stream(seed, clock)
+            );
         }
 
         device.Run(new CopyFlaggedColumns(z, chains.Keep(), chains.Z));

@@ -59,7 +59,11 @@ internal sealed class SparseHyperMove(Workspace memory, SparseChains chains, Ske
         double acceptance = 0;
         for (int chain = 0; chain < chains.Count; chain++)
         {
-            acceptance += chains.Judge(chain, logRatios[chain] + chains.TrialResidual[chain] - chains.Residual[chain], RandomUse.ProposalAcceptance.Stream(seed, clock));
+            acceptance += chains.Judge(
+                chain,
+                logRatios[chain] + chains.TrialResidual[chain] - chains.Residual[chain],
+                RandomUse.ProposalAcceptance.Stream(seed, clock)
+            );
         }
 
         chains.Gaussian.Adopt(trial, chains.Accepted, chains.Keep());

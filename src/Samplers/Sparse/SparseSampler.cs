@@ -38,7 +38,11 @@ internal sealed class SparseSampler : ILatentSampler
         {
             var mode = HyperMode.Find(laplace);
             proposal = new(mode.Theta, mode.Covariance);
-            jumps = [.. mode.Rivals(laplace, leastShare: 1e-4).Select(rival => rival.Theta.Zip(mode.Theta, (there, here) => there - here).ToArray())];
+            jumps =
+            [
+                .. mode.Rivals(laplace, leastShare: 1e-4)
+                    .Select(rival => rival.Theta.Zip(mode.Theta, (there, here) => there - here).ToArray()),
+            ];
             laplace.LogMarginals([mode.Theta]);
             laplace.MoveToMeans();
             (expansionPoint, variances) = (device.Read(laplace.Evaluator.Linear).Column(0), device.Read(laplace.Variances).Column(0));
@@ -56,7 +60,10 @@ internal sealed class SparseSampler : ILatentSampler
         var start = RandomUse.Start.Stream(settings.Seed);
         for (int chain = 0; chain < settings.Chains; chain++)
         {
-            proposal.Locate([.. Enumerable.Range(0, proposal.Size).Select(k => PortableLane.First(start.After(1).Normal<PortableLane>(chain, k)))], Theta(chain));
+            proposal.Locate(
+                [.. Enumerable.Range(0, proposal.Size).Select(k => PortableLane.First(start.After(1).Normal<PortableLane>(chain, k)))],
+                Theta(chain)
+            );
         }
 
         device.Run(new FillNormal(chains.Z, start));
@@ -83,8 +90,13 @@ internal sealed class SparseSampler : ILatentSampler
         warmupDone++;
         if (proposal.Size > 0 && warmupDone >= 5 && Enumerable.Range(0, 4).Any(halvings => warmupDone == WarmupLength >> halvings))
         {
-            int first = warmupDone / 4 * chains.Count, count = warmupDone * chains.Count - first;
-            proposal.Refit([.. Enumerable.Range(first, count).Select(row => warmupDraws.Row(row).ToArray())], [.. Enumerable.Repeat(1.0, count)], count / 3.0);
+            int first = warmupDone / 4 * chains.Count,
+                count = warmupDone * chains.Count - first;
+            proposal.Refit(
+                [.. Enumerable.Range(first, count).Select(row => warmupDraws.Row(row).ToArray())],
+                [.. Enumerable.Repeat(1.0, count)],
+                count / 3.0
+            );
         }
 
         return true;

@@ -42,15 +42,43 @@ internal sealed class SparseStructure : IDisposable
         Cholesky = new(memory, pattern, entries => requireRoom(besideFactors + (2.2 * width + 4) * entries));
         int[] position = Cholesky.Layout.Position;
         Visible = Array.ConvertAll(visible, index => position[index]);
-        Design = z is null ? new DenseDesign(memory, model.Design, Visible, Cholesky) : new SparseDesign(memory, Renumber(z, position), Cholesky);
+        Design = z is null
+            ? new DenseDesign(memory, model.Design, Visible, Cholesky)
+            : new SparseDesign(memory, Renumber(z, position), Cholesky);
         Data = model.Data.Upload(memory);
-        Processes = [.. processes.Select(field =>
-            new MaternPrecision(memory, field.Item.Matern!, firstHypers[field.Index], Cholesky, position[starts[field.Index]..starts[field.Index + 1]]))];
+        Processes =
+        [
+            .. processes.Select(field => new MaternPrecision(
+                memory,
+                field.Item.Matern!,
+                firstHypers[field.Index],
+                Cholesky,
+                position[starts[field.Index]..starts[field.Index + 1]]
+            )),
+        ];
         Assembly = Stack(Design.TakeRowProducts(), Cholesky.Assembly(structures).Transpose()).Transpose().Upload(memory);
-        Prior = SparseAlgebra.FromEntries(Size, Size * parts.Length, structures.SelectMany((structure, m) =>
-            structure.Entries().Select(entry => (position[entry.Row], position[entry.Column] * parts.Length + m, entry.Value)))).Upload(memory);
-        Constraints = SparseAlgebra.FromEntries(ConstraintCount * Size, 1, model.Fields.SelectMany((field, k) =>
-            field.Constraints.Entries(firstConstraints[k], starts[k]).Select(entry => (entry.Row * Size + position[entry.Column], 0, entry.Value)))).Upload(memory);
+        Prior = SparseAlgebra
+            .FromEntries(
+                Size,
+                Size * parts.Length,
+                structures.SelectMany(
+                    (structure, m) =>
+                        structure.Entries().Select(entry => (position[entry.Row], position[entry.Column] * parts.Length + m, entry.Value))
+                )
+            )
+            .Upload(memory);
+        Constraints = SparseAlgebra
+            .FromEntries(
+                ConstraintCount * Size,
+                1,
+                model.Fields.SelectMany(
+                    (field, k) =>
+                        field
+                            .Constraints.Entries(firstConstraints[k], starts[k])
+                            .Select(entry => (entry.Row * Size + position[entry.Column], 0, entry.Value))
+                )
+            )
+            .Upload(memory);
     }
 
     public Device Device { get; }
@@ -107,7 +135,8 @@ internal sealed class SparseStructure : IDisposable
 
     public void Dispose() => memory.Dispose();
 
-    private static int[] Starts(IEnumerable<int> sizes) => [.. sizes.Aggregate(new List<int> { 0 }, (starts, size) => [.. starts, starts[^1] + size])];
+    private static int[] Starts(IEnumerable<int> sizes) =>
+        [.. sizes.Aggregate(new List<int> { 0 }, (starts, size) => [.. starts, starts[^1] + size])];
 
     private static SparseMatrix Stack(SparseMatrix top, SparseMatrix bottom) => new(
         top.ColumnCount,

@@ -13,7 +13,9 @@ internal sealed record ClassicalFit(Matrix Estimates, Matrix Errors, Matrix Nois
     public static ClassicalFit Of(VoxelRegression regression)
     {
         var (layout, algebra) = (regression.Layout, regression.Algebra);
-        VoxelArray estimates = layout.Allocate(algebra.Estimands.Rows), errors = layout.Allocate(algebra.Estimands.Rows), noise = layout.Allocate(algebra.Shape.Order + 1);
+        VoxelArray estimates = layout.Allocate(algebra.Estimands.Rows),
+            errors = layout.Allocate(algebra.Estimands.Rows),
+            noise = layout.Allocate(algebra.Shape.Order + 1);
         regression.Memory.Device.Run(new FitVoxels(algebra, layout.Blocks, estimates, errors, noise));
         return new(layout.Read(estimates), layout.Read(errors), layout.Read(noise));
     }
@@ -21,7 +23,8 @@ internal sealed record ClassicalFit(Matrix Estimates, Matrix Errors, Matrix Nois
 
 internal readonly struct FitVoxels(VoxelAlgebra algebra, int blocks, VoxelArray estimates, VoxelArray errors, VoxelArray noise) : IKernel
 {
-    public WorkGrid Grid => new(algebra.WorkerCount, VoxelArray.Width, ClassicalFit.Iterations * algebra.Cost * blocks / algebra.WorkerCount);
+    public WorkGrid Grid =>
+        new(algebra.WorkerCount, VoxelArray.Width, ClassicalFit.Iterations * algebra.Cost * blocks / algebra.WorkerCount);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>

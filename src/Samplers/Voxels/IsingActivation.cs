@@ -10,11 +10,13 @@ namespace Tessera.Samplers;
 /// <param name="field">The log odds with no active neighbour.</param>
 internal sealed class IsingActivation(VoxelRegression regression, VoxelChains chains, SparseMatrix links, double field) : IActivationPrior
 {
-    private readonly DeviceSparse slotLinks = BetweenSlots(links.SelectRows(regression.Layout.VoxelIn), regression.Layout).Upload(regression.Memory);
+    private readonly DeviceSparse slotLinks = BetweenSlots(links.SelectRows(regression.Layout.VoxelIn), regression.Layout)
+        .Upload(regression.Memory);
 
     public double Refresh => 1;
 
-    public void SetOdds(in DeviceIndices blocks) => regression.Memory.Device.Run(new NeighbourOdds(blocks, slotLinks, field, chains.Effects, chains.PriorOdds));
+    public void SetOdds(in DeviceIndices blocks) =>
+        regression.Memory.Device.Run(new NeighbourOdds(blocks, slotLinks, field, chains.Effects, chains.PriorOdds));
 
     public void Update(int clock)
     {
@@ -28,7 +30,8 @@ internal sealed class IsingActivation(VoxelRegression regression, VoxelChains ch
         new(rows.Rows, rows.RowStarts, Array.ConvertAll(rows.Columns, voxel => layout.SlotOf[voxel]), rows.Values);
 }
 
-internal readonly struct NeighbourOdds(DeviceIndices blocks, DeviceSparse links, double field, VoxelArray effects, VoxelArray odds) : IKernel
+internal readonly struct NeighbourOdds(DeviceIndices blocks, DeviceSparse links, double field, VoxelArray effects, VoxelArray odds)
+    : IKernel
 {
     private const int Width = VoxelArray.Width;
 

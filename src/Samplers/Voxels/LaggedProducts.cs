@@ -13,7 +13,10 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
     private const int Chunk = 16;
 
     /// <summary>For each time, how many of its run come before it, and how many after.</summary>
-    private readonly (int Before, int After)[] places = [.. runs.SelectMany(length => Enumerable.Range(0, length).Select(t => (t, length - 1 - t)))];
+    private readonly (int Before, int After)[] places =
+    [
+        .. runs.SelectMany(length => Enumerable.Range(0, length).Select(t => (t, length - 1 - t))),
+    ];
 
     private readonly (int Short, int Long)[] pairs = [..
         from i in Enumerable.Range(0, order + 1)
@@ -28,9 +31,17 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
     public Matrix OfDesign(Device device)
     {
         int size = design.Columns;
-        var products = device.Product(Matrix.Build(pairs.Length * size, design.Rows, (row, t) => Weight(row / size, row % size, t)), design);
-        return Matrix.FromRows([.. pairs.Select(double[] (_, pair) =>
-            [.. Enumerable.Range(0, size).SelectMany(i => products.Row(pair * size + i)[..(i + 1)].ToArray())])]);
+        var products = device.Product(
+            Matrix.Build(pairs.Length * size, design.Rows, (row, t) => Weight(row / size, row % size, t)),
+            design
+        );
+        return Matrix.FromRows(
+            [
+                .. pairs.Select(
+                    double[] (_, pair) => [.. Enumerable.Range(0, size).SelectMany(i => products.Row(pair * size + i)[..(i + 1)].ToArray())]
+                ),
+            ]
+        );
     }
 
     /// <summary>
@@ -40,8 +51,12 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
     public Matrix OfVoxels(Device device, int voxels, IEnumerable<double[]> responses)
     {
         using var memory = new Workspace(device);
-        int mixed = pairs.Length * design.Columns, time = 0, held = 0;
-        DeviceMatrix sums = memory.Matrix(PerVoxel, voxels), window = memory.Matrix(order + Chunk, voxels), weights = memory.Matrix(PerVoxel, Chunk);
+        int mixed = pairs.Length * design.Columns,
+            time = 0,
+            held = 0;
+        DeviceMatrix sums = memory.Matrix(PerVoxel, voxels),
+            window = memory.Matrix(order + Chunk, voxels),
+            weights = memory.Matrix(PerVoxel, Chunk);
         var gaps = memory.Upload([.. pairs.Select(pair => pair.Long - pair.Short)]);
         foreach (double[] response in responses)
         {
@@ -52,7 +67,9 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
                     : row < mixed ? Weight(row / design.Columns, row % design.Columns, time + t)
                     : IsLaterOfPair(row - mixed, time + t) ? 1 : 0).Values, weights);
                 device.Multiply(weights.SliceRows(0, mixed), window.SliceRows(order, Chunk), sums.SliceRows(0, mixed), keep: 1);
-                device.Run(new AddLaggedSquares(window, order, gaps, weights.SliceRows(mixed, pairs.Length), sums.SliceRows(mixed, pairs.Length)));
+                device.Run(
+                    new AddLaggedSquares(window, order, gaps, weights.SliceRows(mixed, pairs.Length), sums.SliceRows(mixed, pairs.Length))
+                );
                 device.Run(new Combine(window.SliceRows(Chunk, order), window.SliceRows(0, order)));
                 (time, held) = (time + held, 0);
             }
@@ -62,18 +79,22 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
     }
 
     /// <summary>Whether time t is the one at the shorter lag in some term of a pair's sum.</summary>
-    private bool IsLaterOfPair(int pair, int t) => places[t].After >= pairs[pair].Short && places[t].Before >= pairs[pair].Long - pairs[pair].Short;
+    private bool IsLaterOfPair(int pair, int t) =>
+        places[t].After >= pairs[pair].Short && places[t].Before >= pairs[pair].Long - pairs[pair].Short;
 
     /// <summary>What multiplies the response at time t, in its product with one column of the design.</summary>
     private double Weight(int pair, int column, int t)
     {
         int gap = pairs[pair].Long - pairs[pair].Short;
-        return ((IsLaterOfPair(pair, t) ? design[t - gap, column] : 0) + (places[t].After >= pairs[pair].Long ? design[t + gap, column] : 0)) / 2;
+        return (
+                (IsLaterOfPair(pair, t) ? design[t - gap, column] : 0) + (places[t].After >= pairs[pair].Long ? design[t + gap, column] : 0)
+            ) / 2;
     }
 }
 
 /// <summary>Adds Σₜ weightₜ yₜ yₜ₋gap to each row's sum. The window starts with <paramref name="order"/> earlier times.</summary>
-internal readonly struct AddLaggedSquares(DeviceMatrix window, int order, DeviceIndices gaps, DeviceMatrix weights, DeviceMatrix sums) : IKernel
+internal readonly struct AddLaggedSquares(DeviceMatrix window, int order, DeviceIndices gaps, DeviceMatrix weights, DeviceMatrix sums)
+    : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(sums, cost: 6L * weights.Columns);
 

@@ -74,7 +74,11 @@ internal static class LaneTriangle
                 {
                     if (k != j)
                     {
-                        T.Store(scratch, At(triangle, i, k), T.Load(scratch, At(triangle, i, k)) - across * inverse * T.Load(scratch, At(triangle, k, j)));
+                        T.Store(
+                            scratch,
+                            At(triangle, i, k),
+                            T.Load(scratch, At(triangle, i, k)) - across * inverse * T.Load(scratch, At(triangle, k, j))
+                        );
                     }
                 }
 

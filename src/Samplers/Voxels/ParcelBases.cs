@@ -30,7 +30,11 @@ internal readonly record struct ParcelBases(DeviceMatrix Vectors, DeviceIndices 
         foreach (var ((plain, _), first) in firstRows)
         {
             int rank = plain.Columns;
-            var blocked = Matrix.Build(Tile.Count(plain.Rows, Width) * rank, Width, (row, lane) => row / rank * Width + lane is var voxel && voxel < plain.Rows ? plain[voxel, row % rank] : 0);
+            var blocked = Matrix.Build(
+                Tile.Count(plain.Rows, Width) * rank,
+                Width,
+                (row, lane) => row / rank * Width + lane is var voxel && voxel < plain.Rows ? plain[voxel, row % rank] : 0
+            );
             memory.Device.Write(blocked.Values, vectors.SliceRows(first, blocked.Rows));
         }
 
@@ -39,7 +43,10 @@ internal readonly record struct ParcelBases(DeviceMatrix Vectors, DeviceIndices 
             vectors,
             memory.Upload([.. bases.Select(basis => firstRows[basis])]),
             memory.Upload(ranks),
-            memory.Upload(Matrix.Build(bases.Count, Math.Max(1, ranks.Max()), (parcel, k) => k < ranks[parcel] ? bases[parcel].Penalty[k] : 1)));
+            memory.Upload(
+                Matrix.Build(bases.Count, Math.Max(1, ranks.Max()), (parcel, k) => k < ranks[parcel] ? bases[parcel].Penalty[k] : 1)
+            )
+        );
     }
 }
 
@@ -59,8 +66,15 @@ internal readonly struct ProjectParcels(ParcelBlocks parcels, ParcelBases bases,
         int first = T.Read(parcels.FirstBlock, parcel), end = T.Read(parcels.FirstBlock, parcel + 1);
         for (int series = 0; series < source.Count && k < rank; series += 4)
         {
-            T a = 0.0, b = 0.0, c = 0.0, d = 0.0;
-            for (int block = first, pattern = bases.Vectors.At(T.Read(bases.FirstRow, parcel) + k, 0); block < end; block++, pattern += rank * Width)
+            T a = 0.0,
+                b = 0.0,
+                c = 0.0,
+                d = 0.0;
+            for (
+                int block = first, pattern = bases.Vectors.At(T.Read(bases.FirstRow, parcel) + k, 0);
+                block < end;
+                block++, pattern += rank * Width
+            )
             {
                 for (int lane = 0; lane < Width; lane += T.Width)
                 {

@@ -33,7 +33,9 @@ internal sealed class ProbitActivation : IActivationPrior
         (Field, latent) = (layout.Allocate(padded), layout.Allocate(padded));
         (Coefficients, projections) = (memory.Matrix(parcels.Count * padded, rank), memory.Matrix(parcels.Count * padded, rank));
         rates = memory.Upload(prior.Rates);
-        LogPrecisions = memory.Upload(Matrix.Build(parcels.Count, series, (parcel, _) => Math.Min(0, Math.Log(prior.Shape / prior.Rates[parcel]))));
+        LogPrecisions = memory.Upload(
+            Matrix.Build(parcels.Count, series, (parcel, _) => Math.Min(0, Math.Log(prior.Shape / prior.Rates[parcel])))
+        );
     }
 
     public double Refresh => DrawParcelFields.Damping;
@@ -53,7 +55,17 @@ internal sealed class ProbitActivation : IActivationPrior
     {
         device.Run(new ProbitLatents(chains, prior.Level, Field, latent, parcels.ParcelOf.Length));
         device.Run(new ProjectParcels(parcels, bases, latent, projections));
-        device.Run(new DrawParcelFields(bases, prior.Shape, rates, LogPrecisions, projections, Coefficients, RandomUse.ParcelField.Stream(seed, clock)));
+        device.Run(
+            new DrawParcelFields(
+                bases,
+                prior.Shape,
+                rates,
+                LogPrecisions,
+                projections,
+                Coefficients,
+                RandomUse.ParcelField.Stream(seed, clock)
+            )
+        );
         device.Run(new ExpandParcels(parcels, bases, Coefficients, Field));
     }
 
@@ -77,7 +89,10 @@ internal readonly struct ProbitLatents(VoxelChains chains, double level, VoxelAr
         for (int series = 0; series < chains.Effects.Count; series++)
         {
             T side = T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(row, series, column)), 1.0, -1.0);
-            T distance = TruncatedNormal.Draw(side * (field.Load<T>(row, series, column) + level), chains.Tails.Load<T>(row, series, column));
+            T distance = TruncatedNormal.Draw(
+                side * (field.Load<T>(row, series, column) + level),
+                chains.Tails.Load<T>(row, series, column)
+            );
             latent.Store(row, series, column, side * distance - level);
         }
     }
@@ -93,9 +108,15 @@ internal readonly struct ProbitOdds(VoxelChains chains, double level, VoxelArray
     {
         for (int series = 0; series < chains.Effects.Count; series++)
         {
-            T side = T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(row, series, column)), 1.0, -1.0), mean = field.Load<T>(row, series, column);
+            T side = T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(row, series, column)), 1.0, -1.0),
+                mean = field.Load<T>(row, series, column);
             chains.PriorOdds.Store(row, series, column, Normal.LogOdds(mean + level));
-            chains.Tails.Store(row, series, column, TruncatedNormal.Tail(side * (mean + level), side * (latent.Load<T>(row, series, column) + level)));
+            chains.Tails.Store(
+                row,
+                series,
+                column,
+                TruncatedNormal.Tail(side * (mean + level), side * (latent.Load<T>(row, series, column) + level))
+            );
         }
     }
 }
@@ -106,8 +127,14 @@ internal readonly struct ProbitOdds(VoxelChains chains, double level, VoxelArray
 /// independent of κ, so it is kept through κ's move, and then reflected.
 /// </summary>
 internal readonly struct DrawParcelFields(
-    ParcelBases bases, double shape, DeviceMatrix rates, DeviceMatrix logPrecisions, DeviceMatrix projections, DeviceMatrix coefficients, RandomStream random)
-    : IKernel
+    ParcelBases bases,
+    double shape,
+    DeviceMatrix rates,
+    DeviceMatrix logPrecisions,
+    DeviceMatrix projections,
+    DeviceMatrix coefficients,
+    RandomStream random
+) : IKernel
 {
     public const int Steps = 3;
 
@@ -121,7 +148,9 @@ internal readonly struct DrawParcelFields(
     {
         int parcel = row / logPrecisions.Columns, series = row % logPrecisions.Columns, rank = T.Read(bases.Rank, parcel);
         int own = parcel * (coefficients.Rows / logPrecisions.Rows) + series;
-        T logKappa = logPrecisions.Read<T>(parcel, series), before = Elementary.Exp(logKappa), density = LogDensity(parcel, own, rank, logKappa);
+        T logKappa = logPrecisions.Read<T>(parcel, series),
+            before = Elementary.Exp(logKappa),
+            density = LogDensity(parcel, own, rank, logKappa);
         double reach = 0.5;
         for (int step = 0; step < Steps; step++, reach *= 4)
         {
@@ -136,7 +165,10 @@ internal readonly struct DrawParcelFields(
         T kappa = Elementary.Exp(logKappa);
         for (int k = 0; k < rank; k += T.Width)
         {
-            T penalty = bases.Penalty.Load<T>(parcel, k), u = projections.Load<T>(own, k), precision = before * penalty + 1.0, variance = 1.0 / (kappa * penalty + 1.0);
+            T penalty = bases.Penalty.Load<T>(parcel, k),
+                u = projections.Load<T>(own, k),
+                precision = before * penalty + 1.0,
+                variance = 1.0 / (kappa * penalty + 1.0);
             T distance = (coefficients.Load<T>(own, k) - u / precision) * T.Sqrt(precision);
             T reflected = distance * (Damping - 1) + T.Sqrt(Damping * (2 - Damping)) * random.Normal<T>(2 * row + 1, k);
             coefficients.Store(own, k, T.IfLess(T.Sequence(k), rank, u * variance + T.Sqrt(variance) * reflected, 0.0));

@@ -1,6 +1,8 @@
 namespace Tessera.Samplers;
 
-/// <summary>βⱼ is zero, or N(0, τⱼ²) with τⱼ² ~ IG(<paramref name="SlabShape"/>, <paramref name="SlabScales"/>[j]) in each parcel.</summary>
+/// <summary>
+/// βⱼ is zero, or N(0, τⱼ²) with τⱼ² ~ IG(<paramref name="SlabShape"/>, <paramref name="SlabScales"/>[j]) in each parcel.
+/// </summary>
 internal sealed record SpikeSlabPrior(double SlabShape, double[] SlabScales, NoisePrior Noise);
 
 /// <summary>Gibbs sampling of a <see cref="VoxelRegression"/> with a spike-and-slab prior. A sweep stays on the device.</summary>
@@ -13,7 +15,13 @@ internal sealed class SpikeSlabSampler : IResumable
     private readonly ulong seed;
     private int clock;
 
-    public SpikeSlabSampler(VoxelRegression regression, ClassicalFit start, SpikeSlabPrior prior, Func<VoxelChains, IActivationPrior> activation, ChainSettings settings)
+    public SpikeSlabSampler(
+        VoxelRegression regression,
+        ClassicalFit start,
+        SpikeSlabPrior prior,
+        Func<VoxelChains, IActivationPrior> activation,
+        ChainSettings settings
+    )
     {
         var (memory, layout, shape) = (regression.Memory, regression.Layout, regression.Algebra.Shape);
         (this.regression, device, this.prior, seed) = (regression, memory.Device, prior, settings.Seed);
@@ -49,7 +57,19 @@ internal sealed class SpikeSlabSampler : IResumable
         foreach (var blocks in layout.Colours)
         {
             Activation.SetOdds(blocks);
-            device.Run(new SweepVoxels(regression.Algebra, blocks, layout.Parcels.ParcelOf, Chains, Sums, prior.Noise, Activation.Refresh, isKept ? 1 : 0, RandomUse.Voxel.Stream(seed, clock)));
+            device.Run(
+                new SweepVoxels(
+                    regression.Algebra,
+                    blocks,
+                    layout.Parcels.ParcelOf,
+                    Chains,
+                    Sums,
+                    prior.Noise,
+                    Activation.Refresh,
+                    isKept ? 1 : 0,
+                    RandomUse.Voxel.Stream(seed, clock)
+                )
+            );
         }
 
         clock++;
@@ -68,7 +88,14 @@ internal sealed class SpikeSlabSampler : IResumable
 }
 
 /// <summary>Draws τ² for each parcel and series, given its β that are not zero.</summary>
-internal readonly struct DrawSlabs(ParcelBlocks parcels, VoxelArray isReal, VoxelChains chains, double shape, DeviceMatrix scales, RandomStream random) : IKernel
+internal readonly struct DrawSlabs(
+    ParcelBlocks parcels,
+    VoxelArray isReal,
+    VoxelChains chains,
+    double shape,
+    DeviceMatrix scales,
+    RandomStream random
+) : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(parcels.Count * chains.Effects.Count, cost: 6 * parcels.TypicalSize + 2000);
 

@@ -10,7 +10,13 @@ namespace Tessera.Samplers;
 /// For each series, the place of a latent variable whose sign is γ: the share of its side's probability that lies beyond it.
 /// </param>
 /// <param name="Slabs">τ²: a row for each parcel, and a column for each series.</param>
-internal readonly record struct VoxelChains(VoxelArray Effects, VoxelArray Noise, VoxelArray PriorOdds, VoxelArray Tails, DeviceMatrix Slabs);
+internal readonly record struct VoxelChains(
+    VoxelArray Effects,
+    VoxelArray Noise,
+    VoxelArray PriorOdds,
+    VoxelArray Tails,
+    DeviceMatrix Slabs
+);
 
 /// <summary>Sums over sweeps of conditional expectations, which vary less than the draws themselves.</summary>
 /// <param name="Chances">For each chain: each condition's P(γ = 1), then each contrast's P(&gt; 0) and P(&lt; 0).</param>
@@ -27,8 +33,16 @@ internal readonly record struct NoisePrior(double LagPrecision, double Shape, do
 /// quantile u of its conditional distribution to 1 − u.
 /// </summary>
 internal readonly struct SweepVoxels(
-    VoxelAlgebra algebra, DeviceIndices blocks, DeviceIndices parcelOf, VoxelChains chains, VoxelSums sums, NoisePrior prior, double refresh, double weight, RandomStream random)
-    : IKernel
+    VoxelAlgebra algebra,
+    DeviceIndices blocks,
+    DeviceIndices parcelOf,
+    VoxelChains chains,
+    VoxelSums sums,
+    NoisePrior prior,
+    double refresh,
+    double weight,
+    RandomStream random
+) : IKernel
 {
     private readonly int chainCount = chains.Noise.Count / (algebra.Shape.Order + 1), conditions = algebra.Shape.Conditions;
 
@@ -77,7 +91,11 @@ internal readonly struct SweepVoxels(
         for (int j = 0; j < conditions; j++)
         {
             int series = chain * conditions + j;
-            T.Store(algebra.Scratch, At(selection, j, j), T.Load(algebra.Scratch, At(selection, j, j)) + 1 / chains.Slabs.Read<T>(parcel, series));
+            T.Store(
+                algebra.Scratch,
+                At(selection, j, j),
+                T.Load(algebra.Scratch, At(selection, j, j)) + 1 / chains.Slabs.Read<T>(parcel, series)
+            );
             ToggleWhere(selection, j, T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(block, series, lane)), 1.0, 0.0));
         }
 
@@ -86,8 +104,11 @@ internal readonly struct SweepVoxels(
             // Given the other γ, β's precision is d and its mean c / d, and the Bayes factor is exp(c² / 2d) / √(τ²d).
             // The pivot is d while the condition is out, and −1 / d while it is in.
             int series = chain * conditions + j;
-            T pivot = T.Load(algebra.Scratch, At(selection, j, j)), inverse = 1.0 / T.Abs(pivot), last = T.Load(algebra.Scratch, At(selection, conditions, j));
-            T against = Elementary.Exp(last * last * inverse * -0.5 - chains.PriorOdds.Load<T>(block, series, lane))
+            T pivot = T.Load(algebra.Scratch, At(selection, j, j)),
+                inverse = 1.0 / T.Abs(pivot),
+                last = T.Load(algebra.Scratch, At(selection, conditions, j));
+            T against =
+                Elementary.Exp(last * last * inverse * -0.5 - chains.PriorOdds.Load<T>(block, series, lane))
                 * T.Sqrt(T.IfLess(pivot, 0.0, inverse, pivot) * chains.Slabs.Read<T>(parcel, series));
             T chance = 1.0 / (against + 1.0), complement = 1.0 / (1.0 / against + 1.0);
             T own = T.IfLess(pivot, 0.0, chance, complement), other = T.IfLess(pivot, 0.0, complement, chance);
@@ -122,7 +143,12 @@ internal readonly struct SweepVoxels(
             {
                 T above = Normal.Cdf(mean / T.Sqrt(variance));
                 sums.Chances.Add(block, FirstChance(chain) + 2 * estimand - conditions, lane, T.IfLess(0.0, variance, above * weight, 0.0));
-                sums.Chances.Add(block, FirstChance(chain) + 2 * estimand - conditions + 1, lane, T.IfLess(0.0, variance, (1.0 - above) * weight, 0.0));
+                sums.Chances.Add(
+                    block,
+                    FirstChance(chain) + 2 * estimand - conditions + 1,
+                    lane,
+                    T.IfLess(0.0, variance, (1.0 - above) * weight, 0.0)
+                );
             }
         }
     }
@@ -137,15 +163,24 @@ internal readonly struct SweepVoxels(
             T pivot = T.Load(algebra.Scratch, At(selection, j, j)), effect = 0.0;
             if (T.AnyLess(pivot, 0.0))
             {
-                T deviation = T.Sqrt(T.Abs(pivot)) * random.Normal<T>(chain * DrawsPerChain + conditions + j, block * VoxelArray.Width + lane);
+                T deviation =
+                    T.Sqrt(T.Abs(pivot)) * random.Normal<T>(chain * DrawsPerChain + conditions + j, block * VoxelArray.Width + lane);
                 effect = T.IfLess(pivot, 0.0, T.Load(algebra.Scratch, At(selection, conditions, j)) + deviation, 0.0);
                 for (int k = j + 1; k < conditions; k++)
                 {
                     T slope = T.IfLess(pivot, 0.0, T.Load(algebra.Scratch, At(selection, k, j)) / pivot, 0.0);
-                    T.Store(algebra.Scratch, At(selection, conditions, k), T.Load(algebra.Scratch, At(selection, conditions, k)) + slope * deviation);
+                    T.Store(
+                        algebra.Scratch,
+                        At(selection, conditions, k),
+                        T.Load(algebra.Scratch, At(selection, conditions, k)) + slope * deviation
+                    );
                     for (int l = j + 1; l <= k; l++)
                     {
-                        T.Store(algebra.Scratch, At(selection, k, l), T.Load(algebra.Scratch, At(selection, k, l)) - slope * T.Load(algebra.Scratch, At(selection, l, j)));
+                        T.Store(
+                            algebra.Scratch,
+                            At(selection, k, l),
+                            T.Load(algebra.Scratch, At(selection, k, l)) - slope * T.Load(algebra.Scratch, At(selection, l, j))
+                        );
                     }
                 }
             }
@@ -158,8 +193,13 @@ internal readonly struct SweepVoxels(
     [MethodImpl(Hot)]
     private void DrawNoise<T>(int at, int block, int lane, int chain) where T : struct, ILane<T>
     {
-        int nuisance = algebra.Shape.Nuisance, order = algebra.Shape.Order, first = chain * DrawsPerChain + 2 * conditions, slot = block * VoxelArray.Width + lane;
-        T variance = (algebra.ResidualSquares<T>(at, block, lane) * 0.5 + prior.Scale) / random.Gamma<T>(prior.Shape + 0.5 * (algebra.Shape.Times - nuisance), first, slot);
+        int nuisance = algebra.Shape.Nuisance,
+            order = algebra.Shape.Order,
+            first = chain * DrawsPerChain + 2 * conditions,
+            slot = block * VoxelArray.Width + lane;
+        T variance =
+            (algebra.ResidualSquares<T>(at, block, lane) * 0.5 + prior.Scale)
+            / random.Gamma<T>(prior.Shape + 0.5 * (algebra.Shape.Times - nuisance), first, slot);
         if (order > 0)
         {
             // A spare draw lands on the lags' −1, which is set again before it is read.

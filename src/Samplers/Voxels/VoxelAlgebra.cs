@@ -7,7 +7,13 @@ namespace Tessera.Samplers;
 /// called <c>at</c>, which holds: the coefficients (α, β, −1); the lags' (ρ, −1); a triangle over the lags; the system,
 /// a triangle over (Z, X, y); and the selection, a triangle over (X, y).
 /// </summary>
-internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesign, VoxelArray ofVoxels, DeviceMatrix estimands, VoxelArray scratch)
+internal readonly struct VoxelAlgebra(
+    RegressionShape shape,
+    DeviceMatrix ofDesign,
+    VoxelArray ofVoxels,
+    DeviceMatrix estimands,
+    VoxelArray scratch
+)
 {
     public readonly RegressionShape Shape = shape;
     public readonly DeviceMatrix Estimands = estimands;
@@ -170,7 +176,10 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
             for (int j = 0; j <= i; j++, target += Step)
             {
                 T mean = T.Load(Scratch, last + j * Step);
-                T product = i < size ? T.Load(Scratch, last + i * Step) * mean - T.Load(Scratch, target) * variance : j < size ? -mean : 1.0;
+                T product =
+                    i < size ? T.Load(Scratch, last + i * Step) * mean - T.Load(Scratch, target) * variance
+                    : j < size ? -mean
+                    : 1.0;
                 T.Store(Scratch, target, product * (j == i ? 1.0 : 2.0));
             }
         }
@@ -198,7 +207,11 @@ internal readonly struct VoxelAlgebra(RegressionShape shape, DeviceMatrix ofDesi
 
             for (int k = 0; k <= size; k++)
             {
-                own = T.MultiplyAdd(T.Load(Scratch, outer + (ofDesign.Rows + k) * Step), ofVoxels.Load<T>(block, k * pairs + pair, lane), own);
+                own = T.MultiplyAdd(
+                    T.Load(Scratch, outer + (ofDesign.Rows + k) * Step),
+                    ofVoxels.Load<T>(block, k * pairs + pair, lane),
+                    own
+                );
             }
 
             T.Store(Scratch, lags + pair * Step, shared + own);

@@ -18,7 +18,8 @@ internal readonly struct VoxelArray(DeviceMatrix matrix, int count)
     public T Load<T>(int block, int index, int lane) where T : struct, ILane<T> => T.Load(Matrix, At(block, index, lane));
 
     [MethodImpl(Inline)]
-    public void Store<T>(int block, int index, int lane, T value) where T : struct, ILane<T> => T.Store(Matrix, At(block, index, lane), value);
+    public void Store<T>(int block, int index, int lane, T value)
+        where T : struct, ILane<T> => T.Store(Matrix, At(block, index, lane), value);
 
     [MethodImpl(Inline)]
     public void Add<T>(int block, int index, int lane, T value) where T : struct, ILane<T> =>

@@ -16,9 +16,18 @@ internal sealed class VoxelLayout
     public VoxelLayout(Workspace memory, IReadOnlyList<int[]> parcels, Func<int, int> colour)
     {
         this.memory = memory;
-        var blocks = parcels.SelectMany((voxels, parcel) => voxels.GroupBy(colour)
-            .SelectMany(group => group.Chunk(Width).Select(members => (Parcel: parcel, Colour: group.Key, Members: members)))).ToList();
-        VoxelIn = [.. blocks.SelectMany(block => Enumerable.Range(0, Width).Select(lane => block.Members[lane < block.Members.Length ? lane : 0]))];
+        var blocks = parcels
+            .SelectMany(
+                (voxels, parcel) =>
+                    voxels
+                        .GroupBy(colour)
+                        .SelectMany(group => group.Chunk(Width).Select(members => (Parcel: parcel, Colour: group.Key, Members: members)))
+            )
+            .ToList();
+        VoxelIn =
+        [
+            .. blocks.SelectMany(block => Enumerable.Range(0, Width).Select(lane => block.Members[lane < block.Members.Length ? lane : 0])),
+        ];
         SlotOf = new int[parcels.Sum(voxels => voxels.Length)];
         for (int slot = VoxelIn.Length - 1; slot >= 0; slot--)
         {

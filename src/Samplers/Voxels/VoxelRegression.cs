@@ -24,7 +24,10 @@ internal sealed class VoxelRegression
         Algebra = new(
             shape,
             memory.Upload(ofDesign.Transpose()),
-            layout.Upload(ofVoxels.Rows, (index, voxel) => ofVoxels[index < pairs * size ? index % pairs * size + index / pairs : index, voxel]),
+            layout.Upload(
+                ofVoxels.Rows,
+                (index, voxel) => ofVoxels[index < pairs * size ? index % pairs * size + index / pairs : index, voxel]
+            ),
             memory.Upload(estimands),
             new(memory.Matrix(workers * perWorker, VoxelArray.Width), perWorker));
     }

@@ -41,9 +41,10 @@ internal sealed unsafe class OpenCLDevice : Device
             throw new DeviceUnavailableException("no OpenCL driver lists a device") { IsAbsent = true };
         }
 
-        nint usable = List(GpuDevices).FindAll(HasDoublePrecision) is [_, ..] gpus ? gpus[ordinal % gpus.Count] : devices.Find(HasDoublePrecision);
-        return usable != 0 ? new(usable)
-            : throw new DeviceUnavailableException($"{NameOf(devices[0])} has no double precision");
+        nint usable = List(GpuDevices).FindAll(HasDoublePrecision) is [_, ..] gpus
+            ? gpus[ordinal % gpus.Count]
+            : devices.Find(HasDoublePrecision);
+        return usable != 0 ? new(usable) : throw new DeviceUnavailableException($"{NameOf(devices[0])} has no double precision");
     }
 
     public override DeviceMemory<T> Allocate<T>(int length)

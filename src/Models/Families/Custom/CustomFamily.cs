@@ -46,7 +46,8 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     /// <summary>Whether it takes <see cref="RegressionModel.Trials"/>.</summary>
     public bool TakesTrials { get; init; }
 
-    internal override string Definition => $"{typeof(TDistribution)}, with dispersion {DispersionName ?? "none"}{(IsCount ? ", of counts" : "")}{(TakesTrials ? ", with trials" : "")}";
+    internal override string Definition =>
+        $"{typeof(TDistribution)}, with dispersion {DispersionName ?? "none"}{(IsCount ? ", of counts" : "")}{(TakesTrials ? ", with trials" : "")}";
 
     internal override Likelihood Likelihood { get; }
 
@@ -63,22 +64,29 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     internal override double LogConstant(double y, double trials) => 0;
 
     internal override double StartingPredictor(double y, double trials) =>
-        Link == "log" && !IsCount && y != 0 ? Math.Log(Math.Abs(y)) : linked.StartingPredictor(Link is "logit" or "probit" ? Math.Clamp(y, 0, trials) : y, trials);
+        Link == "log" && !IsCount && y != 0
+            ? Math.Log(Math.Abs(y))
+            : linked.StartingPredictor(Link is "logit" or "probit" ? Math.Clamp(y, 0, trials) : y, trials);
 
     internal override double OverallRate(Observations data) => linked.OverallRate(data);
 
     internal override double Variance(double mean, double trials, double dispersion) => double.NaN;
 
-    internal override double Draw(Random random, double mean, double trials, double dispersion) => TDistribution.Draw(random, mean, dispersion, trials);
+    internal override double Draw(Random random, double mean, double trials, double dispersion) =>
+        TDistribution.Draw(random, mean, dispersion, trials);
 
     internal override PredictorUnits Units(Observations data) => linked.Units(data);
 
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>
         DispersionName is null ? base.Dispersion(prior, units)
-        : prior is null && Link == "identity" ? throw new TesseraInputException($"{Name}.{DispersionName} may have the response's units, so no default prior suits it. Set DispersionPrior.")
+        : prior is null && Link == "identity"
+            ? throw new TesseraInputException(
+                $"{Name}.{DispersionName} may have the response's units, so no default prior suits it. Set DispersionPrior."
+            )
         : Concentration(DispersionName, prior);
 
-    private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>() where TLink : struct, IDensity => new() { DispersionPower = 0 };
+    private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>()
+        where TLink : struct, IDensity => new() { DispersionPower = 0 };
 }
 
 /// <summary>The custom families that this process has made. A saved run names its family, but holds none of its code.</summary>
@@ -86,12 +94,18 @@ internal static class CustomFamilies
 {
     public static ConcurrentDictionary<(string Name, string Link), Family> Made { get; } = [];
 
-    public static Family Find(string name, string link, string definition) => Made.GetValueOrDefault((name, link)) is { } made && made.Definition == definition ? made
-        : throw new TesseraInputException($"The run's family, {Wording.Quote(name)}, is defined by a host app ({definition}). Open it in that app, after making the family in the same way.");
+    public static Family Find(string name, string link, string definition) =>
+        Made.GetValueOrDefault((name, link)) is { } made && made.Definition == definition
+            ? made
+            : throw new TesseraInputException(
+                $"The run's family, {Wording.Quote(name)}, is defined by a host app ({definition}). Open it in that app, after making the family in the same way."
+            );
 }
 
 /// <summary>A host app's density, differentiated, with the link of a built-in one.</summary>
-internal readonly struct CustomDensity<TDistribution, TLink> : IDensity where TDistribution : struct, ICustomDistribution where TLink : struct, IDensity
+internal readonly struct CustomDensity<TDistribution, TLink> : IDensity
+    where TDistribution : struct, ICustomDistribution
+    where TLink : struct, IDensity
 {
     [MethodImpl(Hot)]
     public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
@@ -113,6 +127,12 @@ internal readonly struct CustomDensity<TDistribution, TLink> : IDensity where TD
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => TLink.InverseLink(eta);
 
     [MethodImpl(Inline)]
-    private static Jet<T> At<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
-        TDistribution.LogDensity(Jet<T>.Constant(data.Y), new(eta, 1.0, 0.0), Jet<T>.Constant(data.Dispersion), Jet<T>.Constant(data.Trials));
+    private static Jet<T> At<T>(T eta, in Observed<T> data)
+        where T : struct, ILane<T> =>
+        TDistribution.LogDensity(
+            Jet<T>.Constant(data.Y),
+            new(eta, 1.0, 0.0),
+            Jet<T>.Constant(data.Dispersion),
+            Jet<T>.Constant(data.Trials)
+        );
 }
