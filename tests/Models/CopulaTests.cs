@@ -170,6 +170,19 @@ public sealed class CopulaTests
     }
 
     [Fact]
+    public void RefitsConvergeWithNearlyCollinearCovariates()
+    {
+        using var device = CpuDevice.Open(threads: 1);
+        using var memory = new Workspace(device);
+        var x = Matrix.Build(50, 3, (i, j) => Math.Pow(45.5 + i / 40.0, j));
+        double[] truth = [3 - 46 * 46, 2 * 46, -1], counts = Array.ConvertAll(x.Apply(truth), Math.Exp);
+
+        var fit = new PoissonRefits(memory, x, new double[50], lanes: 1).Fit(new(50, 1, counts), [3, 0, 0]);
+
+        Check.Close(truth, fit[0].Coefficients, 1e-3);
+    }
+
+    [Fact]
     public void TheOrderOfRowsAndTheThreadsChangeNothing()
     {
         var model = new CopulaModel(Formula.Parse("sids74 ~ offset(log(births74))", Family.Poisson) with { Id = "id" });

@@ -63,7 +63,7 @@ internal static class CopulaReport
 
     private static Html Maps(CopulaFit fit)
     {
-        if (FitMap.Of(fit.State, fit.Compiled.Margins) is not { } map)
+        if (fit.Model.Dependence == Dependence.UncentredAutologistic || FitMap.Of(fit.State, fit.Compiled.Margins) is not { } map)
         {
             return Html.Empty;
         }

@@ -38,6 +38,11 @@ internal sealed class CopulaState : TableRunState
         if (!IsFinished)
         {
             (DeviceName, Method) = (device.Name, model.Method);
+            session.NoteIdleRanks(Tile.Count(Target, BootstrapSetting.Lanes), $"replicates go to a rank {BootstrapSetting.Lanes} at a time");
+            if (Model.Dependence == Dependence.UncentredAutologistic)
+            {
+                Notes.Warn("Uncentred, the coefficients and fitted values hold where every neighbour is zero. They are not marginal.");
+            }
 
             // A bootstrap is short, and is begun again if it is stopped.
             session.Checkpoint(sampler: null);

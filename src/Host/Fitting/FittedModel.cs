@@ -55,6 +55,8 @@ public abstract class FittedModel
         string folder, DeviceKind? device = null, int? threads = null, Cluster? cluster = null,
         IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
+        // Rank 0 may still be writing the checkpoint of a run that has just stopped.
+        cluster?.Ranks.Exchange([]);
         using var run = RunFolder.Existing(folder);
         if (run.IsFinished)
         {

@@ -35,6 +35,9 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
             var fit = state.Advance(this);
             Enter(FitStage.Summary);
             folder?.Publish(fit);
+
+            // The other ranks return once the folder is whole.
+            Ranks.Exchange([]);
             return fit;
         }
         catch (OperationCanceledException stopped)

@@ -60,6 +60,8 @@ internal abstract class RunState
                 : $"Rank 0 has the device {first}, and rank {other} has {second}. Run on nodes of one kind.");
         }
 
+        // All must choose the same route, whatever their memory.
+        Options = Options with { FactorRoom = ranks.Exchange([Options.FactorRoom]).Min(room => room[0]) };
         return device;
     }
 

@@ -15,7 +15,7 @@ internal readonly record struct Cell(int Step, double Excess);
 /// </remarks>
 internal sealed class ResidualSurface
 {
-    private const int Lanes = 16, Levels = 64, RhoNodes = 24;
+    private const int Lanes = 16, Levels = 128, RhoNodes = 24;
 
     private static readonly int[] Steps =
     [
@@ -58,7 +58,9 @@ internal sealed class ResidualSurface
         double noise = means
             .Zip(weights, (mean, weight) => weight * weight * (2 + (6 * variance * (variance - 1) + 1) / (variance * mean)))
             .Sum();
-        double reach = Math.Min(3, 10 * Math.Sqrt(noise) / weights.Sum()),
+
+        // On a smooth map a few long waves make the variance, which then strays by a fifth however many areas there are.
+        double reach = Math.Clamp(10 * Math.Sqrt(noise) / weights.Sum(), 0.8, 3),
             lowest = Math.Max(0, Math.Log(variance) - reach),
             highest = Math.Log(variance) + reach;
         double[] typical = [.. means.Order().Chunk((means.Length + 15) / 16).Select(group => group[group.Length / 2])];

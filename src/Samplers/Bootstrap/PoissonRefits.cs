@@ -10,7 +10,7 @@ internal sealed class PoissonRefits
 
     private readonly Device device;
     private readonly DeviceMatrix design, pairs, offsets, counts, coefficients, linear, means, errors, residuals, gradients, curvatures;
-    private readonly double[] reaches;
+    private readonly Matrix x;
 
     public PoissonRefits(Workspace memory, Matrix x, double[] offset, int lanes)
     {
@@ -19,7 +19,7 @@ internal sealed class PoissonRefits
         pairs = memory.Upload(Matrix.Build(x.Rows, size * size, (i, pair) => x[i, pair / size] * x[i, pair % size]));
         (counts, linear, means, errors, residuals) = (Block(x.Rows), Block(x.Rows), Block(x.Rows), Block(x.Rows), Block(x.Rows));
         (coefficients, gradients, curvatures) = (Block(size), Block(size), Block(size * size));
-        reaches = [.. Enumerable.Range(0, size).Select(j => x.Column(j).Max() - x.Column(j).Min())];
+        this.x = x;
 
         DeviceMatrix Block(int height) => memory.Matrix(height, lanes);
     }
@@ -52,11 +52,11 @@ internal sealed class PoissonRefits
         return [.. Enumerable.Range(0, data.Columns).Select(lane => new PoissonFit(current.Row(lane).ToArray(), read.Column(lane)))];
     }
 
-    /// <summary>Takes a step, shortened so that no mean changes by much over a factor of e², and returns what it would gain.</summary>
+    /// <summary>Takes a step, shortened so that no mean changes by over a factor of e², and returns what it would gain.</summary>
     private double Improve(Span<double> beta, double[] slope, Matrix curvature)
     {
         double[] change = DenseCholesky.Factor(curvature).Solve(slope);
-        double gain = Vectors.Dot(change, slope), spread = change.Zip(reaches, (step, reach) => Math.Abs(step) * reach).Sum();
+        double gain = Vectors.Dot(change, slope), spread = x.Apply(change).Max(Math.Abs);
         Vectors.AddScaled(beta, Math.Min(1, 2 / Math.Max(spread, 1e-300)), change);
         return gain;
     }

@@ -176,6 +176,15 @@ internal readonly struct ScaleCliques(
         int square = count * count,
             gains = 2 * square,
             changes = gains + count * size;
+        for (int a = 0; a < count; a++)
+        {
+            // The members' rows are completed from the lower triangle.
+            for (int own = Place<T>(members + a, first), j = own + 1; j < size; j++)
+            {
+                window.Store(own * size + j, column, window.Load<T>(j * size + own, column));
+            }
+        }
+
         for (int k = 0; k < square; k++)
         {
             small.Store(
@@ -222,12 +231,12 @@ internal readonly struct ScaleCliques(
 
         for (int i = 0; i < size; i++)
         {
-            // The cache's bandwidth limits this, so each pass over a row of the window adds two terms.
+            // The cache's bandwidth limits this, so only the lower triangle is kept, and each pass over a row adds two terms.
             for (int a = 0; a < count; a += 2)
             {
                 int b = Math.Min(a + 1, count - 1), gap = (b - a) * size * small.Stride;
                 T one = small.Load<T>(gains + a * size + i, column), other = b > a ? small.Load<T>(gains + b * size + i, column) : 0.0;
-                AddTwo(window, window.At(i * size, column), one, other, small, small.At(changes + a * size, column), gap, size);
+                AddTwo(window, window.At(i * size, column), one, other, small, small.At(changes + a * size, column), gap, i + 1);
             }
         }
 
