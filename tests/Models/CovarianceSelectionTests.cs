@@ -24,6 +24,20 @@ public sealed class CovarianceSelectionTests
         CheckInverse(map == "ncsids" ? Sids.Graph : GraphFile.Read(Places.Reference($"areal/{map}/{map}.gal")), (_, _) => rho);
 
     [Fact]
+    public void StrengthsThatExplodeFromIndependenceConvergeOnAWideLattice()
+    {
+        using var device = CpuDevice.Open(1);
+        using var memory = new Workspace(device);
+        var grid = new CopulaGrid(memory, Graph.Lattice(40, 40).Adjacency(), isCar: false, default);
+        int[] steps = [.. Enumerable.Range(0, 8).Select(k => 46 + 4 * k)];
+
+        grid.Prepare(steps);
+
+        double[] logDeterminants = Array.ConvertAll(steps, step => grid.Precision(step).LogDeterminant);
+        Assert.Equal(logDeterminants.Order(), logDeterminants);
+    }
+
+    [Fact]
     public void EachPairMayHaveItsOwnCorrelationAndIslandsAreIndependent() =>
         CheckInverse(
             Graph.FromEdges(["a", "b", "c", "d", "e", "f"], [("a", "b"), ("b", "c"), ("c", "d"), ("d", "a"), ("d", "e"), ("c", "e")]),

@@ -58,10 +58,10 @@ internal static class BootstrapKernelChecks
     [KernelCheck]
     public static void RestrictedLikelihoods(Device _, Workspace memory)
     {
-        const int Size = 6, Lanes = 3;
-        var pattern = Graph.Lattice(2, 3).Adjacency().Plus(SparseMatrix.Identity(Size));
+        const int Size = 20, Lanes = 3, Vectors = 29;
+        var pattern = Graph.Lattice(4, 5).Adjacency().Plus(SparseMatrix.Identity(Size));
         Matrix x = Normals(Size, 2, 1),
-            residuals = Normals(2, Size, 2),
+            residuals = Normals(Vectors, Size, 2),
             s = Normals(Size, Lanes, 3),
             d = Matrix.Build(Size, Lanes, (i, lane) => 1 + i + lane);
         var q = CreateMatrix.Dense(
@@ -76,7 +76,7 @@ internal static class BootstrapKernelChecks
         var actual = new RestrictedLikelihood(memory, new(memory, pattern, Lanes), pattern, x, [.. residuals.Values.Chunk(Size)], Lanes)
             .Evaluate([.. pattern.Entries().Select(entry => q[entry.Row, entry.Column])], q.Cholesky().DeterminantLn, s, d);
 
-        Check.Close(Matrix.Build(2, Lanes, Plain).Values, actual.Values);
+        Check.Close(Matrix.Build(Vectors, Lanes, Plain).Values, actual.Values);
 
         double Plain(int k, int lane)
         {

@@ -6,11 +6,13 @@ namespace Tessera.Samplers;
 /// </summary>
 internal sealed class RestrictedLikelihood
 {
+    private const int Group = SolveLowerStack.Group, MostScratch = 1 << 24;
+
     private readonly Device device;
     private readonly GraphFactor factor;
     private readonly (int Row, int Column, double)[] entries;
     private readonly DeviceMatrix vectors, precisions, loadings, whitened, products;
-    private readonly int size;
+    private readonly int size, chunk;
 
     /// <param name="memory">Owns it.</param>
     /// <param name="factor">For the pattern, and so many lanes.</param>
@@ -32,7 +34,9 @@ internal sealed class RestrictedLikelihood
             Matrix.Build(size + residuals.Count, x.Rows, (k, i) => k < size ? x[factor.Order[i], k] : residuals[k - size][factor.Order[i]])
         );
         (precisions, loadings) = (memory.Matrix(x.Rows, lanes), memory.Matrix(x.Rows, lanes));
-        (whitened, products) = (memory.Matrix((size + 1) * x.Rows, lanes), memory.Matrix(vectors.Rows * (size + 1), lanes));
+        int groups = Math.Min(device.Occupancy, Tile.Count(residuals.Count, Group));
+        chunk = Group * Math.Max(1, Math.Min(groups, MostScratch / Group / lanes / x.Rows));
+        (whitened, products) = (memory.Matrix((size + chunk) * x.Rows, lanes), memory.Matrix(vectors.Rows * (size + 1), lanes));
     }
 
     /// <summary>A row for each r and a column for each lane, less what they all share.</summary>
@@ -48,12 +52,10 @@ internal sealed class RestrictedLikelihood
         );
         device.Write(Matrix.Build(count, s.Columns, (i, lane) => 1 / d[order[i], lane]).Values, precisions);
         device.Write(Matrix.Build(count, s.Columns, (i, lane) => s[order[i], lane] / d[order[i], lane]).Values, loadings);
-        for (int k = 0; k < vectors.Rows; k++)
+        Multiply(0, size);
+        for (int first = size; first < vectors.Rows; first += chunk)
         {
-            int block = Math.Min(k, size);
-            device.Run(new SpreadOverLanes(vectors.Row(k), loadings, whitened.SliceRows(block * count, count)));
-            factor.Whiten(whitened.SliceRows(block * count, count));
-            device.Run(new MarginalProducts(vectors, k, precisions, whitened, products.SliceRows(k * (size + 1), block + 1)));
+            Multiply(first, Math.Min(chunk, vectors.Rows - first));
         }
 
         var (read, result) = (device.Read(products), new Matrix(vectors.Rows - size, s.Columns));
@@ -75,42 +77,73 @@ internal sealed class RestrictedLikelihood
 
         return result;
     }
+
+    /// <summary>The products of some vectors. The design's whitened columns stay, and each chunk of residuals goes below them.</summary>
+    private void Multiply(int first, int number)
+    {
+        int count = precisions.Rows;
+        DeviceMatrix own = vectors.SliceRows(first, number),
+            stack = whitened.SliceRows(Math.Min(first, size) * count, Group * Tile.Count(number, Group) * count),
+            target = products.SliceRows(first * (size + 1), number * (size + 1));
+        device.Run(new SpreadOverLanes(own, loadings, stack));
+        factor.Whiten(stack);
+        device.Run(new MarginalProducts(own, stack, vectors, whitened, precisions, target));
+    }
 }
 
-/// <summary>Each column of the target is one vector times that column of the scales.</summary>
-internal readonly struct SpreadOverLanes(DeviceMatrix vector, DeviceMatrix scales, DeviceMatrix target) : IKernel
+/// <summary>Each vector times each column of the scales, one below another. Spare room in the stack repeats the last vector.</summary>
+internal readonly struct SpreadOverLanes(DeviceMatrix vectors, DeviceMatrix scales, DeviceMatrix stack) : IKernel
 {
-    public WorkGrid Grid => WorkGrid.Over(target, cost: 1);
-
-    [MethodImpl(Inline)]
-    public void Run<T>(int row, int column)
-        where T : struct, ILane<T> => target.Store(row, column, scales.Load<T>(row, column) * vector.Read<T>(0, row));
-}
-
-/// <summary>
-/// uᵀD⁻¹v less the product of their whitened forms, where v is one of the vectors. The u are the first vectors, and then v.
-/// </summary>
-internal readonly struct MarginalProducts(
-    DeviceMatrix vectors,
-    int own,
-    DeviceMatrix precisions,
-    DeviceMatrix whitened,
-    DeviceMatrix target
-) : IKernel
-{
-    public WorkGrid Grid => WorkGrid.Over(target, cost: 2L * precisions.Rows);
+    public WorkGrid Grid => new(stack.Rows / scales.Rows, stack.PaddedColumns, scales.Rows);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        int count = precisions.Rows, last = target.Rows - 1, other = row == last ? own : row;
-        T plain = 0.0, shared = 0.0;
-        for (int i = 0; i < count; i++)
+        for (int i = 0, vector = Math.Min(row, vectors.Rows - 1); i < scales.Rows; i++)
         {
-            plain = T.MultiplyAdd(precisions.Load<T>(i, column), vectors.Read<T>(own, i) * vectors.Read<T>(other, i), plain);
-            shared = T.MultiplyAdd(whitened.Load<T>(last * count + i, column), whitened.Load<T>(row * count + i, column), shared);
+            stack.Store(row * scales.Rows + i, column, scales.Load<T>(i, column) * vectors.Read<T>(vector, i));
+        }
+    }
+}
+
+/// <summary>
+/// uᵀD⁻¹v less the product of their whitened forms. Each of the vectors is v in turn, and has a row for each u: the design's columns,
+/// and then v.
+/// </summary>
+internal readonly struct MarginalProducts(
+    DeviceMatrix vectors,
+    DeviceMatrix whitened,
+    DeviceMatrix design,
+    DeviceMatrix whitenedDesign,
+    DeviceMatrix precisions,
+    DeviceMatrix target
+) : IKernel
+{
+    public WorkGrid Grid => new(vectors.Rows, target.PaddedColumns, 3L * precisions.Rows * target.Rows / Math.Max(1, vectors.Rows));
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        int size = target.Rows / vectors.Rows - 1;
+        for (int j = 0; j < size; j++)
+        {
+            target.Store(row * (size + 1) + j, column, Product<T>(design, whitenedDesign, j, row, column));
         }
 
-        target.Store(row, column, plain - shared);
+        target.Store(row * (size + 1) + size, column, Product<T>(vectors, whitened, row, row, column));
+    }
+
+    [MethodImpl(Hot)]
+    private T Product<T>(DeviceMatrix others, DeviceMatrix whitenedOthers, int other, int own, int column) where T : struct, ILane<T>
+    {
+        DeviceMatrix v = vectors, w = whitened, weights = precisions;
+        T plain = 0.0, shared = 0.0;
+        for (int i = 0, count = weights.Rows; i < count; i++)
+        {
+            plain = T.MultiplyAdd(weights.Load<T>(i, column), v.Read<T>(own, i) * others.Read<T>(other, i), plain);
+            shared = T.MultiplyAdd(w.Load<T>(own * count + i, column), whitenedOthers.Load<T>(other * count + i, column), shared);
+        }
+
+        return plain - shared;
     }
 }

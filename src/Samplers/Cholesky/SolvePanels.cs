@@ -85,3 +85,54 @@ internal readonly struct SolveUpperPanels(DevicePanels panels, PanelTasks tasks,
         }
     }
 }
+
+/// <summary>x ← L⁻¹x for a stack of vectors. An item solves three of them whole, and so reads the factor a third as often.</summary>
+internal readonly struct SolveLowerStack(DevicePanels panels, int panelCount, int size, DeviceMatrix factor, DeviceMatrix x) : IKernel
+{
+    public const int Group = 3;
+
+    public WorkGrid Grid => new(x.Rows / size / Group, x.Columns, 8L * factor.Rows);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        DeviceMatrix l = factor, v = x;
+        int gap = size * v.Stride, top = v.At(row * Group * size, column);
+        for (int index = 0; index < panelCount; index++)
+        {
+            var panel = panels.Panel<T>(index);
+            int own = top + panel.FirstColumn * v.Stride;
+            for (int k = panels.FirstIncoming<T>(index), last = panels.FirstIncoming<T>(index + 1); k < last; k++)
+            {
+                var update = panels.Update<T>(k);
+                for (int j = 0, solved = top + update.SourceColumn * v.Stride; j < update.Inside; j++)
+                {
+                    int at = own + T.Read(panels.Places, update.Places + j) * v.Stride;
+                    Subtract<T>(l, l.At(update.Values + j * update.Depth, column), v, solved, at, gap, update.Depth, 1.0);
+                }
+            }
+
+            for (int j = 0; j < panel.Width; j++)
+            {
+                int entries = l.At(panel.ValueStart + j * panel.Width, column);
+                Subtract(l, entries, v, own, own + j * v.Stride, gap, j, T.Load(l, entries + j * l.Stride));
+            }
+        }
+    }
+
+    /// <summary>In each of the three: target ← scale · (target − some entries of L times the solved elements).</summary>
+    [MethodImpl(Inline)]
+    private static void Subtract<T>(DeviceMatrix l, int entry, DeviceMatrix v, int solved, int target, int gap, int count, T scale)
+        where T : struct, ILane<T>
+    {
+        TileRow<T> sums = default;
+        for (; count > 0; count--, entry += l.Stride, solved += v.Stride)
+        {
+            sums.Add(T.Load(l, entry), T.Load(v, solved), T.Load(v, solved + gap), T.Load(v, solved + gap + gap));
+        }
+
+        T.Store(v, target, (T.Load(v, target) - sums.First) * scale);
+        T.Store(v, target + gap, (T.Load(v, target + gap) - sums.Second) * scale);
+        T.Store(v, target + gap + gap, (T.Load(v, target + gap + gap) - sums.Third) * scale);
+    }
+}

@@ -59,6 +59,10 @@ internal sealed class SparseCholesky
         }
     }
 
+    /// <summary>The same for vectors one below another, in whole groups of <see cref="SolveLowerStack.Group"/>.</summary>
+    public void SolveLowerMany(in DeviceMatrix factor, in DeviceMatrix stack) =>
+        device.Run(new SolveLowerStack(panels, Layout.Panels, Size, factor, stack));
+
     /// <summary>x ← L⁻ᵀx.</summary>
     public void SolveUpper(in DeviceMatrix factor, in DeviceMatrix x)
     {

@@ -60,8 +60,8 @@ internal sealed class GraphFactor
         memory.Device.Run(new GatherRows(vectors, positions, target));
     }
 
-    /// <summary>x ← L⁻¹x, with the rows in the factor's <see cref="Order"/>.</summary>
-    public void Whiten(in DeviceMatrix x) => cholesky.SolveLower(factor, x);
+    /// <summary>See <see cref="SparseCholesky.SolveLowerMany"/>. Each vector's rows are in the factor's <see cref="Order"/>.</summary>
+    public void Whiten(in DeviceMatrix stack) => cholesky.SolveLowerMany(factor, stack);
 
     /// <summary>VᵀQ⁻¹V for each Q.</summary>
     public Matrix[] Congruences(Matrix v)
@@ -73,7 +73,7 @@ internal sealed class GraphFactor
                 .Select(j =>
                 {
                     memory.Device.Write(Matrix.Build(v.Rows, factor.Columns, (i, _) => v[Order[i], j]).Values, vectors);
-                    Whiten(vectors);
+                    cholesky.SolveLower(factor, vectors);
                     return memory.Device.Read(vectors).Transpose();
                 }),
         ];
