@@ -54,7 +54,7 @@ internal static class Wording
 
     public static string? Nearest(string wrong, IEnumerable<string> names)
     {
-        int allowed = Math.Max(1, (wrong.Length + 1) / 3);
+        int allowed = (wrong.Length + 1) / 3;
         return names
             .Where(name => Math.Abs(name.Length - wrong.Length) <= allowed && name.Length <= 200)
             .Select(name => (Name: name, Distance: EditDistance(wrong.ToUpperInvariant(), name.ToUpperInvariant())))

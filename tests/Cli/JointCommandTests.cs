@@ -15,7 +15,7 @@ public sealed class JointCommandTests : IDisposable
         string[] options = ["--family", "poisson,binomial", "--trials", "births79", "--draws", "200", "--warmup", "60"];
 
         Fit([Early, Late, "--joint", $"mcar(id, responses={links})", .. options]).Succeeded();
-        Fit([Early, Late, "--joint", "moran(id, rank=5)", .. options], "other").Succeeded();
+        Fit([Late, Early, "--joint", "moran(id, rank=5)", "--family", "binomial,poisson", .. options[2..]], "other").Succeeded();
         File.Delete(links);
         Run.Tessera("predict", scratch["run"], "--data", Places.Example("ncsids.csv"), "--out", scratch["new.csv"]).Succeeded();
 

@@ -96,6 +96,7 @@ public sealed class PointCommandTests : IDisposable
         Assert.Equal(["z", "x", "y"], shapes.ColumnNames);
         Assert.Equal([500, 510.5, 4100, 4200], [.. shapes.Numbers("x"), .. shapes.Numbers("y")]);
         Assert.Equal(["x", "point_x", "point_y", "longitude", "latitude"], features.ColumnNames);
+        Assert.Equal((false, true), (shapes.Find("y").IsDegrees, features.SelectRows([0]).Find("point_y").IsDegrees));
         Assert.Equal([-85.5, -86, double.NaN, 44, 45, double.NaN], [.. features.Numbers("longitude"), .. features.Numbers("point_y")]);
 
         static IFeature Feature(double x, double y, int z) => new Feature(new Point(x, y), new AttributesTable { { "z", z } });

@@ -114,6 +114,30 @@ public sealed class CopulaTests
         Check.Close([1.129, 0.513], fit.Parameters.Skip(2).Select(parameter => parameter.Value), 0.03);
     }
 
+    [Theory]
+    [InlineData(1, false)]
+    [InlineData(3, true)]
+    public void PoissonMarginsWarnOfExtraVariation(int spread, bool warns)
+    {
+        var (data, graph) = Lattice(i => 30 + spread * (i * i % 17 - 8));
+
+        var fit = CopulaRegression.Fit(Counts with { Dependence = Dependence.Car }, data, graph, Quick);
+
+        Assert.Equal(warns, fit.Warnings.Any(warning => warning.Contains("as much as Poisson", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public void ARefusedFitLeavesItsFolderFreeForTheNext()
+    {
+        using var scratch = new Scratch();
+        var ((data, graph), options) = (Lattice(i => 4 + i * 7 % 3), Quick with { Folder = scratch["run"] });
+
+        Check.Refused(() => CopulaRegression.Fit(Counts with { AsPublished = true }, data, graph, options), "no finite answer");
+        Check.Refused(() => CopulaRegression.Fit(Counts, Lattice(_ => 0).Data, graph, options), "zero in every area");
+
+        Assert.Empty(Directory.EnumerateFileSystemEntries(scratch["run"]));
+    }
+
     [Fact]
     public void CountsWithNoExtraVariationLeaveTheDependenceOpen()
     {

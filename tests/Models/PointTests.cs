@@ -218,10 +218,27 @@ public sealed class PointTests
     [InlineData("picar(x, z)", "both the response and")]
     [InlineData("picar(x, y, prior=sar)", "no such prior")]
     [InlineData("picar(x, far, lonlat=true)", "is not a longitude and latitude")]
-    [InlineData("picar(one, one)", "3 different locations")]
+    [InlineData("picar(one, two)", "3 different locations")]
+    [InlineData("picar(x, x)", "one column twice")]
     [InlineData("gp(x, y, nu=1)", "Give 0.5, 1.5 or 2.5")]
     public void BadSettingsAreRefused(string term, string phrase) =>
-        Check.Refused(() => Fit($"z ~ {term}", Data.With("far", Y.Select(y => 1000 * y)).With("one", Y.Select(_ => 1.0))), phrase);
+        Check.Refused(
+            () => Fit(
+                $"z ~ {term}",
+                Data.With("far", Y.Select(y => 1000 * y)).With("one", Y.Select(_ => 1.0)).With("two", Y.Select(_ => 2.0))
+            ),
+            phrase
+        );
+
+    [Fact]
+    public void AGridIsCentredOnThePoints()
+    {
+        var strip = Data.With("y", Y.Select(y => 0.45 * y));
+
+        var ys = PredictionGrid.Of(Fit("z ~ picar(x, y, rank=5, buffer=0.5)", strip).Compiled, 5).Numbers("y");
+
+        Check.Close(0.45 * (Y.Min() + Y.Max()), ys.Min() + ys.Max());
+    }
 
     private static RegressionFit Fit(string formula, Table data) =>
         Regression.Fit(Formula.Parse(formula, Family.Gaussian), data, null, Short);

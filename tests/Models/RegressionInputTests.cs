@@ -7,6 +7,33 @@ public sealed class RegressionInputTests
 
     private static readonly Lazy<double[]> Clean = new(() => Sids.Fit(Effects).Means());
 
+    [Theory]
+    [InlineData("thousands", true)]
+    [InlineData("logs", false)]
+    public void AnExposureGivenAsAnOffsetGetsAWarning(string offset, bool warns)
+    {
+        var births = Sids.Data.Numbers("births74");
+        var data = Sids.Data.With("thousands", births.Select(count => count / 1000)).With("logs", births.Select(count => Math.Log(count)));
+
+        var fit = Regression.Fit(Formula.Parse($"sids74 ~ offset({offset})", Family.Poisson), data, null, Sids.Quick);
+
+        Assert.Equal(warns, fit.Warnings.Any(warning => warning.Contains($"offset(log({offset}))", StringComparison.Ordinal)));
+    }
+
+    [Theory]
+    [InlineData(0, false)]
+    [InlineData(1, true)]
+    public void AnEffectWhoseLevelTradesWithTheInterceptGetsAWarning(double slope, bool warns)
+    {
+        var graph = Graph.Lattice(8, 8);
+        var counts = Enumerable.Range(0, 64).Select(i => Math.Round(200 * Math.Exp(slope * (i / 8) / 3.0 + 0.1 * Math.Sin(i * i))));
+        var data = new Table().With("id", graph.Ids).With("z", counts);
+
+        var fit = Regression.Fit(Formula.Parse("z ~ leroux(id)", Family.Poisson), data, graph, Sids.Quick);
+
+        Assert.Equal(warns, fit.Warnings.Any(warning => warning.Contains("level of leroux", StringComparison.Ordinal)));
+    }
+
     [Fact]
     public void RowsAreJoinedByIdNotByPosition()
     {

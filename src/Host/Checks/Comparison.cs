@@ -12,7 +12,7 @@ internal static class Comparison
 
         if (fits.FirstOrDefault(named => named.Fit.Responses.Count == 0).Name is { } other)
         {
-            throw new TesseraInputException($"The run in {other} has no LOO. Name a folder that 'tessera fit' wrote without --mask.");
+            throw new TesseraInputException($"The run in {other} has no LOO. Copulas and models of images have none; leave it out.");
         }
 
         var ranked = fits.OrderByDescending(named => new InformationCriteria(named.Fit.Responses).ElpdLoo).ToList();
@@ -32,15 +32,18 @@ internal static class Comparison
 
     private static double[] Differences((string Name, FittedModel Fit) one, (string Name, FittedModel Fit) best)
     {
-        bool byId = one.Fit.Responses[0].Model.Id is { } id && id == best.Fit.Responses[0].Model.Id;
-        List<(double Y, double Elpd)> rows = [.. one.Fit.Responses.SelectMany(fit => Scores(fit, byId))],
+        // Responses are matched by name, and otherwise by position.
+        var names = best.Fit.Responses.Select(fit => fit.Model.Response.Label).ToList();
+        var responses = one.Fit.Responses.All(fit => names.Contains(fit.Model.Response.Label))
+            ? [.. one.Fit.Responses.OrderBy(fit => names.IndexOf(fit.Model.Response.Label))]
+            : one.Fit.Responses;
+        bool byId = responses[0].Model.Id is { } id && id == best.Fit.Responses[0].Model.Id;
+        List<(double Y, double Elpd)> rows = [.. responses.SelectMany(fit => Scores(fit, byId))],
             bestRows = [.. best.Fit.Responses.SelectMany(fit => Scores(fit, byId))];
         string? reason =
             rows.Count != bestRows.Count ? $"one has {Wording.Count(rows.Count, "observation")} and the other {bestRows.Count}"
             : !rows.Select(row => row.Y).SequenceEqual(bestRows.Select(row => row.Y)) ? "their responses differ, in value or in order"
-            : one
-                .Fit.Responses.Zip(best.Fit.Responses)
-                .Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete)
+            : responses.Zip(best.Fit.Responses).Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete)
                 ? "one gives probabilities of counts and the other densities"
             : null;
         return reason is null

@@ -33,6 +33,8 @@ public static class CopulaRegression
                     cancellation
                 )
             : throw new TesseraInputException(
-                $"A bootstrap has {FewestReplicates} draws or more, and no method, warm-up or target error. Change or remove those options."
+                options!.Draws < FewestReplicates
+                    ? $"A bootstrap has {FewestReplicates} draws or more. Ask for more."
+                    : "A bootstrap has no method, warm-up or target error. Remove those options."
             );
 }

@@ -46,12 +46,7 @@ internal sealed class CopulaState : TableRunState
 
             // A bootstrap is short, and is begun again if it is stopped.
             session.Checkpoint(sampler: null);
-            var result = model.Fit(
-                new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation)
-                {
-                    Ranks = session.Ranks,
-                }
-            );
+            var result = Estimate(model, device, session);
             Remembered[ResultKey] = [result.Estimates, result.Draws, result.Profile];
         }
 
@@ -69,5 +64,23 @@ internal sealed class CopulaState : TableRunState
     {
         SavedModel.Write(writer, Model.Margins);
         writer.WriteSettings(("dependence", Model.Dependence), ("as published", Model.AsPublished));
+    }
+
+    private CopulaResult Estimate(CompiledCopula model, Device device, RunSession session)
+    {
+        try
+        {
+            return model.Fit(
+                new(device, Target, Options.Seed, Notes, done => session.Enter(FitStage.Sampling, done, Target), session.Cancellation)
+                {
+                    Ranks = session.Ranks,
+                }
+            );
+        }
+        catch (Exception failure) when (failure is TesseraInputException or NotConvergedException)
+        {
+            session.Abandon();
+            throw;
+        }
     }
 }

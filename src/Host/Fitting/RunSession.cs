@@ -106,6 +106,13 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         }
     }
 
+    /// <summary>Removes the checkpoint of a run that has no draws, and that would only fail again.</summary>
+    public void Abandon()
+    {
+        folder?.DeleteCheckpoint();
+        IsSaved = false;
+    }
+
     /// <summary>Ends the sampling, and saves the run as finished.</summary>
     public void Finish()
     {

@@ -36,8 +36,9 @@ public sealed class JointFit : FittedModel
                 part.Model.CoefficientPrior
             )
         );
+        var levels = Responses.Where(_ => compiled.Term is McarTerm).Select(response => response.LooseLevel(response.Compiled.Terms[0]));
         Converged = doubt is null;
-        Warnings = [.. influences.Prepend(doubt).OfType<string>(), .. state.Notes.Warnings];
+        Warnings = [.. influences.Prepend(doubt).Concat(levels).OfType<string>(), .. state.Notes.Warnings];
         state.NoteLimits(Criteria);
     }
 

@@ -109,10 +109,14 @@ internal sealed class Features(InputBytes file)
         [
             .. names.Select(
                 (name, k) =>
-                    Column.OfNumbers(
+                    new Column(
                         attributes.ContainsKey(names[k & ~1]) || attributes.ContainsKey(names[k | 1]) ? $"point_{name}" : name,
+                        text: null,
                         [.. points.Select(point => point?[k % 2] ?? double.NaN)]
                     )
+                    {
+                        IsDegrees = names.Length > 2,
+                    }
             ),
         ];
         Notices.Add($"{file.Name}: the points' coordinates are the columns {columns[^2].Name} and {columns[^1].Name}.");

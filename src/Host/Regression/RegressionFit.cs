@@ -17,7 +17,10 @@ public sealed class RegressionFit : FittedModel
         string? caveat = IsApproximate
             ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior."
             : null;
-        Warnings = [.. new[] { doubt, caveat, influence }.OfType<string>(), .. state.Notes.Warnings];
+        var levels = Model.Terms.Zip(compiled.Terms)
+            .Where(term => term.First is ProperCarTerm { By: null })
+            .Select(term => Response.LooseLevel(term.Second));
+        Warnings = [.. new[] { doubt, caveat, influence }.Concat(levels).OfType<string>(), .. state.Notes.Warnings];
         state.NoteLimits(Criteria);
         if (
             Parameters.Skip(compiled.CoefficientNames.Count).Where(one => one.Sd > 2 * one.Upper).Select(one => one.Name).ToList()

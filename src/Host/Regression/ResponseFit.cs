@@ -66,6 +66,13 @@ internal sealed class ResponseFit
 
     public Predictor MeanPredictor(int row) => new(Rows[row].Linear.Mean + Compiled.Responses.Offset[row], Rows[row].Presence);
 
+    /// <summary>A warning if an uncentred term, such as a proper autoregression, trades its level with the intercept.</summary>
+    public string? LooseLevel(CompiledTerm term) =>
+        Model.Intercept && Effects[term.Name].Numbers("sd").Average() > 2 * Rows.Average(row => row.Linear.Sd)
+            ? $"The overall level of {term.Name} cannot be told from the intercept, which widens the intervals of both. "
+                + "To compare areas, use the rates and exceedance probabilities in fitted.csv, which are not affected."
+            : null;
+
     /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
     public static Table InDataOrder(Table data, CompiledRegression model, IReadOnlyList<Column> results)
     {

@@ -45,7 +45,7 @@ internal static class ReportPage
 
     public static Html Mixing(IReadOnlyList<ParameterSummary> parameters) => $"""
         The highest R-hat is {parameters.Max(one => one.RHat):F3} (at most {Convergence.HighestRHat:F2} is good), and the least effective
-        sample size is {parameters.Min(one => Math.Min(one.EssBulk, one.EssTail)):N0} (at least {Convergence.LeastEss} is good).
+        sample size is {Math.Floor(parameters.Min(one => Math.Min(one.EssBulk, one.EssTail))):N0} (at least {Convergence.LeastEss} is good).
         """;
 
     public static Html Traces(FittedModel fit, IEnumerable<ParameterSummary> parameters)

@@ -76,6 +76,8 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
 
     public void WriteCheckpoint(RunState state, IResumable? sampler = null) => StateFile.Write(In(CheckpointName), state, sampler);
 
+    public void DeleteCheckpoint() => OutputFile.Guard(path, () => File.Delete(In(CheckpointName)));
+
     /// <summary>Replaces any results with those of the checkpoint, which must be the finished run's.</summary>
     public void Publish(FittedModel fit)
     {

@@ -35,6 +35,11 @@ internal sealed record AreaData(double[] Y, Matrix X, double[] Offset, SparseMat
             );
         }
 
+        if (Array.TrueForAll(rows, row => model.Responses.Y[row] == 0))
+        {
+            throw new TesseraInputException($"{model.Model.Response.Label} is zero in every area, so no rate can be estimated. Check it.");
+        }
+
         if (rows.Length < graph.NodeCount)
         {
             notes.Notice($"{Wording.Count(graph.NodeCount - rows.Length, "area")} with no response left the graph.");

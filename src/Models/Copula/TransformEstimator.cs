@@ -35,6 +35,16 @@ internal sealed class TransformEstimator(AreaData data, CopulaGrid copula, Boots
             setting.Notes.Warn("The distributional transform is poor for counts this small. Use the default dependence.");
         }
 
+        // Poisson margins make this about 1, with a standard error of √(2/n) if areas are independent.
+        double dispersion = data.Y.Zip(means, (y, mean) => (y - mean) * (y - mean) / mean).Sum() / (data.Count - data.X.Columns);
+        if (dispersion > 1 + Math.Max(0.25, 3 * Math.Sqrt(2.0 / data.Count)))
+        {
+            setting.Notes.Warn(
+                $"The counts vary {Wording.Rounded(dispersion, 2)} times as much as Poisson ones. This model cannot allow for that, "
+                    + "so its intervals are too narrow, and copula.rho is not to be trusted. Use the default dependence."
+            );
+        }
+
         var scores = setting.Repeat(batch =>
             copula
                 .Draw(copula.Nearest(rho), RandomUse.FieldProposal.Stream(setting.Seed, batch))

@@ -21,6 +21,9 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
     /// <summary>Why the numbers cannot be trusted, as a message; set where a file's notation is ambiguous.</summary>
     public string? Ambiguity { get; init; }
 
+    /// <summary>Whether a map's file says that these are longitudes or latitudes.</summary>
+    public bool IsDegrees { get; init; }
+
     /// <summary>
     /// Whether at least half the cells, or of the distinct cells, are numbers or are meant as numbers ("12%", "$5", "&lt;5"). The
     /// rest are then mistakes, not levels of a factor.
@@ -45,6 +48,7 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
         Array.ConvertAll(rows, row => row < 0 ? double.NaN : Numbers[row]))
     {
         Ambiguity = Ambiguity,
+        IsDegrees = IsDegrees,
     };
 
     private static bool IsHalfNumeric(string?[] cells) => 2 * cells.Count(LooksNumeric) >= cells.Count(cell => cell is not null);

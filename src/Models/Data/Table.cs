@@ -58,7 +58,12 @@ public sealed class Table
                     "FALSE" or "NO" => 0,
                     _ => throw new TesseraInputException(
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
-                            + "Correct it, or leave it blank if it is missing. Code two outcomes as 0 and 1; a covariate of categories goes in factor()."
+                            + (
+                                text.Contains('°', StringComparison.Ordinal) ? "Write degrees as decimals, negative to the west and south."
+                                : column.IsMostlyNumeric ? "Correct it, or leave it blank if it is missing."
+                                : "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
+                                    + "by= needs a column of 0 and 1 for each."
+                            )
                     ),
                 };
             }

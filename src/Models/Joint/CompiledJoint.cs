@@ -132,6 +132,9 @@ internal sealed class CompiledJoint : ISampledModel
                 ? $"{repeated} is the response of two formulas. Keep one."
             : model.Term is not null && own is [var extra, ..]
                 ? $"With --joint the formulas have covariates and offsets only. Remove {extra}."
+            : own.Find(term => term is PointTerm) is { } atPoints
+                ? $"{atPoints} cannot go with several responses or a part for zeros. Fit each response alone; "
+                    + "for many zeros, use the negative-binomial family, or fit presence with the bernoulli one."
             : own.Find(term =>
                 term is not MoranTerm { By: null, Name: null, Precision: null, Sd: null }
                 || $"{term}" != $"{own[0]}"

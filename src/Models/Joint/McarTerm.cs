@@ -98,6 +98,11 @@ public sealed class McarTerm(string id) : JointTerm(id)
         );
         string linked =
             $"links between responses: {string.Join(", ", MultifoldCoupling.Linked(links).Select(pair => $"{fields[pair.One].Name}–{fields[pair.Other].Name}").DefaultIfEmpty("none"))}";
+        if (Links == ResponseLinks.Auto && ResponseGraph is null)
+        {
+            context.Setting.Notes.Notice($"The data chose these {linked}.");
+        }
+
         string wishart =
             $"G-Wishart with {Wording.Exact(prior.Freedom)} degrees of freedom, and a diagonal scale whose roots are {Listed(prior.Scales)}";
         return Model switch

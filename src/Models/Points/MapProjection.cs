@@ -16,6 +16,11 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
 
     public static MapProjection For(TermContext context, PointTerm term)
     {
+        if (term.Columns[0] == term.Columns[1])
+        {
+            throw new TesseraInputException($"{term} names one column twice. Give the columns of both coordinates.");
+        }
+
         bool isSwapped = IsLatitude(term.Columns[0]) && IsLongitude(term.Columns[1]);
         var (across, up) = (term.Columns[isSwapped ? 1 : 0], term.Columns[isSwapped ? 0 : 1]);
         double[] x = Variable.Column(across).EvaluateFinite(context.Rows),
@@ -25,7 +30,8 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
                 "projection",
                 () =>
                 {
-                    bool isDegrees = term.LonLat ?? (IsLongitude(across) && IsLatitude(up));
+                    bool isMarked = context.Rows.Find(across).IsDegrees && context.Rows.Find(up).IsDegrees;
+                    bool isDegrees = term.LonLat ?? (isMarked || (IsLongitude(across) && IsLatitude(up)));
                     double middle = isDegrees
                         ? Math.Atan2(x.Sum(degrees => Math.Sin(degrees * Radians)), x.Sum(degrees => Math.Cos(degrees * Radians))) / Radians
                         : Median(x);
@@ -37,6 +43,10 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
         if (projection.IsDegrees)
         {
             context.Setting.Notes.Notice($"{across} and {up} are taken as degrees of longitude and latitude, and projected to kilometres.");
+        }
+        else if (term.LonLat is null && IsLongitude(across) != IsLatitude(up))
+        {
+            context.Setting.Notes.Warn($"Only one of {across} and {up} is named as degrees. Check that they are in the same units.");
         }
         else if (
             term.LonLat is null

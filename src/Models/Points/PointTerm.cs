@@ -7,7 +7,7 @@ public abstract class PointTerm : Term
 
     /// <summary>
     /// Whether the columns are longitude and latitude in degrees, which are then projected to kilometres. By default they are
-    /// if their names say so, as <c>lon</c> and <c>lat</c> do.
+    /// if their file says so, or their names, as <c>lon</c> and <c>lat</c> do.
     /// </summary>
     public bool? LonLat { get; init; }
 

@@ -34,7 +34,8 @@ internal sealed class Sites
             buffer is null ? BufferShare * Extent
             : buffer >= Extent / 1000 && buffer <= 10 * Extent ? buffer.Value
             : throw new TesseraInputException(
-                $"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} to {Wording.Rounded(10 * Extent, 2)}."
+                $"{context.Name} cannot have a buffer of {Wording.Exact(buffer.Value)}. Give one from {Wording.Rounded(Extent / 1000, 2)} "
+                    + $"to {Wording.Rounded(10 * Extent, 2)}, in {(Projection.IsDegrees ? "kilometres" : "the coordinates' units")}."
             );
         int[] outliers = Outliers(context.Rows);
         Array.ForEach([.. Enumerable.Range(0, given.Length).Except(outliers)], row => frame.ExpandToInclude(given[row]));
@@ -80,9 +81,9 @@ internal sealed class Sites
     public Table Grid(int side)
     {
         var (region, up, across) = (new IndexedPointInAreaLocator(Region), Step(side), Step(side) / Projection.Aspect);
-        var cells = (from j in Enumerable.Range(0, 1 + (int)(frame.Height / up + 1e-6))
-                     from i in Enumerable.Range(0, 1 + (int)(frame.Width / across + 1e-6))
-                     select new Coordinate(frame.MinX + i * across, Math.Min(frame.MaxY, frame.MinY + j * up))).ToList();
+        var cells = (from y in Centres(frame.Centre.Y, frame.Height, up)
+                     from x in Centres(frame.Centre.X, frame.Width, across)
+                     select new Coordinate(x, y)).ToList();
         var inside = cells.FindAll(cell => region.Locate(Projection.Project(cell)) != Location.Exterior) is [_, ..] some ? some : cells;
         return new Table()
             .With(
@@ -90,6 +91,13 @@ internal sealed class Sites
                 inside.Select(cell => Projection.IsDegrees && cell.X is (< -180 or > 360) ? cell.X - 360 * Math.Sign(cell.X) : cell.X)
             )
             .With(Projection.Up, inside.Select(cell => cell.Y));
+    }
+
+    /// <summary>The fewest cells that cover a length, with their centres inside it.</summary>
+    private static IEnumerable<double> Centres(double middle, double length, double step)
+    {
+        int gaps = (int)(length / step + 1e-6);
+        return Enumerable.Range(0, gaps + 1).Select(k => middle + Math.Clamp((k - gaps / 2.0) * step, -length / 2, length / 2));
     }
 
     private Geometry Surround()

@@ -14,6 +14,7 @@ internal sealed class CompiledRegression : ISampledModel
         KeptRows = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
         Rows = data.SelectColumns(model.ColumnsUsed).SelectRows(KeptRows);
         Responses = Responses.Read(model, Rows);
+        NoteBareOffset(setting.Notes);
         int[] informative = Responses.Informative;
         if (informative.Length == 0)
         {
@@ -274,6 +275,18 @@ internal sealed class CompiledRegression : ISampledModel
             Dispersion?.Unbounded);
     }
 
+    private void NoteBareOffset(Notes notes)
+    {
+        if (
+            Model is { Family: { Link: "log", IsDiscrete: true }, Offsets: [var offset] }
+            && Rows.Has(offset.Label)
+            && Responses.OffsetSeemsAnExposure()
+        )
+        {
+            notes.Warn($"The offset {offset} looks like an exposure, and not its logarithm. If it is one, write offset(log({offset})).");
+        }
+    }
+
     private void NoteUnusedNodes(Graph graph, Notes notes)
     {
         if (Nodes is null)
@@ -285,7 +298,7 @@ internal sealed class CompiledRegression : ISampledModel
         else if (Model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(Nodes).ToList() is { Count: > 0 } empty)
         {
             notes.Notice(
-                $"The table has no row for {Wording.Count(empty.Count, "node")} of the graph "
+                $"The table has no usable row for {Wording.Count(empty.Count, "node")} of the graph "
                     + $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours."
             );
         }

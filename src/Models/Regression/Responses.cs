@@ -37,6 +37,16 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset, d
 
     public bool IsInformative(int row) => !double.IsNaN(Y[row]) && Trials[row] > 0 && !double.IsNegativeInfinity(Offset[row]);
 
+    /// <summary>Whether counts are in proportion to the offset itself, much more nearly than to its exponential.</summary>
+    public bool OffsetSeemsAnExposure()
+    {
+        int[] rows = Informative;
+        return Array.TrueForAll(rows, row => Offset[row] > 0) && Multinomial(offset => offset) > Multinomial(Math.Exp) + 10;
+
+        double Multinomial(Func<double, double> exposure) =>
+            rows.Sum(row => exposure(Offset[row])) is var total ? rows.Sum(row => Y[row] * Math.Log(exposure(Offset[row]) / total)) : 0;
+    }
+
     /// <summary>All rows as kernels read them, where a row that says nothing has no trials.</summary>
     public Observations ToObservations() =>
         new(
