@@ -14,7 +14,10 @@ internal static class CalibrationStudy
             Report($"{family} {family.Link}, moran, 8 rows a node", CalibrationDesigns.Moran(family, rowsPerNode: 8));
             Report($"{family} {family.Link}, icar", TermDesigns.Of("icar", family));
         }
+    }
 
+    public static void RunTerms()
+    {
         foreach (string term in TermDesigns.Names)
         {
             Report($"poisson, {term}", TermDesigns.Of(term, Family.Poisson));

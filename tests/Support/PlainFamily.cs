@@ -64,7 +64,11 @@ internal sealed record PlainFamily(
             "poisson" => new(
                 Math.Exp,
                 (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y),
-                (random, mean, _, _) => Poisson.Sample(random, mean)
+                // MathNet's draw is 32-bit, and never returns for a mean beyond that.
+                (random, mean, _, _) =>
+                    mean < 1e8
+                        ? Poisson.Sample(random, mean)
+                        : Math.Round(MathNet.Numerics.Distributions.Normal.Sample(random, mean, Math.Sqrt(mean)))
             ),
             _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
         };

@@ -17,6 +17,9 @@ internal abstract class Device : IDisposable
     /// </summary>
     public virtual int Batch => 64;
 
+    /// <summary>How many blocks of a long vector one work item should take. It too is fixed for a kind of device.</summary>
+    public virtual int Stretch => 16;
+
     /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>
     public long Launches { get; private set; }
 

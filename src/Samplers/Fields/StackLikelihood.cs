@@ -40,6 +40,8 @@ internal readonly record struct StackArguments(
 /// </summary>
 internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : IKernel where TDensity : struct, IDensity
 {
+    private const int Width = VectorSpace.Width;
+
     private readonly Segments segments = arguments.Segments;
     private readonly DeviceMatrix images = arguments.Columns.Images,
         numbers = arguments.Columns.Numbers,
@@ -65,67 +67,73 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             partial.Store<T>(row * sums + j, column, 0.0);
         }
 
+        int first = segments.First(row), length = (segments.End(row) - first) * Width;
         for (int layer = 0; layer < numbers.Columns; layer++)
         {
-            int top = scores.Rows > segments.Blocks ? layer * segments.Blocks : 0;
-            Predict<T>(layer, top, row, column);
+            var eta = new Stretch(scores, (scores.Rows > segments.Blocks ? layer * segments.Blocks : 0) + first, column);
+            Predict<T>(eta, layer, first, column, length);
             if (isGradient == 0)
             {
-                partial.Store(row * sums, column, partial.Load<T>(row * sums, column) + Density<T>(layer, top, row, column));
+                partial.Store(row * sums, column, partial.Load<T>(row * sums, column) + Density<T>(eta, layer, first, column, length));
             }
             else
             {
-                Score<T>(layer, top, row, column);
-                BackProject<T>(layer, top, row, column);
+                Score<T>(eta, layer, first, column, length);
+                BackProject<T>(eta, layer, row, column, length);
             }
         }
     }
 
+    /// <summary>Whatever is one number in this layer is added up first, and takes no pass of its own.</summary>
     [MethodImpl(Hot)]
-    private void Predict<T>(int layer, int top, int row, int lane) where T : struct, ILane<T>
+    private void Predict<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
-        int first = segments.First(row),
-            end = segments.End(row),
-            blocks = segments.Blocks,
-            image = Source(StackColumns.Offset, layer, out T number);
-        for (int block = first; block < end; block++)
+        int image = Source(StackColumns.Offset, layer, out T number), blocks = segments.Blocks;
+        T level = image < 0 ? number : 0.0;
+        for (int j = 0; j < sums - 1; j++)
         {
-            scores.Store(
-                top + block,
-                lane,
-                Value(image, number, block, lane) + (extra.Rows == 0 ? 0.0 : extra.Load<T>(layer * blocks + block, lane))
-            );
+            if (Source(StackColumns.FirstMultiplier + fieldCount + j, layer, out number) < 0)
+            {
+                level += number * T.Read(coefficients, coefficients.Offset + j);
+            }
+        }
+
+        var more = new Stretch(extra, layer * blocks + first, lane);
+        for (int at = 0, hasMore = extra.Rows; at < length; at += Width)
+        {
+            eta.Store(at, hasMore == 0 ? level : level + more.Load<T>(at));
+        }
+
+        if (image >= 0)
+        {
+            eta.AddScaled<T>(new(images, image + first, lane), 1.0, length);
         }
 
         for (int k = 0; k < fieldCount + sums - 1; k++)
         {
-            T coefficient = k < fieldCount ? 0 : T.Read(coefficients, coefficients.Offset + k - fieldCount);
             image = Source(StackColumns.FirstMultiplier + k, layer, out number);
-            for (int block = first; block < end; block++)
+            Stretch multiplier = new(images, image + first, lane), effect = new(fields, k * blocks + first, lane);
+            if (k < fieldCount)
             {
-                T effect = k < fieldCount ? fields.Load<T>(k * blocks + block, lane) : coefficient;
-                scores.Store(
-                    top + block,
-                    lane,
-                    T.MultiplyAdd(Value(image, number, block, lane), effect, scores.Load<T>(top + block, lane))
-                );
+                eta.AddProduct(effect, image, multiplier, number, length);
+            }
+            else if (image >= 0)
+            {
+                eta.AddScaled<T>(multiplier, T.Read(coefficients, coefficients.Offset + k - fieldCount), length);
             }
         }
     }
 
     [MethodImpl(Hot)]
-    private T Density<T>(int layer, int top, int row, int lane) where T : struct, ILane<T>
+    private T Density<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
-        int response = Source(StackColumns.Response, layer, out T _), trials = Source(StackColumns.Trials, layer, out T number);
+        int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
+        Stretch responses = new(images, response + first, lane), trials = new(images, image + first, lane);
         T total = 0.0, dispersion = Elementary.Exp<T>(logDispersion);
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        for (int at = 0; at < length; at += Width)
         {
-            T y = images.Load<T>(response + block, lane);
-            T density = TDensity.LogDensity(
-                scores.Load<T>(top + block, lane),
-                new(y, Value(trials, number, block, lane), dispersion, logDispersion),
-                out _
-            );
+            T y = responses.Load<T>(at), count = image < 0 ? number : trials.Load<T>(at);
+            T density = TDensity.LogDensity(eta.Load<T>(at), new(y, count, dispersion, logDispersion), out _);
             total += T.IfLess(y, double.PositiveInfinity, density, 0.0);
         }
 
@@ -133,47 +141,49 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private void Score<T>(int layer, int top, int row, int lane) where T : struct, ILane<T>
+    private void Score<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
-        int response = Source(StackColumns.Response, layer, out T _), trials = Source(StackColumns.Trials, layer, out T number);
+        int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
+        Stretch responses = new(images, response + first, lane), trials = new(images, image + first, lane);
         T dispersion = Elementary.Exp<T>(logDispersion);
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        for (int at = 0; at < length; at += Width)
         {
-            T y = images.Load<T>(response + block, lane);
-            TDensity.LogDensity(
-                scores.Load<T>(top + block, lane),
-                new(y, Value(trials, number, block, lane), dispersion, logDispersion),
-                out T score
-            );
-            scores.Store(top + block, lane, T.IfLess(y, double.PositiveInfinity, score, 0.0));
+            T y = responses.Load<T>(at), count = image < 0 ? number : trials.Load<T>(at);
+            TDensity.LogDensity(eta.Load<T>(at), new(y, count, dispersion, logDispersion), out T score);
+            eta.Store(at, T.IfLess(y, double.PositiveInfinity, score, 0.0));
         }
     }
 
     [MethodImpl(Hot)]
-    private void BackProject<T>(int layer, int top, int row, int lane) where T : struct, ILane<T>
+    private void BackProject<T>(Stretch score, int layer, int row, int lane, int length) where T : struct, ILane<T>
     {
-        int first = segments.First(row), end = segments.End(row), blocks = segments.Blocks;
+        int first = segments.First(row);
         for (int k = 0; k < fieldCount; k++)
         {
-            int image = Source(StackColumns.FirstMultiplier + k, layer, out T number);
-            for (int block = first; block < end; block++)
+            var target = new Stretch(gradient, k * segments.Blocks + first, lane);
+            for (int at = 0; at < length && layer == 0; at += Width)
             {
-                T before = layer == 0 ? 0.0 : gradient.Load<T>(k * blocks + block, lane);
-                gradient.Store(
-                    k * blocks + block,
-                    lane,
-                    T.MultiplyAdd(Value(image, number, block, lane), scores.Load<T>(top + block, lane), before)
-                );
+                target.Store<T>(at, 0.0);
             }
+
+            int image = Source(StackColumns.FirstMultiplier + k, layer, out T number);
+            target.AddProduct(score, image, new(images, image + first, lane), number, length);
+        }
+
+        T total = 0.0;
+        for (int at = 0; at < length; at += Width)
+        {
+            total += score.Load<T>(at);
         }
 
         for (int j = 1; j < sums; j++)
         {
             int image = Source(StackColumns.FirstMultiplier + fieldCount + j - 1, layer, out T number);
-            T sum = 0.0;
-            for (int block = first; block < end; block++)
+            var multiplier = new Stretch(images, image + first, lane);
+            T sum = image < 0 ? number * total : 0.0;
+            for (int at = 0; at < length && image >= 0; at += Width)
             {
-                sum = T.MultiplyAdd(Value(image, number, block, lane), scores.Load<T>(top + block, lane), sum);
+                sum = T.MultiplyAdd(multiplier.Load<T>(at), score.Load<T>(at), sum);
             }
 
             partial.Store(row * sums + j, lane, partial.Load<T>(row * sums + j, lane) + sum);
@@ -188,7 +198,36 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         return T.Read(imageOf, index * numbers.Columns + layer) * segments.Blocks;
     }
 
-    [MethodImpl(Inline)]
-    private T Value<T>(int image, T number, int block, int lane)
-        where T : struct, ILane<T> => image < 0 ? number : images.Load<T>(image + block, lane);
+    /// <summary>A vector from one of its blocks on, which spares a loop the arithmetic of rows.</summary>
+    [method: MethodImpl(Inline)]
+    private readonly struct Stretch(DeviceMatrix vector, int block, int lane)
+    {
+        private readonly DeviceMatrix matrix = vector;
+        private readonly int start = vector.At(block, lane);
+
+        [MethodImpl(Inline)]
+        public T Load<T>(int at) where T : struct, ILane<T> => T.Load(matrix, start + at);
+
+        [MethodImpl(Inline)]
+        public void Store<T>(int at, T value) where T : struct, ILane<T> => T.Store(matrix, start + at, value);
+
+        [MethodImpl(Inline)]
+        public void AddScaled<T>(Stretch source, T scale, int length) where T : struct, ILane<T>
+        {
+            for (int at = 0; at < length; at += Width)
+            {
+                Store(at, T.MultiplyAdd(source.Load<T>(at), scale, Load<T>(at)));
+            }
+        }
+
+        /// <summary>Adds the source times a column: an image, or if <paramref name="image"/> is below zero, a number.</summary>
+        [MethodImpl(Inline)]
+        public void AddProduct<T>(Stretch source, int image, Stretch values, T number, int length) where T : struct, ILane<T>
+        {
+            for (int at = 0; at < length; at += Width)
+            {
+                Store(at, T.MultiplyAdd(source.Load<T>(at), image < 0 ? number : values.Load<T>(at), Load<T>(at)));
+            }
+        }
+    }
 }
