@@ -74,14 +74,12 @@ internal static class CopulaReport
             fit.Fitted.Numbers("observed")
                 .Zip(fit.Fitted.Numbers("mean"), (y, mean) => (y - mean) / Math.Sqrt(fit.Model.Margins.Family.Variance(mean, 1, 1)))
         );
+        const string Note = "From the covariates alone: this model does not smooth.";
         return $"""
             <section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">
-            {painter.Render(
-                $"Fitted {quantity}",
-                "From the covariates alone: this model does not smooth.",
-                rates,
-                ColourScale.Quantiles(rates)
-            )}
+            {(fit.Model.Margins.Covariates.Count == 0
+                ? Html.Empty
+                : painter.Render($"Fitted {quantity}", Note, rates, ColourScale.Quantiles(rates)))}
             {painter.Render(
                 "Pearson residuals",
                 "Their likeness between neighbours is the dependence.",
