@@ -62,7 +62,7 @@ public sealed class MoranTests
         var fit = Sids.Fit($"nonwhite74 + moran(id, rank=8, restricted={restricted})", data);
         double overlap = Vectors.Dot([.. fit.Fitted.Numbers("spatial_mean")], [.. data.Numbers("nonwhite74")]);
         Assert.Equal(restricted, Math.Abs(overlap) < 1e-8);
-        Assert.Contains(fit.Notices, notice => notice.Contains("no row for 5 nodes", StringComparison.Ordinal));
+        Assert.Contains(fit.Notices, notice => notice.Contains("no usable row for 5 nodes", StringComparison.Ordinal));
         Assert.Equal(100, fit.Effects["moran"].RowCount);
     }
 
