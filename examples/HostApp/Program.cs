@@ -19,11 +19,6 @@ try
     };
 
     var fit = Regression.Fit(model, data, graph, new() { Folder = folder });
-    foreach (string warning in fit.Warnings)
-    {
-        Console.Error.WriteLine(warning);
-    }
-
     var slope = fit["nonwhite74"];
     Console.WriteLine($"{slope.Name}: {slope.Mean:F2}, between {slope.Lower:F2} and {slope.Upper:F2}");
 
@@ -40,6 +35,11 @@ try
     };
     var overdispersed = Regression.Fit(model with { Family = family, Offsets = [], Trials = "births74" }, data, graph);
     Console.WriteLine($"Beta-binomial: {overdispersed["nonwhite74"].Mean:F2}, with size {overdispersed["beta-binomial.size"].Median:F0}");
+    foreach (string warning in fit.Warnings.Concat(overdispersed.Warnings))
+    {
+        Console.Error.WriteLine(warning);
+    }
+
     return fit.Converged && overdispersed.Converged ? 0 : 1;
 }
 catch (TesseraInputException problem)

@@ -3,7 +3,8 @@ namespace Tessera.Samplers;
 /// <summary>A dense model rewritten in whitened coordinates, on the device. See <see cref="Samplers.Whitening"/>.</summary>
 internal sealed class Surrogate : IDisposable
 {
-    private const int MostRounds = 8;
+    /// <summary>A dispersion that starts far away may creep along a ridge with the coefficients, so it gets more rounds.</summary>
+    private const int MostRounds = 8, MostRoundsForDispersion = 60;
 
     private readonly Workspace memory;
     private readonly Matrix terms;
@@ -78,7 +79,8 @@ internal sealed class Surrogate : IDisposable
             var likelihood = finder.Find(centre, model.PriorPrecision(logPrecision), logDispersion, variances, cancellation);
             var surrogate = new Surrogate(device, model, design, likelihood, logPrecision, logDispersion);
             var (precision, dispersion) = (surrogate.Hypers.Precision, surrogate.Hypers.Dispersion);
-            if (round == MostRounds || (round > 1 && precision.IsNear(logPrecision) && dispersion.IsNear(logDispersion)))
+            bool isPrecisionDone = round >= MostRounds || (round > 1 && precision.IsNear(logPrecision));
+            if (round == MostRoundsForDispersion || (isPrecisionDone && dispersion.IsNear(logDispersion)))
             {
                 return surrogate;
             }
