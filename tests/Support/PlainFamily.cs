@@ -65,10 +65,7 @@ internal sealed record PlainFamily(
                 Math.Exp,
                 (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y),
                 // MathNet's draw is 32-bit, and never returns for a mean beyond that.
-                (random, mean, _, _) =>
-                    mean < 1e8
-                        ? Poisson.Sample(random, mean)
-                        : Math.Round(MathNet.Numerics.Distributions.Normal.Sample(random, mean, Math.Sqrt(mean)))
+                (random, mean, _, _) => mean < 1e8 ? Poisson.Sample(random, mean) : CountDraws.Poisson(random, mean)
             ),
             _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
         };

@@ -39,7 +39,7 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
     public override int Batch => DeviceMatrix.Alignment;
 
     /// <summary>Two pages, which lets the processor fetch ahead.</summary>
-    public override int Stretch => 128;
+    public override int SegmentBlocks => 128;
 
     public override DeviceMemory<T> Allocate<T>(int length)
     {

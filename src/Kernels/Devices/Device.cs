@@ -18,7 +18,7 @@ internal abstract class Device : IDisposable
     public virtual int Batch => 64;
 
     /// <summary>How many blocks of a long vector one work item should take. It too is fixed for a kind of device.</summary>
-    public virtual int Stretch => 16;
+    public virtual int SegmentBlocks => 16;
 
     /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>
     public long Launches { get; private set; }

@@ -37,7 +37,7 @@ internal sealed class CoefficientBlock : IHamiltonianBlock
     {
         for (int k = 0; k < fields.Length; k++)
         {
-            space.Device.Run(new AddVectors(new(drags[k].Rows, space.Device.Stretch), drags[k], drags[k], 0, 0));
+            space.Device.Run(new AddVectors(new(drags[k].Rows, space.Device.SegmentBlocks), drags[k], drags[k], 0, 0));
         }
 
         for (int k = 0; k < fields.Length; k++)

@@ -70,7 +70,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         int first = segments.First(row), length = (segments.End(row) - first) * Width;
         for (int layer = 0; layer < numbers.Columns; layer++)
         {
-            var eta = new Stretch(scores, (scores.Rows > segments.Blocks ? layer * segments.Blocks : 0) + first, column);
+            var eta = new VectorFrom(scores, (scores.Rows > segments.Blocks ? layer * segments.Blocks : 0) + first, column);
             Predict<T>(eta, layer, first, column, length);
             if (isGradient == 0)
             {
@@ -86,7 +86,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
 
     /// <summary>Whatever is one number in this layer is added up first, and takes no pass of its own.</summary>
     [MethodImpl(Hot)]
-    private void Predict<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private void Predict<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
         int image = Source(StackColumns.Offset, layer, out T number), blocks = segments.Blocks;
         T level = image < 0 ? number : 0.0;
@@ -98,7 +98,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             }
         }
 
-        var more = new Stretch(extra, layer * blocks + first, lane);
+        var more = new VectorFrom(extra, layer * blocks + first, lane);
         for (int at = 0, hasMore = extra.Rows; at < length; at += Width)
         {
             eta.Store(at, hasMore == 0 ? level : level + more.Load<T>(at));
@@ -112,7 +112,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         for (int k = 0; k < fieldCount + sums - 1; k++)
         {
             image = Source(StackColumns.FirstMultiplier + k, layer, out number);
-            Stretch multiplier = new(images, image + first, lane), effect = new(fields, k * blocks + first, lane);
+            VectorFrom multiplier = new(images, image + first, lane), effect = new(fields, k * blocks + first, lane);
             if (k < fieldCount)
             {
                 eta.AddProduct(effect, image, multiplier, number, length);
@@ -125,10 +125,10 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private T Density<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private T Density<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
         int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
-        Stretch responses = new(images, response + first, lane), trials = new(images, image + first, lane);
+        VectorFrom responses = new(images, response + first, lane), trials = new(images, image + first, lane);
         T total = 0.0, dispersion = Elementary.Exp<T>(logDispersion);
         for (int at = 0; at < length; at += Width)
         {
@@ -141,10 +141,10 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private void Score<T>(Stretch eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private void Score<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
     {
         int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
-        Stretch responses = new(images, response + first, lane), trials = new(images, image + first, lane);
+        VectorFrom responses = new(images, response + first, lane), trials = new(images, image + first, lane);
         T dispersion = Elementary.Exp<T>(logDispersion);
         for (int at = 0; at < length; at += Width)
         {
@@ -155,12 +155,12 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private void BackProject<T>(Stretch score, int layer, int row, int lane, int length) where T : struct, ILane<T>
+    private void BackProject<T>(VectorFrom score, int layer, int row, int lane, int length) where T : struct, ILane<T>
     {
         int first = segments.First(row);
         for (int k = 0; k < fieldCount; k++)
         {
-            var target = new Stretch(gradient, k * segments.Blocks + first, lane);
+            var target = new VectorFrom(gradient, k * segments.Blocks + first, lane);
             for (int at = 0; at < length && layer == 0; at += Width)
             {
                 target.Store<T>(at, 0.0);
@@ -179,7 +179,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         for (int j = 1; j < sums; j++)
         {
             int image = Source(StackColumns.FirstMultiplier + fieldCount + j - 1, layer, out T number);
-            var multiplier = new Stretch(images, image + first, lane);
+            var multiplier = new VectorFrom(images, image + first, lane);
             T sum = image < 0 ? number * total : 0.0;
             for (int at = 0; at < length && image >= 0; at += Width)
             {
@@ -200,7 +200,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
 
     /// <summary>A vector from one of its blocks on, which spares a loop the arithmetic of rows.</summary>
     [method: MethodImpl(Inline)]
-    private readonly struct Stretch(DeviceMatrix vector, int block, int lane)
+    private readonly struct VectorFrom(DeviceMatrix vector, int block, int lane)
     {
         private readonly DeviceMatrix matrix = vector;
         private readonly int start = vector.At(block, lane);
@@ -212,7 +212,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         public void Store<T>(int at, T value) where T : struct, ILane<T> => T.Store(matrix, start + at, value);
 
         [MethodImpl(Inline)]
-        public void AddScaled<T>(Stretch source, T scale, int length) where T : struct, ILane<T>
+        public void AddScaled<T>(VectorFrom source, T scale, int length) where T : struct, ILane<T>
         {
             for (int at = 0; at < length; at += Width)
             {
@@ -222,7 +222,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
 
         /// <summary>Adds the source times a column: an image, or if <paramref name="image"/> is below zero, a number.</summary>
         [MethodImpl(Inline)]
-        public void AddProduct<T>(Stretch source, int image, Stretch values, T number, int length) where T : struct, ILane<T>
+        public void AddProduct<T>(VectorFrom source, int image, VectorFrom values, T number, int length) where T : struct, ILane<T>
         {
             for (int at = 0; at < length; at += Width)
             {

@@ -13,7 +13,7 @@ internal sealed class VectorSpace
 
     public VectorSpace(Workspace memory, int blocks)
     {
-        (Memory, Segments) = (memory, new(blocks, memory.Device.Stretch));
+        (Memory, Segments) = (memory, new(blocks, memory.Device.SegmentBlocks));
         (Partial, total) = (memory.Matrix(Segments.Count, Width), memory.Vector(1));
     }
 
@@ -71,10 +71,10 @@ internal sealed class VectorSpace
 /// <summary>
 /// A vector's blocks in runs, one for each row of work. They do not depend on the threads, so neither does the order of a sum.
 /// </summary>
-internal readonly struct Segments(int blocks, int stretch)
+internal readonly struct Segments(int blocks, int wanted)
 {
     public readonly int Blocks = blocks;
-    public readonly int Length = Math.Max(Math.Min(stretch, 1 + blocks / 16), Tile.Count(blocks, 1024));
+    public readonly int Length = Math.Max(Math.Min(wanted, 1 + blocks / 16), Tile.Count(blocks, 1024));
 
     public int Count => Tile.Count(Blocks, Length);
 
