@@ -3,7 +3,7 @@ namespace Tessera.Cli;
 /// <summary>What a finished fit prints. Quiet keeps only the warnings.</summary>
 internal static class FitDisplay
 {
-    private static readonly string[] Headings = ["", "mean", "sd", "2.5%", "50%", "97.5%", "mcse", "ess", "rhat"];
+    private static readonly string[] Headings = ["", "median", "2.5%", "97.5%", "mean", "sd", "mcse", "ess", "rhat"];
 
     public static void Show(Terminal terminal, FittedModel fit, string? folder, bool quiet)
     {
@@ -38,7 +38,7 @@ internal static class FitDisplay
         output.WriteLine(
             $"{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n"
         );
-        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
+        WriteEstimates(output, fit.Parameters);
         output.WriteLine(Criteria(fit.Criteria));
         return fit.IsApproximate ? "These results are approximate." : Verdict(fit);
     }
@@ -48,7 +48,7 @@ internal static class FitDisplay
         output.WriteLine(
             $"{fit.Model}\n{string.Join(", ", fit.Model.Responses.Select(response => response.Family))}; {Wording.Count(fit.Fitted.RowCount, "row")}; {Effort(fit)}\n"
         );
-        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
+        WriteEstimates(output, fit.Parameters);
         output.WriteLine(Criteria(fit.Criteria));
         return Verdict(fit);
     }
@@ -104,7 +104,7 @@ internal static class FitDisplay
         output.WriteLine(
             $"{fit.Model}\n{fit.Model.Family} family, {fit.Model.Family.Link} link, {Wording.Count(fit.VoxelCount, "voxel")}; {Effort(fit)}\n"
         );
-        TextTable.Write(output, Headings, fit.Parameters.Select(Row));
+        WriteEstimates(output, fit.Parameters);
         output.WriteLine();
         return Verdict(fit);
     }
@@ -118,13 +118,18 @@ internal static class FitDisplay
 
     private static string Verdict(FittedModel fit) => fit.Converged ? "The chains converged." : "The chains have NOT converged.";
 
-    private static string[] Row(ParameterSummary parameter) =>
-    [
-        parameter.Name,
-        .. new[] { parameter.Mean, parameter.Sd }.Select(moment => Wording.Estimate(moment, parameter.Sd)),
-        .. new[] { parameter.Lower, parameter.Median, parameter.Upper }.Select(quantile => Wording.Bound(quantile, parameter.Sd)),
-        Wording.Rounded(parameter.Mcse, 2),
-        $"{parameter.EssBulk:F0}",
-        $"{parameter.RHat:F3}",
-    ];
+    private static void WriteEstimates(TextWriter output, IReadOnlyList<ParameterSummary> parameters)
+    {
+        TextTable.Write(output, Headings, parameters.Select(parameter => Row(parameter.AsSd ?? parameter)));
+        if (EstimateText.Footnote(parameters) is { } note)
+        {
+            output.WriteLine(note);
+        }
+    }
+
+    private static string[] Row(ParameterSummary parameter)
+    {
+        var text = EstimateText.Of(parameter);
+        return [parameter.Name, text.Median, text.Lower, text.Upper, text.Mean, text.Sd, text.Mcse, text.Ess, text.RHat];
+    }
 }

@@ -16,6 +16,22 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, bool IsInte
         }
     }
 
+    /// <summary>Reads input on another thread, so that the command can stop without waiting for it. It must write nothing.</summary>
+    public T Reading<T>(Func<T> read)
+    {
+        var task = Task.Factory.StartNew(read, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        try
+        {
+            Task.WaitAny([task], Cancellation);
+        }
+        catch (OperationCanceledException stopped)
+        {
+            throw new OperationCanceledException("Nothing was saved.", stopped, Cancellation);
+        }
+
+        return task.GetAwaiter().GetResult();
+    }
+
     /// <summary>Runs the work, under a progress bar if someone is watching.</summary>
     public T WithProgress<T>(bool quiet, Func<IProgress<FitProgress>?, T> work) => IsInteractive && !quiet ? UnderBar(work) : work(null);
 

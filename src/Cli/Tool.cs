@@ -9,6 +9,7 @@ internal static class Tool
 
     public static int Run(string[] arguments, Terminal terminal)
     {
+        using var wording = new CommandLineWording();
         Cluster? cluster = null;
         try
         {
@@ -24,14 +25,7 @@ internal static class Tool
         }
         catch (Exception failure)
         {
-            string reason = failure
-                is TesseraInputException
-                    or NotConvergedException
-                    or IOException
-                    or UnauthorizedAccessException
-                    or OperationCanceledException
-                ? failure.Message
-                : $"Tessera itself failed. Please report this, with the command that you ran.\n{failure}";
+            string reason = Describe(failure);
             (cluster is { Rank: > 0 } ? TextWriter.Null : terminal.Error).WriteLine(
                 $"{(failure is OperationCanceledException ? "stopped" : "error")}: {reason}"
             );
@@ -43,6 +37,14 @@ internal static class Tool
             cluster?.Dispose();
         }
     }
+
+    private static string Describe(Exception failure) => failure switch
+    {
+        OutOfMemoryException => "The command ran out of memory. Use smaller inputs, or a machine with more.",
+        TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException or OperationCanceledException =>
+            failure.Message,
+        _ => $"Tessera itself failed. Please report this, with the command that you ran.\n{failure}",
+    };
 
     private static int Invoke(string[] arguments, Terminal terminal)
     {

@@ -8,6 +8,37 @@ internal static class MemoryBudget
     /// <summary>How many numbers fit.</summary>
     public static double Room => (double)GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / sizeof(double);
 
+    /// <summary>The refusal of a job that was begun, and then ran out.</summary>
+    public static TesseraInputException Exhausted(string job, string remedy, OutOfMemoryException cause) =>
+        new($"{job} ran out of memory, of which there is {Wording.Rounded(sizeof(double) * Room / Gigabyte)} GB. {remedy}", cause);
+
+    /// <summary>
+    /// For a loop that fills the heap with small objects. The collector can crash if it is left no room at all, so such a loop gives
+    /// up a little early, as if it had run out.
+    /// </summary>
+    public static void RequireHeadroom()
+    {
+        const double MostShare = 0.7;
+        double limit = MostShare * sizeof(double) * Room;
+        if (GC.GetTotalMemory(forceFullCollection: false) > limit && GC.GetTotalMemory(forceFullCollection: true) > limit)
+        {
+            throw new InsufficientMemoryException();
+        }
+    }
+
+    /// <summary>Runs a job whose need cannot be known beforehand. The other arguments are those of <see cref="Require"/>.</summary>
+    public static T Guard<T>(string job, string remedy, Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (OutOfMemoryException cause)
+        {
+            throw Exhausted(job, remedy, cause);
+        }
+    }
+
     /// <param name="doubles">How many numbers the job holds at its peak.</param>
     /// <param name="job">What needs them, to begin a sentence.</param>
     /// <param name="remedy">What to do instead, as a sentence.</param>

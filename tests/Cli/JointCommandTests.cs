@@ -40,7 +40,7 @@ public sealed class JointCommandTests : IDisposable
             phrase => Assert.Contains(phrase, File.ReadAllText(scratch["run/report.html"]), StringComparison.Ordinal)
         );
         Assert.Contains(
-            "predicts best",
+            "The ranking cannot be trusted",
             Run.Tessera("compare", scratch["run"], scratch["other"]).Succeeded().Output,
             StringComparison.Ordinal
         );

@@ -51,7 +51,7 @@ public sealed class FmriInputTests : IDisposable
     [InlineData("onset\tduration\ttrial_type\n10\t-1\ta\n", "line 2", "duration")]
     [InlineData("onset\tduration\ttrial_type\nn/a\t1\ta\n", "line 2", "onset")]
     [InlineData("Onset\tduration\ttrial_type\n10\t1\ta\n", "Did you mean 'Onset'")]
-    [InlineData("onset\tduration\tcondition\n10\t1\ta\n", "--condition-column")]
+    [InlineData("onset\tduration\tcondition\n10\t1\ta\n", "FmriModel.ConditionColumn")]
     [InlineData("onset\tduration\ttrial_type\n10000\t1000\ta\n", "no event during the scan", "seconds")]
     [InlineData("onset\tduration\ttrial_type\n10\t9\ta\n10\t9\tb\n", "'b' cannot be told from a")]
     [InlineData("10 16 1\n84 16\n", "line 2", "height")]
@@ -105,7 +105,7 @@ public sealed class FmriInputTests : IDisposable
     [InlineData(2, 8, "{\"RepetitionTime\": 3}", "2 s in its header", "3 s in its sidecar")]
     public void ADoubtfulRepetitionTimeIsRefusedUnlessOneIsGiven(float stored, byte unit, string? sidecar, params string[] phrases)
     {
-        Check.Refused(() => ReadRun(stored, unit, sidecar), [.. phrases, "--tr"]);
+        Check.Refused(() => ReadRun(stored, unit, sidecar), [.. phrases, "repetitionTime"]);
         Assert.Equal(1.25, ReadRun(stored, unit, sidecar, 1.25).RepetitionTime);
     }
 

@@ -7,11 +7,15 @@ public sealed class FormatTests : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
+    public static TheoryData<string> Formats => [.. Enumerable.Range(1, RunManifest.FormatVersion).Select(version => $"format-{version}")];
+
+    public static IEnumerable<object[]> Regressions =>
+        from format in Formats.Cast<string>()
+        from run in new[] { ("moran", "data.csv"), ("terms", "data.csv"), ("picar", "areas.csv"), ("gp", "areas.csv") }
+        select new object[] { $"{format}/{run.Item1}", $"{format}/{run.Item2}" };
+
     [Theory]
-    [InlineData("format-1/moran", "format-1/data.csv")]
-    [InlineData("format-1/terms", "format-1/data.csv")]
-    [InlineData("format-1/picar", "format-1/areas.csv")]
-    [InlineData("format-1/gp", "format-1/areas.csv")]
+    [MemberData(nameof(Regressions))]
     public void AFinishedRunOpensToItsOwnResults(string name, string data)
     {
         string folder = Places.Fixture(name);
@@ -24,10 +28,11 @@ public sealed class FormatTests : IDisposable
         Check.Close(fitted.Numbers("mean"), fit.Predict(TableFile.Read(Places.Fixture(data))).Numbers("mean"), 1e-9);
     }
 
-    [Fact]
-    public void ACheckpointResumesAndKeepsItsDraws()
+    [Theory]
+    [MemberData(nameof(Formats))]
+    public void ACheckpointResumesAndKeepsItsDraws(string format)
     {
-        string path = scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture("format-1/stopped/checkpoint.tessera")));
+        string path = scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture($"{format}/stopped/checkpoint.tessera")));
         var saved = ((RegressionState)StateFile.Read(path)).Draws;
 
         var fit = (RegressionFit)FittedModel.Resume(scratch["run"]);
@@ -36,20 +41,23 @@ public sealed class FormatTests : IDisposable
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), fit["Intercept"].Draws(1).Take(saved.Count));
     }
 
-    [Fact]
-    public void AnFmriRunOpensAndItsCheckpointResumes()
+    [Theory]
+    [MemberData(nameof(Formats))]
+    public void AnFmriRunOpensAndItsCheckpointResumes(string format)
     {
-        scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture("format-1/fmri-stopped/checkpoint.tessera")));
+        scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture($"{format}/fmri-stopped/checkpoint.tessera")));
 
-        var (opened, resumed) = ((FmriFit)FittedModel.Open(Places.Fixture("format-1/fmri")), (FmriFit)FittedModel.Resume(scratch["run"]));
+        var (opened, resumed) = ((FmriFit)FittedModel.Open(Places.Fixture($"{format}/fmri")), (FmriFit)FittedModel.Resume(scratch["run"]));
 
-        Check.Close(ImageFile.Read(Places.Fixture("format-1/fmri/a_probability.nii.gz")).Volume(), opened["a"].Probability!.Volume(), 1e-7);
-        Assert.Equal(TableFile.Read(Places.Fixture("format-1/fmri/summary.csv")).Numbers("active"), opened.Summary.Numbers("active"));
+        Check.Close(
+            ImageFile.Read(Places.Fixture($"{format}/fmri/a_probability.nii.gz")).Volume(), opened["a"].Probability!.Volume(), 1e-7);
+        Assert.Equal(TableFile.Read(Places.Fixture($"{format}/fmri/summary.csv")).Numbers("active"), opened.Summary.Numbers("active"));
         Check.Close(opened["a"].Z.Volume(), resumed["a"].Z.Volume(), 1e-6);
     }
 
-    [Fact]
-    public void ARunOnImagesOpensAndItsCheckpointResumes()
+    [Theory]
+    [MemberData(nameof(Formats))]
+    public void ARunOnImagesOpensAndItsCheckpointResumes(string format)
     {
         foreach (
             string name in Enumerable
@@ -58,54 +66,72 @@ public sealed class FormatTests : IDisposable
                 .Concat(["subjects.csv", "images-stopped/checkpoint.tessera"])
         )
         {
-            scratch.Write(name, File.ReadAllBytes(Places.Fixture($"format-1/{name}")));
+            scratch.Write(name, File.ReadAllBytes(Places.Fixture($"{format}/{name}")));
         }
 
         var (opened, resumed) = (
-            (ImageFit)FittedModel.Open(Places.Fixture("format-1/images")),
+            (ImageFit)FittedModel.Open(Places.Fixture($"{format}/images")),
             (ImageFit)FittedModel.Resume(scratch["images-stopped"])
         );
 
-        Check.Close(ImageFile.Read(Places.Fixture("format-1/images/older_sd.nii.gz")).Volume(), opened.Maps[2].Sd.Volume(), 1e-6);
+        Check.Close(ImageFile.Read(Places.Fixture($"{format}/images/older_sd.nii.gz")).Volume(), opened.Maps[2].Sd.Volume(), 1e-6);
         Assert.Equal(
-            TableFile.Read(Places.Fixture("format-1/images/summary.csv")).Numbers("mean"),
+            TableFile.Read(Places.Fixture($"{format}/images/summary.csv")).Numbers("mean"),
             opened.Parameters.Select(parameter => parameter.Mean)
         );
         Assert.Equal(opened.Parameters[0].Draws(1).Take(5), resumed.Parameters[0].Draws(1).Take(5));
     }
 
-    [Fact]
-    public void AJointRunOpensAndItsCheckpointResumes()
+    [Theory]
+    [MemberData(nameof(Formats))]
+    public void AJointRunOpensAndItsCheckpointResumes(string format)
     {
         string path = scratch.Write(
             "run/checkpoint.tessera",
-            File.ReadAllBytes(Places.Fixture("format-1/joint-stopped/checkpoint.tessera"))
+            File.ReadAllBytes(Places.Fixture($"{format}/joint-stopped/checkpoint.tessera"))
         );
         var saved = ((JointState)StateFile.Read(path)).Draws;
 
         var (opened, resumed) = (
-            (JointFit)FittedModel.Open(Places.Fixture("format-1/joint")),
+            (JointFit)FittedModel.Open(Places.Fixture($"{format}/joint")),
             (JointFit)FittedModel.Resume(scratch["run"])
         );
 
         Check.Close(
-            TableFile.Read(Places.Fixture("format-1/joint/summary.csv")).Numbers("mean"),
+            TableFile.Read(Places.Fixture($"{format}/joint/summary.csv")).Numbers("mean"),
             opened.Parameters.Select(parameter => parameter.Mean)
         );
-        Check.Close(TableFile.Read(Places.Fixture("format-1/joint/fitted.csv")).Numbers("b.mean"), opened.Fitted.Numbers("b.mean"), 1e-9);
+        Check.Close(TableFile.Read(Places.Fixture($"{format}/joint/fitted.csv")).Numbers("b.mean"), opened.Fitted.Numbers("b.mean"), 1e-9);
         Assert.InRange(saved.Count, 1, resumed.Draws - 1);
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), resumed.Parameters[0].Draws(1).Take(saved.Count));
     }
 
-    [Fact]
-    public void ACopulaRunOpensToItsOwnResults()
+    [Theory]
+    [MemberData(nameof(Formats))]
+    public void ACopulaRunOpensToItsOwnResults(string format)
     {
-        var fit = (CopulaFit)FittedModel.Open(Places.Fixture("format-1/copula"));
+        var fit = (CopulaFit)FittedModel.Open(Places.Fixture($"{format}/copula"));
 
         Assert.Equal(
-            TableFile.Read(Places.Fixture("format-1/copula/summary.csv")).Numbers("q2.5"),
+            TableFile.Read(Places.Fixture($"{format}/copula/summary.csv")).Numbers("q2.5"),
             fit.Parameters.Select(parameter => parameter.Lower)
         );
-        Check.Close(TableFile.Read(Places.Fixture("format-1/copula/fitted.csv")).Numbers("q97.5"), fit.Fitted.Numbers("q97.5"));
+        Check.Close(TableFile.Read(Places.Fixture($"{format}/copula/fitted.csv")).Numbers("q97.5"), fit.Fitted.Numbers("q97.5"));
+    }
+
+    /// <summary>Format 1 had the default prior on the covariates as they stand. Its draws must not be mixed with another's.</summary>
+    [Theory]
+    [InlineData("format-1", false)]
+    [InlineData("format-2", true)]
+    public void ARunKeepsThePriorThatItWasMadeWith(string format, bool isScaled)
+    {
+        scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture($"{format}/stopped/checkpoint.tessera")));
+        Regression.Open(Places.Fixture($"{format}/moran")).Save(scratch["copy"]);
+        var resumed = (RegressionFit)FittedModel.Resume(scratch["run"]);
+
+        RegressionFit[] fits = [resumed, Regression.Open(scratch["run"]), Regression.Open(scratch["copy"])];
+        Assert.All(fits, fit => Assert.Equal(isScaled, fit.Compiled.CoefficientPrior.IsScaled));
+        Assert.Equal(isScaled, File.ReadAllText(scratch["copy/run.json"]).Contains("divided by their spreads", StringComparison.Ordinal));
+        Assert.True(Regression.Fit(resumed.Model, resumed.State.Data, resumed.State.Graph, Sids.Quick).Compiled.CoefficientPrior.IsScaled);
     }
 }

@@ -52,7 +52,7 @@ public sealed class FormulaTests
     [InlineData("y ~ spacetime(id, t, type=5)", "1, 2, 3, 4 or sum")]
     [InlineData("y ~ I(x > 1)", "cannot compare")]
     [InlineData("y ~ (1 | g)", "iid(group)")]
-    [InlineData("cbind(y, n - y) ~ x", "--trials")]
+    [InlineData("cbind(y, n - y) ~ x", "RegressionModel.Trials")]
     [InlineData("y ~ a*b*c*d*e*f*g*h*i*j*k*l*m*n*o*p*q*r*s*t*u*v*w*x", "more than 1000 effects")]
     public void AMistakeIsPlacedAndExplained(string text, params string[] phrases) => Check.Refused(() => Parse(text), phrases);
 

@@ -55,7 +55,7 @@ public sealed class GraphFileTests
     public void OneWayLinksAreRefusedUnlessSymmetrized()
     {
         const string Nearest = "3\na 1\nb\nb 1\na\nc 1\nb\n";
-        Check.Refused(() => Read("a.gal", Nearest), "'c' lists 'b'", "--symmetrize");
+        Check.Refused(() => Read("a.gal", Nearest), "'c' lists 'b'", "GraphOptions.Symmetrize");
         Assert.Equal(["a-b", "b-c"], EdgesOf(Read("a.gal", Nearest, new() { Symmetrize = true })));
     }
 

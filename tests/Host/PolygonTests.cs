@@ -37,12 +37,12 @@ public sealed class PolygonTests
         Assert.Equal([3, 0, double.NaN, 7.5, 1], table.Numbers("cases"));
         Assert.Equal(["3", "0", null, "7.5", "1"], table.Text("cases"));
         Assert.Matches("27700|British", table.Outlines!.Crs);
-        Check.Refused(() => GraphFile.Read(path, new() { IdField = "fips", Layer = "areas" }), "--graph-id", "'CODE'");
+        Check.Refused(() => GraphFile.Read(path, new() { IdField = "fips", Layer = "areas" }), "GraphOptions.IdField", "'CODE'");
     }
 
     [Fact]
     public void SeveralLayersNeedAChoice() =>
-        Check.Refused(() => GraphFile.Read(Places.Fixture("maps/grid.gpkg")), "--layer", "'areas', 'south'");
+        Check.Refused(() => GraphFile.Read(Places.Fixture("maps/grid.gpkg")), "Layer", "'areas', 'south'");
 
     [Theory]
     [InlineData("a shared side", "[1,0],[2,0],[2,1],[1,1],[1,0]", true, true)]

@@ -84,7 +84,7 @@ public sealed class ResumeTests : IDisposable
     {
         File.Copy(Places.Example("ncsids.csv"), scratch["data.csv"]);
         Stop(Joint, Sids.Quick, FitStage.Sampling, 100, TableFile.Read(scratch["data.csv"]));
-        Check.Refused(() => Sids.Fit(Joint, options: Sids.Quick with { Folder = scratch["run"] }), "tessera resume", "--overwrite");
+        Check.Refused(() => Sids.Fit(Joint, options: Sids.Quick with { Folder = scratch["run"] }), "FittedModel.Resume", "overwrite");
         Check.Refused(() => Regression.Open(scratch["run"]), "has not finished");
 
         File.AppendAllText(scratch["data.csv"], "\n");
@@ -158,7 +158,7 @@ public sealed class ResumeTests : IDisposable
                 stop.Token
             )
         );
-        Assert.Contains("tessera resume", stopped.Message, StringComparison.Ordinal);
+        Assert.Contains("FittedModel.Resume", stopped.Message, StringComparison.Ordinal);
     }
 
     private void AssertSameResults()

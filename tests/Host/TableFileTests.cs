@@ -78,7 +78,7 @@ public sealed class TableFileTests
     [InlineData("a,b\n\"1,234\",x\n17,y\n", '.', 1234)]
     public void AnAmbiguousNumberIsRefusedUntilTheMarkIsNamed(string text, char mark, double expected)
     {
-        Check.Refused(() => Read(Utf8(text)).Numbers("a"), "column 'a'", "--decimal");
+        Check.Refused(() => Read(Utf8(text)).Numbers("a"), "column 'a'", "TableOptions.DecimalMark");
         Assert.Equal(expected, Read(Utf8(text), new() { DecimalMark = mark }).Numbers("a")[0]);
     }
 
@@ -107,7 +107,7 @@ public sealed class TableFileTests
     public void ASheetIsChosenByName()
     {
         byte[] workbook = Workbook(("2023", [["a"], [1]]), ("2024", [["a"], [2]]));
-        Assert.Contains("--sheet", Assert.Single(Read(workbook).Notices), StringComparison.Ordinal);
+        Assert.Contains("TableOptions.Sheet", Assert.Single(Read(workbook).Notices), StringComparison.Ordinal);
         Assert.Equal([2], Read(workbook, new() { Sheet = "2024" }).Numbers("a"));
         Check.Refused(() => Read(workbook, new() { Sheet = "Cases" }), "no sheet 'Cases'", "'2023', '2024'");
     }

@@ -66,6 +66,23 @@ public sealed class ImageRegressionTests
         );
     }
 
+    [Fact]
+    public void AGaussianProcessKeepsItsPriorWhenMemoryIsShort()
+    {
+        var graph = Graph.Lattice(8, 8);
+        var data = new Table().With("id", graph.Ids)
+            .With("u", graph.Ids.Select((_, node) => (double)(node % 3)))
+            .With("v", graph.Ids.Select((_, node) => (double)(node / 3 % 3)))
+            .With("y", Sample.Normals(64, 1).Select(noise => Math.Round(Math.Exp(2 + noise / 3))));
+        var model = Formula.Parse("y ~ icar(id) + gp(u, v)", Family.Poisson);
+
+        var (roomy, cramped) =
+            (Regression.Fit(model, data, graph, Sids.Quick), Regression.Fit(model, data, graph, Sids.Quick with { FactorRoom = 0 }));
+
+        Check.WithinErrors(0, CalibrationOfRoutes.Gap(roomy["gp.sd"], cramped["gp.sd"]), 1, "gp.sd");
+        Assert.InRange(cramped["Intercept"].Sd, 0, 2 * roomy["Intercept"].Sd);
+    }
+
     /// <summary>With next to no smoothing, each voxel is its own regression, whose posterior is Student's t.</summary>
     [Fact]
     public void EachVoxelHasItsOwnVarianceAndContrastsTheirCovariances()
@@ -190,15 +207,16 @@ public sealed class ImageRegressionTests
     }
 
     [Fact]
-    public void ATinyCovariateIsWarnedOf()
+    public void ATinyCovariateIsWarnedOfOnlyUnderAGivenPrior()
     {
         var (data, model) = Mixed(Family.Poisson);
         Array.ForEach(data.Images["x"], image => Vectors.Scale(image, 1e-3));
+        var options = Sids.Quick with { Draws = 50, Warmup = 20 };
 
-        Assert.Contains(
-            data.Krylov(model, Sids.Quick with { Draws = 50, Warmup = 20 }).Warnings,
-            warning => warning.Contains("estimate of x", StringComparison.Ordinal)
-        );
+        Assert.Contains(data.Krylov(model with { CoefficientPrior = Prior.Normal(10) }, options).Warnings, IsOfThePrior);
+        Assert.DoesNotContain(data.Krylov(model, options).Warnings, IsOfThePrior);
+
+        static bool IsOfThePrior(string warning) => warning.Contains("estimate of x", StringComparison.Ordinal);
     }
 
     [Fact]

@@ -50,7 +50,7 @@ public sealed class ReferencePosteriorTests(Xunit.Abstractions.ITestOutputHelper
             Family.Poisson
         );
         var fit = Regression.Fit(
-            model,
+            model with { CoefficientPrior = Prior.Normal(sd: 10) },
             Read("infant/infant.csv"),
             ReadGraph("infant/infant.gal"),
             new() { Draws = 5000, Device = DeviceKind.Cpu }

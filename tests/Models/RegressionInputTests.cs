@@ -56,7 +56,7 @@ public sealed class RegressionInputTests
     [Theory]
     [InlineData("id", "037009", "line 4", "both look like '37009'")]
     [InlineData("id", "37999", "line 4", "'37999' in column 'id' is not in the graph (the nearest is")]
-    [InlineData("nonwhite74", null, "line 4", "--drop-missing")]
+    [InlineData("nonwhite74", null, "line 4", "RegressionModel.DropMissing")]
     [InlineData("nonwhite74", "<5", "line 4", "'<5' in column 'nonwhite74' is not a number")]
     [InlineData("sids74", "2.5", "line 4", "offset(log(exposure))")]
     [InlineData("sids74", "-99", "line 4", "negative")]
@@ -78,12 +78,12 @@ public sealed class RegressionInputTests
     [Fact]
     public void FamiliesRefuseWhatTheyCannotHaveMade()
     {
-        Check.Refused(() => Fit("sids74 ~ 1", Family.Bernoulli, null), "is not 0 or 1", "--trials");
+        Check.Refused(() => Fit("sids74 ~ 1", Family.Bernoulli, null), "is not 0 or 1", "RegressionModel.Trials");
         Check.Refused(() => Fit("sids74 ~ 1", Family.Binomial, null), "needs the number of trials");
         Check.Refused(() => Fit("sids74 ~ 1", Family.Binomial, "sids79"), "lines 2, ", "more than its 0 trials");
         Check.Refused(() => Fit("nonwhite74 ~ 1", Family.Binomial, "births74"), "not a proportion");
         Check.Refused(() => Fit("sids74 ~ 1", Family.Poisson, "births74"), "has no trials");
-        Check.Refused(() => Fit("sids74 ~ moran(id)", Family.Poisson, null), "--graph");
+        Check.Refused(() => Fit("sids74 ~ moran(id)", Family.Poisson, null), "Graph");
         Check.Refused(() => Family.Parse("poison"), "Did you mean 'poisson'?");
 
         static void Fit(string formula, Family family, string? trials) =>
@@ -112,23 +112,26 @@ public sealed class RegressionInputTests
     }
 
     [Fact]
-    public void AHugeCovariateIsFittedStablyAndATinyOneIsFlagged()
+    public void AHugeCovariateIsFittedStablyAndATinyOneUnderAGivenPriorIsFlagged()
     {
-        var (plain, huge) = (Sids.Fit("nonwhite74"), Sids.Fit("I(nonwhite74 * 1e9)"));
+        var (plain, huge) = (Sids.Fit("nonwhite74"), UnderGivenPrior("I(nonwhite74 * 1e9)"));
         Check.WithinErrors(plain.Parameters[1].Mean, 1e9 * huge.Parameters[1].Mean, 2 * plain.Parameters[1].Mcse, "slope");
         Assert.Empty(huge.Warnings);
+        Assert.Empty(Sids.Fit("I(nonwhite74 * 1e-6)").Warnings);
         Assert.Contains(
             "decides much of the estimate of I(nonwhite74*1e-06)",
-            Assert.Single(Sids.Fit("I(nonwhite74 * 1e-6)").Warnings),
+            Assert.Single(UnderGivenPrior("I(nonwhite74 * 1e-6)").Warnings),
             StringComparison.Ordinal
         );
     }
 
     [Fact]
-    public void ASlopeThatTheInterceptsPriorDragsIsFlagged()
+    public void ASlopeThatAGivenPriorOnTheInterceptDragsIsFlagged()
     {
-        Assert.Matches(@"estimate of Intercept, I\(nonwhite74 \+ 100\)\. Centre", Assert.Single(Sids.Fit("I(nonwhite74 + 100)").Warnings));
-        Assert.Empty(Sids.Fit("I(nonwhite74 + 1)").Warnings);
+        string warning = Assert.Single(UnderGivenPrior("I(nonwhite74 + 100)").Warnings);
+        Assert.Matches(@"estimate of Intercept, I\(nonwhite74 \+ 100\)\. Centre", warning);
+        Assert.Empty(UnderGivenPrior("I(nonwhite74 + 1)").Warnings);
+        Assert.Empty(Sids.Fit("I(nonwhite74 + 100)").Warnings);
     }
 
     [Fact]
@@ -195,4 +198,7 @@ public sealed class RegressionInputTests
     [Fact]
     public void AJobTooLargeForMemoryIsRefusedBeforeItSamples() =>
         Check.Refused(() => Sids.Fit("name", options: Sids.Quick with { Chains = 1024, Draws = 1_000_000 }), "GB of memory", "fewer");
+
+    private static RegressionFit UnderGivenPrior(string effects) =>
+        Regression.Fit(Sids.Model(effects) with { CoefficientPrior = Prior.Normal(sd: 10) }, Sids.Data, Sids.Graph, Sids.Quick);
 }

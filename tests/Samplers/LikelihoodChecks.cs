@@ -131,6 +131,46 @@ internal static class LikelihoodChecks
         DeviceMatrix Block() => memory.Matrix(Rows, Draws);
     }
 
+    /// <summary>Against a fine grid, from normals that are narrow beside the likelihood to ones that are wide.</summary>
+    [KernelCheck]
+    public static void DensitiesIntegratedOverANormal(Device device, Workspace memory)
+    {
+        const int Rows = 3, Draws = 3, Nodes = 3000;
+        var means = Normals(Rows, Draws, 1);
+        var variances = Matrix.Build(Rows, Draws, (_, draw) => Math.Pow(10, draw - 2));
+        var dispersions = Matrix.Build(2, Draws, (part, _) => part == 0 ? 3 : Math.Log(3));
+        foreach (var family in Families)
+        {
+            var data = Observe(family, Rows);
+            var result = memory.Matrix(Rows, Draws);
+            family.Likelihood.Integrate(
+                device,
+                new(data.Upload(memory), memory.Upload(dispersions), memory.Vector(Rows), memory.Upload(means), memory.Upload(variances),
+                    result));
+            Check.Elements(device, result, (i, draw) => Math.Log(Sum(Nodes, node => Weighted(i, draw, node))), 1e-3);
+
+            double Weighted(int i, int draw, int node)
+            {
+                double z = 14.0 * (node + 0.5) / Nodes - 7;
+                double eta = data.Offset[i] + means[i, draw] + z * Math.Sqrt(variances[i, draw]);
+                double density = Math.Exp(Plain(family, data, i, eta, 3) - z * z / 2 - Normal.LogRootTwoPi);
+                return double.IsNaN(density) ? 0 : density * 14 / Nodes;
+            }
+        }
+    }
+
+    [KernelCheck]
+    public static void CavityDistributions(Device device, Workspace memory)
+    {
+        Matrix slopes = Normals(4, 3, 1), weights = Positive(4, 3, 2), means = Normals(4, 3, 3), precisions = Positive(4, 3, 4);
+        var variance = Matrix.Build(4, 3, (i, j) => 1 / (precisions[i, j] + weights[i, j]));
+        var mean = memory.Upload(Matrix.Build(4, 3, (i, j) => variance[i, j] * (precisions[i, j] * means[i, j] + slopes[i, j])));
+        var variances = memory.Upload(variance);
+        device.Run(new RemoveSites(memory.Upload(slopes), memory.Upload(weights), mean, variances));
+        Check.Elements(device, mean, (i, j) => means[i, j]);
+        Check.Elements(device, variances, (i, j) => 1 / precisions[i, j]);
+    }
+
     [KernelCheck]
     public static void RowStatistics(Device device, Workspace memory)
     {

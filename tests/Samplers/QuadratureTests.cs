@@ -18,8 +18,12 @@ public sealed class QuadratureTests
         var (plain, trials) = (PlainFamily.Of(family), family.HasTrials ? 5.0 : 1);
         var model = Formula.Parse("y ~ x + offset(x / 4)", family) with { Trials = family.HasTrials ? "n" : null };
         var fit = Fit(model, new Table().With("y", y).With("x", X).With("n", X.Select(_ => trials)));
-        AssertMatches(fit, Grid(-50, 50, 800), Grid(-50, 50, 800), (a, b) => [a, b], (a, b) =>
-            -(a * a + b * b) / 200 + Sample.Sum(y.Length, i => plain.LogLikelihood(y[i], a + (b + 0.25) * X[i], trials, 1)));
+
+        // The default prior is on the intercept at the mean of x, and on the slope for one sd of it.
+        double mean = X.Average(), sd = Math.Sqrt(X.Average(x => (x - mean) * (x - mean)));
+        AssertMatches(fit, Grid(-50, 50, 800), Grid(-55, 55, 800), (a, b) => [a, b], (a, b) =>
+            -(Math.Pow(a + b * mean, 2) + Math.Pow(b * sd, 2)) / 200 + Sample.Sum(
+                y.Length, i => plain.LogLikelihood(y[i], a + (b + 0.25) * X[i], trials, 1)));
     }
 
     [Theory]

@@ -98,6 +98,9 @@ internal static class SparseKernelChecks
             (i, lane) => 2 * old[i, lane] - Sum(Size * Parts, k => parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane])
         );
 
+        device.Run(new PriorRounding(SparseMatrix.FromDense(parts).Upload(memory), memory.Upload(weights), memory.Upload(x), target));
+        Check.Elements(device, target, (i, lane) => Math.Pow(x[i, lane] * Magnitudes(i, lane), 2));
+
         var stack = Normals(Parts * Size, Lanes, 5);
         target = memory.Upload(old);
         device.Run(new SubtractMultiples(memory.Upload(stack), memory.Upload(weights), target));
@@ -111,6 +114,8 @@ internal static class SparseKernelChecks
         );
         Check.Elements(device, z, (i, lane) => 0.6 * x[i, lane] + 0.8 * Kicked(i, lane));
         Check.Elements(device, momentum, (i, lane) => 0.6 * Kicked(i, lane) - 0.8 * x[i, lane]);
+
+        double Magnitudes(int i, int lane) => Sum(Size * Parts, k => Math.Abs(parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane]));
 
         double Kicked(int i, int lane) => old[i, lane] + 0.2 * (stack[i, lane] + stack[Size + i, lane]);
     }

@@ -1,3 +1,6 @@
+using System.Reflection.Emit;
+using System.Runtime.CompilerServices;
+
 namespace Tessera.Tests;
 
 /// <summary>
@@ -104,12 +107,38 @@ public sealed class TrafficTests
             using (owner)
             {
                 step();
+                if (!mayAllocate)
+                {
+                    EmptyTheRuntimesCaches();
+                }
+
                 var (pieces, moved, allocated) = (device.Allocations, device.BytesTransferred, GC.GetAllocatedBytesForCurrentThread());
                 var (iterations, drawn) = step();
                 allocated = GC.GetAllocatedBytesForCurrentThread() - allocated;
                 Assert.Equal(pieces, device.Allocations);
                 return ((allocated + iterations - 1) / iterations, (device.BytesTransferred - moved - drawn) / iterations);
             }
+        }
+    }
+
+    /// <summary>As happens by chance when another test's ILGPU context, whose assembly is collectible, is unloaded.</summary>
+    private static void EmptyTheRuntimesCaches()
+    {
+        var assembly = LoadCollectible();
+        for (int round = 0; round < 4 && assembly.IsAlive; round++)
+        {
+            GC.Collect();
+            GC.WaitForPendingFinalizers();
+        }
+
+        GC.Collect();
+        GC.WaitForPendingFinalizers();
+
+        [MethodImpl(MethodImplOptions.NoInlining)]
+        static WeakReference LoadCollectible()
+        {
+            var builder = AssemblyBuilder.DefineDynamicAssembly(new("Collectible"), AssemblyBuilderAccess.RunAndCollect);
+            return new(builder.DefineDynamicModule("Module").DefineType("Type").CreateType(), trackResurrection: true);
         }
     }
 

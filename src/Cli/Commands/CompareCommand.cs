@@ -41,21 +41,9 @@ internal sealed class CompareCommand : Command
                             ]
                     )
             );
-            bool isClear = table
-                .Numbers("elpd_diff")
-                .Zip(table.Numbers("se_diff"))
-                .Skip(1)
-                .All(row => -row.First > Math.Max(4, 2 * row.Second));
-            terminal.Output.WriteLine(
-                $"\n{table.Text("model")[0]} predicts best, "
-                    + (
-                        isClear
-                            ? "by more than twice the standard error."
-                            : "but not clearly: a difference below 4, or below twice its standard error, may be chance."
-                    )
-            );
+            terminal.Output.WriteLine($"\n{Verdict(table)}");
             terminal.Notes(
-                [],
+                fits.SelectMany(run => run.Fit.Notices.Where(IsOfWaic).Select(notice => $"{run.Name}: {notice}")),
                 [
                     .. fits.SelectMany(run => run.Fit.Warnings.Select(warning => $"{run.Name}: {warning}")),
                     .. table
@@ -68,5 +56,22 @@ internal sealed class CompareCommand : Command
                 ]
             );
         });
+    }
+
+    private static bool IsOfWaic(string notice) => notice.Contains("WAIC", StringComparison.Ordinal);
+
+    private static string Verdict(Table ranking)
+    {
+        if (ranking.Notices.Count > 0)
+        {
+            return string.Join('\n', ranking.Notices);
+        }
+
+        var others = ranking.Numbers("elpd_diff").Zip(ranking.Numbers("se_diff")).Skip(1);
+        bool isClear = others.All(row => -row.First > Math.Max(4, 2 * row.Second));
+        string best = ranking.Text("model")[0]!;
+        return isClear
+            ? $"{best} predicts best, by more than twice the standard error."
+            : $"{best} predicts best, but not clearly: a difference below 4, or below twice its standard error, may be chance.";
     }
 }

@@ -55,10 +55,10 @@ internal sealed class CopulaCommand : Command
                 Dependence = kind,
                 AsPublished = given.GetValue(estimator) == Estimator.Published,
             };
-            var (table, reading) = (data.Read(given), graphInput.Read(given, defaultIdField: model.Margins.Id));
+            var (table, reading) = (terminal.Reading(() => data.Read(given)), graphInput.Read(given, defaultIdField: model.Margins.Id));
             var neighbours = given.GetValue(graph) is { } path
-                ? GraphFile.Read(path, reading)
-                : GraphFile.FromPolygons(table, reading)
+                ? terminal.Reading(() => GraphFile.Read(path, reading))
+                : terminal.Reading(() => GraphFile.FromPolygons(table, reading))
                     ?? throw new TesseraInputException(
                         "The model needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
                     );

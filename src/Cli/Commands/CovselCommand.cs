@@ -19,7 +19,7 @@ internal sealed class CovselCommand : Command
         rho.Required = true;
         SetAction(given =>
         {
-            var graph = GraphFile.Read(given.GetRequiredValue(file), input.Read(given));
+            var graph = terminal.Reading(() => GraphFile.Read(given.GetRequiredValue(file), input.Read(given)));
             double correlation = given.GetValue(rho) is > -1 and < 1 and double value
                 ? value
                 : throw new TesseraInputException("--rho is a correlation. Give one between −1 and 1.");

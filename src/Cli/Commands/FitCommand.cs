@@ -50,7 +50,7 @@ internal sealed class FitCommand : Command
             var joint = models.Read(given);
             var model = joint.Responses[0];
             bool isJoint = joint.Term is not null || joint.Responses.Count > 1 || ModelInput.HasTwoParts(model.Family);
-            var table = data.Read(given);
+            var table = terminal.Reading(() => data.Read(given));
             var sums = Array.ConvertAll(given.GetValue(contrasts) ?? [], Formula.ParseContrast);
             if (
                 given.GetValue(mask) is null
@@ -75,9 +75,9 @@ internal sealed class FitCommand : Command
             }
 
             var reading = graphInput.Read(given, defaultIdField: joint.Id);
-            var neighbours = given.GetValue(graph) is { } path ? GraphFile.Read(path, reading)
+            var neighbours = given.GetValue(graph) is { } path ? terminal.Reading(() => GraphFile.Read(path, reading))
                 : joint.Id is null ? null
-                : GraphFile.FromPolygons(table, reading);
+                : terminal.Reading(() => GraphFile.FromPolygons(table, reading));
             run.Fit(given, (options, progress) => isJoint
                 ? JointRegression.Fit(joint, table, neighbours, With(options), progress, terminal.Cancellation)
                 : Regression.Fit(model, table, neighbours, With(options), progress, terminal.Cancellation));

@@ -23,7 +23,7 @@ internal sealed class GraphCommand : Command
 
         SetAction(given =>
         {
-            var graph = GraphFile.Read(given.GetRequiredValue(file), input.Read(given));
+            var graph = terminal.Reading(() => GraphFile.Read(given.GetRequiredValue(file), input.Read(given)));
             if (given.GetValue(target) is { } path)
             {
                 GraphFile.Write(graph, path, given.GetValue(overwrite));

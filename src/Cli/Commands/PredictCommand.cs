@@ -41,7 +41,7 @@ internal sealed class PredictCommand : Command
 
             var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
             var rows = given.GetValue(grid) is not { } side
-                ? data.Read(given)
+                ? terminal.Reading(() => data.Read(given))
                 : (
                     fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the rows with --data.")
                 ).Grid(side);
@@ -60,7 +60,7 @@ internal sealed class PredictCommand : Command
             IReadOnlyList<string> notices = [];
             if (fit is ImageFit images)
             {
-                var subjects = images.Predict(rows);
+                var subjects = terminal.Reading(() => images.Predict(rows));
                 notices = [.. subjects.SelectMany(subject => subject.Notices)];
                 WriteImages(
                     subjects,

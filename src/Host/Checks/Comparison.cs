@@ -5,6 +5,11 @@ internal static class Comparison
 {
     public static Table Of(IReadOnlyList<(string Name, FittedModel Fit)> fits)
     {
+        if (fits.Any(named => named.Name is null || named.Fit is null))
+        {
+            throw new ArgumentNullException(nameof(fits), "A name or a fit is null.");
+        }
+
         if (fits.Count < 2)
         {
             throw new TesseraInputException("A comparison needs two runs or more. Name another.");
@@ -18,7 +23,8 @@ internal static class Comparison
         var ranked = fits.OrderByDescending(named => new InformationCriteria(named.Fit.Responses).ElpdLoo).ToList();
         var differences = ranked.ConvertAll(named => Differences(named, ranked[0]));
         var criteria = ranked.ConvertAll(named => new InformationCriteria(named.Fit.Responses));
-        return new Table()
+        var doubts = ranked.Select((named, k) => Doubt(named, criteria[k], k == 0 ? -differences[1].Sum() : double.PositiveInfinity));
+        return new Table { Notices = [.. doubts.OfType<string>()] }
             .With("model", ranked.Select(named => named.Name))
             .With("elpd_diff", differences.Select(rows => rows.Sum()))
             .With("se_diff", differences.Select(InformationCriteria.StandardErrorOfSum))
@@ -28,6 +34,28 @@ internal static class Comparison
             .With("waic", criteria.Select(one => one.Waic))
             .With("dic", criteria.Select(one => one.Dic))
             .With("unreliable_rows", criteria.Select(one => (double)one.UnreliableRows));
+    }
+
+    /// <summary>
+    /// Why a fit's place in the ranking cannot be trusted, if it cannot. Importance sampling errs in a fit's favour, by up to about
+    /// one unit of elpd in a row where it is unreliable. So a few such rows matter only to a fit whose lead is less than that.
+    /// </summary>
+    private static string? Doubt((string Name, FittedModel Fit) named, InformationCriteria criteria, double lead)
+    {
+        const double MostShareUnreliable = 0.1;
+        if (!named.Fit.Converged)
+        {
+            return $"The ranking cannot be trusted: {named.Name} has not converged. Fit it again with more draws.";
+        }
+
+        int rows = named.Fit.Responses.Sum(response => response.Scores.Count());
+        if (criteria.UnreliableRows > Math.Min(lead, MostShareUnreliable * rows))
+        {
+            return $"The ranking cannot be trusted: LOO is unreliable for {criteria.UnreliableRows} of the {Wording.Count(rows, "row")} of "
+                + $"{named.Name} (pareto_k above 0.7), which flatters it. Hold some rows out, and compare the fits' predictions of those.";
+        }
+
+        return null;
     }
 
     private static double[] Differences((string Name, FittedModel Fit) one, (string Name, FittedModel Fit) best)

@@ -6,6 +6,8 @@ namespace Tessera;
 /// </summary>
 public sealed class Cluster : IDisposable
 {
+    private static bool hasJoined;
+
     private Cluster(Ranks ranks) => Ranks = ranks;
 
     /// <summary>This process's number, from zero.</summary>
@@ -21,13 +23,30 @@ public sealed class Cluster : IDisposable
     /// Ends a wait for a rank that does not answer. Cancel it on SIGTERM, which is how <c>mpirun</c> reports a lost one.
     /// </param>
     /// <exception cref="TesseraInputException">Open MPI's library cannot be loaded.</exception>
-    public static Cluster Join(CancellationToken cancellation = default) =>
-        new(MpiRanks.IsLaunched ? new MpiRanks(cancellation) : Ranks.Alone);
+    /// <exception cref="InvalidOperationException">This process has joined already. MPI would end it for trying again.</exception>
+    public static Cluster Join(CancellationToken cancellation = default)
+    {
+        if (!MpiRanks.IsLaunched)
+        {
+            return new(Ranks.Alone);
+        }
+
+        if (Interlocked.Exchange(ref hasJoined, true))
+        {
+            throw new InvalidOperationException("A process joins its cluster once. Keep the first Cluster, and use it for every fit.");
+        }
+
+        return new(new MpiRanks(cancellation));
+    }
 
     /// <summary>
     /// Tells the others that this process has failed. Their fits end with an <see cref="IOException"/> that gives the reason.
     /// </summary>
-    public void Leave(string reason) => (Ranks as MpiRanks)?.Leave(reason);
+    public void Leave(string reason)
+    {
+        ArgumentNullException.ThrowIfNull(reason);
+        (Ranks as MpiRanks)?.Leave(reason);
+    }
 
     /// <summary>Waits for the others, and shuts MPI down.</summary>
     public void Dispose() => (Ranks as MpiRanks)?.Dispose();

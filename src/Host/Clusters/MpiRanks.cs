@@ -26,6 +26,7 @@ internal sealed class MpiRanks(CancellationToken cancellation) : Ranks, IDisposa
 
     public override double[][] Exchange(double[] own)
     {
+        ObjectDisposedException.ThrowIf(isDisposed, typeof(Cluster));
         var parts = hasEnded
             ? throw new IOException("A rank has left the job.")
             : Send(MemoryMarshal.AsBytes(own.AsSpan()), isLeaving: false);

@@ -42,16 +42,20 @@ public sealed class CopulaFit : FittedModel
 
     internal override CopulaState State { get; }
 
+    /// <summary>A copula has one row for each area, so its cells are its rows.</summary>
+    internal MapCells? Map => MapCells.Of(State, [Compiled.Margins]);
+
     internal CompiledCopula Compiled { get; }
 
     /// <inheritdoc cref="RegressionFit.this[string]"/>
-    public ParameterEstimate this[string name] => Parameters.FirstOrDefault(parameter => parameter.Name == name)
+    public ParameterEstimate this[string name] => Parameters.FirstOrDefault(parameter => parameter.Name == Arguments.NotNull(name))
         ?? throw new KeyNotFoundException($"There is no parameter {Wording.Quote(name)}. {Wording.Suggest(name, Compiled.ParameterNames)}");
 
     /// <summary>The columns of <see cref="Fitted"/> for new rows, which need the columns on the right of the formula.</summary>
     /// <exception cref="TesseraInputException">A row lacks a predictor, or has a level that the fit does not.</exception>
     public Table Predict(Table rows)
     {
+        ArgumentNullException.ThrowIfNull(rows);
         RowSelection.RequirePredictors(Model.Margins, rows, "Fill it in, or remove the row.");
         return RowEstimates.Labelled(
             RowEstimates.RowLabels(Model.Margins, rows),
@@ -65,7 +69,7 @@ public sealed class CopulaFit : FittedModel
         [
             ParameterFiles.Summary(Parameters),
             ResultFile.Csv(ResultFiles.Fitted, Fitted),
-            .. RegressionResults.OnMap(FitMap.Of(State, Compiled.Margins), Fitted),
+            .. RegressionResults.OnMap(Map, Fitted),
             ResultFile.Csv(
                 $"{ResultFiles.DrawsPrefix}1.csv",
                 Parameters.Index().Aggregate(new Table(), (table, one) => table.With(one.Item.Name, State.Result.Draws.Column(one.Index)))

@@ -22,19 +22,23 @@ public static class CopulaRegression
         FitOptions? options = null,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    ) =>
-        (options ?? new()) is { Method: InferenceMethod.Mcmc, Warmup: null, Mcse: null, Draws: null or >= FewestReplicates } usable
-            ? (CopulaFit)
-                new CopulaState { Model = model, Options = usable with { Chains = 1 } }.Start(
-                    data,
-                    model.Margins.ColumnsUsed,
-                    graph,
-                    progress,
-                    cancellation
-                )
-            : throw new TesseraInputException(
-                options!.Draws < FewestReplicates
-                    ? $"A bootstrap has {FewestReplicates} draws or more. Ask for more."
-                    : "A bootstrap has no method, warm-up or target error. Remove those options."
-            );
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        ArgumentNullException.ThrowIfNull(graph);
+        options ??= new();
+        if (options.Draws < FewestReplicates)
+        {
+            throw new TesseraInputException($"A bootstrap has {FewestReplicates} draws or more. Ask for more.");
+        }
+
+        if (options is not { Method: InferenceMethod.Mcmc, Warmup: null, Mcse: null })
+        {
+            throw new TesseraInputException("A bootstrap has no method, warm-up or target error. Remove those options.");
+        }
+
+        var state = new CopulaState { Model = model, Options = options with { Chains = 1 } };
+        return (CopulaFit)state.Start(data, model.Margins.ColumnsUsed, graph, progress, cancellation);
+    }
 }

@@ -63,17 +63,16 @@ internal static class CopulaReport
 
     private static Html Maps(CopulaFit fit)
     {
-        if (fit.Model.Dependence == Dependence.UncentredAutologistic || FitMap.Of(fit.State, fit.Compiled.Margins) is not { } map)
+        if (fit.Model.Dependence == Dependence.UncentredAutologistic || fit.Map is not { } cells)
         {
             return Html.Empty;
         }
 
-        var (painter, quantity) = (new Choropleth(map.Outlines, map.Labels), MapSection.Quantity(fit.Model.Margins));
-        double[] rates = map.ByArea(fit.Fitted.Numbers("rate"));
-        double[] residuals = map.ByArea(
-            fit.Fitted.Numbers("observed")
-                .Zip(fit.Fitted.Numbers("mean"), (y, mean) => (y - mean) / Math.Sqrt(fit.Model.Margins.Family.Variance(mean, 1, 1)))
-        );
+        var (painter, quantity) = (new Choropleth(cells.Map.Outlines, cells.Map.Labels), MapSection.Quantity(fit.Model.Margins));
+        double[] rates = cells.At(time: null, fit.Fitted.Numbers("rate"));
+        double[] residuals = cells.At(time: null, [.. fit.Fitted.Numbers("observed").Zip(fit.Fitted.Numbers("mean"), PearsonResidual)]);
+        double PearsonResidual(double y, double mean) => (y - mean) / Math.Sqrt(fit.Model.Margins.Family.Variance(mean, 1, 1));
+
         const string Note = "From the covariates alone: this model does not smooth.";
         return $"""
             <section id="maps"><h2>Maps</h2>{painter.Definitions}<div class="figures">

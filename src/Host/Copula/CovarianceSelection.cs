@@ -41,6 +41,8 @@ public sealed class CovarianceSelection
         CancellationToken cancellation = default
     )
     {
+        ArgumentNullException.ThrowIfNull(graph);
+        ArgumentNullException.ThrowIfNull(correlation);
         using var opened = DeviceCatalog.Open(device, Environment.ProcessorCount, _ => { });
         using var memory = new Workspace(opened);
         var pattern = graph.Adjacency().Plus(SparseMatrix.Identity(graph.NodeCount));
@@ -87,6 +89,9 @@ public sealed class CovarianceSelection
 
     /// <summary>Writes it as a MatrixMarket file, whole or not at all.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Write(string path, bool overwrite = false) =>
+    public void Write(string path, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(path);
         OutputFile.WriteText(OutputFile.Named(path, ".mtx"), overwrite, writer => MatrixMarketFormat.Write(writer, Size, Entries));
+    }
 }

@@ -68,7 +68,8 @@ internal sealed class InputBytes
         {
             return read();
         }
-        catch (Exception damage) when (damage is not (TesseraInputException or TypeInitializationException or DllNotFoundException))
+        catch (Exception damage) when (
+            damage is not (TesseraInputException or TypeInitializationException or DllNotFoundException or OutOfMemoryException))
         {
             throw Error(
                 $"it cannot be read as {format}, and may be cut short or damaged ({Wording.Quote(damage.Message)}). Copy or export it again.",

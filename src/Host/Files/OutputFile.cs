@@ -58,7 +58,7 @@ internal static class OutputFile
 
         if (!overwrite && File.Exists(path))
         {
-            throw new TesseraInputException($"{path} exists already. Choose another name, or replace it with --overwrite.");
+            throw new TesseraInputException($"{path} exists already. Choose another name, or replace it with {OptionNames.Overwrite}.");
         }
     }
 

@@ -21,40 +21,14 @@ internal static class Convergence
 
         if (Ess(worstEss) < LeastEss)
         {
-            reasons.Add($"{worstEss.Name} has only {Math.Floor(Ess(worstEss))} effective draws, below {LeastEss}");
+            string where = worstEss.EssTail < worstEss.EssBulk ? " in its tails" : "";
+            reasons.Add($"{worstEss.Name} has only {Math.Floor(Ess(worstEss))} effective draws{where}, below {LeastEss}");
         }
 
         double longer = Math.Min(FitOptions.MostDraws, draws * Math.Clamp(Math.Ceiling(2 * LeastEss / Ess(worstEss)), 3, 50));
         return reasons.Count == 0 ? null
-            : $"The run has not converged: {string.Join(", and ", reasons)}. Do not rely on these estimates; run again with --draws {longer}.";
-    }
-
-    /// <summary>Names the coefficients that owe much of their spread, or of their position, to the prior.</summary>
-    public static string? PriorInfluence(IReadOnlyList<ParameterSummary> coefficients, Prior prior)
-    {
-        // The prior moves the means by the posterior covariance times its own slope there. So it can move a slope
-        // through the intercept, when the covariate lies far from zero.
-        double mean = prior["mean"], sd = prior["sd"];
-        var slope = new double[coefficients.Count == 0 ? 0 : coefficients[0].AllDraws.Length];
-        foreach (var coefficient in coefficients)
-        {
-            Vectors.AddScaled(slope, (coefficient.Mean - mean) / (sd * sd), Centred(coefficient));
-        }
-
-        List<string> names =
-        [
-            .. coefficients
-                .Where(coefficient =>
-                    coefficient.Sd > 0.3 * sd || Math.Abs(Vectors.Dot(slope, Centred(coefficient))) / slope.Length > 0.3 * coefficient.Sd
-                )
-                .Select(coefficient => coefficient.Name),
-        ];
-        return names.Count == 0
-            ? null
-            : $"The prior {prior} decides much of the estimate of {Wording.FirstFew(names)}. Centre a covariate that lies far from zero, as in "
-                + "I(year - 2015), and rescale a tiny one. With no events, or a covariate that separates the outcomes, choose the prior with --coef-prior.";
-
-        static double[] Centred(ParameterSummary coefficient) => Array.ConvertAll(coefficient.AllDraws, draw => draw - coefficient.Mean);
+            : $"The run has not converged: {string.Join(", and ", reasons)}. Do not rely on these estimates; "
+                + $"run again with {OptionNames.WithDraws(longer)}.";
     }
 
     private static double Ess(ParameterSummary parameter) =>

@@ -21,7 +21,7 @@ public sealed record FitOptions
     /// <summary>
     /// By default, exact sampling. An approximate method makes <see cref="Chains"/> × <see cref="Draws"/> independent draws.
     /// </summary>
-    public InferenceMethod Method { get; init; }
+    public InferenceMethod Method { get; init => field = Arguments.Defined(value, nameof(Method)); }
 
     /// <summary>The number of chains.</summary>
     public int Chains { get; init; } = 4;
@@ -39,7 +39,7 @@ public sealed record FitOptions
     public double? Mcse { get; init; }
 
     /// <summary>Where the hot loops run.</summary>
-    public DeviceKind Device { get; init; }
+    public DeviceKind Device { get; init => field = Arguments.Defined(value, nameof(Device)); }
 
     /// <summary>Threads for the CPU. By default, one for each core.</summary>
     public int? Threads { get; init; }
@@ -72,7 +72,8 @@ public sealed record FitOptions
         if (Method != InferenceMethod.Mcmc && (Mcse is not null || Warmup is not null))
         {
             throw new TesseraInputException(
-                "An approximate method has no warm-up, and more draws do not make it exact. Remove --mcse and --warmup, or use --method mcmc."
+                "An approximate method has no warm-up, and more draws do not make it exact. "
+                    + $"Remove {OptionNames.Mcse} and {OptionNames.Warmup}, or use {OptionNames.Mcmc}."
             );
         }
 

@@ -36,8 +36,10 @@ public abstract class FittedModel
     /// <exception cref="TesseraInputException">The folder holds no finished run.</exception>
     public static FittedModel Open(string folder, CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(folder);
         using var run = RunFolder.Existing(folder);
-        return run.ReadFinished().Open(cancellation);
+        using var scope = Interruption.By(cancellation);
+        return MemoryBudget.Guard($"Opening {folder}", "Use a machine with more.", () => run.ReadFinished().Open(cancellation));
     }
 
     /// <summary>
@@ -55,6 +57,7 @@ public abstract class FittedModel
         string folder, DeviceKind? device = null, int? threads = null, Cluster? cluster = null,
         IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(folder);
         // Rank 0 may still be writing the checkpoint of a run that has just stopped.
         cluster?.Ranks.Exchange([]);
         using var run = RunFolder.Existing(folder);
@@ -82,7 +85,8 @@ public abstract class FittedModel
         if (state.Files.FirstOrDefault(file => File.Exists(file.Path) && InputBytes.RecordOf(file.Path) != file) is { } changed)
         {
             throw new TesseraInputException(
-                $"{changed.Path} has changed since the run in {folder} began. Put the old file back to resume, or fit the new one with --overwrite."
+                $"{changed.Path} has changed since the run in {folder} began. "
+                    + $"Put the old file back to resume, or fit the new one with {OptionNames.Overwrite}."
             );
         }
 
@@ -94,13 +98,17 @@ public abstract class FittedModel
 
     /// <summary>Writes the report, a self-contained HTML page.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public void WriteReport(string path, bool overwrite = false) =>
+    public void WriteReport(string path, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(path);
         OutputFile.WriteText(OutputFile.Named(path, ".html", ".htm"), overwrite, WriteReport);
+    }
 
     /// <summary>Writes the run's folder.</summary>
     /// <exception cref="TesseraInputException">The folder holds a run, and <paramref name="overwrite"/> is false.</exception>
     public void Save(string folder, bool overwrite = false)
     {
+        ArgumentNullException.ThrowIfNull(folder);
         using var run = RunFolder.ForNewRun(folder, overwrite);
         run.Claim();
         run.WriteCheckpoint(State);

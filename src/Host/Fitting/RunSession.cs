@@ -5,6 +5,11 @@ namespace Tessera.Host;
 /// <summary>What every kind of run does as it goes: it times its stages, reports, saves itself, and stops when asked.</summary>
 internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<FitProgress>? progress, CancellationToken cancellation)
 {
+    /// <summary>How long a run that is asked to stop has to end its step and save itself, before it is interrupted.</summary>
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
+
+    private static readonly TimeSpan MostToLose = TimeSpan.FromMinutes(1);
+
     private readonly Stopwatch inStage = Stopwatch.StartNew(), sinceCheckpoint = Stopwatch.StartNew();
     private TimeSpan checkpointCost;
     private FitStage stage;
@@ -16,7 +21,7 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
 
     public Ranks Ranks => state.Options.Ranks;
 
-    private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: tessera resume {folder!.Name}";
+    private string HowToResume => $"The run is saved up to its last checkpoint; continue it with: {OptionNames.Resume(folder!.Name)}";
 
     /// <summary>Runs a new state to its end, in the folder that its options name.</summary>
     public static FittedModel Start(RunState state, IProgress<FitProgress>? progress, CancellationToken cancellation)
@@ -29,6 +34,9 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
 
     public FittedModel Run()
     {
+        using var overdue = new CancellationTokenSource();
+        using var asked = cancellation.Register(() => Interrupt(overdue));
+        using var scope = Interruption.By(overdue.Token);
         try
         {
             Enter(FitStage.Setup);
@@ -43,6 +51,12 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         catch (OperationCanceledException stopped)
         {
             throw new OperationCanceledException(IsSaved ? HowToResume : "Nothing was saved.", stopped, cancellation);
+        }
+        catch (OutOfMemoryException failure)
+        {
+            string remedy =
+                IsSaved ? $"Use a machine with more. {HowToResume}" : "Use fewer rows, chains or draws, or a machine with more.";
+            throw MemoryBudget.Exhausted("The fit", remedy, failure);
         }
         catch (IOException failure) when (IsSaved)
         {
@@ -96,6 +110,7 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
 
     public void Checkpoint(IResumable? sampler)
     {
+        using var uninterrupted = Interruption.By(CancellationToken.None);
         sinceCheckpoint.Restart();
         sampler?.Gather();
         if (folder is not null && (state.IsFinished || state.CanResume))
@@ -119,6 +134,10 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         state.IsFinished = true;
         Enter(FitStage.Summary);
         Checkpoint(sampler: null);
+        if (Ranks.Count == 1)
+        {
+            cancellation.ThrowIfCancellationRequested();
+        }
     }
 
     /// <summary>Charges the time since the last call to the stage that was running.</summary>
@@ -128,5 +147,22 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
         inStage.Restart();
         stage = next;
         progress?.Report(new(next, done, total));
+    }
+
+    /// <summary>Decides how soon a run that is asked to stop is interrupted. It is called on the asker's thread.</summary>
+    private void Interrupt(CancellationTokenSource overdue)
+    {
+        if (stage == FitStage.Setup || state.IsFinished)
+        {
+            overdue.Cancel();
+            return;
+        }
+
+        // Ranks must end a step together; and much unsaved work is worth waiting for.
+        bool wouldLoseMuch = folder is not null && state.CanResume && sinceCheckpoint.Elapsed > MostToLose;
+        if (Ranks.Count == 1 && !wouldLoseMuch)
+        {
+            overdue.CancelAfter(Grace);
+        }
     }
 }

@@ -15,6 +15,9 @@ internal abstract class RunState
 
     public bool IsFinished { get; set; }
 
+    /// <summary>See <see cref="CompileSetting.HasUnscaledDefaults"/>.</summary>
+    public bool HasUnscaledDefaults { get; set; }
+
     /// <summary>Why the run cannot be called converged, where that cannot be judged from what is kept of it.</summary>
     public string? Doubt { get; set; }
 

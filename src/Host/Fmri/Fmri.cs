@@ -25,6 +25,9 @@ public static class Fmri
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(runs);
+        runs = Arguments.Copy(runs);
         options ??= new();
         model.Check();
         if (runs.Count == 0 || options.Method != InferenceMethod.Mcmc)

@@ -14,6 +14,8 @@ public static class FmriFiles
     /// <exception cref="TesseraInputException">A file cannot be read, or the repetition time is in doubt.</exception>
     public static FmriRun ReadRun(string bold, IReadOnlyList<string> events, string? confounds = null, double? repetitionTime = null)
     {
+        ArgumentNullException.ThrowIfNull(bold);
+        ArgumentNullException.ThrowIfNull(events);
         var image = ImageFile.Read(bold);
         if (image.VolumeCount == 1)
         {
@@ -66,14 +68,15 @@ public static class FmriFiles
 
     private static double RepetitionTime(Image image, BoldSidecar sidecar, Notes notes)
     {
-        const string Remedy = "Give the seconds between volumes with --tr.";
+        string remedy = $"Give the seconds between volumes with {Phrase.Either("--tr", "the repetitionTime argument")}.";
 
         // Programs that know no repetition time leave a 1, with no unit.
         double? header = image is { IsTimeUnitless: true, RepetitionTime: 1 } ? null : image.RepetitionTime;
         if (header is { } one && sidecar.RepetitionTime is { } other && Math.Abs(one - other) > 1e-3 * other)
         {
             throw new TesseraInputException(
-                $"{image.Name} has a repetition time of {Wording.Rounded(one, 6)} s in its header, and {Wording.Rounded(other, 6)} s in its sidecar. {Remedy}"
+                $"{image.Name} has a repetition time of {Wording.Rounded(one, 6)} s in its header, "
+                    + $"and {Wording.Rounded(other, 6)} s in its sidecar. {remedy}"
             );
         }
 
@@ -81,12 +84,14 @@ public static class FmriFiles
             sidecar.RepetitionTime
             ?? header
             ?? throw new TesseraInputException(
-                $"{image.Name} does not give its repetition time{(image.RepetitionTime is null ? "" : ", but for a 1 with no unit")}. {Remedy}"
+                $"{image.Name} does not give its repetition time{(image.RepetitionTime is null ? "" : ", but for a 1 with no unit")}. "
+                    + remedy
             );
         if (interval is not (>= FmriRun.ShortestRepetition and <= FmriRun.LongestRepetition))
         {
             throw new TesseraInputException(
-                $"{image.Name} has a repetition time of {Wording.Rounded(interval, 6)} s, which is not plausible; its unit may be wrong. {Remedy}"
+                $"{image.Name} has a repetition time of {Wording.Rounded(interval, 6)} s, which is not plausible; its unit may be wrong. "
+                    + remedy
             );
         }
 

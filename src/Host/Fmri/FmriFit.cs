@@ -48,7 +48,7 @@ public sealed class FmriFit : FittedModel
 
     /// <summary>The maps of a condition or contrast.</summary>
     /// <exception cref="KeyNotFoundException">There is none of that name.</exception>
-    public ActivationMap this[string name] => Maps.FirstOrDefault(map => map.Name == name)
+    public ActivationMap this[string name] => Maps.FirstOrDefault(map => map.Name == Arguments.NotNull(name))
         ?? throw new KeyNotFoundException($"There is no map {Wording.Quote(name)}. {Wording.Suggest(name, Maps.Select(map => map.Name))}");
 
     internal override void WriteReport(TextWriter writer) => FmriReport.Write(writer, this);

@@ -80,6 +80,7 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
             : null;
         return reason is null
             ? null
-            : $"The run has not converged: {reason}. The _mcse and _rhat maps show where. Run again with --draws {Math.Min(FitOptions.MostDraws, 3 * state.Target)}.";
+            : $"The run has not converged: {reason}. The _mcse and _rhat maps show where. "
+                + $"Run again with {OptionNames.WithDraws(Math.Min(FitOptions.MostDraws, 3 * state.Target))}.";
     }
 }

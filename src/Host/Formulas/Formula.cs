@@ -5,7 +5,12 @@ public static class Formula
 {
     /// <summary>Reads a formula such as <c>deaths ~ offset(log(births)) + gini + moran(id, rank=50)</c>.</summary>
     /// <exception cref="TesseraInputException">The text is not a formula; the message says where.</exception>
-    public static RegressionModel Parse(string text, Family family) => new FormulaReader(new(text, "formula")).Read(family);
+    public static RegressionModel Parse(string text, Family family)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        ArgumentNullException.ThrowIfNull(family);
+        return new FormulaReader(new(text, "formula")).Read(family);
+    }
 
     /// <summary>
     /// Reads the part for zeros, such as <c>~ rural</c>. Anything before the <c>~</c> is ignored, and that may be left out.
@@ -13,6 +18,7 @@ public static class Formula
     /// <exception cref="TesseraInputException">The text is not the right side of a formula; the message says where.</exception>
     public static ZeroPart ParseZero(string text)
     {
+        ArgumentNullException.ThrowIfNull(text);
         var model = new FormulaReader(
             new(
                 $"zero ~ {text[(text.IndexOf('~') is >= 0 and int tilde && !text[..tilde].Contains('`') ? tilde + 1 : 0)..].TrimStart()}",
@@ -31,17 +37,26 @@ public static class Formula
 
     /// <summary>Reads a joint term such as <c>mcar(id, model=separable)</c>, and any file that its <c>responses=</c> names.</summary>
     /// <exception cref="TesseraInputException">The text is not such a term; the message says where.</exception>
-    public static JointTerm ParseJoint(string text) => JointSyntax.Read(text);
+    public static JointTerm ParseJoint(string text)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        return JointSyntax.Read(text);
+    }
 
     /// <summary>Reads a prior such as <c>normal(sd=10)</c>.</summary>
     /// <exception cref="TesseraInputException">The text is not a prior; the message says where.</exception>
     public static Prior ParsePrior(string text)
     {
+        ArgumentNullException.ThrowIfNull(text);
         var source = new SourceText(text, "prior");
         return PriorSyntax.Read(source, SyntaxParser.Parse(source));
     }
 
     /// <summary>Reads a contrast such as <c>faces - shapes</c>, or <c>objects = (houses + chairs) / 2</c>.</summary>
     /// <exception cref="TesseraInputException">The text is not a weighted sum of names; the message says where.</exception>
-    public static Contrast ParseContrast(string text) => ContrastSyntax.Read(text);
+    public static Contrast ParseContrast(string text)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        return ContrastSyntax.Read(text);
+    }
 }

@@ -145,7 +145,8 @@ internal sealed class FormulaReader(SourceText source)
     private static string UnknownFunction(string name)
     {
         string[] summands = [.. TermSyntax.Names, "offset", "factor"];
-        return name == "cbind" ? "cbind() is not Tessera's syntax. Make the successes the response, and name the trials with --trials."
+        return name == "cbind"
+            ? $"cbind() is not Tessera's syntax. Make the successes the response, and name the trials with {OptionNames.Trials}."
             : summands.Contains(name)
                 ? $"{name}() cannot stand inside another expression. Add it on its own with +; a term takes by= for a varying coefficient."
             : $"there is no function {name}(). {Wording.Suggest(name, [.. summands, .. FunctionVariable.Functions.Keys])}";

@@ -20,7 +20,7 @@ public sealed class GraphOptions
     public string? IdField { get; init; }
 
     /// <summary>When two polygons are neighbours.</summary>
-    public Contiguity Contiguity { get; init; }
+    public Contiguity Contiguity { get; init => field = Arguments.Defined(value, nameof(Contiguity)); }
 
     /// <summary>The widest gap between neighbours, in the map's units. By default, 1/10,000 of the smaller polygon.</summary>
     public double? Snap { get; init; }
@@ -46,6 +46,7 @@ public static class GraphFile
     /// <exception cref="TesseraInputException">The file cannot be read, or holds no graph.</exception>
     public static Graph Read(string path, GraphOptions? options = null)
     {
+        ArgumentNullException.ThrowIfNull(path);
         if (path.StartsWith(LatticePrefix, StringComparison.OrdinalIgnoreCase))
         {
             return path[LatticePrefix.Length..].Split('x', 'X', '×').Select(Words.AsCount).ToList() is [{ } rows, { } columns]
@@ -58,8 +59,11 @@ public static class GraphFile
 
     /// <summary>The graph of the polygons that a table was read with, or null if it has none.</summary>
     /// <exception cref="TesseraInputException">The id field is not there, or has a missing value.</exception>
-    public static Graph? FromPolygons(Table table, GraphOptions? options = null) =>
-        table.Outlines is null ? null : PolygonGraph.Build(table, options ?? new());
+    public static Graph? FromPolygons(Table table, GraphOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(table);
+        return table.Outlines is null ? null : PolygonGraph.Build(table, options ?? new());
+    }
 
     /// <summary>
     /// Writes a graph, whole or not at all, in the format of its extension: .gal, .csv (an edge list), .graph (INLA) or
@@ -68,6 +72,8 @@ public static class GraphFile
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
     public static void Write(Graph graph, string path, bool overwrite = false)
     {
+        ArgumentNullException.ThrowIfNull(graph);
+        ArgumentNullException.ThrowIfNull(path);
         Action<TextWriter, Graph> write = Extension(path) switch
         {
             ".gal" => GalFormat.Write,
@@ -90,7 +96,8 @@ public static class GraphFile
         Features.TryRead(file, options.Layer) is { } features ? PolygonGraph.Build(features, options)
         : options is { Contiguity: Contiguity.Queen, Snap: null } ? ReadLinks(file, options.OfColumns).ToGraph(options.Symmetrize)
         : throw file.Error(
-            "it lists neighbours already, so --contiguity and --snap cannot change them. Remove those, or give a file of polygons."
+            $"it lists neighbours already, so {OptionNames.Contiguity} and {OptionNames.Snap} cannot change them. "
+                + "Remove those, or give a file of polygons."
         );
 
     private static string Extension(string path) => Path.GetExtension(path).ToLowerInvariant();

@@ -81,7 +81,7 @@ internal sealed class LinkList(InputBytes file)
             var (from, to) = (Wording.Quote(Ids[oneWay[0].From]), Wording.Quote(Ids[oneWay[0].To]));
             throw file.Error(
                 $"{from} lists {to} as a neighbour, but {to} does not list {from} (one of {Wording.Count(oneWay.Count, "one-way link")}). "
-                    + "Correct the file, or count a link in either direction with --symmetrize."
+                    + $"Correct the file, or count a link in either direction with {OptionNames.Symmetrize}."
             );
         }
 

@@ -10,16 +10,24 @@ public static class ImageFile
 
     /// <summary>Opens a NIfTI-1, NIfTI-2 or Analyze image: one file or a pair, gzipped or not. Only its header is read now.</summary>
     /// <exception cref="TesseraInputException">The file cannot be read, or its values are not real numbers.</exception>
-    public static Image Read(string path) => new NiftiReader(path).Image;
+    public static Image Read(string path)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        return new NiftiReader(path).Image;
+    }
 
     /// <summary>Writes single-precision NIfTI, whole or not at all. A grid that was read from a file keeps that file's geometry.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public static void Write(Image image, string path, bool overwrite = false) =>
+    public static void Write(Image image, string path, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(image);
+        ArgumentNullException.ThrowIfNull(path);
         OutputFile.Write(
             OutputFile.Named(path, ".nii", ".nii.gz"),
             overwrite,
             Writer(image, isZipped: path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase))
         );
+    }
 
     internal static Action<Stream> Writer(Image image, bool isZipped = true) => file =>
     {

@@ -11,14 +11,19 @@ public sealed class JointFit : FittedModel
     {
         var draws = state.Draws;
         (State, Compiled) = (state, compiled);
-        Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
+        string[] coefficients = [.. compiled.Parts.SelectMany(part => part.Model.CoefficientNames.Select(name => part.Prefix + name))];
+        var dispersions = compiled.Parts.SelectMany(part => part.Model.Hyperparameters.Select(hyper => part.Prefix + hyper.Name));
+        Parameters = [.. ParameterSummary.Of(compiled.ParameterNames, coefficients, dispersions, j => draws.Parameter(j, draws.Count))];
         LogLikelihood = new("the log likelihood", draws.Parameter(-1, draws.Count));
+        var map = MapCells.Of(state, compiled.Responses);
         Responses =
         [
             .. compiled.Responses.Select(response => new ResponseFit(
                 state,
                 response,
                 draws.Only(compiled.ElementsOf(response)),
+                map,
+                IntegratedLoo.ByConditionals(compiled, response, draws, device),
                 device,
                 cancellation
             )),
@@ -31,15 +36,16 @@ public sealed class JointFit : FittedModel
 
         string? doubt = Convergence.Doubt([.. Parameters, LogLikelihood], draws.Count);
         var influences = compiled.Parts.Select(part =>
-            Convergence.PriorInfluence(
+            PriorInfluence.Warning(
                 [.. part.Model.CoefficientNames.Select(name => this[part.Prefix + name])],
                 part.Model.CoefficientPrior
             )
         );
         var levels = Responses.Where(_ => compiled.Term is McarTerm).Select(response => response.LooseLevel(response.Compiled.Terms[0]));
         Converged = doubt is null;
-        Warnings = [.. influences.Prepend(doubt).Concat(levels).OfType<string>(), .. state.Notes.Warnings];
-        state.NoteLimits(Criteria);
+        string? restriction = RestrictionCheck.Warning(state, Parameters, "it with restricted=false");
+        Warnings = [.. influences.Prepend(doubt).Append(restriction).Concat(levels).OfType<string>(), .. state.Notes.Warnings];
+        state.NoteLimits(Responses, Criteria);
     }
 
     /// <inheritdoc cref="RegressionFit.Model"/>
@@ -69,13 +75,17 @@ public sealed class JointFit : FittedModel
     public ParameterSummary this[string name] => ParameterSummary.Find(Parameters, name);
 
     /// <inheritdoc cref="RegressionFit.Predict"/>
-    public Table Predict(Table rows, CancellationToken cancellation = default) =>
-        SideBySide(response => Prediction.Of(response, rows, cancellation));
+    public Table Predict(Table rows, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(rows);
+        return SideBySide(response => Prediction.Of(response, rows, cancellation));
+    }
 
     internal override void WriteReport(TextWriter writer) => JointReport.Write(writer, this);
 
     internal override IEnumerable<ResultFile> Results() =>
-        RegressionResults.Of(this, Parameters, ("log_likelihood__", LogLikelihood), Fitted, Effects);
+        RegressionResults.Of(
+            this, Parameters, ("log_likelihood__", LogLikelihood), Fitted, SideBySide(response => response.ByCell), Effects);
 
     internal override void Describe(Utf8JsonWriter json)
     {

@@ -11,9 +11,18 @@ public static class JointRegression
         FitOptions? options = null,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    ) =>
-        options?.Method is null or InferenceMethod.Mcmc
-            ? (JointFit)
-                new JointState { Model = model, Options = options ?? new() }.Start(data, model.ColumnsUsed, graph, progress, cancellation)
-            : throw new TesseraInputException("Joint models and parts for zeros have no approximate method. Remove --method.");
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        options ??= new();
+        if (options.Method != InferenceMethod.Mcmc)
+        {
+            throw new TesseraInputException($"Joint models and parts for zeros have no approximate method. Remove {OptionNames.Method}.");
+        }
+
+        var state = new JointState { Model = model, Options = options };
+        var columns = model.ColumnsUsed.Concat(TimeColumn.ToKeep(model.Id, data));
+        return (JointFit)state.Start(data, columns, graph, progress, cancellation);
+    }
 }

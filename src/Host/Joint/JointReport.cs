@@ -24,7 +24,7 @@ internal static class JointReport
     /// <summary>A response's own priors, in words.</summary>
     public static IEnumerable<string> Priors(CompiledRegression response) =>
         [
-            $"each coefficient ~ {response.CoefficientPrior}",
+            response.CoefficientPriorText,
             .. response.Hyperparameters.Select(hyper => hyper.PriorText),
             .. response.Model.Family.Zeros is not { } zeros
                 ? Array.Empty<string>()
@@ -40,10 +40,10 @@ internal static class JointReport
             Html.Of(
                 $"""
                 <h3>{part.Name}, on the {part.Model.Model.Family.Link} scale</h3>
-                {RegressionReport.EstimateTable(
+                {EstimateTable.Of(
                     part.Model.Model.Family,
-                    part.Model.ParameterNames.Select(name => fit[part.Prefix + name]),
-                    part.Model.CoefficientNames.Count
+                    [.. part.Model.ParameterNames.Select(name => fit[part.Prefix + name])],
+                    [.. part.Model.ConditionalCoefficients.Select(name => part.Prefix + name)]
                 )}
                 """
             )
@@ -56,7 +56,7 @@ internal static class JointReport
             {(
                 joint.Count == 0
                     ? Html.Empty
-                    : Html.Of($"<h3>The spatial effects, and their correlations</h3>{RegressionReport.EstimateTable(null, joint, 0)}")
+                    : Html.Of($"<h3>The spatial effects, and their correlations</h3>{EstimateTable.Of(null, joint, [])}")
             )}</section>
             """;
     }

@@ -26,7 +26,10 @@ internal sealed class JointState : TableRunState
     public override FittedModel Advance(RunSession session)
     {
         using var device = OpenDevice();
-        var model = new CompiledJoint(Model, Data, SettingOn(device, session.Cancellation));
+        var setting = SettingOn(device, session.Cancellation);
+        var model = new CompiledJoint(Model, Data, setting);
+        session.Claim();
+        RestrictionCheck.Prepare(this, model, setting);
         new ChainRunner(this, session, model).Run(device);
         return new JointFit(this, model, device, session.Cancellation);
     }

@@ -54,10 +54,10 @@ public sealed record KrylovOptions
     public int MostIterations { get; init; } = 2000;
 
     /// <summary>By default, it is chosen from the matrix.</summary>
-    public Preconditioner Preconditioner { get; init; }
+    public Preconditioner Preconditioner { get; init => field = Arguments.Defined(value, nameof(Preconditioner)); }
 
     /// <summary>Where the iterations run.</summary>
-    public DeviceKind Device { get; init; }
+    public DeviceKind Device { get; init => field = Arguments.Defined(value, nameof(Device)); }
 
     /// <summary>Threads for the CPU. By default, one for each core.</summary>
     public int? Threads { get; init; }

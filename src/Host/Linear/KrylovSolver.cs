@@ -2,7 +2,8 @@ namespace Tessera;
 
 /// <summary>
 /// Solves with, draws from and measures a precision matrix Q that is too large to factor. Every method throws
-/// <see cref="NotConvergedException"/> rather than return a result short of its tolerance. It is for one thread at a time.
+/// <see cref="NotConvergedException"/> rather than return a result short of its tolerance. Threads may share it, and take
+/// turns; for solves in parallel, give each thread its own.
 /// </summary>
 public sealed class KrylovSolver : IDisposable
 {
@@ -13,11 +14,14 @@ public sealed class KrylovSolver : IDisposable
     private readonly ConjugateGradient solver;
     private readonly IPreconditioner preconditioner;
     private readonly DeviceMatrix input, output;
+    private readonly Lock turn = new();
+    private bool isDisposed;
 
     /// <summary>Puts the matrix on a device, and prepares its preconditioner.</summary>
     /// <exception cref="TesseraInputException">The options cannot be used.</exception>
     public KrylovSolver(PrecisionMatrix matrix, KrylovOptions? options = null)
     {
+        ArgumentNullException.ThrowIfNull(matrix);
         (this.matrix, this.options) = (matrix, options ??= new());
         if (options is not { Tolerance: > 0 and < 1, MostIterations: > 0 and <= 1_000_000, Threads: null or (> 0 and <= 1024) })
         {
@@ -27,17 +31,27 @@ public sealed class KrylovSolver : IDisposable
         }
 
         memory = new(DeviceCatalog.Open(options.Device, options.Threads ?? Environment.ProcessorCount, _ => { }));
-        system = matrix.Upload(memory);
-        (solver, input, output) = (new(system, options.Tolerance, options.MostIterations), system.Space.Vector(), system.Space.Vector());
-        preconditioner = options.Preconditioner switch
+        try
         {
-            Preconditioner.Jacobi => new Jacobi(system),
-            Preconditioner.Auto when matrix.IsWellWeighted => new Jacobi(system),
-            Preconditioner.Multigrid => Multigrid.For(system),
-            Preconditioner.Auto when matrix.IsAttractive => Multigrid.For(system),
-            _ => new IncompleteCholesky(system),
-        };
-        preconditioner.Prepare();
+            system = matrix.Upload(memory);
+            solver = new(system, options.Tolerance, options.MostIterations);
+            input = system.Space.Vector();
+            output = system.Space.Vector();
+            preconditioner = options.Preconditioner switch
+            {
+                Preconditioner.Jacobi => new Jacobi(system),
+                Preconditioner.Auto when matrix.IsWellWeighted => new Jacobi(system),
+                Preconditioner.Multigrid => Multigrid.For(system),
+                Preconditioner.Auto when matrix.IsAttractive => Multigrid.For(system),
+                _ => new IncompleteCholesky(system),
+            };
+            preconditioner.Prepare();
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
     }
 
     /// <summary>The device that does the work.</summary>
@@ -57,6 +71,7 @@ public sealed class KrylovSolver : IDisposable
     /// <summary>Q⁻¹b, by conjugate gradients.</summary>
     public double[] Solve(ReadOnlySpan<double> b)
     {
+        using var scope = TakeTurn();
         system.Structure.Write(Checked(b), input);
         return Solve();
     }
@@ -65,7 +80,8 @@ public sealed class KrylovSolver : IDisposable
     /// <exception cref="TesseraInputException">Perturbation is asked for, and the matrix is not diagonally dominant.</exception>
     public double[] Draw(ulong seed, GaussianMethod method = GaussianMethod.Auto)
     {
-        if (method != GaussianMethod.Lanczos && matrix.IsDominant)
+        using var scope = TakeTurn();
+        if (Arguments.Defined(method) != GaussianMethod.Lanczos && matrix.IsDominant)
         {
             system.Perturb(RandomUse.Perturbation.Stream(seed), 0, input);
             return Solve();
@@ -90,7 +106,8 @@ public sealed class KrylovSolver : IDisposable
     /// <exception cref="TesseraInputException">The constraints are not linearly independent, or not of the matrix's size.</exception>
     public Func<double[], double[]> Constrain(IReadOnlyList<double[]> constraints, IReadOnlyList<double>? values = null)
     {
-        double[][] rows = [.. constraints.Select(row => Checked(row).ToArray())];
+        using var scope = TakeTurn();
+        double[][] rows = [.. Arguments.Copy(constraints).Select(row => Checked(row).ToArray())];
         double[] targets = [.. values ?? new double[rows.Length]];
         var independent = new Orthonormal();
         if (targets.Length != rows.Length || !Array.TrueForAll(rows, row => independent.TryAdd(row, out _)))
@@ -106,7 +123,7 @@ public sealed class KrylovSolver : IDisposable
             .LU();
         return x =>
         {
-            double[] result = [.. Checked(x)];
+            double[] result = [.. Checked(Arguments.NotNull(x))];
             var multiples = overlaps.Solve(
                 MathNet.Numerics.LinearAlgebra.CreateVector.Dense(rows.Length, i => targets[i] - Vectors.Dot(rows[i], x))
             );
@@ -118,6 +135,7 @@ public sealed class KrylovSolver : IDisposable
     /// <summary>Q's least and greatest eigenvalues, by Lanczos's process. An eigenvalue lies within the error of each.</summary>
     public (Estimate Least, Estimate Greatest) ExtremeEigenvalues()
     {
+        using var scope = TakeTurn();
         FillNormals(seed: 0);
         var (least, greatest) = Plain.Run(input, options.Tolerance).Extremes;
         return (new(least.Value, least.Error), new(greatest.Value, greatest.Error));
@@ -130,22 +148,44 @@ public sealed class KrylovSolver : IDisposable
     public Estimate LogDeterminant(int probes = 30, LogDeterminantMethod method = LogDeterminantMethod.Quadrature, ulong seed = 1)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(probes, 2);
+        Arguments.Defined(method);
+        using var scope = TakeTurn();
         var (value, error) =
             method == LogDeterminantMethod.Chebyshev ? Determinants.ByChebyshev(probes, seed) : Determinants.ByQuadrature(probes, seed);
         return new(value, error);
     }
 
-    /// <summary>Frees the device.</summary>
+    /// <summary>
+    /// Frees the device, once any call in progress has returned. Later calls throw <see cref="ObjectDisposedException"/>.
+    /// </summary>
     public void Dispose()
     {
-        memory.Dispose();
-        memory.Device.Dispose();
+        using var scope = turn.EnterScope();
+        if (!isDisposed)
+        {
+            isDisposed = true;
+            memory.Dispose();
+            memory.Device.Dispose();
+        }
     }
 
     private static IncompleteCholesky Prepared(IncompleteCholesky factor)
     {
         factor.Prepare();
         return factor;
+    }
+
+    /// <summary>Every call works in the same vectors on the device, so it must have them to itself.</summary>
+    private Lock.Scope TakeTurn()
+    {
+        var scope = turn.EnterScope();
+        if (isDisposed)
+        {
+            scope.Dispose();
+            throw new ObjectDisposedException(nameof(KrylovSolver));
+        }
+
+        return scope;
     }
 
     private void FillNormals(ulong seed) =>

@@ -51,6 +51,7 @@ public sealed class PrecisionMatrix
     /// </exception>
     public static PrecisionMatrix FromTriangle(int size, IEnumerable<(int Row, int Column, double Value)> entries)
     {
+        ArgumentNullException.ThrowIfNull(entries);
         var given = entries.ToList();
         if (size < 1 || given.Exists(entry => (uint)entry.Row >= size || (uint)entry.Column >= size || !double.IsFinite(entry.Value))
             || (given.Exists(entry => entry.Row < entry.Column) && given.Exists(entry => entry.Row > entry.Column)))
@@ -82,6 +83,8 @@ public sealed class PrecisionMatrix
     /// <exception cref="TesseraInputException">The weights do not fit the graph.</exception>
     public static PrecisionMatrix OnGraph(Graph graph, double precision, IEnumerable<double> weights)
     {
+        ArgumentNullException.ThrowIfNull(graph);
+        ArgumentNullException.ThrowIfNull(weights);
         var structure = graph.Laplacian();
         return new(structure, precision, [.. weights], memory => new GraphOperator(memory, structure));
     }
@@ -93,6 +96,8 @@ public sealed class PrecisionMatrix
     /// <exception cref="TesseraInputException">The weights do not fit the mask.</exception>
     public static PrecisionMatrix OnMask(Image mask, double precision, IEnumerable<double> weights)
     {
+        ArgumentNullException.ThrowIfNull(mask);
+        ArgumentNullException.ThrowIfNull(weights);
         var lattice = mask.Inside(new());
         var structure = lattice.Laplacian(holdsIslands: false);
         return new(structure, precision, [.. weights], memory => StencilOperator.Of(memory, structure, lattice.Grid.Sides, lattice.Voxels));

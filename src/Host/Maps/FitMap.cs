@@ -11,8 +11,6 @@ internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, i
     /// <summary>Whether some area has several rows.</summary>
     public bool SharesAreas => AreaOfRow.Where(area => area >= 0).CountBy(area => area).Any(rows => rows.Value > 1);
 
-    public Outlines RowOutlines => Outlines with { Areas = Array.ConvertAll(AreaOfRow, area => area < 0 ? None : Outlines.Areas[area]) };
-
     /// <summary>Null if the fit has no geometry. With a graph, the areas are its nodes.</summary>
     public static FitMap? Of(TableRunState state, CompiledRegression model)
     {
@@ -37,16 +35,6 @@ internal sealed record FitMap(Outlines Outlines, IReadOnlyList<string> Labels, i
         return outlines is null ? null : new(outlines, graph.Ids, nodes);
     }
 
-    /// <summary>The mean over each area's rows, leaving out NaN.</summary>
-    public double[] ByArea(IEnumerable<double> rowValues)
-    {
-        double[] sums = new double[Labels.Count], counts = new double[Labels.Count];
-        foreach (var (area, value) in AreaOfRow.Zip(rowValues).Where(row => row.First >= 0 && !double.IsNaN(row.Second)))
-        {
-            sums[area] += value;
-            counts[area]++;
-        }
-
-        return [.. sums.Zip(counts, (sum, count) => sum / count)];
-    }
+    public Outlines OutlinesOf(IEnumerable<int> areas) =>
+        Outlines with { Areas = [.. areas.Select(area => area < 0 ? None : Outlines.Areas[area])] };
 }

@@ -47,6 +47,7 @@ internal static class GeoJsonFormat
         using var json = new Utf8JsonWriter(line);
         foreach (var (row, outline) in outlines.Areas.Index())
         {
+            Interruption.Check();
             json.WriteStartObject();
             json.WriteString("type", "Feature");
             json.WriteStartObject("properties");

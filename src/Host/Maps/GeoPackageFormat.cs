@@ -35,7 +35,8 @@ internal static class GeoPackageFormat
                 var (name, geometry, authority, code) = layers.FindAll(layer => wanted is null || layer.Name == wanted) is [var only]
                     ? only
                     : throw file.Error(
-                        $"it has {Wording.Count(layers.Count, "layer")}. Name one with --layer. {Wording.Suggest(wanted ?? "", layers.Select(layer => layer.Name))}"
+                        $"it has {Wording.Count(layers.Count, "layer")}. Name one with {OptionNames.Layer}. "
+                            + Wording.Suggest(wanted ?? "", layers.Select(layer => layer.Name))
                     );
 
                 var features = new Features(file)

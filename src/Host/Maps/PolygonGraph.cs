@@ -38,7 +38,8 @@ internal static class PolygonGraph
         if (snapped > 0)
         {
             notices.Add(
-                $"{name}: {Wording.Count(snapped, "pair")} of areas with only a sliver between them count as neighbours. Set the distance with --snap."
+                $"{name}: {Wording.Count(snapped, "pair")} of areas with only a sliver between them count as neighbours. "
+                    + $"Set the distance with {OptionNames.Snap}."
             );
         }
 
@@ -61,7 +62,8 @@ internal static class PolygonGraph
         string found = features.Has(field) ? field
             : features.ColumnNames.FirstOrDefault(name => name.Equals(field, StringComparison.OrdinalIgnoreCase))
                 ?? throw new TesseraInputException(
-                    $"{features.Source.Name} has no field {Wording.Quote(field)} to take ids from. Name the field with --graph-id (or --id, in tessera graph). "
+                    $"{features.Source.Name} has no field {Wording.Quote(field)} to take ids from. "
+                        + $"Name the field with {OptionNames.GraphId}. "
                         + Wording.Suggest(
                             field,
                             features.Columns.OrderByDescending(column => column.Text.Distinct().Count()).Select(column => column.Name)

@@ -10,7 +10,6 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
     /// <param name="approximate">Makes the draws in place of the chains, if it is given.</param>
     public void Run(Device device, Action? approximate = null)
     {
-        session.Claim();
         if (!state.IsFinished)
         {
             state.DeviceName = device.Name;
@@ -32,7 +31,8 @@ internal sealed class ChainRunner(TableRunState state, RunSession session, ISamp
         using var sampler = StartSampler(device);
         session.NoteIdleRanks(
             sampler.Count,
-            $"chains go to a rank {device.Batch} at a time, so --chains {device.Batch * session.Ranks.Count} would use them all"
+            $"chains go to a rank {device.Batch} at a time, "
+                + $"so {OptionNames.WithChains(device.Batch * session.Ranks.Count)} would use them all"
         );
         state.Warmup = sampler.WarmupLength;
         session.Checkpoint(sampler);

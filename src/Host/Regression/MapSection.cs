@@ -3,10 +3,12 @@ namespace Tessera.Host;
 /// <summary>The report's maps.</summary>
 internal static class MapSection
 {
+    private const int MostTimes = 12;
+
     /// <param name="responses">They share their areas.</param>
     public static Html Of(IReadOnlyList<ResponseFit> responses)
     {
-        if (FitMap.Of(responses[0].State, responses[0].Compiled) is not { } map)
+        if (responses[0].Map is not { } cells)
         {
             return !responses[0].Model.IsSpatial
                 ? Html.Empty
@@ -17,9 +19,9 @@ internal static class MapSection
                 );
         }
 
-        var painter = new Choropleth(map.Outlines, map.Labels);
+        var painter = new Choropleth(cells.Map.Outlines, cells.Map.Labels);
         var maps = responses.Select(fit =>
-            Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit, map, painter)}")
+            Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit, cells, painter)}")
         );
         return $"""<section id="maps"><h2>Maps</h2>{painter.Definitions}{maps}</section>""";
     }
@@ -32,71 +34,92 @@ internal static class MapSection
         _ => "mean",
     };
 
-    private static Html Maps(ResponseFit fit, FitMap map, Choropleth painter)
+    /// <summary>A table with times has its large maps for the last of them, and small ones for a dozen.</summary>
+    private static Html Maps(ResponseFit fit, MapCells cells, Choropleth painter)
     {
-        double threshold = fit.Compiled.ExceedanceThreshold;
         string quantity = Quantity(fit.Model);
-        string pooled = map.SharesAreas ? " An area with several rows shows their average." : "";
-        double[] rates = map.ByArea(fit.Fitted.Numbers("rate"));
+        string? latest = cells.Times.LastOrDefault();
+        string when = latest is null ? "" : $", for {cells.Time!.Name} {latest}";
+        string pooled = cells.IsPooled ? $" An area's rows are pooled{Weighting(fit.Model)}." : "";
+        string exceeds = $"Probability that the {quantity} exceeds {Wording.Rounded(fit.Compiled.ExceedanceThreshold)}";
+        double[] rates = cells.At(latest, fit.ByCell.Numbers("rate"));
         List<Html> maps =
         [
             painter.Render(
-                $"Fitted {quantity}",
+                $"Fitted {quantity}{when}",
                 $"The posterior mean, {(quantity == "rate" ? "for each unit of exposure" : "without any offset")}.{pooled}",
                 rates,
                 ColourScale.Quantiles(rates)),
             painter.Render(
-                $"Probability that the {quantity} exceeds {Wording.Rounded(threshold)}",
+                exceeds + when,
                 $"Red areas are very likely above {(fit.Model.ExceedanceThreshold is null ? $"the overall {quantity}" : "the threshold")}, and blue ones below it.{pooled}",
-                map.ByArea(fit.Fitted.Numbers("exceedance")),
+                cells.At(latest, fit.ByCell.Numbers("exceedance")),
                 ColourScale.Probability),
+            .. SpatialEffects(fit, painter),
         ];
-        foreach (var (term, link) in new[] { fit.Compiled, fit.Compiled.Presence }.SelectMany(part =>
-            part?.Terms.Where(term => term.Shape == EffectShape.Map).Select(term => (term, part.Model.Family.Link)) ?? []))
+        List<Html> overTime = [];
+        if (latest is not null)
         {
-            var effect = fit.Effects[term.Name].Numbers("mean");
-            maps.Add(
-                painter.Render(
-                    $"Spatial effect: {term.Name}",
-                    $"What the covariates leave unexplained, on the {link} scale.",
-                    effect,
-                    ColourScale.AboutZero(effect)
-                )
-            );
+            overTime.Add(ByTime($"Fitted {quantity}", "rate", ColourScale.Quantiles));
+            overTime.Add(ByTime(exceeds, "exceedance", _ => ColourScale.Probability));
         }
 
-        return $"""<div class="figures">{maps}</div>{OverTime(fit, map, painter, quantity)}""";
+        return $"""<div class="figures">{maps}</div>{overTime}{SpaceTimeEffects(fit, cells.Map, painter)}""";
+
+        Html ByTime(string title, string column, Func<double[], ColourScale> scaleOf)
+        {
+            var (times, values) = (cells.Times, fit.ByCell.Numbers(column));
+            var panels = Shown(times.Count).Select(k => (times[k], Values: cells.At(times[k], values))).ToList();
+            return Panels(painter, $"{title}, by {cells.Time!.Name}", panels, scaleOf([.. panels.SelectMany(panel => panel.Values)]));
+        }
     }
 
-    /// <summary>For each term over space and time: the fitted values, then its effect, at up to a dozen of the times.</summary>
-    private static IEnumerable<Html> OverTime(ResponseFit fit, FitMap map, Choropleth painter, string quantity)
+    private static string Weighting(RegressionModel model)
     {
-        const int MostTimes = 12;
+        if (model.Trials is not null)
+        {
+            return ", in proportion to their trials";
+        }
+
+        return Quantity(model) == "rate" ? ", in proportion to their exposure" : "";
+    }
+
+    private static IEnumerable<Html> SpatialEffects(ResponseFit fit, Choropleth painter)
+    {
+        foreach (var part in new[] { fit.Compiled, fit.Compiled.Presence }.OfType<CompiledRegression>())
+        {
+            foreach (var term in part.Terms.Where(term => term.Shape == EffectShape.Map))
+            {
+                var effect = fit.Effects[term.Name].Numbers("mean");
+                string caption = $"What the covariates leave unexplained, on the {part.Model.Family.Link} scale.";
+                yield return painter.Render($"Spatial effect: {term.Name}", caption, effect, ColourScale.AboutZero(effect));
+            }
+        }
+    }
+
+    private static IEnumerable<Html> SpaceTimeEffects(ResponseFit fit, FitMap map, Choropleth painter)
+    {
         int areas = map.Labels.Count;
         foreach (var term in fit.Compiled.Terms.Where(term => term.Shape == EffectShape.MapsOverTime))
         {
-            var (column, effect, rates) = (term.Levels.Columns[1], fit.Effects[term.Name].Numbers("mean"), fit.Fitted.Numbers("rate"));
-            int count = effect.Count / areas, shown = Math.Min(count, MostTimes);
-            int[] starts = [.. Enumerable.Range(0, shown).Select(i => areas * (i * (count - 1) / (shown - 1)))];
-            double[] rowTimes = fit.State.Data.Find(column.Name).Numbers;
-            var fitted = Array.ConvertAll(
-                starts,
-                start => map.ByArea(rates.Select((rate, row) => rowTimes[row] == column.Numbers[start] ? rate : double.NaN))
-            );
-            yield return Panels($"Fitted {quantity}, by {column.Name}", fitted, ColourScale.Quantiles(fitted.SelectMany(values => values)));
-            yield return Panels(
-                $"Space-time effect: {term.Name}",
-                Array.ConvertAll(starts, start => effect.Skip(start).Take(areas).ToArray()),
-                ColourScale.AboutZero(effect)
-            );
-
-            Html Panels(string title, double[][] panels, ColourScale scale) =>
-                $"""
-                    <h3>{title}</h3><div class="figures small">{panels.Select(
-                        (values, i) => painter.Render(column.Text[starts[i]]!, null, values, scale)
-                    )}</div>
-                    {scale.Legend(panels.Any(values => values.Any(double.IsNaN)))}
-                    """;
+            var times = term.Levels.Columns[1].Text;
+            double[] effect = [.. fit.Effects[term.Name].Numbers("mean")];
+            var panels = Shown(effect.Length / areas).Select(k => (times[k * areas]!, effect[(k * areas)..((k + 1) * areas)]));
+            yield return Panels(painter, $"Space-time effect: {term.Name}", [.. panels], ColourScale.AboutZero(effect));
         }
+    }
+
+    /// <summary>Evenly spaced positions among some times, with the first and the last.</summary>
+    private static IEnumerable<int> Shown(int times)
+    {
+        int shown = Math.Min(times, MostTimes);
+        return Enumerable.Range(0, shown).Select(i => i * (times - 1) / Math.Max(1, shown - 1));
+    }
+
+    private static Html Panels(Choropleth painter, string title, List<(string Time, double[] Values)> panels, ColourScale scale)
+    {
+        var maps = panels.Select(panel => painter.Render(panel.Time, null, panel.Values, scale));
+        bool hasGaps = panels.Exists(panel => panel.Values.Any(double.IsNaN));
+        return $"""<h3>{title}</h3><div class="figures small">{maps}</div>{scale.Legend(hasGaps)}""";
     }
 }

@@ -38,7 +38,7 @@ internal static class PointSection
         var grid = PredictionGrid.Of(fit.Compiled, GridSide);
         try
         {
-            var predicted = Prediction.Of(fit, grid, CancellationToken.None, isRough: true);
+            var predicted = Prediction.Of(fit, grid, Interruption.Token, isRough: true);
             return
             [
                 OnGrid($"Predicted {quantity}", $"The posterior mean. {string.Concat(grid.Notices)}", predicted.Numbers("rate")),

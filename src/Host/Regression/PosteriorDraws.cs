@@ -100,6 +100,9 @@ internal sealed class PosteriorDraws(int chains)
             Fields = Fields.ConvertAll(fields => Matrix.Build(chains, elements.Length, (chain, j) => fields[chain, elements[j]])),
         };
 
+    /// <summary>The kept fields, one in each row, in the order of <see cref="UploadFields"/>.</summary>
+    public Matrix Stacked() => new(Fields.Count * chains, Fields[0].Columns, [.. Fields.SelectMany(fields => fields.Values)]);
+
     /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
     public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];
 

@@ -11,17 +11,19 @@ internal static class Prediction
     /// <param name="isRough">Whether a quarter of the draws will do, as for a picture.</param>
     public static Table Of(ResponseFit fit, Table rows, CancellationToken cancellation, bool isRough = false)
     {
+        using var scope = Interruption.By(cancellation);
+        return MemoryBudget.Guard("The prediction", "Predict fewer rows at a time.", () => Predict(fit, rows, isRough, cancellation));
+    }
+
+    private static Table Predict(ResponseFit fit, Table rows, bool isRough, CancellationToken cancellation)
+    {
         RowSelection.RequirePredictors(fit.Model, rows, "Fill it in, or remove the row.");
         var responses = Responses.Unobserved(fit.Model, rows);
         using var device = CpuDevice.Open(Environment.ProcessorCount);
 
         // The model is compiled afresh, so that what it has to say of these rows is not added to the fit's own notices.
         var notes = new Notes();
-        var model = new CompiledRegression(
-            fit.Model,
-            fit.State.Data,
-            new(device, fit.State.Graph, notes, cancellation) { Remembered = fit.State.Remembered }
-        );
+        var model = new CompiledRegression(fit.Model, fit.State.Data, fit.State.SettingOn(device, cancellation) with { Notes = notes });
         notes.Notices.Clear();
         if (fit.Model.Trials is { } trials && !rows.Has(trials))
         {

@@ -9,7 +9,8 @@ internal static class PredictionGrid
     {
         var sites =
             model.Terms.FirstOrDefault(term => term.Points is not null)?.Points!.Sites ?? throw new TesseraInputException(
-                "A grid needs a picar() or gp() term, and this model has none. Give the rows to predict with --data."
+                "A grid needs a picar() or gp() term, and this model has none. "
+                    + Phrase.Either("Give the rows to predict with --data.", "Give Predict the rows themselves.")
             );
         var grid = side is >= 2 and <= MostSide
             ? sites.Grid(side)

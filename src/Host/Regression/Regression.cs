@@ -19,21 +19,33 @@ public static class Regression
         FitOptions? options = null,
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default
-    ) =>
-        (RegressionFit)
-            new RegressionState { Model = model, Options = options ?? new() }.Start(data, model.ColumnsUsed, graph, progress, cancellation);
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        var state = new RegressionState { Model = model, Options = options ?? new() };
+        var columns = model.ColumnsUsed.Concat(TimeColumn.ToKeep(model.Id, data));
+        return (RegressionFit)state.Start(data, columns, graph, progress, cancellation);
+    }
 
     /// <summary>Opens a finished regression. It needs none of the files that it was fitted from.</summary>
     /// <exception cref="TesseraInputException">The folder holds no finished regression.</exception>
-    public static RegressionFit Open(string folder, CancellationToken cancellation = default) =>
-        FittedModel.Open(folder, cancellation) as RegressionFit
-        ?? throw new TesseraInputException($"The run in {folder} is not a regression. Name a folder that 'tessera fit' wrote.");
+    public static RegressionFit Open(string folder, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        return FittedModel.Open(folder, cancellation) as RegressionFit
+        ?? throw new TesseraInputException($"The run in {folder} is not a regression. Name a folder that {OptionNames.Fit} wrote.");
+    }
 
     /// <summary>
     /// Ranks regressions and joint models of the same data by LOO, best first. The columns are <c>model</c>, <c>elpd_diff</c> and
     /// <c>se_diff</c> (against the best), <c>elpd_loo</c>, <c>se</c>, <c>p_loo</c>, <c>waic</c>, <c>dic</c> and
-    /// <c>unreliable_rows</c>.
+    /// <c>unreliable_rows</c>. If the ranking cannot be trusted, the table's <see cref="Table.Notices"/> say why.
     /// </summary>
     /// <exception cref="TesseraInputException">The fits are not of the same observations.</exception>
-    public static Table Compare(params IReadOnlyList<(string Name, FittedModel Fit)> fits) => Comparison.Of(fits);
+    public static Table Compare(params IReadOnlyList<(string Name, FittedModel Fit)> fits)
+    {
+        ArgumentNullException.ThrowIfNull(fits);
+        return Comparison.Of(fits);
+    }
 }

@@ -6,30 +6,24 @@ public sealed class RegressionFit : FittedModel
     internal RegressionFit(RegressionState state, CompiledRegression compiled, Device device, CancellationToken cancellation)
     {
         var draws = state.Draws;
-        (State, Response) = (state, new(state, compiled, draws, device, cancellation));
-        Parameters = [.. compiled.ParameterNames.Select((name, j) => new ParameterSummary(name, draws.Parameter(j, draws.Count)))];
+        State = state;
+        var map = MapCells.Of(state, [compiled]);
+        Response = new(state, compiled, draws, map, IntegratedLoo.ByCavities(compiled, draws, device), device, cancellation);
+        string[] dispersions = compiled.Dispersion is { } dispersion ? [dispersion.Name] : [];
+        Parameters =
+            [.. ParameterSummary.Of(compiled.ParameterNames, compiled.CoefficientNames, dispersions, j => draws.Parameter(j, draws.Count))];
         LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
         Criteria = new(Responses);
 
         string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
-        string? influence = Convergence.PriorInfluence([.. Parameters.Take(compiled.CoefficientNames.Count)], compiled.CoefficientPrior);
         Converged = doubt is null;
-        string? caveat = IsApproximate
-            ? $"These results are approximate: {state.Method}. Use --method mcmc for the exact posterior."
-            : null;
-        var levels = Model.Terms.Zip(compiled.Terms)
-            .Where(term => term.First is ProperCarTerm { By: null })
-            .Select(term => Response.LooseLevel(term.Second));
-        Warnings = [.. new[] { doubt, caveat, influence }.Concat(levels).OfType<string>(), .. state.Notes.Warnings];
-        state.NoteLimits(Criteria);
-        if (
-            Parameters.Skip(compiled.CoefficientNames.Count).Where(one => one.Sd > 2 * one.Upper).Select(one => one.Name).ToList()
-            is [_, ..] unbounded
-        )
+        Warnings = [.. Caveats().Prepend(doubt).OfType<string>(), .. state.Notes.Warnings];
+        state.NoteLimits(Responses, Criteria);
+        if (Parameters.Where(one => !one.HasStableMean).Select(one => one.Name).ToList() is [_, ..] unbounded)
         {
             state.Notes.Notice(
-                $"The data set no upper limit on {Wording.FirstFew(unbounded)}: that variation may be absent. Read the median; the mean and sd are unstable."
-            );
+                $"{Wording.FirstFew(unbounded)}: the posterior has a very long upper tail. "
+                    + "In summary.csv read the median, not the mean or sd.");
         }
     }
 
@@ -70,7 +64,11 @@ public sealed class RegressionFit : FittedModel
     /// <see cref="Fitted"/> that need no response, and a 95% interval for a new observation.
     /// </summary>
     /// <exception cref="TesseraInputException">A row lacks a predictor, or has a level or id that the fit does not.</exception>
-    public Table Predict(Table rows, CancellationToken cancellation = default) => Prediction.Of(Response, rows, cancellation);
+    public Table Predict(Table rows, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(rows);
+        return Prediction.Of(Response, rows, cancellation);
+    }
 
     /// <summary>
     /// Rows for <see cref="Predict"/> on a grid over the data's points. Every other predictor is at its median, or its commonest
@@ -85,4 +83,24 @@ public sealed class RegressionFit : FittedModel
     internal override IEnumerable<ResultFile> Results() => RegressionResults.Of(this);
 
     internal override void Describe(System.Text.Json.Utf8JsonWriter json) => RegressionResults.Describe(json, this);
+
+    /// <summary>The reasons, other than convergence, to doubt the result. A null is a check that found nothing.</summary>
+    private IEnumerable<string?> Caveats()
+    {
+        if (IsApproximate)
+        {
+            yield return $"These results are approximate: {State.Method}. Use {OptionNames.Mcmc} for the exact posterior.";
+        }
+
+        yield return PriorInfluence.Warning([.. Parameters.Take(Compiled.CoefficientNames.Count)], Compiled.CoefficientPrior);
+        var unrestricted = Model.Terms.Where(term => term.IsRestricted).Select(term => term.Unrestricted(term.Name));
+        yield return RestrictionCheck.Warning(State, Parameters, string.Join(" + ", unrestricted));
+        foreach (var (term, compiled) in Model.Terms.Zip(Compiled.Terms))
+        {
+            if (term is ProperCarTerm { By: null })
+            {
+                yield return Response.LooseLevel(compiled);
+            }
+        }
+    }
 }

@@ -15,7 +15,7 @@ internal static class RegressionReport
             {Estimates(
                 fit.Model,
                 fit.Parameters,
-                fit.Compiled.CoefficientNames.Count,
+                fit.Compiled.ConditionalCoefficients,
                 fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : ""
             )}
             {MapSection.Of(fit.Responses)}
@@ -38,69 +38,12 @@ internal static class RegressionReport
         : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
         : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
 
-    public static Html Estimates(RegressionModel model, IReadOnlyList<ParameterSummary> parameters, int coefficients, string aside) => $"""
+    public static Html Estimates(
+        RegressionModel model, IReadOnlyList<ParameterSummary> parameters, IEnumerable<string> conditional, string aside) => $"""
         <section id="estimates"><h2>Estimates</h2>
-        {EstimateTable(model.Family, parameters, coefficients)}
+        {EstimateTable.Of(model.Family, parameters, [.. conditional])}
         <p class="aside">Coefficients are on the {model.Family.Link} scale. {aside}</p></section>
         """;
-
-    /// <param name="family">Whose link decides whether coefficients are also shown as ratios; null for none.</param>
-    /// <param name="parameters">The rows.</param>
-    /// <param name="coefficients">How many of those, at the start, are coefficients.</param>
-    public static Html EstimateTable(Family? family, IEnumerable<ParameterSummary> parameters, int coefficients)
-    {
-        string? ratio = family?.Link switch
-        {
-            "log" => "Ratio",
-            "logit" when family.IsDiscrete => "Odds ratio",
-            _ => null,
-        };
-        var rows = parameters.Select(
-            string[] (one, j) =>
-
-                [
-                    one.Name,
-                    Wording.Estimate(one.Mean, one.Sd),
-                    Wording.Estimate(one.Sd, one.Sd),
-                    Wording.Bound(one.Median, one.Sd),
-                    $"{Wording.Bound(one.Lower, one.Sd)} to {Wording.Bound(one.Upper, one.Sd)}",
-                    .. ratio is null
-                        ? []
-                        : new[]
-                        {
-                            j < coefficients
-                            && one.Name.Split('.')[^1] != "Intercept"
-                            && !one.Name.Contains("ordinal.cut", StringComparison.Ordinal)
-                                ? Ratio(one)
-                                : "",
-                        },
-                    Wording.Rounded(one.Mcse, 2),
-                    Wording.Estimate(one.EssBulk, 100),
-                    Wording.Estimate(one.RHat, 0.1),
-                ]
-        );
-        return Html.Table(
-            "numbers",
-            [
-                "Parameter",
-                "Mean",
-                "SD",
-                "Median",
-                "95% interval",
-                .. ratio is null ? [] : new[] { $"{ratio} for one unit" },
-                "Monte Carlo error",
-                "Effective draws",
-                "R-hat",
-            ],
-            rows
-        );
-
-        static string Ratio(ParameterSummary one)
-        {
-            double median = Math.Exp(one.Median), spread = 3 * median * one.Sd;
-            return $"{Wording.Estimate(median, spread)} ({Wording.Estimate(Math.Exp(one.Lower), spread)} to {Wording.Estimate(Math.Exp(one.Upper), spread)})";
-        }
-    }
 
     public static IEnumerable<string[]> Facts(RegressionModel model, IEnumerable<string> priors) =>
     [

@@ -6,7 +6,7 @@ namespace Tessera.Host;
 internal static class RegressionResults
 {
     public static IEnumerable<ResultFile> Of(RegressionFit fit) =>
-        Of(fit, fit.Parameters, ("lp__", fit.LogPosterior), fit.Fitted, fit.Effects);
+        Of(fit, fit.Parameters, ("lp__", fit.LogPosterior), fit.Fitted, fit.Response.ByCell, fit.Effects);
 
     /// <summary>The files of any run on a table. <paramref name="density"/> is the draws' first column.</summary>
     public static IEnumerable<ResultFile> Of(
@@ -14,18 +14,18 @@ internal static class RegressionResults
         IReadOnlyList<ParameterSummary> parameters,
         (string, ParameterSummary) density,
         Table fitted,
+        Table byCell,
         IReadOnlyDictionary<string, Table> effects
     ) =>
         [
             ParameterFiles.Summary(parameters),
             ResultFile.Csv(ResultFiles.Fitted, fitted),
-            .. OnMap(FitMap.Of(fit.Responses[0].State, fit.Responses[0].Compiled), fitted),
+            .. OnMap(fit.Responses[0].Map, byCell),
             .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
             .. ResultFiles.OfEffects(effects),
         ];
 
-    public static ResultFile[] OnMap(FitMap? map, Table fitted) =>
-        map is null ? [] : [ResultFile.Text(ResultFiles.FittedMap, writer => GeoJsonFormat.Write(writer, fitted, map.RowOutlines))];
+    public static ResultFile[] OnMap(MapCells? map, Table byCell) => map is null ? [] : [map.ToFile(byCell)];
 
     public static void Describe(Utf8JsonWriter json, RegressionFit fit)
     {

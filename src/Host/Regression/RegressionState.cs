@@ -15,7 +15,10 @@ internal sealed class RegressionState : TableRunState
     public override FittedModel Advance(RunSession session)
     {
         using var device = OpenDevice();
-        var model = new CompiledRegression(Model, Data, SettingOn(device, session.Cancellation));
+        var setting = SettingOn(device, session.Cancellation);
+        var model = new CompiledRegression(Model, Data, setting);
+        session.Claim();
+        RestrictionCheck.Prepare(this, model, setting);
         var runner = new ChainRunner(this, session, model);
         runner.Run(device, Options.Method == InferenceMethod.Mcmc ? null : () => Approximate(model, session, runner.Reserved));
         return new RegressionFit(this, model, device, session.Cancellation);
@@ -35,14 +38,14 @@ internal sealed class RegressionState : TableRunState
         var (options, draws, cancellation) = (Options, Draws, session.Cancellation);
         session.Checkpoint(sampler: null);
         session.NoteIdleRanks(1, "an approximation is not shared");
-        using var posterior = model.Approximate(integrates: options.Method == InferenceMethod.Laplace, reserved, cancellation);
+        using var posterior = model.Routes.Approximate(integrates: options.Method == InferenceMethod.Laplace, reserved, cancellation);
         Method =
             options.Method == InferenceMethod.Laplace
                 ? $"Laplace's approximation, integrated over {Wording.Count(posterior.PointCount, "point")} of the hyperparameters that are worth {posterior.EffectivePoints:F0}"
                 : "empirical Bayes: Laplace's approximation, with the hyperparameters fixed at their mode";
         Doubt = posterior.HasConverged
             ? null
-            : "The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use --method mcmc.";
+            : $"The approximation has not converged: the hyperparameters' posterior is too irregular for it. Use {OptionNames.Mcmc}.";
         while (draws.Count < Target)
         {
             draws.Grow(model);

@@ -6,12 +6,16 @@ internal sealed class ResponseFit
     /// <param name="state">The run.</param>
     /// <param name="compiled">The response's model.</param>
     /// <param name="draws">Its own fields.</param>
+    /// <param name="map">The cells of its maps, if it has any.</param>
+    /// <param name="integrated">Gives better LOO scores for the rows, if there is a way.</param>
     /// <param name="device">Where to compute.</param>
     /// <param name="cancellation">Stops the work.</param>
     public ResponseFit(
         TableRunState state,
         CompiledRegression compiled,
         PosteriorDraws draws,
+        MapCells? map,
+        IntegratedScores? integrated,
         Device device,
         CancellationToken cancellation
     )
@@ -20,6 +24,7 @@ internal sealed class ResponseFit
         var responses = compiled.Responses;
         using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
         Rows = estimates.Posteriors(compiled.Design, responses);
+        IntegratedRows = integrated is null ? 0 : IntegratedLoo.Improve(Rows, compiled, integrated);
         Effects = estimates.Effects();
         Fitted = InDataOrder(state.Data, compiled, [
             Column.OfNumbers("observed", responses.Y),
@@ -27,6 +32,8 @@ internal sealed class ResponseFit
             Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
             Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
         ]);
+        Map = map;
+        ByCell = map is { IsPooled: true } ? PooledEstimates.Of(compiled, estimates, map, Fitted) : Fitted;
 
         var typical = compiled.OutcomeAt(
             [.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())],
@@ -51,6 +58,14 @@ internal sealed class ResponseFit
     public RowPosterior[] Rows { get; }
 
     public Table Fitted { get; }
+
+    public MapCells? Map { get; }
+
+    /// <summary><see cref="Fitted"/>, with a row for each cell of the <see cref="Map"/>.</summary>
+    public Table ByCell { get; }
+
+    /// <summary>How many rows' LOO has their own effect integrated out.</summary>
+    public int IntegratedRows { get; }
 
     public Dictionary<string, Table> Effects { get; }
 

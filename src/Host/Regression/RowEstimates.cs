@@ -71,35 +71,36 @@ internal sealed class RowEstimates : IDisposable
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
         var family = model.Model.Family;
-        IResponseDraws response =
-            model.Categories is { } categories ? new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount))
-            : family.Zeros is { } zeros ? new TwoPartDraws(zeros, fields.SliceRows(0, 0))
-            : new FamilyDraws(
-                family.Likelihood,
-                memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions))
-            );
         var rows = RowPosterior.Of(
             memory.Device,
-            response,
+            ResponseDraws(),
             responses.ToObservations(),
             design,
             fields,
             model.ExceedanceThreshold,
             cancellation
         );
-        return
-        [
-            .. rows.Select(
-                (row, i) =>
-                    row with
-                    {
-                        Score = responses.IsInformative(i)
-                            ? row.Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i]))
-                            : new(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN),
-                    }
-            ),
-        ];
+        var unobserved = new PointwiseScore(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN);
+        for (int i = 0; i < rows.Length; i++)
+        {
+            var score =
+                responses.IsInformative(i) ? rows[i].Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i])) : unobserved;
+            rows[i] = rows[i] with { Score = score };
+        }
+
+        return rows;
     }
+
+    /// <summary>The pooled rate and expected response of groups of the fitted rows.</summary>
+    public GroupPosterior[] Pool(IReadOnlyList<RowGroup> groups) => GroupPosterior.Of(
+        memory.Device, ResponseDraws(), model.Responses.ToObservations(), model.Design, fields, groups, model.ExceedanceThreshold);
+
+    /// <summary>The mean, sd and probability of being positive of each row of a design.</summary>
+    public Marginal[] Moments(Design design) => RowSummariser.Summarise(memory.Device, design, fields, withIntervals: false);
+
+    /// <summary>The spatial terms' part of a design; null if there are none.</summary>
+    public Design? SpatialPart(Design design) =>
+        model.Terms.Any(term => term.IsSpatial) ? design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial) : null;
 
     /// <summary>The columns that fitted values and predictions share.</summary>
     public List<Column> Columns(Design design, Responses responses, RowPosterior[] rows)
@@ -116,14 +117,11 @@ internal sealed class RowEstimates : IDisposable
             Of("exceedance", i => rows[i].Rate.Above),
             Of("linear_mean", i => rows[i].Linear.Mean),
             Of("linear_sd", i => rows[i].Linear.Sd),
-            .. (model.Categories?.Values ?? (model.Presence is null ? [] : [0])).Select(
-                (value, k) => Of($"prob_{Wording.Exact(value)}", i => rows[i].Probabilities![k])
-            ),
+            .. ProbabilityNames(model).Select((name, k) => Of(name, i => rows[i].Probabilities![k])),
         ];
-        if (model.Terms.Any(term => term.IsSpatial))
+        if (SpatialPart(design) is { } spatialPart)
         {
-            var spatial = RowSummariser.Summarise(
-                memory.Device, design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial), fields, withIntervals: false);
+            var spatial = Moments(spatialPart);
             columns.AddRange(
                 Of("spatial_mean", i => spatial[i].Mean),
                 Of("spatial_sd", i => spatial[i].Sd),
@@ -144,6 +142,10 @@ internal sealed class RowEstimates : IDisposable
             )
             .ToDictionary();
 
+    /// <summary>The columns for each category of an ordinal response, or for the zero of a family with two parts.</summary>
+    public static IEnumerable<string> ProbabilityNames(CompiledRegression model) =>
+        (model.Categories?.Values ?? (model.Presence is null ? [] : [0])).Select(value => $"prob_{Wording.Exact(value)}");
+
     /// <summary>Each row's id, or else its number; and any coordinates.</summary>
     public static Column[] RowLabels(RegressionModel model, Table rows) =>
     [
@@ -158,6 +160,23 @@ internal sealed class RowEstimates : IDisposable
         .Aggregate(new Table(), (table, column) => table.With(column));
 
     public void Dispose() => memory.Dispose();
+
+    private IResponseDraws ResponseDraws()
+    {
+        var family = model.Model.Family;
+        if (model.Categories is { } categories)
+        {
+            return new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount));
+        }
+
+        if (family.Zeros is { } zeros)
+        {
+            return new TwoPartDraws(zeros, fields.SliceRows(0, 0));
+        }
+
+        return new FamilyDraws(
+            family.Likelihood, memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions)));
+    }
 
     private Table Effect(CompiledTerm compiled, int start)
     {

@@ -48,11 +48,25 @@ internal abstract class TableRunState : RunState
     }
 
     public CompileSetting SettingOn(Device device, CancellationToken cancellation) =>
-        new(device, Graph, Notes, cancellation) { Remembered = Remembered, FactorRoom = Options.FactorRoom };
+        new(device, Graph, Notes, cancellation)
+        {
+            Remembered = Remembered,
+            FactorRoom = Options.FactorRoom,
+            HasUnscaledDefaults = HasUnscaledDefaults,
+        };
 
     /// <summary>Says where the summaries of the rows fall short.</summary>
-    public void NoteLimits(InformationCriteria criteria)
+    public void NoteLimits(IReadOnlyList<ResponseFit> responses, InformationCriteria criteria)
     {
+        // A run that is opened again has the notes of the release that made it.
+        Notes.Notices.RemoveAll(notice => notice.StartsWith("LOO ", StringComparison.Ordinal));
+        if (responses.Sum(response => response.IntegratedRows) is > 0 and int integrated)
+        {
+            Notes.Notice(
+                $"LOO integrates each row's own effect out, in {Wording.Count(integrated, "row")}. "
+                    + "WAIC, DIC and p_loo rest on the fit to those same rows, and mean little here.");
+        }
+
         if (criteria.UnreliableRows > 0)
         {
             Notes.Notice($"LOO is approximate for {Wording.Count(criteria.UnreliableRows, "row")} with pareto_k above 0.7. "

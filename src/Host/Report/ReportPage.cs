@@ -53,7 +53,7 @@ internal static class ReportPage
         const int MostChains = 4, MostPoints = 200;
         int step = Tile.Count(fit.Draws, MostPoints);
         double[] shown = [.. Enumerable.Range(0, Tile.Count(fit.Draws, step)).Select(i => (double)i * step)];
-        var charts = parameters.Select(parameter =>
+        var charts = parameters.Select(parameter => parameter.AsSd ?? parameter).Select(parameter =>
             Enumerable.Range(0, Math.Min(fit.Chains, MostChains)).Aggregate(new Chart(parameter.Name, "draw"), (chart, chain) =>
             {
                 var draws = parameter.Draws(chain);

@@ -33,7 +33,8 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         new RunFolder(path, mayReplace: true) is var folder && (folder.Has(CheckpointName) || folder.Has(PosteriorName))
             ? folder
             : throw new TesseraInputException(
-                $"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. Name the folder that was given to --out."
+                $"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. "
+                    + $"Name the folder that was given to {OptionNames.Folder}."
             );
 
     /// <summary>The last run that was started here.</summary>
@@ -43,11 +44,12 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     public RunState ReadFinished()
     {
         var state = Has(PosteriorName) ? StateFile.Read(In(PosteriorName))
-            : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: tessera resume {path}");
+            : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: {OptionNames.Resume(path)}");
         if (Has(CheckpointName))
         {
             state.Notes.Warn(
-                $"These are the old results in {path}. A run that is to replace them has not finished; continue it with: tessera resume {path}"
+                $"These are the old results in {path}. A run that is to replace them has not finished; continue it with: "
+                    + OptionNames.Resume(path)
             );
         }
 
@@ -125,7 +127,8 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         if (!mayReplace && Has(CheckpointName))
         {
             throw new TesseraInputException(
-                $"{path} holds an unfinished run. Continue it with 'tessera resume {path}', or replace it with --overwrite."
+                $"{path} holds an unfinished run. "
+                    + $"Continue it with {OptionNames.QuotedResume(path)}, or replace it with {OptionNames.Overwrite}."
             );
         }
 
@@ -133,7 +136,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         if (names.FirstOrDefault(name => ResultFiles.IsResultName(name!)) is { } taken)
         {
             throw new TesseraInputException(
-                $"{path} already holds results ({taken}). Choose another folder, or replace them with --overwrite."
+                $"{path} already holds results ({taken}). Choose another folder, or replace them with {OptionNames.Overwrite}."
             );
         }
     }

@@ -10,7 +10,7 @@ internal static class RunManifest
     public const string FileName = "run.json";
 
     /// <summary>The version of the run folder and its checkpoint. Every earlier one must still open.</summary>
-    public const int FormatVersion = 1;
+    public const int FormatVersion = 2;
 
     public static string ProductVersion => typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 

@@ -110,6 +110,7 @@ internal static class StateFile
         writer.WriteSettings(
             ("target", state.Target),
             ("finished", state.IsFinished),
+            ("unscaled defaults", state.HasUnscaledDefaults),
             ("doubt", state.Doubt),
             ("device", state.DeviceName),
             ("method", state.Method),
@@ -128,6 +129,9 @@ internal static class StateFile
             saved["doubt"]
         );
         (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
+
+        // Format 1 lacks this setting, and its runs all have that prior.
+        state.HasUnscaledDefaults = saved.Get<bool>("unscaled defaults") ?? true;
         reader.ReadNumbers().CopyTo(state.Seconds, 0);
         state.Notes.Notices.AddRange(reader.ReadList(reader.ReadString));
         state.Notes.Warnings.AddRange(reader.ReadList(reader.ReadString));

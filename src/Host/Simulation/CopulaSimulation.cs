@@ -24,6 +24,7 @@ public sealed class CopulaSimulation
     /// <inheritdoc cref="Simulation.Run"/>
     public static CopulaSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(scenario);
         var design = Simulation.Find(CopulaScenario.All, scenario);
         using var device = CpuDevice.Open(Environment.ProcessorCount);
         var (data, graph) = design.Simulate(device, seed, cancellation);
@@ -32,5 +33,9 @@ public sealed class CopulaSimulation
     }
 
     /// <inheritdoc cref="JointSimulation.Save"/>
-    public void Save(string folder, bool overwrite = false) => Simulation.Save(folder, overwrite, Data, Graph, Truth);
+    public void Save(string folder, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        Simulation.Save(folder, overwrite, Data, Graph, Truth);
+    }
 }

@@ -27,18 +27,25 @@ public sealed class FmriSimulation
 
     /// <summary>Draws one data set.</summary>
     /// <exception cref="TesseraInputException">There is no such scenario.</exception>
-    public static FmriSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default) =>
-        new(Simulation.Find(FmriScenario.Published, scenario), seed, cancellation);
+    public static FmriSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(scenario);
+        return new(Simulation.Find(FmriScenario.Published, scenario), seed, cancellation);
+    }
 
     /// <summary>
     /// Writes <c>bold.nii.gz</c>, <c>events.tsv</c>, <c>mask.nii.gz</c> and each <c>truth_CONDITION.nii.gz</c> to a folder.
     /// </summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false) => Simulation.Save(folder, overwrite,
+    public void Save(string folder, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        Simulation.Save(folder, overwrite,
     [
         new("bold.nii.gz", ImageFile.Writer(Data.Bold)),
         ResultFile.Text("events.tsv", writer => CsvOutput.Write(writer, Data.Events, separator: '\t')),
         new("mask.nii.gz", ImageFile.Writer(Mask)),
         .. Truth.Select(truth => new ResultFile($"truth_{truth.Key}.nii.gz", ImageFile.Writer(truth.Value))),
     ]);
+    }
 }

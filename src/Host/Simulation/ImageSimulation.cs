@@ -46,6 +46,7 @@ public sealed class ImageSimulation
     /// <exception cref="TesseraInputException">There is no such scenario.</exception>
     public static ImageSimulation Run(string scenario, ulong seed = 1, Image? mask = null)
     {
+        ArgumentNullException.ThrowIfNull(scenario);
         var design = Simulation.Find(ImageScenario.Published, scenario);
         var grid = new ImageGrid(32, 32, 32, [2, 0, 0, -31, 0, 2, 0, -31, 0, 0, 2, -31]);
         var lattice =
@@ -68,6 +69,7 @@ public sealed class ImageSimulation
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
     public void Save(string folder, bool overwrite = false)
     {
+        ArgumentNullException.ThrowIfNull(folder);
         Simulation.Save(
             folder,
             overwrite,

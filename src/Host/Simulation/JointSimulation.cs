@@ -22,12 +22,19 @@ public sealed class JointSimulation
     public Table Truth { get; }
 
     /// <inheritdoc cref="Simulation.Run"/>
-    public static JointSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default) =>
-        Run(Simulation.Find(JointScenario.Published, scenario), seed, cancellation);
+    public static JointSimulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(scenario);
+        return Run(Simulation.Find(JointScenario.Published, scenario), seed, cancellation);
+    }
 
     /// <summary>Writes <c>data.csv</c>, <c>graph.gal</c> and <c>truth.csv</c> to a folder.</summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false) => Simulation.Save(folder, overwrite, Data, Graph, Truth);
+    public void Save(string folder, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        Simulation.Save(folder, overwrite, Data, Graph, Truth);
+    }
 
     internal static JointSimulation Run(JointScenario design, ulong seed, CancellationToken cancellation)
     {

@@ -28,6 +28,7 @@ public sealed class Simulation
     /// <exception cref="TesseraInputException">There is no such scenario.</exception>
     public static Simulation Run(string scenario, ulong seed = 1, CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(scenario);
         Find(Scenarios.ToDictionary(name => name), scenario);
         using var device = CpuDevice.Open(Environment.ProcessorCount);
         if (PointScenario.Published.TryGetValue(scenario, out var points))
@@ -46,7 +47,11 @@ public sealed class Simulation
 
     /// <summary>Writes <c>data.csv</c>, <c>truth.csv</c>, and <c>graph.gal</c> or <c>held-out.csv</c> to a folder.</summary>
     /// <exception cref="TesseraInputException">One of them exists, and <paramref name="overwrite"/> is false.</exception>
-    public void Save(string folder, bool overwrite = false) => Save(folder, overwrite, Data, Graph, Truth, HeldOut);
+    public void Save(string folder, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        Save(folder, overwrite, Data, Graph, Truth, HeldOut);
+    }
 
     internal static T Find<T>(IReadOnlyDictionary<string, T> designs, string scenario) =>
         designs.TryGetValue(scenario, out var design)

@@ -14,6 +14,7 @@ internal static class CsvOutput
         Span<char> digits = stackalloc char[32];
         for (int row = 0; row < table.RowCount; row++)
         {
+            Interruption.Check();
             for (int j = 0; j < table.Columns.Count; j++)
             {
                 var column = table.Columns[j];

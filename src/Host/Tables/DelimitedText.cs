@@ -16,7 +16,7 @@ internal sealed record CellRow(int Line, string[] Cells)
 /// <summary>Splits text into cells, finding the separator by which one gives the most regular rows.</summary>
 internal static class DelimitedText
 {
-    private const int SampleRows = 100, SampleCharacters = 1 << 20;
+    private const int SampleRows = 100, SampleCharacters = 1 << 20, MostSharedCells = 1 << 18, RowsBetweenChecks = 4096;
 
     /// <summary>The rows that hold anything, and the separator.</summary>
     public static (List<CellRow> Rows, char Separator) Split(InputBytes file, string text)
@@ -52,6 +52,22 @@ internal static class DelimitedText
         return best;
     }
 
+    /// <summary>Most cells of a long table repeat an earlier one, and a string of its own would be most of what each costs.</summary>
+    private static string Shared(HashSet<string> known, string cell)
+    {
+        if (known.TryGetValue(cell, out string? earlier))
+        {
+            return earlier;
+        }
+
+        if (known.Count < MostSharedCells)
+        {
+            known.Add(cell);
+        }
+
+        return cell;
+    }
+
     private static IEnumerable<CellRow> Rows(string text, char separator, Action<int> onBadQuote)
     {
         int line = 1;
@@ -72,9 +88,15 @@ internal static class DelimitedText
             },
         };
         using var parser = new CsvParser(new StringReader(text), configuration);
+        HashSet<string> known = [];
         for (; parser.Read(); line = parser.RawRow + 1)
         {
-            string[] cells = Array.ConvertAll(parser.Record!, cell => cell.Trim().Trim('\u200B', '\uFEFF'));
+            if (parser.Row % RowsBetweenChecks == 0)
+            {
+                MemoryBudget.RequireHeadroom();
+            }
+
+            string[] cells = Array.ConvertAll(parser.Record!, cell => Shared(known, cell.Trim().Trim('\u200B', '\uFEFF')));
             var row = new CellRow(line, separator == ' ' ? Array.FindAll(cells, cell => cell.Length > 0) : cells);
             if (row.Filled > 0)
             {

@@ -45,7 +45,8 @@ internal sealed partial class NumberNotation
             return new(name, cells, plain.Numbers)
             {
                 Ambiguity = $"{fileName}: {Wording.Quote(unclear)} in column {Wording.Quote(name)} could have a decimal mark or a "
-                    + "thousands separator. Say which mark is decimal with --decimal point or --decimal comma.",
+                    + "thousands separator. Say which mark is decimal with "
+                    + Phrase.Either("--decimal point or --decimal comma.", "TableOptions.DecimalMark."),
             };
         }
 

@@ -31,7 +31,8 @@ internal static class Spreadsheet
                         if (sheet is null && reader.ResultsCount > 1)
                         {
                             notify(
-                                $"{file.Name} has {reader.ResultsCount} sheets, and {Wording.Quote(reader.Name)} was read. Choose another with --sheet."
+                                $"{file.Name} has {reader.ResultsCount} sheets, and {Wording.Quote(reader.Name)} was read. "
+                                    + $"Choose another with {OptionNames.Sheet}."
                             );
                         }
 

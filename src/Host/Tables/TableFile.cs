@@ -21,12 +21,21 @@ public static class TableFile
     /// attributes of a shapefile, GeoJSON file or GeoPackage.
     /// </summary>
     /// <exception cref="TesseraInputException">The file cannot be read, or holds no table.</exception>
-    public static Table Read(string path, TableOptions? options = null) => Read(InputBytes.Read(path), options ?? new());
+    public static Table Read(string path, TableOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        const string Remedy = "Keep only the columns and rows that the model needs, or use a machine with more.";
+        return MemoryBudget.Guard($"Reading {path}", Remedy, () => Read(InputBytes.Read(path), options ?? new()));
+    }
 
     /// <summary>Writes a table as UTF-8 CSV, whole or not at all.</summary>
     /// <exception cref="TesseraInputException">The file exists, and <paramref name="overwrite"/> is false.</exception>
-    public static void Write(Table table, string path, bool overwrite = false) =>
+    public static void Write(Table table, string path, bool overwrite = false)
+    {
+        ArgumentNullException.ThrowIfNull(table);
+        ArgumentNullException.ThrowIfNull(path);
         OutputFile.WriteText(OutputFile.Named(path, ".csv", ".txt"), overwrite, writer => CsvOutput.Write(writer, table));
+    }
 
     internal static Table Read(InputBytes file, TableOptions options)
     {
@@ -44,7 +53,7 @@ public static class TableFile
         bool isWorkbook = Spreadsheet.IsOne(file);
         if (!isWorkbook && options.Sheet is not null)
         {
-            throw file.Error("it is not a workbook, and has no sheets. Remove --sheet.");
+            throw file.Error($"it is not a workbook, and has no sheets. Remove {OptionNames.Sheet}.");
         }
 
         var (rows, separator) = isWorkbook
@@ -52,10 +61,7 @@ public static class TableFile
             : DelimitedText.Split(file, file.Decode(notices.Add));
         var source = new TableSource(file.Name, isWorkbook ? "row" : "line", [file.Record]);
         var (names, data) = TableLayout.Find(file, rows, source.RowWord, notices.Add);
-        string?[][] cells =
-        [
-            .. names.Select((_, j) => data.Select(row => NumberNotation.IsMissing(row.Cells[j]) ? null : row.Cells[j]).ToArray()),
-        ];
+        string?[][] cells = [.. names.Select((_, j) => CellsOf(data, j))];
         var notation = new NumberNotation(
             file.Name,
             cells,
@@ -78,5 +84,11 @@ public static class TableFile
             ),
         ];
         return new(columns, source, [.. data.Select(row => row.Line)]) { Notices = notices };
+    }
+
+    private static string?[] CellsOf(List<CellRow> rows, int column)
+    {
+        MemoryBudget.RequireHeadroom();
+        return [.. rows.Select(row => NumberNotation.IsMissing(row.Cells[column]) ? null : row.Cells[column])];
     }
 }

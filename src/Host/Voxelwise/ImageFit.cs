@@ -11,7 +11,11 @@ public sealed class ImageFit : FittedModel
     internal ImageFit(ImageState state)
     {
         (State, Posterior) = (state, state.Posterior!);
-        Traces = [.. Posterior.Names.Zip(Posterior.Draws, (name, draws) => new ParameterSummary(name, draws))];
+
+        // Traced voxels and points of curves are values of η, as coefficients are.
+        var coefficients = state.Design.CoefficientNames.Concat(Posterior.Names[Posterior.ParameterCount..]).Distinct();
+        var dispersions = Posterior.Names.Where(name => name.StartsWith($"{Model.Family.Name}.", StringComparison.Ordinal));
+        Traces = ParameterSummary.Of(Posterior.Names, coefficients, dispersions, j => Posterior.Draws[j]);
         Parameters = Traces[..Posterior.ParameterCount];
         Maps =
         [
@@ -34,7 +38,8 @@ public sealed class ImageFit : FittedModel
             ?? (
                 VoxelRHat <= HighestRHat
                     ? null
-                    : $"The run has not converged: one voxel in a thousand has an R-hat above {Wording.Rounded(VoxelRHat)}. The _rhat maps show where. Run again with --draws {3 * Draws}."
+                    : $"The run has not converged: one voxel in a thousand has an R-hat above {Wording.Rounded(VoxelRHat)}. "
+                        + $"The _rhat maps show where. Run again with {OptionNames.WithDraws(3 * Draws)}."
             );
         Converged = doubt is null;
         Warnings = [.. new[] { doubt }.OfType<string>(), .. state.Notes.Warnings];
@@ -69,12 +74,19 @@ public sealed class ImageFit : FittedModel
 
     /// <summary>The posterior of a sum of fields, from their covariances in each voxel.</summary>
     /// <exception cref="TesseraInputException">It names no such field.</exception>
-    public FieldMap Map(Contrast contrast) => new(contrast.Name, State.Mask.Grid, Posterior, State.WeightsOf(contrast));
+    public FieldMap Map(Contrast contrast)
+    {
+        ArgumentNullException.ThrowIfNull(contrast);
+        return new(contrast.Name, State.Mask.Grid, Posterior, State.WeightsOf(contrast));
+    }
 
     /// <summary>Each new subject's expected response, for one trial, at the posterior means. Images are given as for the fit.</summary>
     /// <exception cref="TesseraInputException">A subject lacks a predictor, or has an image on another grid.</exception>
-    public IReadOnlyList<ImagePrediction> Predict(Table subjects, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null) =>
-        ImagePrediction.Of(this, subjects, images);
+    public IReadOnlyList<ImagePrediction> Predict(Table subjects, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images = null)
+    {
+        ArgumentNullException.ThrowIfNull(subjects);
+        return ImagePrediction.Of(this, subjects, images);
+    }
 
     internal override void WriteReport(TextWriter writer) => ImageReport.Write(writer, this);
 

@@ -26,6 +26,10 @@ public static class ImageRegression
         IProgress<FitProgress>? progress = null,
         CancellationToken cancellation = default)
     {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        ArgumentNullException.ThrowIfNull(mask);
+        images = images?.ToDictionary(column => column.Key, column => Arguments.Copy(column.Value, nameof(images)));
         options ??= new();
         if (
             options.Method != InferenceMethod.Mcmc
@@ -36,7 +40,8 @@ public static class ImageRegression
         {
             ModelChecks.Require(model, graph: null, hasMask: true);
             throw new TesseraInputException(
-                "A model of images takes no --method, --mcse, --id or --exceedance. Remove that, and set the run's length with --draws."
+                $"A model of images takes no {OptionNames.Method}, {OptionNames.Mcse}, {OptionNames.Id} or {OptionNames.Exceedance}. "
+                    + $"Remove that, and set the run's length with {OptionNames.Draws}."
             );
         }
 
@@ -47,7 +52,7 @@ public static class ImageRegression
         var state = new ImageState(table, mask, lattice.Voxels)
         {
             Model = model,
-            Contrasts = [.. contrasts ?? []],
+            Contrasts = [.. Arguments.Copy(contrasts ?? [], nameof(contrasts))],
             Options = options,
             Notes = notes,
             Target = options.Draws ?? 1000,

@@ -8,9 +8,10 @@ internal static class ImageReport
     public static void Write(TextWriter writer, ImageFit fit)
     {
         var mosaic = new SliceMosaic(fit.State.Mask.Grid, fit.Posterior.Voxels, anatomy: null);
+        var conditional = CovariateKind.Conditional(fit.State.Design.Kinds, fit.State.Design.CoefficientNames);
         ReportPage.Write(writer, fit.Model.Response.Label, $"{fit.Model}", $"""
             {ReportPage.Verdict(fit, $"{ReportPage.Mixing(fit.Traces)} In 99.9% of the voxels, every field's R-hat is below {fit.VoxelRHat:F3} (at most {ImageFit.HighestRHat:F2} is good).")}
-            {RegressionReport.Estimates(fit.Model, fit.Parameters, fit.State.Design.CoefficientNames.Length, "A field's coefficient is its average over the mask.")}
+            {RegressionReport.Estimates(fit.Model, fit.Parameters, conditional, "A field's coefficient is its average over the mask.")}
             <section id="maps"><h2>Fields</h2><p>Posterior means, on the {fit.Model.Family.Link} scale. Slices run from the bottom to the top, with the
             subject's left on the left if the mask's header is right.</p>{fit.Maps.Select(map => Slices(fit, map, mosaic))}</section>
             {EffectSection.Of(fit.Model, [.. fit.Effects.Select(curve => EffectSection.Curve(curve.Key, curve.Value.Columns[0].Name, curve.Value.Columns[0].Numbers, curve.Value))])}

@@ -114,8 +114,8 @@ internal sealed class ImageRunner : IResumable
             );
         }
 
-        var coefficients = model.UnderPrior.Select(j => new ParameterSummary(names[j], draws[j])).ToList();
-        if (Convergence.PriorInfluence(coefficients, model.CoefficientPrior) is { } influence)
+        var coefficients = state.Design.CoefficientNames.Select((name, j) => new ParameterSummary(name, draws[j])).ToList();
+        if (PriorInfluence.Warning(coefficients, model.CoefficientPrior, model.UnderPrior) is { } influence)
         {
             state.Notes.Warn(influence);
         }

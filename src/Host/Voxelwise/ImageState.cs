@@ -92,7 +92,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
                 subjects,
                 Design,
                 new(Options.Chains, Options.Seed),
-                new(device, null, Notes, session.Cancellation)
+                new(device, null, Notes, session.Cancellation) { HasUnscaledDefaults = HasUnscaledDefaults }
             );
             Posterior = new ImageRunner(this, session, model).Run();
         }

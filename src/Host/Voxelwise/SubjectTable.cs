@@ -36,7 +36,8 @@ internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnly
         {
             rows.Refuse(
                 column.IsMissing,
-                _ => $"column {Wording.Quote(column.Name)} has no value. Fill it in, or remove the row; in a fit, --drop-missing does that."
+                _ => $"column {Wording.Quote(column.Name)} has no value. Fill it in, or remove the row; "
+                    + $"in a fit, {OptionNames.DropMissing} does that."
             );
         }
 

@@ -29,8 +29,14 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
     /// <summary>Operations in a piece of work worth handing to another thread: a few microseconds.</summary>
     private const long OperationsPerChunk = 60_000;
 
+    private const long OperationsBetweenChecks = 20_000_000;
+    private const nuint BytesBetweenChecks = 1 << 24;
+
     private readonly WorkerTeam team = new(threads);
     private readonly Dictionary<Type, object> jobs = [];
+
+    /// <summary>A constructor that throws leaves its workspace with no owner, so the device frees what is left when it is closed.</summary>
+    private readonly HashSet<long> allocations = [];
 
     public override string Name => $"cpu ({instructionSet})";
 
@@ -45,25 +51,41 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
     {
         nuint bytes = (nuint)length * (nuint)sizeof(T);
         void* memory = NativeMemory.AlignedAlloc(bytes, CacheLine);
-        NativeMemory.Clear(memory, bytes);
         long address = (long)memory;
-        return new(default, address, () => NativeMemory.AlignedFree((void*)address));
+        allocations.Add(address);
+
+        // Touching fresh pages takes seconds for a large factor.
+        for (nuint cleared = 0; cleared < bytes; cleared += BytesBetweenChecks)
+        {
+            Interruption.Check();
+            NativeMemory.Clear((byte*)memory + cleared, Math.Min(BytesBetweenChecks, bytes - cleared));
+        }
+
+        return new(default, address, () => Free(address));
     }
 
-    public override void Dispose() => team.Dispose();
+    public override void Dispose()
+    {
+        team.Dispose();
+        foreach (long address in allocations.ToArray())
+        {
+            Free(address);
+        }
+    }
 
     protected override void Launch<TKernel>(in TKernel kernel, WorkGrid grid)
     {
         long chunks = Math.Min(grid.Rows, (long)grid.Rows * grid.Columns * grid.Cost / OperationsPerChunk);
         if (threads == 1 || chunks < 2)
         {
-            RunRows(kernel, 0, grid.Rows, grid.Columns);
+            RunRows(kernel, 0, grid.Rows, grid, Interruption.Token);
             return;
         }
 
         ref object? cached = ref CollectionsMarshal.GetValueRefOrAddDefault(jobs, typeof(TKernel), out _);
         var job = (KernelJob<TKernel>)(cached ??= new KernelJob<TKernel>());
         (job.Kernel, job.Grid, job.Chunks) = (kernel, grid, (int)Math.Min(chunks, 4 * threads));
+        job.Interruption = Interruption.Token;
         team.Run(job, job.Chunks);
     }
 
@@ -86,6 +108,21 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
     private static Span<T> Row<T>(Region<T> region, int row) where T : unmanaged =>
         new((T*)region.Handle + region.Offset + (long)row * region.Stride, region.Width);
 
+    /// <summary>Takes the rows in runs, between which the work can be interrupted.</summary>
+    [MethodImpl(Hot)]
+    private static void RunRows<TKernel>(in TKernel kernel, int start, int end, WorkGrid grid, CancellationToken interruption)
+        where TKernel : struct, IKernel
+    {
+        long costOfRow = Math.Max(1, grid.Columns * grid.Cost);
+        int run = (int)Math.Max(1, OperationsBetweenChecks / costOfRow);
+        for (int length; start < end; start += length)
+        {
+            interruption.ThrowIfCancellationRequested();
+            length = Math.Min(run, end - start);
+            RunRows(kernel, start, start + length, grid.Columns);
+        }
+    }
+
     [MethodImpl(Hot)]
     private static void RunRows<TKernel>(TKernel kernel, int start, int end, int columns) where TKernel : struct, IKernel
     {
@@ -98,13 +135,22 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
         }
     }
 
+    private void Free(long address)
+    {
+        if (allocations.Remove(address))
+        {
+            NativeMemory.AlignedFree((void*)address);
+        }
+    }
+
     private sealed class KernelJob<TKernel> : WorkerTeam.IJob where TKernel : struct, IKernel
     {
         public TKernel Kernel;
         public WorkGrid Grid;
         public int Chunks;
+        public CancellationToken Interruption;
 
-        public void Run(int chunk) => RunRows(Kernel, FirstRow(chunk), FirstRow(chunk + 1), Grid.Columns);
+        public void Run(int chunk) => RunRows(Kernel, FirstRow(chunk), FirstRow(chunk + 1), Grid, Interruption);
 
         private int FirstRow(int chunk) => (int)((long)Grid.Rows * chunk / Chunks);
     }

@@ -5,6 +5,24 @@ namespace Tessera.Kernels;
 /// <summary>Somewhere to keep matrices and run kernels. Calls take effect in order, and come from one thread.</summary>
 internal abstract class Device : IDisposable
 {
+    // A generic virtual call goes through a cache that the whole process shares. The runtime empties it whenever an assembly is
+    // unloaded, and the next caller allocates a new one. So each such method is looked up once, and kept as a delegate.
+    private readonly Dictionary<Type, Delegate> launchers = [];
+    private readonly RowWriter writeRows;
+    private readonly RowReader readRows;
+
+    protected Device()
+    {
+        writeRows = WriteRows;
+        readRows = ReadRows;
+    }
+
+    private delegate void Launcher<TKernel>(in TKernel kernel, WorkGrid grid);
+
+    private delegate void RowWriter(ReadOnlySpan<double> values, Region<double> target);
+
+    private delegate void RowReader(Region<double> source, Span<double> values);
+
     /// <summary>The kind and the hardware, such as "cpu (AVX-512)".</summary>
     public abstract string Name { get; }
 
@@ -36,9 +54,16 @@ internal abstract class Device : IDisposable
         var grid = kernel.Grid;
         if (grid.Rows > 0 && grid.Columns > 0)
         {
+            Interruption.Check();
             Launches++;
             Observer?.Invoke(typeof(TKernel));
-            Launch(kernel, grid);
+            if (!launchers.TryGetValue(typeof(TKernel), out var launcher))
+            {
+                launcher = new Launcher<TKernel>(Launch);
+                launchers[typeof(TKernel)] = launcher;
+            }
+
+            Unsafe.As<Launcher<TKernel>>(launcher)(kernel, grid);
         }
     }
 
@@ -49,7 +74,7 @@ internal abstract class Device : IDisposable
         BytesTransferred += (long)sizeof(double) * values.Length;
         if (!values.IsEmpty)
         {
-            WriteRows(values, new(target.View, target.Handle, target.Offset, target.Stride, target.Columns));
+            writeRows(values, new(target.View, target.Handle, target.Offset, target.Stride, target.Columns));
         }
     }
 
@@ -69,7 +94,7 @@ internal abstract class Device : IDisposable
         BytesTransferred += (long)sizeof(double) * values.Length;
         if (!values.IsEmpty)
         {
-            ReadRows(new(source.View, source.Handle, source.Offset, source.Stride, source.Columns), values);
+            readRows(new(source.View, source.Handle, source.Offset, source.Stride, source.Columns), values);
         }
     }
 

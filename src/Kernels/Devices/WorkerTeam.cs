@@ -1,3 +1,5 @@
+using System.Runtime.ExceptionServices;
+
 namespace Tessera.Kernels;
 
 /// <summary>
@@ -11,6 +13,7 @@ internal sealed class WorkerTeam : IDisposable
     private readonly Thread[] helpers;
     private readonly object gate = new();
     private IJob? job;
+    private ExceptionDispatchInfo? failure;
     private int unclaimed;
     private int unfinished;
     private int sleepers;
@@ -31,7 +34,10 @@ internal sealed class WorkerTeam : IDisposable
         void Run(int chunk);
     }
 
-    /// <summary>Runs every chunk, on this thread and any helper that turns up in time.</summary>
+    /// <summary>
+    /// Runs every chunk, on this thread and any helper that turns up in time. If one throws, the rest are skipped, and the exception is
+    /// thrown here once no helper is using the job's memory.
+    /// </summary>
     public void Run(IJob work, int chunks)
     {
         job = work;
@@ -47,6 +53,12 @@ internal sealed class WorkerTeam : IDisposable
         while (Volatile.Read(ref unfinished) > 0)
         {
             spinner.SpinOnce(sleep1Threshold: -1);
+        }
+
+        if (failure is { } first)
+        {
+            failure = null;
+            first.Throw();
         }
     }
 
@@ -65,9 +77,24 @@ internal sealed class WorkerTeam : IDisposable
         {
             if (Interlocked.CompareExchange(ref unclaimed, left - 1, left) == left)
             {
-                job!.Run(left - 1);
+                RunChunk(left - 1);
                 Interlocked.Decrement(ref unfinished);
             }
+        }
+    }
+
+    private void RunChunk(int chunk)
+    {
+        try
+        {
+            if (failure is null)
+            {
+                job!.Run(chunk);
+            }
+        }
+        catch (Exception thrown)
+        {
+            Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(thrown), null);
         }
     }
 

@@ -25,6 +25,7 @@ internal sealed class Matrix(int rows, int columns, double[] values)
         var matrix = new Matrix(rows, columns);
         for (int i = 0; i < rows; i++)
         {
+            Interruption.Check();
             for (int j = 0; j < columns; j++)
             {
                 matrix[i, j] = element(i, j);

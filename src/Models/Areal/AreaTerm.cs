@@ -3,7 +3,7 @@ namespace Tessera;
 /// <summary>An effect for each node of the graph.</summary>
 public abstract class AreaTerm : Term
 {
-    private protected AreaTerm(string id) => NodeColumn = id;
+    private protected AreaTerm(string id) => NodeColumn = Arguments.NotNull(id);
 
     internal sealed override string NodeColumn { get; }
 

@@ -29,9 +29,11 @@ public sealed class Bym2Term(string id) : AreaTerm(id)
                 ? ModelHyperparameter.Proportion(name, Mix, MixComplexity.LogDensity(context, icar, Mix))
                 : ModelHyperparameter.Proportion(name, Mix ?? Prior.Beta(1, 1)),
         ];
+        var prior = Convolution.Prior(
+            icar, theta => theta[0] - Logit.LogOf(theta[1]), theta => theta[0] - Logit.LogOf(-theta[1]), hyperparameters);
         return OnNodes(
             context,
-            Convolution.Prior(icar, theta => theta[0] - Logit.LogOf(theta[1]), theta => theta[0] - Logit.LogOf(-theta[1]), hyperparameters),
+            prior with { NoiseLikePrecision = 0 },
             hyperparameters,
             $"sd · (sqrt(mix) u + sqrt(1 − mix) v), where v is standard normal and u is {GraphStructures.IcarWords}, each scaled to unit variance"
         );

@@ -26,7 +26,7 @@ public sealed class BymTerm(string id) : AreaTerm(id)
         ];
         return OnNodes(
             context,
-            Convolution.Prior(icar, theta => theta[0], theta => theta[1], precisions),
+            Convolution.Prior(icar, theta => theta[0], theta => theta[1], precisions) with { NoiseLikePrecision = 1 },
             precisions,
             $"{GraphStructures.IcarWords}, plus an independent normal effect"
         );

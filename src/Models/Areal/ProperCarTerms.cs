@@ -28,7 +28,10 @@ public abstract class ProperCarTerm : AreaTerm
             ],
             theta => diagonal.Length * (theta[0] + Logit.LogOf(theta[1])) + determinant.At(-theta[1]),
             [precision.Unbounded, rho.Unbounded]
-        );
+        )
+        {
+            NoiseLikePrecision = 0,
+        };
         return OnNodes(
             context,
             prior,

@@ -8,6 +8,8 @@ public sealed class RhzTerm(string id) : AreaTerm(id)
 
     internal override bool IsRestricted => true;
 
+    private protected override Term WithoutRestriction() => new IcarTerm(NodeColumn);
+
     private protected override CompiledTerm Build(TermContext context)
     {
         // Constraints say the same as their dense basis does, and keep the precision sparse.

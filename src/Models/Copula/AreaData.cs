@@ -81,7 +81,8 @@ internal sealed record AreaData(double[] Y, Matrix X, double[] Offset, SparseMat
         return device.Product(X, root).Values.Chunk(X.Columns).Max(row => Vectors.Norm(row)) < 15
             ? (mode.Centre, root)
             : throw new TesseraInputException(
-                "A coefficient has no finite estimate, since some group of areas has no events or nothing else. Merge levels, or use 'tessera fit', which has priors."
+                "A coefficient has no finite estimate, since some group of areas has no events or nothing else. "
+                    + $"Merge levels, or use {OptionNames.Fit}, which has priors."
             );
     }
 }

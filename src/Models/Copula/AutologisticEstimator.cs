@@ -30,7 +30,8 @@ internal sealed class AutologisticEstimator(AreaData data, bool isCentred, Boots
             (
                 field.Draw(setting.Seed, batch, setting.Cancellation)
                 ?? throw new TesseraInputException(
-                    $"At the estimate, eta = {Wording.Rounded(values[^1])}, the autologistic field freezes into nearly all zeros or all ones, and gives no intervals. Use 'tessera fit' with moran()."
+                    $"At the estimate, eta = {Wording.Rounded(values[^1])}, the autologistic field freezes into nearly "
+                        + $"all zeros or all ones, and gives no intervals. Use {OptionNames.Fit} with moran()."
                 )
             )
                 .Transpose()

@@ -31,7 +31,7 @@ internal sealed class CopulaGrid
             memory,
             Pattern,
             BootstrapSetting.Lanes,
-            needed => MemoryBudget.Require(needed, "A copula on this map", "Use 'tessera fit'.")
+            needed => MemoryBudget.Require(needed, "A copula on this map", $"Use {OptionNames.Fit}.")
         );
         (batchFactor, normals) = (new(memory, Pattern, Batch), memory.Matrix(adjacency.Rows, BootstrapSetting.Lanes));
     }
@@ -64,7 +64,8 @@ internal sealed class CopulaGrid
                     cancellation
                 )
                     ?? throw new NotConvergedException(
-                        $"Covariance selection did not converge on this graph for rho near {Wording.Rounded(rhos[^1])}. Use --dependence car."
+                        $"Covariance selection did not converge on this graph for rho near {Wording.Rounded(rhos[^1])}. "
+                            + $"Use {Phrase.Either("--dependence car", "Dependence.Car")}."
                     );
             batch.Index().ToList().ForEach(step => known[step.Item] = (values.Column(step.Index), logDeterminants[step.Index]));
         }

@@ -26,8 +26,11 @@ public enum Dependence
 /// models, Bernoulli. </param>
 public sealed record CopulaModel(RegressionModel Margins)
 {
+    /// <summary>The regression of each area, taken alone.</summary>
+    public RegressionModel Margins { get; init => field = Arguments.NotNull(value, nameof(Margins)); } = Arguments.NotNull(Margins);
+
     /// <summary>Covariance selection by default.</summary>
-    public Dependence Dependence { get; init; }
+    public Dependence Dependence { get; init => field = Arguments.Defined(value, nameof(Dependence)); }
 
     /// <summary>
     /// Whether covariance selection is fitted by Musgrove's two stages and sandwich intervals, whose ρ and ν are biased upwards.
@@ -52,4 +55,8 @@ public sealed record CopulaModel(RegressionModel Margins)
 /// <param name="StandardError">Its standard error.</param>
 /// <param name="Lower">The interval's lower end.</param>
 /// <param name="Upper">Its upper end, which may be infinite.</param>
-public sealed record ParameterEstimate(string Name, double Value, double StandardError, double Lower, double Upper);
+public sealed record ParameterEstimate(string Name, double Value, double StandardError, double Lower, double Upper)
+{
+    /// <summary>The parameter's name.</summary>
+    public string Name { get; init => field = Arguments.NotNull(value, nameof(Name)); } = Arguments.NotNull(Name);
+}

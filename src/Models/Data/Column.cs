@@ -28,7 +28,8 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
     /// Whether at least half the cells, or of the distinct cells, are numbers or are meant as numbers ("12%", "$5", "&lt;5"). The
     /// rest are then mistakes, not levels of a factor.
     /// </summary>
-    public bool IsMostlyNumeric => IsComputed || IsHalfNumeric(Text) || IsHalfNumeric([.. Text.Distinct()]);
+    public bool IsMostlyNumeric =>
+        IsComputed || 2 * Numbers.Count(double.IsFinite) >= Numbers.Length || IsHalfNumeric(Text) || IsHalfNumeric([.. Text.Distinct()]);
 
     public static Column OfNumbers(string name, double[] numbers) => new(name, null, numbers);
 
@@ -53,6 +54,10 @@ internal sealed class Column(string name, string?[]? text, double[] numbers)
 
     private static bool IsHalfNumeric(string?[] cells) => 2 * cells.Count(LooksNumeric) >= cells.Count(cell => cell is not null);
 
-    private static bool LooksNumeric(string? cell) =>
-        cell is not null && !double.IsNaN(ParseNumber(cell.Trim(' ', '%', '$', '€', '£', '<', '>', '(', ')', '\'').Replace(",", "")));
+    private static bool LooksNumeric(string? cell)
+    {
+        Interruption.Check();
+        string? bare = cell?.Trim(' ', '%', '$', '€', '£', '<', '>', '(', ')', '\'').Replace(",", "");
+        return !double.IsNaN(ParseNumber(bare));
+    }
 }

@@ -28,19 +28,30 @@ public sealed class Table
     /// <summary>Where each row stands in its source, counting from 1.</summary>
     internal int[] Lines { get; }
 
-    /// <summary>What the reader of the table's file skipped or assumed.</summary>
+    /// <summary>What the reader of the table's file skipped or assumed; or, for a result, what to know before using it.</summary>
     public IReadOnlyList<string> Notices { get; internal init; } = [];
 
     /// <summary>Adds or replaces a column of numbers. NaN is a missing value.</summary>
-    public Table With(string name, IEnumerable<double> values) => With(Column.OfNumbers(name, [.. values]));
+    public Table With(string name, IEnumerable<double> values)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        ArgumentNullException.ThrowIfNull(values);
+        return With(Column.OfNumbers(name, [.. values]));
+    }
 
     /// <summary>Adds or replaces a column of text: ids, or the levels of a factor. Null is a missing value.</summary>
-    public Table With(string name, IEnumerable<string?> values) => With(Column.OfText(name, [.. values]));
+    public Table With(string name, IEnumerable<string?> values)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        ArgumentNullException.ThrowIfNull(values);
+        return With(Column.OfText(name, [.. values]));
+    }
 
     /// <summary>A column's numbers, with NaN for those that are missing.</summary>
     /// <exception cref="TesseraInputException">There is no such column, or it holds text.</exception>
     public IReadOnlyList<double> Numbers(string name)
     {
+        ArgumentNullException.ThrowIfNull(name);
         var column = Find(name);
         if (column.Ambiguity is { } ambiguity)
         {
@@ -74,7 +85,11 @@ public sealed class Table
 
     /// <summary>A column's cells as text, with null for those that are missing.</summary>
     /// <exception cref="TesseraInputException">There is no such column.</exception>
-    public IReadOnlyList<string?> Text(string name) => Array.AsReadOnly(Find(name).Text);
+    public IReadOnlyList<string?> Text(string name)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        return Array.AsReadOnly(Find(name).Text);
+    }
 
     internal Column Find(string name) => Columns.Where(column => column.Name == name).ToList() switch
     {
@@ -91,7 +106,11 @@ public sealed class Table
     internal string Locate(IReadOnlyCollection<int> rows) =>
         $"{Source.Name}, {Source.RowWord}{(rows.Count == 1 ? "" : "s")} {Wording.FirstFew(rows.Select(row => $"{Lines[row]}"))}";
 
-    internal int[] RowsWhere(Func<int, bool> condition) => [.. Enumerable.Range(0, RowCount).Where(condition)];
+    internal int[] RowsWhere(Func<int, bool> condition)
+    {
+        Interruption.Check();
+        return [.. Enumerable.Range(0, RowCount).Where(condition)];
+    }
 
     /// <summary>Refuses the table if any row meets the condition, naming the first few and describing the first.</summary>
     internal void Refuse(Func<int, bool> condition, Func<int, string> problem)

@@ -16,19 +16,23 @@ public abstract class Variable
     public static implicit operator Variable(string name) => Column(name);
 
     /// <summary>The column of this name. A column of text is a factor.</summary>
-    public static Variable Column(string name) => new ColumnVariable(name);
+    public static Variable Column(string name) => new ColumnVariable(Arguments.NotNull(name));
 
     /// <summary>The natural logarithm.</summary>
-    public static Variable Log(Variable argument) => new FunctionVariable("log", argument);
+    public static Variable Log(Variable argument) => new FunctionVariable("log", Arguments.NotNull(argument));
 
     /// <summary>The square root.</summary>
-    public static Variable Sqrt(Variable argument) => new FunctionVariable("sqrt", argument);
+    public static Variable Sqrt(Variable argument) => new FunctionVariable("sqrt", Arguments.NotNull(argument));
 
     /// <summary>A column as categories, even if it holds numbers. The first in sorted order is the reference.</summary>
-    public static Variable Factor(string column) => new FactorVariable(column);
+    public static Variable Factor(string column) => new FactorVariable(Arguments.NotNull(column));
 
     /// <summary>The product of covariates: <c>a:b</c> in a formula.</summary>
-    public static Variable Interaction(params IReadOnlyList<Variable> parts) => new InteractionVariable(parts);
+    public static Variable Interaction(params IReadOnlyList<Variable> parts)
+    {
+        var copy = Arguments.Copy(parts);
+        return copy.Count > 0 ? new InteractionVariable(copy) : throw new ArgumentException("An interaction needs a part.", nameof(parts));
+    }
 
     /// <summary>The variable as a formula spells it.</summary>
     public abstract override string ToString();

@@ -42,7 +42,11 @@ internal sealed class BetaFamily : Family
 
     internal override double LogConstant(double y, double trials) => -Math.Log(y * (1 - y));
 
-    internal override double StartingPredictor(double y, double trials) => Math.Log((y + 0.01) / (1.01 - y));
+    internal override double StartingPredictor(double y, double trials)
+    {
+        double share = Math.Clamp(y, 0.001, 0.999);
+        return Math.Log(share / (1 - share));
+    }
 
     internal override double OverallRate(Observations data) => data.Y.Average();
 

@@ -35,9 +35,10 @@ internal class BinomialFamily(bool hasTrials) : Family
     internal override bool HasTrials { get; } = hasTrials;
 
     internal override string? Problem(double y, double trials) =>
-        !HasTrials && y is not (0 or 1) ? "is not 0 or 1. For successes out of several trials, use the binomial family with --trials."
-        : y < 0 || !double.IsInteger(y) ? "is not a count. Give the number of successes, not a proportion, with --trials."
-        : y > trials ? $"is more than its {Wording.Exact(trials)} trials. Check the column given to --trials."
+        !HasTrials && y is not (0 or 1)
+            ? $"is not 0 or 1. For successes out of several trials, use the binomial family with {OptionNames.Trials}."
+        : y < 0 || !double.IsInteger(y) ? $"is not a count. Give the number of successes, not a proportion, with {OptionNames.Trials}."
+        : y > trials ? $"is more than its {Wording.Exact(trials)} trials. Check the column given to {OptionNames.Trials}."
         : null;
 
     internal override double LogConstant(double y, double trials) =>

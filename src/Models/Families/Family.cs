@@ -83,6 +83,11 @@ public abstract class Family
     /// <summary>The t family's, which kernels are given in place of the trials.</summary>
     internal virtual double? DegreesOfFreedom => null;
 
+    /// <summary>
+    /// Where a density has ln Γ(φ), its terms of size φ ln φ cancel. Beyond this φ it is rounding error, in which a chain would stick.
+    /// </summary>
+    private protected virtual double HighestConcentration => Link == "identity" ? double.PositiveInfinity : 1e11;
+
     /// <summary>Measurements with heavy-tailed errors; the identity link. Reports <c>student-t.scale</c>.</summary>
     /// <exception cref="TesseraInputException">There are too few degrees of freedom for the errors to have a variance.</exception>
     public static Family StudentT(double degreesOfFreedom = 4) =>
@@ -96,6 +101,7 @@ public abstract class Family
     /// <exception cref="TesseraInputException">There is no such family, or it has no such link.</exception>
     public static Family Parse(string name, string? link = null)
     {
+        ArgumentNullException.ThrowIfNull(name);
         var named = Array.FindAll(Named, family => family.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
         if (named.Length == 0)
         {
@@ -137,8 +143,12 @@ public abstract class Family
         : throw new TesseraInputException($"The {Name} family has no dispersion to take the prior {prior}. Remove the prior.");
 
     /// <summary>A dispersion φ with no units, such that φ^(−½) is a coefficient of variation. By default that is exponential.</summary>
-    private protected ModelHyperparameter Concentration(string name, Prior? prior) =>
-        ModelHyperparameter.Precision($"{Name}.{name}", ScalePrior.OnEither(prior ?? Prior.Exponential(rate: 1), Name), startingSd: 0.5);
+    private protected ModelHyperparameter Concentration(string name, Prior? prior)
+    {
+        var scale = ScalePrior.OnEither(prior ?? Prior.Exponential(rate: 1), Name);
+        var concentration = ModelHyperparameter.Precision($"{Name}.{name}", scale, startingSd: 0.5);
+        return concentration with { Unbounded = concentration.Unbounded.Below(Math.Log(HighestConcentration)) };
+    }
 }
 
 /// <summary>The size of a linear predictor's values, and of their differences.</summary>

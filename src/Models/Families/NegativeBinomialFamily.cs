@@ -34,6 +34,8 @@ internal sealed class NegativeBinomialFamily : PoissonFamily
 
     internal override Likelihood Likelihood { get; } = new Likelihood<NegativeBinomialDensity> { DispersionPower = 0 };
 
+    private protected override double HighestConcentration => double.PositiveInfinity;
+
     internal override double Variance(double mean, double trials, double dispersion) => mean + mean * mean / dispersion;
 
     internal override double Draw(Random random, double mean, double trials, double dispersion) =>

@@ -26,7 +26,7 @@ internal sealed class StudentTFamily(double freedom) : GaussianFamily
 {
     public override string Name => "student-t";
 
-    internal override Likelihood Likelihood { get; } = new Likelihood<StudentTDensity>();
+    internal override Likelihood Likelihood { get; } = new Likelihood<StudentTDensity> { MayHaveHeavyTails = true };
 
     internal override double? DegreesOfFreedom => freedom;
 

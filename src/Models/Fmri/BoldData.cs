@@ -22,7 +22,8 @@ internal sealed record BoldData(ImageGrid Grid, double[] Mean, int[] Voxels, int
         foreach (var run in runs)
         {
             run.Bold.On(first);
-            FmriModel.Within(run.RepetitionTime, FmriRun.ShortestRepetition, FmriRun.LongestRepetition, "--tr", "It is in seconds. ");
+            string option = Phrase.Either("--tr", "FmriRun.RepetitionTime");
+            FmriModel.Within(run.RepetitionTime, FmriRun.ShortestRepetition, FmriRun.LongestRepetition, option, "It is in seconds. ");
             FmriModel.Within(run.SliceTime, 0, run.RepetitionTime, "The slice time (a sidecar's StartTime)");
         }
 

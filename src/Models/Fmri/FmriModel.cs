@@ -1,3 +1,5 @@
+using System.Collections.ObjectModel;
+
 namespace Tessera;
 
 /// <summary>The BOLD response to a brief event. Each has unit area, so a long block's regressor settles at 1.</summary>
@@ -36,13 +38,23 @@ public enum ActivationPrior
 /// <summary>A combination of conditions' effects.</summary>
 /// <param name="Name">What its results are called.</param>
 /// <param name="Weights">Each condition's weight. Those left out have none.</param>
-public sealed record Contrast(string Name, IReadOnlyDictionary<string, double> Weights);
+public sealed record Contrast(string Name, IReadOnlyDictionary<string, double> Weights)
+{
+    /// <summary>What its results are called.</summary>
+    public string Name { get; init => field = Arguments.NotNull(value, nameof(Name)); } = Arguments.NotNull(Name);
+
+    /// <summary>A copy of each condition's weight.</summary>
+    public IReadOnlyDictionary<string, double> Weights { get; init => field = Copy(value); } = Copy(Weights);
+
+    private static ReadOnlyDictionary<string, double> Copy(IReadOnlyDictionary<string, double> weights) =>
+        Arguments.NotNull(weights, nameof(Weights)).ToDictionary().AsReadOnly();
+}
 
 /// <summary>A regression at each voxel with autoregressive noise, in which each condition's effect may be exactly zero.</summary>
 public sealed record FmriModel
 {
     /// <summary>By default, the double gamma.</summary>
-    public HemodynamicResponse Response { get; init; }
+    public HemodynamicResponse Response { get; init => field = Arguments.Defined(value, nameof(Response)); }
 
     /// <summary>Seconds added to every onset.</summary>
     public double OnsetShift { get; init; }
@@ -51,7 +63,7 @@ public sealed record FmriModel
     public string? ConditionColumn { get; init; }
 
     /// <summary>By default, cosines.</summary>
-    public DriftBasis Drift { get; init; }
+    public DriftBasis Drift { get; init => field = Arguments.Defined(value, nameof(Drift)); }
 
     /// <summary>For cosine drift, the shortest period in seconds; 128 by default.</summary>
     public double? HighPass { get; init; }
@@ -63,13 +75,13 @@ public sealed record FmriModel
     /// The confounds' columns to use; <c>*</c> matches anything. By default all, or of an fMRIPrep table the six of motion
     /// and those that mark unsteady first volumes.
     /// </summary>
-    public IReadOnlyList<string>? Confounds { get; init; }
+    public IReadOnlyList<string>? Confounds { get; init => field = value is null ? null : Arguments.Copy(value, nameof(Confounds)); }
 
     /// <summary>The order of the noise's autoregression, from 0 to 5.</summary>
     public int ArOrder { get; init; } = 2;
 
     /// <summary>By default, the Moran prior.</summary>
-    public ActivationPrior Prior { get; init; }
+    public ActivationPrior Prior { get; init => field = Arguments.Defined(value, nameof(Prior)); }
 
     /// <summary>The prior probability of activation, where the spatial prior adds nothing.</summary>
     public double PriorProbability { get; init; } = 0.02;
@@ -93,7 +105,7 @@ public sealed record FmriModel
     public double? IsingStrength { get; init; }
 
     /// <summary>Combinations of conditions to map as well.</summary>
-    public IReadOnlyList<Contrast> Contrasts { get; init; } = [];
+    public IReadOnlyList<Contrast> Contrasts { get; init => field = Arguments.Copy(value, nameof(Contrasts)); } = [];
 
     /// <summary>
     /// The probability above which a voxel is declared active. By default 0.8722, and 0.975 for a contrast's sign; with no
@@ -109,29 +121,20 @@ public sealed record FmriModel
 
     internal void Check()
     {
-        Within(ArOrder, 0, 5, "--ar");
-        Within(OnsetShift, -1e4, 1e4, "--onset-shift");
-        Within(HighPass, 10, 1e6, "--high-pass", "It is a period in seconds, and not a frequency. ");
-        Within(DriftDegree, 0, 50, "--drift-degree");
-        Within(PriorProbability, 1e-6, 0.999, "--prior-probability");
-        Within(ParcelSize, 8, 5000, "--parcel-size");
-        Within(BasisShare, 0, 0.5, "--basis-share");
-        Within(IsingStrength, 0, 50, "--ising-strength");
-        Within(Threshold, 0.5, 1 - 1e-12, "--threshold", "It is a probability; with --prior none, one less the p-value. ");
-        Within(FalseDiscoveryRate, 1e-6, 0.5, "--fdr");
-        Within(SmallestCluster, 1, 1e6, "--min-cluster");
+        Within(ArOrder, 0, 5, Option("--ar", nameof(ArOrder)));
+        Within(OnsetShift, -1e4, 1e4, Option("--onset-shift", nameof(OnsetShift)));
+        Within(HighPass, 10, 1e6, Option("--high-pass", nameof(HighPass)), "It is a period in seconds, and not a frequency. ");
+        Within(DriftDegree, 0, 50, Option("--drift-degree", nameof(DriftDegree)));
+        Within(PriorProbability, 1e-6, 0.999, Option("--prior-probability", nameof(PriorProbability)));
+        Within(ParcelSize, 8, 5000, Option("--parcel-size", nameof(ParcelSize)));
+        Within(BasisShare, 0, 0.5, Option("--basis-share", nameof(BasisShare)));
+        Within(IsingStrength, 0, 50, Option("--ising-strength", nameof(IsingStrength)));
+        string hint = $"It is a probability; with {Phrase.Either("--prior none", "ActivationPrior.None")}, one less the p-value. ";
+        Within(Threshold, 0.5, 1 - 1e-12, Option("--threshold", nameof(Threshold)), hint);
+        Within(FalseDiscoveryRate, 1e-6, 0.5, Option("--fdr", nameof(FalseDiscoveryRate)));
+        Within(SmallestCluster, 1, 1e6, Option("--min-cluster", nameof(SmallestCluster)));
         SpatialPrecision?.Require("the spatial precision", "gamma");
-        string? problem = Neighbours is not (null or 4 or 6 or 26) ? $"--neighbours cannot be {Neighbours}. Choose 4, 6 or 26."
-            : Threshold is not null && FalseDiscoveryRate is not null ? "--threshold and --fdr each decide what is active. Keep one."
-            : HighPass is not null && Drift != DriftBasis.Cosine ? "--high-pass is for cosine drift. Remove it, or use --drift cosine."
-            : DriftDegree is not null && Drift != DriftBasis.Polynomial
-                ? "--drift-degree is for polynomial drift. Remove it, or add --drift polynomial."
-            : (BasisShare is not null || SpatialPrecision is not null) && Prior != ActivationPrior.Moran
-                ? "--basis-share and --spatial-precision are for the Moran prior. Remove them, or use --prior moran."
-            : IsingStrength is not null && Prior != ActivationPrior.Ising
-                ? "--ising-strength is for the Ising prior. Remove it, or add --prior ising."
-            : null;
-        if (problem is not null)
+        if (Conflict() is { } problem)
         {
             throw new TesseraInputException(problem);
         }
@@ -145,5 +148,47 @@ public sealed record FmriModel
                 $"{option} cannot be {Wording.Exact(given)}. {hint}Choose a value from {Wording.Rounded(least, 6)} to {Wording.Rounded(most, 6)}."
             );
         }
+    }
+
+    private static string Option(string flag, string property) => Phrase.Either(flag, $"FmriModel.{property}");
+
+    private string? Conflict()
+    {
+        if (Neighbours is not (null or 4 or 6 or 26))
+        {
+            return $"{Option("--neighbours", nameof(Neighbours))} cannot be {Neighbours}. Choose 4, 6 or 26.";
+        }
+
+        if (Threshold is not null && FalseDiscoveryRate is not null)
+        {
+            return $"{Option("--threshold", nameof(Threshold))} and {Option("--fdr", nameof(FalseDiscoveryRate))} "
+                + "each decide what is active. Keep one.";
+        }
+
+        if (HighPass is not null && Drift != DriftBasis.Cosine)
+        {
+            return $"{Option("--high-pass", nameof(HighPass))} is for cosine drift. "
+                + $"Remove it, or use {Phrase.Either("--drift cosine", "DriftBasis.Cosine")}.";
+        }
+
+        if (DriftDegree is not null && Drift != DriftBasis.Polynomial)
+        {
+            return $"{Option("--drift-degree", nameof(DriftDegree))} is for polynomial drift. "
+                + $"Remove it, or add {Phrase.Either("--drift polynomial", "DriftBasis.Polynomial")}.";
+        }
+
+        if ((BasisShare is not null || SpatialPrecision is not null) && Prior != ActivationPrior.Moran)
+        {
+            return $"{Option("--basis-share", nameof(BasisShare))} and {Option("--spatial-precision", nameof(SpatialPrecision))} "
+                + $"are for the Moran prior. Remove them, or use {Phrase.Either("--prior moran", "ActivationPrior.Moran")}.";
+        }
+
+        if (IsingStrength is not null && Prior != ActivationPrior.Ising)
+        {
+            return $"{Option("--ising-strength", nameof(IsingStrength))} is for the Ising prior. "
+                + $"Remove it, or add {Phrase.Either("--prior ising", "ActivationPrior.Ising")}.";
+        }
+
+        return null;
     }
 }

@@ -11,6 +11,12 @@ public sealed record FmriRun(Image Bold, Table Events, double RepetitionTime)
 {
     internal const double ShortestRepetition = 0.02, LongestRepetition = 60;
 
+    /// <summary>The volumes.</summary>
+    public Image Bold { get; init => field = Arguments.NotNull(value, nameof(Bold)); } = Arguments.NotNull(Bold);
+
+    /// <summary>The events, as in BIDS.</summary>
+    public Table Events { get; init => field = Arguments.NotNull(value, nameof(Events)); } = Arguments.NotNull(Events);
+
     /// <summary>Nuisance regressors, with a row for each volume.</summary>
     public Table? Confounds { get; init; }
 

@@ -49,7 +49,9 @@ internal static class NuisanceRegressors
         if (run.Confounds is not { } table)
         {
             return model.Confounds is [_, ..]
-                ? throw new TesseraInputException("Columns of confounds are named, and a run has no confounds. Add --confounds FILE.")
+                ? throw new TesseraInputException(
+                    "Columns of confounds are named, and a run has no confounds. "
+                        + Phrase.Either("Add --confounds FILE.", "Set FmriRun.Confounds."))
                 : [];
         }
 
@@ -76,7 +78,8 @@ internal static class NuisanceRegressors
         }
 
         notes.Notice(
-            $"{table.Source.Name} is fMRIPrep's, so only its six columns of motion, and any non_steady_state_outlier*, were used. Choose others with --confound-columns."
+            $"{table.Source.Name} is fMRIPrep's, so only its six columns of motion, and any non_steady_state_outlier*, were used. "
+                + $"Choose others with {OptionNames.ConfoundColumns}."
         );
         return
         [
@@ -107,7 +110,7 @@ internal static class NuisanceRegressors
         double[] values = [.. table.Numbers(name)];
         table.Refuse(
             row => !double.IsFinite(values[row]) && (row > 0 || values.Length == 1),
-            _ => $"{Wording.Quote(name)} has no value. Fill it in, or leave the column out with --confound-columns."
+            _ => $"{Wording.Quote(name)} has no value. Fill it in, or leave the column out with {OptionNames.ConfoundColumns}."
         );
         if (!double.IsFinite(values[0]))
         {

@@ -74,7 +74,8 @@ internal static class TaskRegressors
             if (regressors.Count > FmriDesign.MostConditions)
             {
                 throw new TesseraInputException(
-                    $"{events.Source.Name} names more than {FmriDesign.MostConditions} conditions. Group the trials, or name another column with --condition-column."
+                    $"{events.Source.Name} names more than {FmriDesign.MostConditions} conditions. "
+                        + $"Group the trials, or name another column with {OptionNames.ConditionColumn}."
                 );
             }
         }
@@ -113,7 +114,8 @@ internal static class TaskRegressors
         if (events.ColumnNames.Except(["onset", "duration", Height]).ToList() is [_, ..] others)
         {
             throw new TesseraInputException(
-                $"{events.Source.Name} has no column '{DefaultColumn}'. Name the column of conditions with --condition-column. {Wording.Suggest(DefaultColumn, others)}"
+                $"{events.Source.Name} has no column '{DefaultColumn}'. Name the column of conditions with {OptionNames.ConditionColumn}. "
+                    + Wording.Suggest(DefaultColumn, others)
             );
         }
 

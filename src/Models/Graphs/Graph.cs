@@ -80,7 +80,9 @@ public sealed class Graph
     /// <exception cref="TesseraInputException">An id is repeated, or an edge names one that is not listed.</exception>
     public static Graph FromEdges(IEnumerable<string> ids, IEnumerable<(string From, string To)> edges)
     {
-        string[] labels = [.. ids];
+        ArgumentNullException.ThrowIfNull(ids);
+        ArgumentNullException.ThrowIfNull(edges);
+        var labels = Arguments.Copy(ids);
         Dictionary<string, int> positions = [];
         foreach (string id in labels)
         {
@@ -119,7 +121,8 @@ public sealed class Graph
 
     /// <summary>The node that a column names in each row.</summary>
     internal int[] NodesOf(Table rows, string column, Notes notes) =>
-        Nodes.MatchAll(rows, column, "the graph", "Correct the id or remove the row; in a fit, --drop-missing does that.", notes.Notice);
+        Nodes.MatchAll(
+            rows, column, "the graph", $"Correct the id or remove the row; in a fit, {OptionNames.DropMissing} does that.", notes.Notice);
 
     internal int Degree(int node) => starts[node + 1] - starts[node];
 

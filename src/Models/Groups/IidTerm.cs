@@ -4,6 +4,8 @@ namespace Tessera;
 /// <param name="group">The column that names each row's group.</param>
 public sealed class IidTerm(string group) : Term
 {
+    private readonly string group = Arguments.NotNull(group);
+
     internal override string Kind => "iid";
 
     internal override IReadOnlyList<string> Columns => [group];
@@ -34,7 +36,7 @@ public sealed class IidTerm(string group) : Term
                     )
                 );
             },
-            Priors = [Structure.Independent(levels.Count).WithInnovation().Scaled(precision)],
+            Priors = [Structure.Independent(levels.Count).WithInnovation().Scaled(precision) with { NoiseLikePrecision = 0 }],
             Hyperparameters = [precision],
             Description = $"an independent normal effect for each of {Wording.Count(levels.Count, "group")}",
         };

@@ -8,7 +8,7 @@ public sealed class Image
     /// <summary>Creates an image of the given values, which it does not copy: each volume's voxels in turn.</summary>
     /// <exception cref="TesseraInputException">The values are not a whole number of volumes.</exception>
     public Image(ImageGrid grid, ReadOnlyMemory<float> values)
-        : this(grid, values.Length / grid.VoxelCount, () => Widen(values, grid.VoxelCount))
+        : this(grid, values.Length / Arguments.NotNull(grid).VoxelCount, () => Widen(values, grid.VoxelCount))
     {
         if (values.IsEmpty || values.Length % grid.VoxelCount != 0)
         {

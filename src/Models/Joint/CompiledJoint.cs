@@ -47,6 +47,15 @@ internal sealed class CompiledJoint : ISampledModel
     /// <summary>The joint term's priors, in words.</summary>
     public string[] Priors => coupling?.Priors ?? [];
 
+    /// <inheritdoc cref="CompiledCoupling.Conditionals"/>
+    public AreaConditionals? Conditionals => coupling?.Conditionals;
+
+    /// <summary>The number of coefficients and effects, with which a draw begins.</summary>
+    public int LatentSize => Parts.Sum(part => part.Model.Design.Size);
+
+    /// <summary>Where what the coupling reports lies in a draw.</summary>
+    public int[] CouplingElements => [.. Enumerable.Range(LatentSize, CouplingCount)];
+
     private int CouplingCount => coupling?.Names.Length ?? 0;
 
     public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
@@ -81,17 +90,18 @@ internal sealed class CompiledJoint : ISampledModel
         }
     }
 
+    /// <summary>Where a part's coefficients begin in a draw. Its field follows them.</summary>
+    public int StartOf(CompiledRegression part) => Parts.TakeWhile(other => other.Model != part).Sum(other => other.Model.Design.Size);
+
     /// <summary>Where a response's own coefficients, fields and ln φ lie in a draw.</summary>
     public int[] ElementsOf(CompiledRegression response)
     {
         var earlier = Parts.Select(part => part.Model).TakeWhile(part => part != response).ToList();
         return
         [
-            .. Enumerable.Range(earlier.Sum(part => part.Design.Size), response.Design.Size + (response.Presence?.Design.Size ?? 0)),
+            .. Enumerable.Range(StartOf(response), response.Design.Size + (response.Presence?.Design.Size ?? 0)),
             .. Enumerable.Range(
-                Parts.Sum(part => part.Model.Design.Size) + CouplingCount + earlier.Sum(part => part.Hyperparameters.Count),
-                response.Hyperparameters.Count
-            ),
+                LatentSize + CouplingCount + earlier.Sum(part => part.Hyperparameters.Count), response.Hyperparameters.Count),
         ];
     }
 
@@ -110,7 +120,7 @@ internal sealed class CompiledJoint : ISampledModel
             rows.Data,
             rows.With(part.Design.Blocks.Skip(1)),
             rows.Start,
-            part.CoefficientPrior["sd"],
+            part.CoefficientPrior.Sd,
             part.Dispersion?.Unbounded
         )
         {
@@ -131,7 +141,7 @@ internal sealed class CompiledJoint : ISampledModel
             : model.Responses.CountBy(response => response.Response.Label).FirstOrDefault(label => label.Value > 1).Key is { } repeated
                 ? $"{repeated} is the response of two formulas. Keep one."
             : model.Term is not null && own is [var extra, ..]
-                ? $"With --joint the formulas have covariates and offsets only. Remove {extra}."
+                ? $"With {OptionNames.Joint} the formulas have covariates and offsets only. Remove {extra}."
             : own.Find(term => term is PointTerm) is { } atPoints
                 ? $"{atPoints} cannot go with several responses or a part for zeros. Fit each response alone; "
                     + "for many zeros, use the negative-binomial family, or fit presence with the bernoulli one."
@@ -141,9 +151,10 @@ internal sealed class CompiledJoint : ISampledModel
                 || lists.Exists(terms => terms.Count > 1)
             )
                 is { } other
-                ? $"With several responses or a part for zeros, a formula's only term can be moran(), with the same rank in each and no prior. Replace {other}; for an effect in each area, use --joint \"mcar(id)\"."
+                ? "With several responses or a part for zeros, a formula's only term can be moran(), "
+                    + $"with the same rank in each and no prior. Replace {other}; for an effect in each area, use {OptionNames.Mcar}."
             : model.Term is not null && graph is null
-                ? $"{model.Term} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
+                ? $"{model.Term} needs to know which areas are neighbours. {OptionNames.GiveAGraph}"
             : null;
         return problem is not null ? throw new TesseraInputException(problem)
             : own is [MoranTerm first, ..]

@@ -6,6 +6,10 @@ namespace Tessera;
 /// </param>
 public sealed record JointModel(IReadOnlyList<RegressionModel> Responses)
 {
+    /// <summary>The regressions.</summary>
+    public IReadOnlyList<RegressionModel> Responses { get; init => field = Arguments.Copy(value, nameof(Responses)); } =
+        Arguments.Copy(Responses);
+
     /// <summary>
     /// The spatial effect of every response, and of every part for zeros. Without it, each may have an independent
     /// <see cref="MoranTerm"/>.

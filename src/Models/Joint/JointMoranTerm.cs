@@ -38,6 +38,9 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
         ("correlated", Correlated ? null : false), ("scale", Scale),
     ];
 
+    internal override JointTerm Unrestricted() =>
+        new JointMoranTerm(Id) { Rank = Rank, Threshold = Threshold, Correlated = Correlated, Scale = Scale, Restricted = false };
+
     /// <summary>M(MᵀQM)^(−½). The first predictor's settles the rank.</summary>
     internal override Matrix BasisFor(TermContext context, string design) =>
         context.Remember(

@@ -3,7 +3,7 @@ namespace Tessera;
 /// <summary>A spatial effect for each of several predictors, with one prior that ties them together.</summary>
 public abstract class JointTerm
 {
-    private protected JointTerm(string id) => Id = id;
+    private protected JointTerm(string id) => Id = Arguments.NotNull(id);
 
     internal string Id { get; }
 
@@ -21,6 +21,9 @@ public abstract class JointTerm
     /// <param name="context">That predictor's, under the joint term's name.</param>
     /// <param name="design">The same for predictors with the same covariates and rows.</param>
     internal virtual Matrix? BasisFor(TermContext context, string design) => null;
+
+    /// <summary>The same term with effects that are not orthogonal to the covariates.</summary>
+    internal virtual JointTerm Unrestricted() => this;
 
     /// <param name="context">Gives the graph.</param>
     /// <param name="fields">The predictors that have an effect.</param>
@@ -60,7 +63,11 @@ internal sealed record NamedPart(string Name, string Prefix, CompiledRegression 
 /// <param name="Names">What its coupling reports.</param>
 /// <param name="Priors">In words.</param>
 /// <param name="Create">Puts it on a device.</param>
-internal sealed record CompiledCoupling(string[] Names, string[] Priors, Func<Workspace, ChainSettings, Coupling> Create);
+internal sealed record CompiledCoupling(string[] Names, string[] Priors, Func<Workspace, ChainSettings, Coupling> Create)
+{
+    /// <summary>Set if each area has its own effect, and a draw keeps all that its conditional prior depends on.</summary>
+    public AreaConditionals? Conditionals { get; init; }
+}
 
 /// <summary>One predictor's share of a <see cref="JointTerm"/>: a design, with no prior of its own.</summary>
 internal sealed class SharedField(JointTerm joint, string design) : AreaTerm(joint.Id)

@@ -33,10 +33,10 @@ public sealed class McarTerm(string id) : JointTerm(id)
     private const double DefaultScale = 0.3, DefaultFreedom = 3, SpatialMode = 0.9;
 
     /// <summary>The separable one by default.</summary>
-    public McarModel Model { get; init; }
+    public McarModel Model { get; init => field = Arguments.Defined(value, nameof(Model)); }
 
     /// <summary>Complete by default. It is not used if there is a <see cref="ResponseGraph"/>.</summary>
-    public ResponseLinks Links { get; init; }
+    public ResponseLinks Links { get; init => field = Arguments.Defined(value, nameof(Links)); }
 
     /// <summary>The links, with a node named for each response.</summary>
     public Graph? ResponseGraph { get; init; }
@@ -116,7 +116,10 @@ public sealed class McarTerm(string id) : JointTerm(id)
                     "mcar.rho ~ uniform from −1 to 1",
                 ],
                 (memory, settings) => new SeparableCoupling(memory, settings, prior, Spatial(1), LogDeterminant(context, degrees))
-            ),
+            )
+            {
+                Conditionals = new(degrees, graph.Adjacency(), reported => SeparableCoupling.WeightsOf(reported, links)),
+            },
             McarModel.Heterogeneous => new(
                 CovarianceNames(fields, links),
                 [
@@ -150,7 +153,13 @@ public sealed class McarTerm(string id) : JointTerm(id)
                         !WholeRegion,
                         needed => MemoryBudget.Require(needed, "Factoring the multifold prior", "Use model=separable.")
                     )
-            ),
+            )
+            {
+                Conditionals = new(
+                    degrees,
+                    graph.Adjacency(),
+                    reported => MultifoldCoupling.WeightsOf(reported, links, [.. MultifoldCoupling.Linked(links)])),
+            },
         };
 
         SparseMatrix Spatial(double weight) =>

@@ -49,6 +49,9 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
         return ChooseBasis(context).DiagonalisePenalty(context.Setting.Device, graph);
     }
 
+    private protected override Term WithoutRestriction() =>
+        new MoranTerm(NodeColumn) { Rank = Rank, Threshold = Threshold, Restricted = false };
+
     private protected override CompiledTerm Build(TermContext context)
     {
         var (graph, notes) = (context.Graph, context.Setting.Notes);

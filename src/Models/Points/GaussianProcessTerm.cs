@@ -51,7 +51,7 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
                 .SelectRows([.. sites.Of(context.Rows).Index().DistinctBy(row => row.Item).Select(row => row.Index)]),
             Effect = new(SparseMatrix.Identity(process.Size)),
             Design = rows => Incidence(Number(rows), sites.Of(rows)),
-            Priors = [new(process.Size, [], _ => 0, [sd.Unbounded, range.Unbounded]) { Matern = process }],
+            Priors = [new(process.Size, [], _ => 0, [sd.Unbounded, range.Unbounded]) { Matern = process, NoiseLikePrecision = 0 }],
             Hyperparameters = [sd, range],
             Description =
                 $"a Gaussian process whose correlation at distance d is Matérn's with nu = {Wording.Exact(Smoothness)}, in sqrt(2 nu) d / range"

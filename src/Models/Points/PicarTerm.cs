@@ -28,7 +28,7 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
     public int? Rank { get; init; }
 
     /// <summary>Q; the intrinsic autoregression by default.</summary>
-    public MeshPrior Prior { get; init; }
+    public MeshPrior Prior { get; init => field = Arguments.Defined(value, nameof(Prior)); }
 
     /// <summary>The known ρ of <see cref="MeshPrior.Car"/>; 0.5 by default.</summary>
     public double? Rho { get; init; }

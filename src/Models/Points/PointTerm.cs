@@ -3,7 +3,7 @@ namespace Tessera;
 /// <summary>A smooth effect over the plane, for rows that are at points.</summary>
 public abstract class PointTerm : Term
 {
-    private protected PointTerm(string x, string y) => Columns = [x, y];
+    private protected PointTerm(string x, string y) => Columns = [Arguments.NotNull(x), Arguments.NotNull(y)];
 
     /// <summary>
     /// Whether the columns are longitude and latitude in degrees, which are then projected to kilometres. By default they are

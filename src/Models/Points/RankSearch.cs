@@ -92,7 +92,7 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
         {
             double[] prior =
             [
-                .. Enumerable.Repeat(Math.Pow(context.CoefficientSd, -2), known),
+                .. Enumerable.Repeat(Math.Pow(training.CoefficientSd, -2), known),
                 .. fold.Precisions.SelectMany(tau => penalty[..rank].Select(value => tau * value)),
             ];
             var mode = finder.Find(x, prior, fold.LogDispersion, new double[design.Rows], context.Setting.Cancellation);

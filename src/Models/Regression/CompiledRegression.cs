@@ -3,13 +3,14 @@ namespace Tessera.Models;
 /// <summary>A regression bound to its data and checked. The latent field is the coefficients, then each term's.</summary>
 internal sealed class CompiledRegression : ISampledModel
 {
-    private readonly Device device;
     private readonly FixedEffects fixedEffects;
     private readonly CompileSetting setting;
+    private readonly SparseMatrix covariateDesign;
 
     public CompiledRegression(RegressionModel model, Table data, CompileSetting setting)
     {
-        (Model, device, this.setting) = (model, setting.Device, setting);
+        Model = model;
+        this.setting = setting;
         ModelChecks.Require(model, setting.Graph);
         KeptRows = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
         Rows = data.SelectColumns(model.ColumnsUsed).SelectRows(KeptRows);
@@ -32,7 +33,6 @@ internal sealed class CompiledRegression : ISampledModel
         var observed = Responses.ToObservations().Select(informative);
         Units = model.Family.Units(observed);
         ExceedanceThreshold = model.ExceedanceThreshold ?? model.Family.OverallRate(observed);
-        CoefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * Units.Level);
         Dispersion = model.Family.Dispersion(model.DispersionPrior, Units);
 
         Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y, ExceedanceThreshold, setting.Notes) : null;
@@ -50,9 +50,14 @@ internal sealed class CompiledRegression : ISampledModel
             setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
         }
 
-        var context = new TermContext("", Rows, fixedEffects.Evaluate(Rows), span, Units, CoefficientPrior["sd"], setting)
+        var covariates = fixedEffects.Evaluate(Rows);
+        Nodes = model.Id is null ? null : setting.Graph?.NodesOf(Rows, model.Id, setting.Notes);
+        CoefficientPrior = ChooseCoefficientPrior(covariates, SampledRows);
+        covariateDesign = CovariatesOf(Rows);
+        var context = new TermContext("", Rows, covariates, span, Units, CoefficientPrior.Sd, setting)
         {
-            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, Units.Spread),
+            HasScaledPrior = CoefficientPrior.IsScaled,
+            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, Units.Spread, CoefficientPrior.Sd),
         };
         Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
@@ -62,7 +67,6 @@ internal sealed class CompiledRegression : ISampledModel
         Design = DesignFor(Rows);
         if (setting.Graph is { } graph)
         {
-            Nodes = model.Id is null ? null : graph.NodesOf(Rows, model.Id, setting.Notes);
             NoteUnusedNodes(graph, setting.Notes);
         }
     }
@@ -95,7 +99,10 @@ internal sealed class CompiledRegression : ISampledModel
     public IReadOnlyList<string> CoefficientNames =>
         Categories is null ? fixedEffects.Names : [.. Categories.CutNames, .. fixedEffects.Names.Skip(1)];
 
-    public Prior CoefficientPrior { get; }
+    /// <inheritdoc cref="CovariateKind.Conditional"/>
+    public IEnumerable<string> ConditionalCoefficients => CovariateKind.Conditional(fixedEffects.Kinds, fixedEffects.Names);
+
+    public CoefficientPrior CoefficientPrior { get; }
 
     public ModelHyperparameter? Dispersion { get; }
 
@@ -107,18 +114,30 @@ internal sealed class CompiledRegression : ISampledModel
 
     public int DrawSize => Design.Size + Hyperparameters.Count;
 
+    /// <summary>The likelihood's rows, in the graph's order, so that with a row for each area the table's order changes nothing.</summary>
+    public int[] SampledRows => [.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)];
+
     public double ExceedanceThreshold { get; }
+
+    public RegressionRoutes Routes => new(this, setting);
+
+    public string CoefficientPriorText =>
+        $"each coefficient ~ {CoefficientPrior.Describe(CoefficientNames)}"
+        + (Categories is null ? "" : "; so is each cut, given that they are in order");
 
     /// <summary>Every prior, in words.</summary>
     public IEnumerable<string> Priors =>
     [
-        $"each coefficient ~ {CoefficientPrior}{(Categories is null ? "" : "; so is each cut, given that they are in order")}",
+        CoefficientPriorText,
         .. Terms.Select(term => $"{term.Name}: {term.Description}"),
         .. Hyperparameters.Select(hyper => hyper.PriorText),
     ];
 
-    public Design DesignFor(Table rows) =>
-        new([new(CovariatesOf(rows)), .. Terms.Select(term => term.Design(rows))]) { Presence = Presence?.DesignFor(rows) };
+    public Design DesignFor(Table rows)
+    {
+        var covariates = rows == Rows ? covariateDesign : CovariatesOf(rows);
+        return new([new(covariates), .. Terms.Select(term => term.Design(rows))]) { Presence = Presence?.DesignFor(rows) };
+    }
 
     /// <summary>The response's distribution at one value of the coefficients and of ln φ.</summary>
     public IOutcome OutcomeAt(ReadOnlySpan<double> coefficients, double logDispersion) =>
@@ -130,7 +149,8 @@ internal sealed class CompiledRegression : ISampledModel
     public void Report(Span<double> latent, ReadOnlySpan<double> hyper, Span<double> parameters)
     {
         int coefficients = Design.Blocks[0].Size;
-        double mean = CoefficientPrior["mean"];
+        double mean = CoefficientPrior.Mean;
+        CoefficientPrior.Standardisation.ToOriginal(latent);
         for (int j = 0; j < coefficients; j++)
         {
             parameters[j] = latent[j] += mean;
@@ -142,51 +162,8 @@ internal sealed class CompiledRegression : ISampledModel
         }
     }
 
-    /// <summary>
-    /// The dense sampler for a model that it can take, the sparse one for any other, and the Krylov one where that would not fit.
-    /// </summary>
-    public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0)
-    {
-        var latent = ToLatent();
-        if (latent.AsDense() is not { } dense)
-        {
-            try
-            {
-                return new SparseSampler(
-                    Analyse(
-                        latent,
-                        settings.Groups * settings.Chains,
-                        reserved,
-                        hasAlternative: Categories is null && KrylovSampler.Takes(latent)
-                    ),
-                    settings,
-                    cancellation
-                );
-            }
-            catch (FactorTooLargeException)
-            {
-                setting.Notes.Notice(
-                    "The model's Cholesky factor would not fit in memory, so it was sampled by Krylov methods. Precisions mix more slowly there."
-                );
-                MemoryBudget.Require(
-                    reserved + settings.Groups * ((80.0 + settings.Chains) * Design.Size + 12.0 * latent.Design.PairCount()),
-                    "Sampling this model",
-                    "Use fewer chains or rows."
-                );
-                return new KrylovSampler(device, latent, Units.Spread, settings, cancellation);
-            }
-        }
-
-        MemoryBudget.Require(
-            reserved + (3.0 + 2 * settings.Groups) * dense.Data.Count * dense.Size,
-            "Sampling this model",
-            "Choose a lower rank."
-        );
-        return new DenseSampler(device, dense, settings, cancellation);
-    }
-
-    public LaplacePosterior Approximate(bool integrates, double reserved, CancellationToken cancellation) =>
-        new(Analyse(ToLatent(), LaplaceBatch.Lanes, reserved), integrates, cancellation);
+    public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0) =>
+        Routes.CreateSampler(settings, reserved, cancellation);
 
     /// <summary>A term is named for its kind; where kinds repeat, for its columns too.</summary>
     public static List<string> TermNames(RegressionModel model)
@@ -223,35 +200,31 @@ internal sealed class CompiledRegression : ISampledModel
         var plain = new LikelihoodRows(
             data,
             [.. data.Y.Zip(data.Trials, Model.Family.StartingPredictor)],
-            CovariatesOf(Rows).SelectRows(rows),
+            covariateDesign.SelectRows(rows),
             rows
         );
         var likelihood = Categories?.Expand(plain) ?? plain;
 
-        // Samplers draw the coefficients less their prior mean.
+        // Samplers draw the standardised coefficients, less their prior mean.
         Vectors.AddScaled(
             likelihood.Data.Offset,
-            CoefficientPrior["mean"],
+            CoefficientPrior.Mean,
             likelihood.Covariates.Apply([.. CoefficientNames.Select(_ => 1.0)])
         );
-        return likelihood;
+        return likelihood with { Covariates = CoefficientPrior.Standardisation.Standardise(likelihood.Covariates) };
     }
 
-    private SparseStructure Analyse(LatentModel latent, int lanes, double reserved, bool hasAlternative = false) =>
-        new(
-            device,
-            latent,
-            lanes,
-            needed =>
-            {
-                FactorTooLargeException.ThrowIf(hasAlternative && needed + reserved > setting.FactorRoom);
-                MemoryBudget.Require(
-                    needed + reserved,
-                    "Factoring this model",
-                    "Use fewer chains, times or knots; or icar() or moran(), which need no factor."
-                );
-            }
-        );
+    private CoefficientPrior ChooseCoefficientPrior(List<double[]> covariates, int[] rows)
+    {
+        var prior = CoefficientPrior.Choose(Model.CoefficientPrior, Units.Level, setting, Standardise);
+        return Categories is null ? prior : prior.WithCutsForIntercept(Categories.CutCount);
+
+        Standardisation Standardise()
+        {
+            var observed = covariates.ConvertAll(column => Array.ConvertAll(rows, row => column[row]));
+            return CovariateStandardiser.Of(fixedEffects.Kinds, observed, flat: []);
+        }
+    }
 
     private SparseMatrix CovariatesOf(Table rows)
     {
@@ -259,19 +232,18 @@ internal sealed class CompiledRegression : ISampledModel
         covariates = Categories is null
             ? covariates
             : [.. Enumerable.Repeat(new double[rows.RowCount], Categories.CutCount), .. covariates.Skip(1)];
-        return SparseMatrix.FromDense(Matrix.Build(rows.RowCount, covariates.Count, (i, j) => covariates[j][i]));
+        return SparseMatrix.FromColumns(rows.RowCount, covariates);
     }
 
-    private LatentModel ToLatent()
+    public LatentModel ToLatent()
     {
-        // In the order of the graph, so that with a row for each area the order of the table changes nothing.
-        var rows = LikelihoodOf([.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)]);
+        var rows = LikelihoodOf(SampledRows);
         return new(
             Model.Family.Likelihood,
             rows.Data,
             rows.With(Design.Blocks.Skip(1)),
             rows.Start,
-            [FieldPrior.Known(CoefficientNames.Count, Math.Pow(CoefficientPrior["sd"], -2)), .. Terms.SelectMany(term => term.Priors)],
+            [FieldPrior.Known(CoefficientNames.Count, Math.Pow(CoefficientPrior.Sd, -2)), .. Terms.SelectMany(term => term.Priors)],
             Dispersion?.Unbounded);
     }
 
@@ -292,7 +264,8 @@ internal sealed class CompiledRegression : ISampledModel
         if (Nodes is null)
         {
             notes.Notice(
-                "The model has no spatial term, so the graph is unused. For maps and the residuals' Moran's I, name the id column with --id."
+                "The model has no spatial term, so the graph is unused. "
+                    + $"For maps and the residuals' Moran's I, name the id column with {OptionNames.Id}."
             );
         }
         else if (Model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(Nodes).ToList() is { Count: > 0 } empty)

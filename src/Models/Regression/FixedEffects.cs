@@ -51,6 +51,11 @@ internal sealed class FixedEffects
 
     public List<string> Names { get; }
 
+    public List<CovariateKind> Kinds => columns.ConvertAll(pieces => new CovariateKind(
+        string.Join(':', pieces.Select(piece => piece.Variable.Label)),
+        [.. pieces.Where(piece => piece.Levels is null).SelectMany(piece => piece.Variable.ColumnsUsed)],
+        [.. pieces.Where(piece => piece.Levels is not null).SelectMany(piece => piece.Variable.ColumnsUsed)]));
+
     /// <summary>Adds a numeric column at the end.</summary>
     public void Add(string column)
     {

@@ -13,6 +13,6 @@ internal interface ISampledModel
     /// <param name="reserved">How many numbers the caller will hold beside the sampler.</param>
     ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0);
 
-    /// <summary>Restores the prior's mean to a draw's coefficients, and gives the parameters as the user reads them.</summary>
+    /// <summary>Puts a draw's coefficients on the user's scale, and gives the parameters as the user reads them.</summary>
     void Report(Span<double> latent, ReadOnlySpan<double> hyper, Span<double> parameters);
 }

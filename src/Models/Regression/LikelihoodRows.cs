@@ -3,7 +3,7 @@ namespace Tessera.Models;
 /// <summary>The rows that a sampler's likelihood sums over. For most families they are rows of the table.</summary>
 /// <param name="Data">Their observations.</param>
 /// <param name="Start">A value of η near each.</param>
-/// <param name="Covariates">Their design in the coefficients.</param>
+/// <param name="Covariates">Their design in the coefficients that samplers draw.</param>
 /// <param name="Rows">The table's row behind each. Any that come after those have no term in them.</param>
 internal sealed record LikelihoodRows(Observations Data, double[] Start, SparseMatrix Covariates, int[] Rows)
 {
@@ -28,10 +28,12 @@ internal sealed record LikelihoodRows(Observations Data, double[] Start, SparseM
 /// <param name="RowsOf">The likelihood of some of them.</param>
 /// <param name="Dispersion">The family's own hyperparameter.</param>
 /// <param name="Spread">The unit of η.</param>
+/// <param name="CoefficientSd">The prior of the coefficients in <see cref="LikelihoodRows.Covariates"/>.</param>
 internal sealed record Training(
     RegressionModel Model,
     int[] Informative,
     Func<int[], LikelihoodRows> RowsOf,
     Hyperparameter? Dispersion,
-    double Spread
+    double Spread,
+    double CoefficientSd
 );

@@ -8,47 +8,91 @@ internal static class ModelChecks
 
     public static void Require(RegressionModel model, Graph? graph, bool hasMask = false)
     {
-        if (hasMask && (model.Terms.Any(term => term is not (FieldTerm or SplineTerm)) || !model.Terms.Any(term => term is FieldTerm)))
+        if (hasMask)
         {
-            throw new TesseraInputException(
-                "A model of images has at least one field() term, and beside those only s() terms and covariates. Correct the formula, or remove --mask."
-            );
+            RequireFitForImages(model);
         }
 
-        string? problem =
-            hasMask && model.Family == Family.Ordinal
-                ? "The ordinal family is not available for images. Threshold them, and use the bernoulli family."
-            : hasMask && model.Family.Zeros is not null
-                ? $"The {model.Family} family is not available for images. Use the poisson or negative-binomial family."
-            : model.Family.Zeros is null && model.Zero is not null
-                ? $"The {model.Family} family has no part for zeros. Remove --zero, or use hurdle-poisson or zero-inflated-poisson."
-            : model.Family.Zeros is not null && model.Zero is null
-                ? $"The {model.Family} family has two predictors. Fit it with JointRegression.Fit."
-            : model.Family.HasTrials && model.Trials is null
-                ? "The binomial family needs the number of trials. Name its column with --trials, or use the bernoulli family for zeros and ones."
-            : !model.Family.HasTrials && model.Trials is not null
-                ? $"The {model.Family} family has no trials. Use the binomial family, or remove --trials."
-            : !model.Intercept && model.Covariates.Count + model.Terms.Count == 0
-                ? "The model has nothing to estimate. Add an intercept, a covariate or a term."
-            : !hasMask && model.Terms.Any(term => term is FieldTerm)
-                ? "field() lies on the voxels of a mask. Give one with --mask; for areas, use icar(id)."
-            : model.IsSpatial && graph is null
-                ? $"{model.Terms.First(term => term.NodeColumn is not null)} needs to know which areas are neighbours. Give a file of neighbours or of polygons with --graph."
-            : model.IsSpatial && graph!.EdgeCount == 0
-                ? "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph."
-            : model
-                .Covariates.Concat(model.Terms.SelectMany(term => term.ColumnsUsed).Select(Variable.Column))
-                .FirstOrDefault(covariate => $"{covariate}" == $"{model.Response}")
-                is { } response
-                ? $"{response} is both the response and a covariate. Remove it from the right of the formula."
-            : model.ExceedanceThreshold is { } threshold
-            && model.Family != Family.Ordinal
-            && !(threshold > model.Family.Likelihood.InverseLink(-1e300) && threshold < model.Family.Likelihood.InverseLink(1e300))
-                ? $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. Give one on the scale of fitted.csv's rate."
-            : model.Terms.Count > MostTerms
-                ? $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some."
-            : null;
-        if (problem is not null)
+        RequireFitForFamily(model);
+        RequireTerms(model, graph, hasMask);
+        RequireResponseApart(model);
+        RequireReachableThreshold(model);
+    }
+
+    private static void RequireFitForImages(RegressionModel model)
+    {
+        Refuse(
+            model.Terms.Any(term => term is not (FieldTerm or SplineTerm)) || !model.Terms.Any(term => term is FieldTerm),
+            "A model of images has at least one field() term, and beside those only s() terms and covariates. "
+                + $"Correct the formula, or {Phrase.Either("remove --mask", "use Regression.Fit")}.");
+        Refuse(
+            model.Family == Family.Ordinal,
+            "The ordinal family is not available for images. Threshold them, and use the bernoulli family.");
+        Refuse(
+            model.Family.Zeros is not null,
+            $"The {model.Family} family is not available for images. Use the poisson or negative-binomial family.");
+    }
+
+    private static void RequireFitForFamily(RegressionModel model)
+    {
+        var family = model.Family;
+        Refuse(
+            family.Zeros is null && model.Zero is not null,
+            $"The {family} family has no part for zeros. Remove {OptionNames.Zero}, or use hurdle-poisson or zero-inflated-poisson.");
+        Refuse(family.Zeros is not null && model.Zero is null, $"The {family} family has two predictors. Fit it with JointRegression.Fit.");
+        Refuse(
+            family.HasTrials && model.Trials is null,
+            "The binomial family needs the number of trials. "
+                + $"Name its column with {OptionNames.Trials}, or use the bernoulli family for zeros and ones.");
+        Refuse(
+            !family.HasTrials && model.Trials is not null,
+            $"The {family} family has no trials. Use the binomial family, or remove {OptionNames.Trials}.");
+    }
+
+    private static void RequireTerms(RegressionModel model, Graph? graph, bool hasMask)
+    {
+        Refuse(
+            !model.Intercept && model.Covariates.Count + model.Terms.Count == 0,
+            "The model has nothing to estimate. Add an intercept, a covariate or a term.");
+        Refuse(
+            !hasMask && model.Terms.Any(term => term is FieldTerm),
+            $"field() lies on the voxels of a mask. {Phrase.Either("Give one with --mask", "Fit it with ImageRegression.Fit")}; "
+                + "for areas, use icar(id).");
+        if (model.Terms.FirstOrDefault(term => term.NodeColumn is not null) is { } spatial)
+        {
+            Refuse(graph is null, $"{spatial} needs to know which areas are neighbours. {OptionNames.GiveAGraph}");
+            Refuse(graph!.EdgeCount == 0, "The graph has no neighbours at all, so there is nothing to smooth over. Check the graph.");
+        }
+
+        Refuse(
+            model.Terms.Count > MostTerms, $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some.");
+    }
+
+    private static void RequireResponseApart(RegressionModel model)
+    {
+        var predictors = model.Covariates.Concat(model.Terms.SelectMany(term => term.ColumnsUsed).Select(Variable.Column));
+        Refuse(
+            predictors.Any(predictor => $"{predictor}" == $"{model.Response}"),
+            $"{model.Response} is both the response and a covariate. Remove it from the right of the formula.");
+    }
+
+    private static void RequireReachableThreshold(RegressionModel model)
+    {
+        if (model.ExceedanceThreshold is not { } threshold || model.Family == Family.Ordinal)
+        {
+            return;
+        }
+
+        var likelihood = model.Family.Likelihood;
+        Refuse(
+            !(threshold > likelihood.InverseLink(-1e300) && threshold < likelihood.InverseLink(1e300)),
+            $"No {model.Family} rate can be on both sides of the exceedance threshold {Wording.Exact(threshold)}. "
+                + "Give one on the scale of fitted.csv's rate.");
+    }
+
+    private static void Refuse(bool isWrong, string problem)
+    {
+        if (isWrong)
         {
             throw new TesseraInputException(problem);
         }

@@ -5,17 +5,23 @@ namespace Tessera;
 /// <param name="Family">Its distribution.</param>
 public sealed record RegressionModel(Variable Response, Family Family)
 {
+    /// <summary>What is modelled. A row where it is missing is predicted.</summary>
+    public Variable Response { get; init => field = Arguments.NotNull(value, nameof(Response)); } = Arguments.NotNull(Response);
+
+    /// <summary>Its distribution.</summary>
+    public Family Family { get; init => field = Arguments.NotNull(value, nameof(Family)); } = Arguments.NotNull(Family);
+
     /// <summary>Whether there is an intercept; true by default.</summary>
     public bool Intercept { get; init; } = true;
 
     /// <summary>The fixed effects.</summary>
-    public IReadOnlyList<Variable> Covariates { get; init; } = [];
+    public IReadOnlyList<Variable> Covariates { get; init => field = Arguments.Copy(value, nameof(Covariates)); } = [];
 
     /// <summary>What is added to the linear predictor with no coefficient, such as the logarithm of an exposure.</summary>
-    public IReadOnlyList<Variable> Offsets { get; init; } = [];
+    public IReadOnlyList<Variable> Offsets { get; init => field = Arguments.Copy(value, nameof(Offsets)); } = [];
 
     /// <summary>The random effects.</summary>
-    public IReadOnlyList<Term> Terms { get; init; } = [];
+    public IReadOnlyList<Term> Terms { get; init => field = Arguments.Copy(value, nameof(Terms)); } = [];
 
     /// <summary>
     /// The column that names each row's area, by which results are labelled and mapped. By default it is that of the

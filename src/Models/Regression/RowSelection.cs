@@ -7,7 +7,7 @@ internal static class RowSelection
     {
         if (!model.DropMissing)
         {
-            RequirePredictors(model, data, "Fill it in, or drop such rows with --drop-missing.");
+            RequirePredictors(model, data, $"Fill it in, or drop such rows with {OptionNames.DropMissing}.");
             return data.RowsWhere(_ => true);
         }
 

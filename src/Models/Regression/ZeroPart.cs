@@ -9,10 +9,10 @@ public sealed record ZeroPart
     public bool Intercept { get; init; } = true;
 
     /// <summary>The fixed effects.</summary>
-    public IReadOnlyList<Variable> Covariates { get; init; } = [];
+    public IReadOnlyList<Variable> Covariates { get; init => field = Arguments.Copy(value, nameof(Covariates)); } = [];
 
     /// <summary>At most a <see cref="MoranTerm"/>, whose effect is independent of the count's.</summary>
-    public IReadOnlyList<Term> Terms { get; init; } = [];
+    public IReadOnlyList<Term> Terms { get; init => field = Arguments.Copy(value, nameof(Terms)); } = [];
 
     /// <summary>Its formula, from the <c>~</c>.</summary>
     public override string ToString() => $"{For(new("y", Family.Bernoulli))}"["y ".Length..];

@@ -42,7 +42,7 @@ internal sealed record SpaceTimeFields(
         var precision = precisionFor(time.TypicalSd * space.TypicalSd);
         int cells = timeline.Count * space.Size;
         return new(
-            structure.Scaled(precision),
+            structure.Scaled(precision) with { NoiseLikePrecision = type == SpaceTimeType.Independent ? 0 : null },
             [precision],
             SparseAlgebra.FromEntries(
                 cells + 1,

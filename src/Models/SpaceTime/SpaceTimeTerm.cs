@@ -28,13 +28,16 @@ public enum SpaceTimeType
 public sealed class SpaceTimeTerm(string id, string time) : Term
 {
     /// <summary>How it is smoothed.</summary>
-    public SpaceTimeType Type { get; init; } = SpaceTimeType.Inseparable;
+    public SpaceTimeType Type { get; init => field = Arguments.Defined(value, nameof(Type)); } = SpaceTimeType.Inseparable;
 
     /// <summary>For the Kronecker sum, the prior of the precision over time. Give this or <see cref="TimeSd"/>.</summary>
     public Prior? TimePrecision { get; init; }
 
     /// <summary>For the Kronecker sum, the prior of the standard deviation over time.</summary>
     public Prior? TimeSd { get; init; }
+
+    private readonly string id = Arguments.NotNull(id);
+    private readonly string time = Arguments.NotNull(time);
 
     internal override string Kind => "spacetime";
 

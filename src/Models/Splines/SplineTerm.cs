@@ -11,6 +11,8 @@ public sealed class SplineTerm(string x) : Term
     /// <summary>The number of evenly spaced knots, from the least value to the greatest; 30 by default.</summary>
     public int Knots { get; init; } = DefaultKnots;
 
+    private readonly string x = Arguments.NotNull(x);
+
     internal override string Kind => "s";
 
     internal override IReadOnlyList<string> Columns => [x];

@@ -12,6 +12,9 @@ public sealed class TensorSplineTerm(string x, string y) : Term
     /// <summary>The number of evenly spaced knots along each covariate; 10 by default.</summary>
     public int Knots { get; init; } = DefaultKnots;
 
+    private readonly string x = Arguments.NotNull(x);
+    private readonly string y = Arguments.NotNull(y);
+
     internal override string Kind => "te";
 
     internal override IReadOnlyList<string> Columns => [x, y];

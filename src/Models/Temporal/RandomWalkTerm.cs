@@ -5,6 +5,8 @@ namespace Tessera;
 /// <param name="order">1 for a walk in the level, 2 for a smoother walk in the slope.</param>
 public sealed class RandomWalkTerm(string time, int order = 1) : Term
 {
+    private readonly string time = Arguments.NotNull(time);
+
     internal override string Kind => $"rw{order}";
 
     internal override IReadOnlyList<string> Columns => [time];

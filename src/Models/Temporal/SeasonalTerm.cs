@@ -12,6 +12,8 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
 
     private const int MostTimes = 1_000_000, LongestPeriod = 1000;
 
+    private readonly string time = Arguments.NotNull(time);
+
     internal override string Kind => "seasonal";
 
     internal override IReadOnlyList<string> Columns => [time];

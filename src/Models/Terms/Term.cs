@@ -50,6 +50,9 @@ public abstract class Term
         return $"{function}({string.Join(", ", arguments)})";
     }
 
+    /// <summary>The same term, under a name, with an effect that is not orthogonal to the covariates.</summary>
+    internal Term Unrestricted(string? name) => WithoutRestriction().With(name, By, Precision, Sd);
+
     /// <summary>A copy with the settings that every kind of term has.</summary>
     internal Term With(string? name, string? by, Prior? precision, Prior? sd)
     {
@@ -61,12 +64,15 @@ public abstract class Term
     /// <summary>The built term, times any <see cref="By"/>, with a coefficient for each trend that the model lacks.</summary>
     internal CompiledTerm Compile(TermContext context)
     {
-        // A varying coefficient's default prior is for its product with the column, whatever that column's units.
-        double[] weights = Weights(context.Rows);
-        double size = Vectors.Norm(weights) / Math.Sqrt(weights.Length);
-        var built = Build(
-            By is null || size == 0 ? context : context with { Units = context.Units with { Spread = context.Units.Spread / size } }
-        );
+        if (By is not null)
+        {
+            double[] weights = Weights(context.Rows);
+            double size = Vectors.Norm(weights) / Math.Sqrt(weights.Length);
+            context = size > 0 ? context.MultipliedBy(size) : context;
+            VaryingSlopes.WarnIfFarFromZero(context.Name, By, weights, context.Setting.Notes);
+        }
+
+        var built = Build(context);
         var term = built with
         {
             Name = context.Name,
@@ -90,6 +96,9 @@ public abstract class Term
 
         SparseMatrix WithTrends(SparseMatrix incidence) => incidence.Beside(incidence.Times(columns));
     }
+
+    /// <summary>A term of the same kind and settings, or of the nearest kind, that is not restricted.</summary>
+    private protected virtual Term WithoutRestriction() => this;
 
     private protected abstract CompiledTerm Build(TermContext context);
 

@@ -21,6 +21,9 @@ internal sealed record TermContext(
     /// <summary>Null for images.</summary>
     public Training? Training { get; init; }
 
+    /// <summary>See <see cref="CoefficientPrior.IsScaled"/>.</summary>
+    public bool HasScaledPrior { get; init; }
+
     /// <summary>The graph, which the compiler has checked is there for any term with a node column.</summary>
     public Graph Graph => Setting.Graph!;
 
@@ -29,6 +32,13 @@ internal sealed record TermContext(
 
     /// <summary>A typical sd from which to seek the mode.</summary>
     public double StartingSd => Units.Spread / 3;
+
+    /// <summary>The context of an effect that is multiplied by a column of some size. Default priors are for that product.</summary>
+    public TermContext MultipliedBy(double size) => this with
+    {
+        Units = Units with { Spread = Units.Spread / size },
+        CoefficientSd = HasScaledPrior ? CoefficientSd / size : CoefficientSd,
+    };
 
     /// <summary>Each row's node.</summary>
     public int[] Nodes(Table rows, string column) => Graph.NodesOf(rows, column, Setting.Notes);
@@ -39,6 +49,9 @@ internal sealed record TermContext(
     /// </summary>
     public Matrix[] Remember(string what, Func<Matrix[]> compute) =>
         Setting.Remembered.TryGetValue($"{Name}: {what}", out var matrices) ? matrices : Setting.Remembered[$"{Name}: {what}"] = compute();
+
+    /// <summary>Whether a key among the remembered matrices is one of a term's own.</summary>
+    public static bool IsOwn(string term, string key) => key.StartsWith($"{term}: ", StringComparison.Ordinal);
 }
 
 /// <summary>What a compilation works with, besides the model and the table.</summary>
@@ -46,6 +59,9 @@ internal sealed record CompileSetting(Device Device, Graph? Graph, Notes Notes, 
 {
     /// <summary>How many numbers a factorisation may take.</summary>
     public double FactorRoom { get; init; } = FactorTooLargeException.DefaultRoom;
+
+    /// <summary>Whether the coefficients' default prior is on the covariates as they stand, as in a run begun in format 1.</summary>
+    public bool HasUnscaledDefaults { get; init; }
 
     /// <summary>See <see cref="TermContext.Remember"/>.</summary>
     public Dictionary<string, Matrix[]> Remembered { get; init; } = [];

@@ -18,7 +18,7 @@ internal sealed record CompiledImages(
     string[] Priors
 )
 {
-    public required Prior CoefficientPrior { get; init; }
+    public required CoefficientPrior CoefficientPrior { get; init; }
 
     /// <summary>The design's coefficients that have that prior.</summary>
     public required IEnumerable<int> UnderPrior { get; init; }

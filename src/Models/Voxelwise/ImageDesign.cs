@@ -71,6 +71,9 @@ internal sealed class ImageDesign
 
     public Variable[] ImageCovariates { get; }
 
+    /// <summary>What each coefficient's covariate is.</summary>
+    public CovariateKind[] Kinds => [.. plain.Kinds, .. ImageCovariates.Select(CovariateKind.OfNumber)];
+
     /// <summary>Each field's coefficient.</summary>
     public int[] Levels { get; }
 

@@ -47,15 +47,16 @@ internal sealed class StackCompiler
         double[] sizes = [.. plain.Select(values => values.Max(Math.Abs)), .. largest[3..]];
         RequireFullRank(covariates);
         var units = model.Family.Units(observed);
-        var prior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * units.Level);
-        if (prior["mean"] != 0)
+        var prior = CoefficientPrior.Choose(
+            model.CoefficientPrior, units.Level, setting, () => CovariateStandardiser.Of(design.Kinds, covariates, flat: []));
+        if (prior.Mean != 0)
         {
             throw new TesseraInputException(
                 "In this model of images, the coefficients' prior has mean 0. Put a known effect in an offset()."
             );
         }
 
-        var (splines, splineDesign) = curves.Compile(structure, units, prior["sd"], setting);
+        var (splines, splineDesign) = curves.Compile(structure, units, prior, setting);
         ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) =>
             one.Term.PrecisionIn(one.Name, units.Spread * Math.Sqrt(observed.Count) / Vectors.Norm(covariates[design.Levels[k]])))];
         var dispersion = model.Family.Dispersion(model.DispersionPrior, units);
@@ -83,24 +84,27 @@ internal sealed class StackCompiler
                     (precision, level) => new LargeField(precision.Unbounded, level, units.Spread / sizes[level])
                 ),
             ],
-            [FieldPrior.Known(sizes.Length, Math.Pow(prior["sd"], -2)), .. splines.SelectMany(spline => spline.Term.Priors)],
+            [FieldPrior.Known(sizes.Length, Math.Pow(prior.Sd, -2)), .. splines.SelectMany(spline => spline.Term.Priors)],
             splineDesign,
             [
-                .. sizes.Select(size => units.Spread / size),
+                .. CoefficientUnits(prior.Standardisation, covariates, sizes, units.Spread),
                 .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..],
             ],
             start,
             dispersion?.Unbounded
-        );
+        )
+        {
+            Standardisation = prior.Standardisation,
+        };
         return new(
             subjects.Lattice,
             structure,
             new HamiltonianFieldChains(fields, settings, setting.Cancellation),
-            drawn => drawn[..sizes.Length],
+            drawn => fields.OnOriginalScale(drawn)[..sizes.Length],
             hyperparameters,
             splines,
             [
-                $"each coefficient ~ {prior}",
+                $"each coefficient ~ {prior.Describe(design.CoefficientNames)}",
                 "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
                 .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
                 .. hyperparameters.Select(hyper => hyper.PriorText),
@@ -110,6 +114,18 @@ internal sealed class StackCompiler
             CoefficientPrior = prior,
             UnderPrior = Enumerable.Range(0, sizes.Length),
         };
+    }
+
+    /// <summary>A change in each of the sampler's coefficients that changes η by about one of its units, at most.</summary>
+    private static double[] CoefficientUnits(Standardisation standardisation, double[][] covariates, double[] sizes, double unit)
+    {
+        if (standardisation.Steps.Count == 0)
+        {
+            return Array.ConvertAll(sizes, size => unit / size);
+        }
+
+        var sampled = SparseMatrix.FromColumns(covariates[0].Length, covariates);
+        return FieldModel.UnitsOf(standardisation.Standardise(sampled), unit);
     }
 
     private double StartingIntercept(Observations observed) =>

@@ -32,7 +32,7 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
 
     /// <summary>The terms, and their design after the fixed effects' columns, with a row for each slot of each subject.</summary>
     public ((CompiledTerm Term, int Start)[] Terms, SparseMatrix? Design) Compile(
-        StencilOperator structure, PredictorUnits units, double coefficientSd, CompileSetting setting)
+        StencilOperator structure, PredictorUnits units, CoefficientPrior prior, CompileSetting setting)
     {
         if (names.Length == 0)
         {
@@ -48,10 +48,8 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
         var span = new ColumnSpan(rows.RowsWhere(_ => true));
         span.TryAdd([.. Enumerable.Repeat(1.0, rows.RowCount)]);
         Array.ForEach([.. names.Intersect(design.CoefficientNames)], name => span.TryAdd(rows.Find(name).Numbers));
-        CompiledTerm[] terms =
-        [
-            .. design.Splines.Select(spline => spline.Term.Compile(new(spline.Name, rows, [], span, units, coefficientSd, setting))),
-        ];
+        var context = new TermContext("", rows, [], span, units, prior.Sd, setting) { HasScaledPrior = prior.IsScaled };
+        CompiledTerm[] terms = [.. design.Splines.Select(spline => spline.Term.Compile(context with { Name = spline.Name }))];
 
         SparseMatrix[] parts =
         [

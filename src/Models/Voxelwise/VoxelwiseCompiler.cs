@@ -19,7 +19,15 @@ internal static class VoxelwiseCompiler
         int fields = design.Fields.Length, size = design.CoefficientNames.Length;
         int[] order = [.. design.Levels, .. Enumerable.Range(0, size).Except(design.Levels)];
         var covariates = design.PlainCovariates(subjects.Rows);
-        var x = CreateMatrix.DenseOfColumnArrays(order.Select(j => covariates[j]));
+        var standardisation = Standardisation.None;
+        if (CoefficientPrior.WillBeScaled(model.CoefficientPrior, setting))
+        {
+            standardisation = CovariateStandardiser.Of(design.Kinds, covariates, flat: design.Levels);
+        }
+
+        // Each of the sampler's covariates is the design times the coefficients that one unit of its own stands for.
+        var original = CreateMatrix.DenseOfColumnArrays(covariates);
+        var x = original * CreateMatrix.DenseOfColumnArrays(order.Select((_, j) => OnOriginalScale(Unit(j))));
         var shift = new Matrix(fields, size - fields);
         for (int j = fields; j < size; j++)
         {
@@ -37,7 +45,7 @@ internal static class VoxelwiseCompiler
         double[] squares = [.. estimates.Row(size).ToArray().Order()];
         double variance = OrderStatistics.Quantile(squares, 0.5) / (subjects.Count - size);
         double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
-        var coefficientPrior = model.CoefficientPrior?.Require("the coefficients", "normal") ?? Prior.Normal(sd: 10 * level);
+        var coefficientPrior = CoefficientPrior.Choose(model.CoefficientPrior, level, setting, () => standardisation);
         var noisePrior = model.DispersionPrior?.Require("each voxel's precision", "gamma") ?? Prior.Gamma(shape: 1, rate: variance / 100);
         ModelHyperparameter[] precisions =
         [
@@ -52,19 +60,21 @@ internal static class VoxelwiseCompiler
             shift,
             estimates,
             [.. precisions.Select(precision => precision.Unbounded)],
-            (coefficientPrior["mean"], coefficientPrior["sd"]),
+            (coefficientPrior.Mean, coefficientPrior.Sd),
             (noisePrior["shape"], noisePrior["rate"])
         );
         return new(
             lattice,
             structure,
             new GaussianFieldChains(reduced, settings, setting.Cancellation),
-            drawn => [.. Enumerable.Range(0, size).Select(j => drawn[Array.IndexOf(order, j)])],
+            OnOriginalScale,
             precisions,
             [],
             [
                 "each field: normal differences between face neighbours, with a flat prior on its level in each connected piece",
-                .. size > fields ? [$"each other coefficient ~ {coefficientPrior}"] : Array.Empty<string>(),
+                .. size > fields
+                    ? [$"each other coefficient ~ {coefficientPrior.Describe(design.CoefficientNames)}"]
+                    : Array.Empty<string>(),
                 .. precisions.Select(precision => precision.PriorText),
                 $"each voxel's own noise precision ~ {noisePrior}",
             ])
@@ -72,6 +82,21 @@ internal static class VoxelwiseCompiler
             CoefficientPrior = coefficientPrior,
             UnderPrior = Enumerable.Range(0, size).Except(design.Levels),
         };
+
+        double[] Unit(int index) => [.. order.Select((_, j) => j == index ? 1.0 : 0)];
+
+        // From the sampler's coefficients to the design's. The fields' levels have no prior, and are the same in both.
+        double[] OnOriginalScale(double[] drawn)
+        {
+            double[] coefficients = [.. Enumerable.Range(0, size).Select(j => drawn[Array.IndexOf(order, j)])];
+            standardisation.ToOriginal(coefficients);
+            for (int k = 0; k < fields; k++)
+            {
+                coefficients[design.Levels[k]] = drawn[k];
+            }
+
+            return coefficients;
+        }
     }
 
     private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) =>

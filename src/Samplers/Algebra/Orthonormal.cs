@@ -28,6 +28,7 @@ internal sealed class Orthonormal
         {
             for (int k = 0; k < basis.Count; k++)
             {
+                Interruption.Check();
                 double overlap = Vectors.Dot(basis[k], rest);
                 Vectors.AddScaled(rest, -overlap, basis[k]);
                 Vectors.AddScaled(recipe, -overlap, recipes[k]);

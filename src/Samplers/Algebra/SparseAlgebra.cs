@@ -12,6 +12,7 @@ internal static class SparseAlgebra
         var coordinates = new CoordinateStorage<double>(columns, rows, 16);
         foreach (var (row, column, value) in entries)
         {
+            Interruption.Check();
             coordinates.At(column, row, value);
         }
 
@@ -20,7 +21,8 @@ internal static class SparseAlgebra
             return SparseMatrix.Empty(rows, columns);
         }
 
-        var packed = CSparse.Double.SparseMatrix.OfIndexed(coordinates);
+        var packed = Interruption.Abandonable(
+            (coordinates.NonZerosCount + (long)rows + columns) / 50, () => CSparse.Double.SparseMatrix.OfIndexed(coordinates));
         return new(columns, packed.ColumnPointers, packed.RowIndices[..packed.NonZerosCount], packed.Values[..packed.NonZerosCount]);
     }
 
@@ -64,6 +66,7 @@ internal static class SparseAlgebra
         // Filling each row from its end leaves the starts where they belong.
         for (int row = matrix.Rows - 1; row >= 0; row--)
         {
+            Interruption.Check();
             for (int entry = matrix.RowStarts[row + 1] - 1; entry >= matrix.RowStarts[row]; entry--)
             {
                 int place = --starts[matrix.Columns[entry]];

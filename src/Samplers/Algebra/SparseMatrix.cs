@@ -43,6 +43,22 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
         return builder.Build();
     }
 
+    public static SparseMatrix FromColumns(int rows, IReadOnlyList<double[]> columns)
+    {
+        var builder = new Builder(columns.Count, capacity: columns.Sum(column => rows - column.AsSpan().Count(0.0)));
+        for (int i = 0; i < rows; i++)
+        {
+            for (int j = 0; j < columns.Count; j++)
+            {
+                builder.Add(j, columns[j][i]);
+            }
+
+            builder.EndRow();
+        }
+
+        return builder.Build();
+    }
+
     public ReadOnlySpan<int> ColumnsOf(int row) => Columns.AsSpan(RowStarts[row]..RowStarts[row + 1]);
 
     public SparseMatrix SelectRows(IEnumerable<int> rows)
@@ -95,11 +111,11 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
         new(memory.Upload(RowStarts), memory.Upload(Columns), memory.Upload(Values));
 
     /// <summary>Builds a matrix row by row, leaving out zeros.</summary>
-    public sealed class Builder(int columnCount)
+    public sealed class Builder(int columnCount, int capacity = 0)
     {
         private readonly List<int> rowStarts = [0];
-        private readonly List<int> columns = [];
-        private readonly List<double> values = [];
+        private readonly List<int> columns = new(capacity);
+        private readonly List<double> values = new(capacity);
 
         public void Add(int column, double value)
         {
@@ -110,7 +126,11 @@ internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] colum
             }
         }
 
-        public void EndRow() => rowStarts.Add(columns.Count);
+        public void EndRow()
+        {
+            Interruption.Check();
+            rowStarts.Add(columns.Count);
+        }
 
         public SparseMatrix Build() => new(columnCount, [.. rowStarts], [.. columns], [.. values]);
     }

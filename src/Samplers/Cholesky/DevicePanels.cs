@@ -30,7 +30,7 @@ internal readonly struct DevicePanels
 
     public DevicePanels(Workspace memory, FactorLayout layout)
     {
-        var (found, places, outgoingStart) = FindUpdates(layout);
+        var (found, places, outgoingStart) = Interruption.Abandonable(layout.Rows.Length, () => FindUpdates(layout));
         var incomingStart = new int[layout.Panels + 1];
         found.ForEach(update => incomingStart[update.Target + 1]++);
         for (int panel = 0; panel < layout.Panels; panel++)

@@ -16,7 +16,9 @@ internal sealed record EliminationTree(int[] Order, int[] Parent, int[] Counts)
     {
         int n = pattern.Rows;
         var matrix = new CSparse.Double.SparseMatrix(n, n, [.. pattern.Values], [.. pattern.Columns], [.. pattern.RowStarts]);
-        int[] order = n < 3 ? [.. Enumerable.Range(0, n)] : AMD.Generate(matrix, ColumnOrdering.MinimumDegreeAtPlusA)[..n];
+        int[] order = n < 3
+            ? [.. Enumerable.Range(0, n)]
+            : Interruption.Abandonable(pattern.Values.Length, () => AMD.Generate(matrix, ColumnOrdering.MinimumDegreeAtPlusA)[..n]);
         var (parent, counts) = Grow(pattern, order);
 
         // Sizes place each subtree: a node takes the last free positions of its parent's range.
@@ -66,6 +68,7 @@ internal sealed record EliminationTree(int[] Order, int[] Parent, int[] Counts)
         int[] position = Inverse(order), parent = new int[order.Length], counts = new int[order.Length], visited = new int[order.Length];
         for (int k = 0; k < order.Length; k++)
         {
+            Interruption.Check();
             (parent[k], counts[k], visited[k]) = (-1, 1, k);
             for (int entry = pattern.RowStarts[order[k]]; entry < pattern.RowStarts[order[k] + 1]; entry++)
             {

@@ -83,6 +83,7 @@ internal sealed class FactorLayout
         Array.Fill(firstChild, -1);
         for (int panel = 0; panel < Panels; panel++)
         {
+            Interruption.Check();
             int filled = RowStart[panel];
             for (int j = FirstColumn[panel]; j < FirstColumn[panel + 1]; j++)
             {

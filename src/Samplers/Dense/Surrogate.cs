@@ -92,6 +92,22 @@ internal sealed class Surrogate : IDisposable
         }
     }
 
+    /// <summary>The Gaussian at the centre of τ: the coefficients' mean, and a root of their covariance, which is RᵀR.</summary>
+    public (double[] Mean, Matrix Root) Gaussian()
+    {
+        double tau = Math.Exp(Hypers.Precision.Centre);
+        double[] mean = memory.Device.Read(Centre).Values;
+        var root = memory.Device.Read(AxisRows);
+        for (int i = 0; i < root.Rows; i++)
+        {
+            double precision = Blend(Whitening.DataCurvature, i, tau);
+            Vectors.AddScaled(mean, Blend(Whitening.DataSlope, i, tau) / precision, root.Row(i));
+            Vectors.Scale(root.Row(i), 1 / Math.Sqrt(precision));
+        }
+
+        return (mean, root);
+    }
+
     public void Dispose() => memory.Dispose();
 
     /// <summary>Wᵀ = VᵀL⁻¹, where LLᵀ is the posterior precision and V diagonalises L⁻¹ · penalty · L⁻ᵀ.</summary>
@@ -130,11 +146,13 @@ internal sealed class Surrogate : IDisposable
         return terms;
     }
 
+    /// <summary>The sum of the data's, the fixed prior's and the penalty's curvature or slope, from the first of those rows.</summary>
+    private double Blend(int row, int column, double tau) => terms[row, column] + terms[row + 1, column] + tau * terms[row + 2, column];
+
     private double[] PredictorVariances(Workspace scratch, DeviceMatrix whitened)
     {
         double tau = Math.Exp(Hypers.Precision.Centre);
-        double[] variances = [.. Enumerable.Range(0, Model.Size).Select(j => 1 / (terms[Whitening.DataCurvature, j]
-            + terms[Whitening.FixedCurvature, j] + tau * terms[Whitening.PenaltyCurvature, j]))];
+        double[] variances = [.. Enumerable.Range(0, Model.Size).Select(j => 1 / Blend(Whitening.DataCurvature, j, tau))];
         var sums = scratch.Vector(whitened.Rows);
         scratch.Device.Run(new RowSquares(whitened, scratch.Upload(variances), sums));
         return scratch.Device.Read(sums).Values;

@@ -11,6 +11,11 @@ internal sealed class DensePrior
     /// <param name="firstHyper">Where their hyperparameters begin in θ.</param>
     public DensePrior(Device device, IReadOnlyList<FieldPrior> fields, int firstHyper)
     {
+        if (fields.Any(field => field.Matern is not null))
+        {
+            throw new ArgumentException("A Gaussian process's precision is not a sum of parts, and would be lost here.", nameof(fields));
+        }
+
         int size = fields.Sum(field => field.Size);
         priors = [.. fields.Select((field, k) => (field, firstHyper + fields.Take(k).Sum(earlier => earlier.Hyperparameters.Count)))];
         int[] starts = [.. fields.Select((_, k) => fields.Take(k).Sum(earlier => earlier.Size))];

@@ -93,7 +93,7 @@ internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, F
         var (values, scale) = (space.Member(state.Fields, index), Math.Exp(-change / 2));
         if (model.Fields[index].Level is >= 0 and int level && totalWeight > 0)
         {
-            state.Coefficients[level] += (1 - scale) * space.Dot(values, weights) / totalWeight;
+            model.AddToCoefficient(state, level, (1 - scale) * space.Dot(values, weights) / totalWeight);
         }
 
         // Rounding's breach of the constraints would otherwise be scaled too, without bound.

@@ -14,7 +14,7 @@ internal sealed class FieldLikelihood
     private readonly VectorSpace space, allRows, small;
     private readonly (DeviceSparse Forward, DeviceSparse Backward)[] fieldDesigns, coefficientDesigns;
     private readonly DeviceMatrix coefficients, coefficientGradient, ofCoefficients, scores, partial, sums, product;
-    private readonly double[] padded, sumsOnHost;
+    private readonly double[] padded, sumsOnHost, uploaded;
 
     public FieldLikelihood(FieldModel model)
     {
@@ -38,6 +38,7 @@ internal sealed class FieldLikelihood
         (partial, sums) = (memory.Matrix(model.Rows.Segments.Count * count, VectorSpace.Width), memory.Matrix(count, VectorSpace.Width));
         (FieldGradient, product, CoefficientGradient) = (space.Vector(model.Fields.Count), space.Vector(), new double[model.Start.Length]);
         (padded, sumsOnHost) = (new double[small.Blocks * VectorSpace.Width], new double[count * VectorSpace.Width]);
+        uploaded = new double[model.Start.Length];
 
         (DeviceSparse, DeviceSparse) Upload(SparseMatrix design) => (design.Upload(memory), design.Transpose().Upload(memory));
     }
@@ -70,6 +71,8 @@ internal sealed class FieldLikelihood
             {
                 CoefficientGradient[j] = sparse[j] + (j + 1 < sums.Rows ? Sum(j + 1) : 0);
             }
+
+            model.Standardisation.StandardiseRow(CoefficientGradient);
         }
     }
 
@@ -86,9 +89,11 @@ internal sealed class FieldLikelihood
     private void Run(FieldState state, int isGradient)
     {
         // While a field moves, the coefficients' part of η stands.
-        if (!padded.AsSpan().StartsWith(state.Coefficients))
+        if (!uploaded.AsSpan().SequenceEqual(state.Coefficients))
         {
+            state.Coefficients.CopyTo(uploaded, 0);
             state.Coefficients.CopyTo(padded, 0);
+            model.Standardisation.ToOriginal(padded);
             device.Write(padded, coefficients);
             Array.ForEach(coefficientDesigns, design => allRows.Multiply(design.Forward, coefficients, ofCoefficients));
         }

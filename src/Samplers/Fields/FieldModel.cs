@@ -42,6 +42,9 @@ internal sealed record FieldModel(
             .OfType<Hyperparameter>(),
     ];
 
+    /// <summary>From the covariates in <see cref="Columns"/> to those whose coefficients a state holds.</summary>
+    public Standardisation Standardisation { get; init; } = Standardisation.None;
+
     /// <summary>The <see cref="Units"/> of a design's columns, given that of η.</summary>
     public static double[] UnitsOf(SparseMatrix design, double unit)
     {
@@ -52,6 +55,22 @@ internal sealed record FieldModel(
         }
 
         return Array.ConvertAll(largest, size => size > 0 ? unit / size : unit);
+    }
+
+    /// <summary>A state's coefficients, for the covariates as they stand.</summary>
+    public double[] OnOriginalScale(double[] coefficients)
+    {
+        double[] original = [.. coefficients];
+        Standardisation.ToOriginal(original);
+        return original;
+    }
+
+    /// <summary>Adds to the coefficient of one covariate as it stands.</summary>
+    public void AddToCoefficient(FieldState state, int index, double change)
+    {
+        Standardisation.ToOriginal(state.Coefficients);
+        state.Coefficients[index] += change;
+        Standardisation.ToStandard(state.Coefficients);
     }
 
     public FieldState NewState() =>

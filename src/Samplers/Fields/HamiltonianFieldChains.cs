@@ -60,8 +60,11 @@ internal sealed class HamiltonianFieldChains : IFieldChains
 
     private int Dispersion => model.Dispersion is null ? -1 : model.Hyperparameters.Length - 1;
 
-    public (DeviceMatrix Stack, double[] Levels) Fields(int chain) =>
-        (chains[chain].Fields, [.. model.Fields.Select(one => one.Level < 0 ? 0 : chains[chain].Coefficients[one.Level])]);
+    public (DeviceMatrix Stack, double[] Levels) Fields(int chain)
+    {
+        double[] original = model.OnOriginalScale(chains[chain].Coefficients);
+        return (chains[chain].Fields, [.. model.Fields.Select(one => one.Level < 0 ? 0 : original[one.Level])]);
+    }
 
     public double[] Coefficients(int chain) => chains[chain].Coefficients;
 

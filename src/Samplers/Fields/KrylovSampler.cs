@@ -77,7 +77,7 @@ internal sealed class KrylovSampler : ILatentSampler
 
     public static bool Takes(LatentModel latent) =>
         latent.Fields.Any(field => field.Pieces is not null)
-        && latent.Fields.All(field => field.Hidden == 0)
+        && latent.Fields.All(field => field.Hidden == 0 && field.Matern is null)
         && latent.Fields.Where(field => field.Pieces is null).Sum(field => field.Size) is > 0 and <= MostCoefficients;
 
     public bool WarmUp()

@@ -148,7 +148,7 @@ internal sealed class MultifoldCoupling : Coupling
     /// <summary>Each δ, the linkages, and the correlation of each pair of fields over the areas.</summary>
     public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields)
     {
-        List<double> reported = [.. theta.ToArray().Select((value, k) => k < Fields ? Math.Exp(-value) : Linkage(value))];
+        List<double> reported = [.. OnOwnScales(theta)];
         foreach (var (j, k) in Pairs(Fields))
         {
             ReadOnlySpan<double> one = fields.Slice(j * Nodes, Nodes), other = fields.Slice(k * Nodes, Nodes);
@@ -176,31 +176,48 @@ internal sealed class MultifoldCoupling : Coupling
         Array.ForEach(reaches, reach => reach.Transfer(state));
     }
 
+    /// <summary>The weights of D, I and N in the precision, from each δ and the linkages as <see cref="Report"/> gives them.</summary>
     [MethodImpl(Hot)]
-    protected override double[] Couplings(double[] theta)
+    public static double[] WeightsOf(double[] reported, SparseMatrix adjacency, (int One, int Other)[] links)
     {
-        int square = Fields * Fields;
+        int fields = adjacency.Rows;
+        int square = fields * fields;
         var couplings = new double[3 * square];
-        for (int j = 0; j < Fields; j++)
+        for (int j = 0; j < fields; j++)
         {
-            double precision = Math.Exp(theta[j]), count = prior.Links.ColumnsOf(j).Length;
-            int own = j * (Fields + 1);
-            (couplings[own], couplings[square + own], couplings[2 * square + own]) = (
-                (count + 1) * precision,
-                count * precision,
-                -Linkage(theta[Fields + j]) * precision
-            );
+            double precision = 1 / reported[j];
+            int linkCount = adjacency.ColumnsOf(j).Length;
+            int own = j * (fields + 1);
+            couplings[own] = (linkCount + 1) * precision;
+            couplings[square + own] = linkCount * precision;
+            couplings[2 * square + own] = -reported[fields + j] * precision;
         }
 
         for (int k = 0; k < 2 * links.Length; k++)
         {
             var (one, other) = links[k % links.Length];
             int part = (1 + k / links.Length) * square;
-            couplings[part + one * Fields + other] = couplings[part + other * Fields + one] =
-                -Linkage(theta[2 * Fields + k]) * Math.Exp((theta[one] + theta[other]) / 2);
+            double weight = -reported[2 * fields + k] / Math.Sqrt(reported[one] * reported[other]);
+            couplings[part + one * fields + other] = weight;
+            couplings[part + other * fields + one] = weight;
         }
 
         return couplings;
+    }
+
+    protected override double[] Couplings(double[] theta) => WeightsOf(OnOwnScales(theta), prior.Links, links);
+
+    /// <summary>Each δ, and then the linkages.</summary>
+    [MethodImpl(Hot)]
+    private double[] OnOwnScales(ReadOnlySpan<double> theta)
+    {
+        var values = new double[theta.Length];
+        for (int k = 0; k < values.Length; k++)
+        {
+            values[k] = k < Fields ? Math.Exp(-theta[k]) : Linkage(theta[k]);
+        }
+
+        return values;
     }
 
     private double Linkage(double theta) => isBoxed ? Math.Tanh(theta) : theta;

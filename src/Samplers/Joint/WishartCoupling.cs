@@ -190,6 +190,23 @@ internal sealed class SeparableCoupling(
     public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields) =>
         [.. base.Report(theta, fields), -theta[Square]];
 
+    /// <summary>The weights of D, I and N in the precision, from what <see cref="Report"/> gave.</summary>
+    public static double[] WeightsOf(double[] reported, SparseMatrix links)
+    {
+        int fields = links.Rows;
+        var covariance = Matrix.Build(fields, fields, (j, k) => j == k ? reported[j] : 0);
+        foreach (var (index, (one, other)) in Correlated(links).Index())
+        {
+            covariance[one, other] = reported[fields + index] * Math.Sqrt(reported[one] * reported[other]);
+            covariance[other, one] = covariance[one, other];
+        }
+
+        var root = DenseCholesky.Factor(covariance).InverseFactor();
+        double[] precision = Matrix.Build(fields, fields, (j, k) => Vectors.Dot(root.Column(j), root.Column(k))).Values;
+        double rho = reported[^1];
+        return [.. precision, .. new double[precision.Length], .. precision.Select(entry => -rho * entry)];
+    }
+
     protected override void UpdateOffDiagonal(Span<double> theta, double linked, Random random) =>
         theta[Square] = -Math.Tanh(
             SliceSampler.Draw(

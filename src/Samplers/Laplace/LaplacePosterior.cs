@@ -24,7 +24,7 @@ internal sealed class LaplacePosterior : IDisposable
         var mode = HyperMode.Find(laplace);
         bool isSound = mode.HasConverged && mode.Rivals(laplace, leastShare: 0.05).Count == 0;
         (points, HasConverged) = ([mode.Theta], isSound);
-        var proposal = new SkewedT(mode.Theta, mode.Covariance);
+        var proposal = new SkewedT(mode.Theta, mode.Covariance, Ridges.None);
         for (int round = 0; integrates && proposal.Size > 0 && round < 4 && (round == 0 || EffectivePoints < 0.7 * points.Length); round++)
         {
             if (round > 0)
@@ -80,7 +80,7 @@ internal sealed class LaplacePosterior : IDisposable
                 if (turn > 100 * (batch[0].Draws + 10))
                 {
                     throw new TesseraInputException(
-                        "Nearly every draw from the approximation is impossible under the model. Use --method mcmc."
+                        $"Nearly every draw from the approximation is impossible under the model. Use {OptionNames.Mcmc}."
                     );
                 }
 

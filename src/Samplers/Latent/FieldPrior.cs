@@ -35,6 +35,9 @@ internal sealed record FieldPrior(
     /// </summary>
     public IReadOnlyList<int[]>? Pieces { get; init; }
 
+    /// <summary>Which hyperparameter, if any, is the log precision of an effect that can be independent at each level.</summary>
+    public int? NoiseLikePrecision { get; init; }
+
     /// <summary>Set if the precision is the inverse of this covariance. There are then no parts.</summary>
     public MaternPrior? Matern { get; init; }
 

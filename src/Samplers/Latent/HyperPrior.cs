@@ -18,4 +18,8 @@ internal sealed record Hyperparameter(Func<double, double> LogPrior, double Star
 
     /// <summary>The prior in the form that kernels evaluate, for the logarithm of a precision.</summary>
     public HyperPrior Prior { get; }
+
+    /// <summary>The same, with <see cref="LogPrior"/> cut off above a value. The dense route has its own limits.</summary>
+    public Hyperparameter Below(double highest) =>
+        this with { LogPrior = theta => theta < highest ? LogPrior(theta) : double.NegativeInfinity };
 }

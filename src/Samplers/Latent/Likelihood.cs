@@ -6,6 +6,9 @@ internal abstract class Likelihood
     /// <summary>Whether the log density is quadratic in η, so that one expansion is exact.</summary>
     public bool IsQuadratic { get; init; }
 
+    /// <summary>Whether the density can have tails so heavy that, times a normal in η, it has two peaks.</summary>
+    public bool MayHaveHeavyTails { get; init; }
+
     /// <summary>The power of φ that the curvature grows as, near enough to precondition with.</summary>
     public double DispersionPower { get; init; } = 1;
 
@@ -23,6 +26,8 @@ internal abstract class Likelihood
     public abstract void Stack(Device device, in StackArguments arguments);
 
     public abstract void Pointwise(Device device, in PointwiseArguments arguments);
+
+    public abstract void Integrate(Device device, in IntegralArguments arguments);
 }
 
 /// <inheritdoc/>
@@ -48,4 +53,7 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
 
     public override void Pointwise(Device device, in PointwiseArguments arguments) =>
         device.Run(new PointwiseValues<TDensity>(arguments));
+
+    public override void Integrate(Device device, in IntegralArguments arguments) =>
+        device.Run(new IntegratedDensities<TDensity>(arguments, longestStep: IsQuadratic ? 1e300 : 2));
 }

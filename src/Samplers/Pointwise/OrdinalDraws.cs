@@ -21,6 +21,8 @@ internal sealed class OrdinalDraws(Workspace memory, double[] values, DeviceMatr
             )
         );
 
+    public void Evaluate(RowBlock rows) => rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen: 0));
+
     public RowPosterior[] Summarise(RowBlock rows)
     {
         Marginal[][] probabilities = [.. Enumerable.Range(1, Scores.Columns).Select(chosen =>
@@ -28,7 +30,7 @@ internal sealed class OrdinalDraws(Workspace memory, double[] values, DeviceMatr
             rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen));
             return rows.Summariser.Moments(rows.Values.Mean);
         })];
-        rows.Device.Run(new OrdinalValues(rows.Values, Scores, chosen: 0));
+        Evaluate(rows);
         return
         [
             .. rows.Posteriors()

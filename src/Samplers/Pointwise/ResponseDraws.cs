@@ -6,6 +6,9 @@ internal interface IResponseDraws
     /// <summary>The family's own, with a column for each draw.</summary>
     DeviceMatrix Parameters { get; }
 
+    /// <summary>Writes each draw's rate, mean and log density.</summary>
+    void Evaluate(RowBlock rows);
+
     RowPosterior[] Summarise(RowBlock rows);
 }
 
@@ -38,10 +41,12 @@ internal sealed record RowBlock(
 /// <param name="Parameters">Two rows: φ and ln φ.</param>
 internal sealed record FamilyDraws(Likelihood Likelihood, DeviceMatrix Parameters) : IResponseDraws
 {
+    public void Evaluate(RowBlock rows) => Likelihood.Pointwise(rows.Device, rows.Values);
+
     public RowPosterior[] Summarise(RowBlock rows)
     {
         var (summariser, values) = (rows.Summariser, rows.Values);
-        Likelihood.Pointwise(rows.Device, values);
+        Evaluate(rows);
         Marginal[] mean = summariser.Moments(values.Mean), rate = summariser.Moments(values.Rate, rows.Threshold);
         var scores = summariser.Scores(values.LogDensity);
         return
@@ -64,9 +69,11 @@ internal sealed record FamilyDraws(Likelihood Likelihood, DeviceMatrix Parameter
 /// <param name="Parameters">It has none.</param>
 internal sealed record TwoPartDraws(TwoPart Model, DeviceMatrix Parameters) : IResponseDraws
 {
+    public void Evaluate(RowBlock rows) => rows.Device.Run(new TwoPartValues(Model, rows.Values, rows.Second(0), rows.Second(1)));
+
     public RowPosterior[] Summarise(RowBlock rows)
     {
-        rows.Device.Run(new TwoPartValues(Model, rows.Values, rows.Second(0), rows.Second(1)));
+        Evaluate(rows);
         Marginal[] presence = rows.Summariser.Moments(rows.Second(0)), zero = rows.Summariser.Moments(rows.Second(1));
         return [.. rows.Posteriors().Select((row, i) => row with { Presence = presence[i].Mean, Probabilities = [zero[i].Mean] })];
     }

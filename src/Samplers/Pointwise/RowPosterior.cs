@@ -32,25 +32,13 @@ internal readonly record struct RowPosterior(Marginal Linear, Marginal Rate, Mar
     )
     {
         using var memory = new Workspace(device);
-        var predictor = new PredictorDraws(memory, design, latent);
-        var summariser = new RowSummariser(memory, predictor.BlockRows, predictor.Draws);
-        var (uploaded, blocks) = (
-            data.Upload(memory),
-            memory.Matrix((predictor.Presence is null ? 4 : 6) * predictor.BlockRows, predictor.Draws)
-        );
+        var blocks = new RowBlocks(memory, response, data, design, latent, threshold);
         var rows = new RowPosterior[data.Count];
-        for (int first = 0; first < rows.Length; first += predictor.BlockRows)
+        for (int first = 0; first < rows.Length; first += blocks.MostRows)
         {
             cancellation.ThrowIfCancellationRequested();
-            int count = Math.Min(predictor.BlockRows, rows.Length - first);
-            var block = new PointwiseArguments(uploaded, response.Parameters, first, Part(0), Part(1), Part(2), Part(3));
-            predictor.Fill(first, block.Linear);
-            predictor.Presence?.Fill(first, Part(4));
-            response
-                .Summarise(new(device, summariser, block, index => Part(4 + index), data.Offset[first..(first + count)], threshold))
-                .CopyTo(rows, first);
-
-            DeviceMatrix Part(int index) => blocks.SliceRows(index * count, count);
+            var block = blocks.Fill(first, Math.Min(blocks.MostRows, rows.Length - first));
+            response.Summarise(block).CopyTo(rows, first);
         }
 
         return rows;

@@ -32,6 +32,21 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
         return marginals;
     }
 
+    /// <summary><see cref="Scores"/> for any number of rows.</summary>
+    public static PointwiseScore[] ScoreAll(Device device, DeviceMatrix logDensities)
+    {
+        const int BlockRows = 256;
+        using var memory = new Workspace(device);
+        var summariser = new RowSummariser(memory, BlockRows, logDensities.Columns);
+        var scores = new PointwiseScore[logDensities.Rows];
+        for (int first = 0; first < scores.Length; first += BlockRows)
+        {
+            summariser.Scores(logDensities.SliceRows(first, Math.Min(BlockRows, scores.Length - first))).CopyTo(scores, first);
+        }
+
+        return scores;
+    }
+
     public Marginal[] Moments(in DeviceMatrix values, double threshold = 0)
     {
         var target = moments.SliceRows(0, values.Rows);
@@ -71,6 +86,12 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
         for (int i = 0; i < scores.Length; i++)
         {
             var (mean, sd) = (marginals[i].Mean, marginals[i].Sd);
+            if (!double.IsFinite(mean))
+            {
+                scores[i] = new(mean, sd * sd, sums[i, 0] - Math.Log(draws), LeaveOneOut: double.NaN, ParetoShape: double.PositiveInfinity);
+                continue;
+            }
+
             int count = Math.Min(draws, ParetoSmoothing.TailLength(draws) + 1);
             var lowest = tails.Lowest(host.Row(i), 1, count, mean - 1.3 * sd);
             var (leaveOneOut, shape) = ParetoSmoothing.LeaveOneOut(lowest, draws, Math.Exp(sums[i, 1] + lowest[0]));

@@ -20,8 +20,8 @@ internal sealed class FieldEvaluator
         densities = memory.Matrix(rows, lanes);
         slopes = memory.Matrix(rows, lanes);
         priorProduct = memory.Matrix(structure.Size, lanes);
-        totals = memory.Matrix(2, lanes);
-        totalsOnHost = new double[2 * lanes];
+        totals = memory.Matrix(3, lanes);
+        totalsOnHost = new double[3 * lanes];
     }
 
     public SparseStructure Structure { get; }
@@ -32,6 +32,9 @@ internal sealed class FieldEvaluator
 
     /// <summary>Zx for the field last evaluated.</summary>
     public DeviceMatrix Linear { get; }
+
+    /// <summary>Each row's Gaussian stand-in for its likelihood, in the last expansion: exp(slope · η − ½ weight · η²).</summary>
+    public (DeviceMatrix Slopes, DeviceMatrix Weights) Sites => (slopes, weights.SliceRows(0, Linear.Rows));
 
     /// <summary>A matrix with no rows, for "no variance".</summary>
     public DeviceMatrix None => Linear.SliceRows(0, 0);
@@ -88,17 +91,21 @@ internal sealed class FieldEvaluator
     }
 
     /// <summary>
-    /// The log densities of the last expansion or evaluation, less ½xᵀQx with the given weights. It waits for the device.
+    /// The log densities of the last expansion or evaluation, less ½xᵀQx with the given weights; −∞ where rounding would swamp that.
+    /// It waits for the device.
     /// </summary>
     public void LogJoint(HyperBatch hypers, in DeviceMatrix partWeights, in DeviceMatrix field, Span<double> result)
     {
         SubtractPrior(hypers, partWeights, field, priorProduct, keep: 0);
         Sums.Sum(densities, totals.Row(0));
         Sums.Dots(priorProduct, field, totals.Row(1));
+        device.Run(new PriorRounding(Structure.Prior, partWeights, field, priorProduct));
+        Sums.Sum(priorProduct, totals.Row(2));
         device.Read(totals, totalsOnHost);
         for (int lane = 0; lane < Lanes; lane++)
         {
-            result[lane] = totalsOnHost[lane] + totalsOnHost[Lanes + lane] / 2;
+            bool isAccurate = PriorRounding.IsTolerable(totalsOnHost[2 * Lanes + lane]);
+            result[lane] = isAccurate ? totalsOnHost[lane] + totalsOnHost[Lanes + lane] / 2 : double.NegativeInfinity;
         }
     }
 

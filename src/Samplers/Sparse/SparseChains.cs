@@ -2,33 +2,31 @@ namespace Tessera.Samplers;
 
 /// <summary>
 /// The state of the sparse sampler's chains, one in each column: θ with its Gaussian, and a standard normal z that the
-/// Gaussian turns into the field. The likelihood is expanded about one fixed predictor, so the Gaussian depends on θ
-/// alone, and (θ, z) has density exp(residual − ½‖z‖²), where the residual is nearly free of z.
+/// Gaussian turns into the field. The likelihood is expanded about an <see cref="ExpansionPoint"/>, so the Gaussian
+/// depends on θ alone, and (θ, z) has density exp(residual − ½‖z‖²), where the residual is nearly free of z.
 /// </summary>
 internal sealed class SparseChains
 {
     private readonly Device device;
-    private readonly DeviceMatrix centre, variances, flagsOnDevice;
+    private readonly ExpansionPoint expansionPoint;
+    private readonly DeviceMatrix flagsOnDevice;
 
     /// <param name="memory">Owns the state.</param>
     /// <param name="structure">The model.</param>
     /// <param name="chains">The number of chains.</param>
-    /// <param name="centre">The predictor, less the offset, about which to expand the likelihood.</param>
-    /// <param name="variances">Its uncertainty, over which the expansion is averaged.</param>
-    public SparseChains(Workspace memory, SparseStructure structure, int chains, double[] centre, double[] variances)
+    /// <param name="expansionPoint">Where to expand the likelihood.</param>
+    public SparseChains(Workspace memory, SparseStructure structure, int chains, ExpansionPoint expansionPoint)
     {
         device = memory.Device;
         Evaluator = new(memory, structure, chains);
         Gaussian = new(memory, Evaluator);
-        this.centre = memory.Upload(Matrix.Build(centre.Length, chains, (i, _) => centre[i]));
-        this.variances = memory.Upload(Matrix.Build(centre.Length, chains, (i, _) => variances[i]));
+        this.expansionPoint = expansionPoint;
         (Z, Field, Projected, TrialField) = (Vector(), Vector(), Vector(), Vector());
         flagsOnDevice = memory.Vector(chains);
         (Residual, LogPosterior, TrialResidual, TrialLogPosterior, Accepted) = (Numbers(), Numbers(), Numbers(), Numbers(), Numbers());
         if (structure.Design is DenseDesign && (structure.Model.Dispersion is null || structure.Model.Likelihood.IsQuadratic))
         {
-            Gaussian.Hypers.Upload();
-            Evaluator.Expand(Gaussian.Hypers, this.centre, this.variances);
+            Expand(Gaussian.Hypers);
             Evaluator.Freeze(memory);
         }
 
@@ -66,8 +64,7 @@ internal sealed class SparseChains
     /// <summary>Computes a batch's Gaussians, once its θ have been set.</summary>
     public void Condition(GaussianBatch gaussian)
     {
-        gaussian.Hypers.Upload();
-        Evaluator.Expand(gaussian.Hypers, centre, variances);
+        Expand(gaussian.Hypers);
         gaussian.Condition();
     }
 
@@ -127,5 +124,12 @@ internal sealed class SparseChains
         Try(Gaussian, Z);
         Array.Fill(Accepted, 1);
         Keep();
+    }
+
+    private void Expand(HyperBatch hypers)
+    {
+        hypers.Upload();
+        var (means, variances) = expansionPoint.At(hypers.Theta);
+        Evaluator.Expand(hypers, means, variances);
     }
 }

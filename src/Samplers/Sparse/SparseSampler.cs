@@ -33,11 +33,11 @@ internal sealed class SparseSampler : ILatentSampler
     {
         (this.structure, this.settings, memory) = (structure, settings, new(structure.Device));
         var device = structure.Device;
-        double[] variances;
+        ExpansionPoint expansion;
         using (var laplace = new LaplaceBatch(structure, cancellation))
         {
             var mode = HyperMode.Find(laplace);
-            proposal = new(mode.Theta, mode.Covariance);
+            proposal = new(mode.Theta, mode.Covariance, Ridges.Of(structure.Model));
             jumps =
             [
                 .. mode.Rivals(laplace, leastShare: 1e-4)
@@ -45,10 +45,12 @@ internal sealed class SparseSampler : ILatentSampler
             ];
             laplace.LogMarginals([mode.Theta]);
             laplace.MoveToMeans();
-            (expansionPoint, variances) = (device.Read(laplace.Evaluator.Linear).Column(0), device.Read(laplace.Variances).Column(0));
+            expansionPoint = device.Read(laplace.Evaluator.Linear).Column(0);
+            double[] variances = device.Read(laplace.Variances).Column(0);
+            expansion = new(memory, structure.Model, settings.Chains, mode.Theta, expansionPoint, variances);
         }
 
-        chains = new(memory, structure, settings.Chains, expansionPoint, variances);
+        chains = new(memory, structure, settings.Chains, expansion);
         hyperMove = new(memory, chains, proposal, settings.Seed);
         fieldMove = new(memory, chains, settings.Seed);
         warmupDraws = new(WarmupLength * settings.Chains, proposal.Size);
@@ -130,7 +132,7 @@ internal sealed class SparseSampler : ILatentSampler
         state.Number(ref warmupDone);
         stepSize.Transfer(state);
         boldness.Transfer(state);
-        state.Numbers(proposal.Parameters);
+        proposal.Transfer(state);
         state.Numbers(warmupDraws.Values);
         state.Numbers(chains.Gaussian.Hypers.Theta.Values);
         state.Numbers(structure.Device, chains.Z);

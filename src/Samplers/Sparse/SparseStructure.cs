@@ -56,7 +56,10 @@ internal sealed class SparseStructure : IDisposable
                 position[starts[field.Index]..starts[field.Index + 1]]
             )),
         ];
-        Assembly = Stack(Design.TakeRowProducts(), Cholesky.Assembly(structures).Transpose()).Transpose().Upload(memory);
+        var rowProducts = Design.TakeRowProducts();
+        Assembly = Interruption
+            .Abandonable(Cholesky.Slots / 50, () => Stack(rowProducts, Cholesky.Assembly(structures).Transpose()).Transpose())
+            .Upload(memory);
         Prior = SparseAlgebra
             .FromEntries(
                 Size,

@@ -16,6 +16,8 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     /// <exception cref="TesseraInputException">There is no such link.</exception>
     public CustomFamily(string name, string link)
     {
+        ArgumentNullException.ThrowIfNull(name);
+        ArgumentNullException.ThrowIfNull(link);
         (linked, Likelihood) = link switch
         {
             "identity" => (Gaussian, (Likelihood)Through<GaussianDensity>()),
@@ -86,7 +88,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
         : Concentration(DispersionName, prior);
 
     private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>()
-        where TLink : struct, IDensity => new() { DispersionPower = 0 };
+        where TLink : struct, IDensity => new() { DispersionPower = 0, MayHaveHeavyTails = true };
 }
 
 /// <summary>The custom families that this process has made. A saved run names its family, but holds none of its code.</summary>

@@ -1,0 +1,136 @@
+namespace Tessera.Host;
+
+/// <summary>
+/// The scores of some rows with their own effects integrated out, given every row's posterior; null if they cannot be had.
+/// </summary>
+internal delegate (int[] Rows, PointwiseScore[] Scores)? IntegratedScores(RowPosterior[] posteriors);
+
+/// <summary>
+/// LOO for rows that have an effect of their own. Leaving such a row out frees that effect, and no reweighting of the draws can
+/// reach where it then goes. Integrated over the effect, the row's density varies little from draw to draw (Vehtari et al. 2016).
+/// </summary>
+internal static class IntegratedLoo
+{
+    /// <summary>Where θ is all that is left to reweight, this many draws are enough.</summary>
+    private const int ThetaDraws = 256;
+
+    /// <summary>Below this share of unreliable rows the total is sound, and the work is spared.</summary>
+    private const double LeastShareUnreliable = 0.005;
+
+    /// <summary>
+    /// Plain importance sampling is kept for a row below both of these. The Pareto shape alone would not do: it is lowest
+    /// where the draws happened to miss the tail, so that the rows kept would be the flattered ones.
+    /// </summary>
+    private const double SafeShape = 0.5, SafeVariance = 0.2;
+
+    /// <summary>Replaces the LOO of the rows that need it, and returns their number.</summary>
+    public static int Improve(RowPosterior[] posteriors, CompiledRegression model, IntegratedScores integrate)
+    {
+        var responses = model.Responses;
+        int[] informative = responses.Informative;
+        int unreliable = informative.Count(row => !(posteriors[row].Score.ParetoShape <= InformationCriteria.HighestParetoShape));
+        if (unreliable <= LeastShareUnreliable * informative.Length || integrate(posteriors) is not var (rows, scores))
+        {
+            return 0;
+        }
+
+        int replaced = 0;
+        foreach (var (row, integrated) in rows.Zip(scores))
+        {
+            var plain = posteriors[row].Score;
+            bool isSafe = plain.ParetoShape <= SafeShape && plain.VarianceLog <= SafeVariance;
+            if (!isSafe && double.IsFinite(integrated.LeaveOneOut))
+            {
+                double logDensity = integrated.LeaveOneOut + model.Model.Family.LogConstant(responses.Y[row], responses.Trials[row]);
+                var score = plain with { LeaveOneOut = logDensity, ParetoShape = integrated.ParetoShape };
+                posteriors[row] = posteriors[row] with { Score = score };
+                replaced++;
+            }
+        }
+
+        return replaced;
+    }
+
+    /// <summary>For one response with any terms.</summary>
+    public static IntegratedScores? ByCavities(CompiledRegression model, PosteriorDraws draws, Device device)
+    {
+        if (model.Terms.Count == 0 || !CanIntegrate(model))
+        {
+            return null;
+        }
+
+        return posteriors =>
+        {
+            int[] rows = model.SampledRows;
+            using var structure = model.Routes.TryAnalyse(LaplaceBatch.Lanes, reserved: (double)ThetaDraws * rows.Length);
+            if (structure is null)
+            {
+                return null;
+            }
+
+            // The sampler's offset holds the coefficients' prior mean too.
+            double[] offsets = structure.Model.Data.Offset;
+            double[] means = [.. rows.Select((row, i) => posteriors[row].Linear.Mean + model.Responses.Offset[row] - offsets[i])];
+            double[] variances = [.. rows.Select(row => Math.Pow(posteriors[row].Linear.Sd, 2))];
+            int[] hyperparameters = [.. Enumerable.Range(model.Design.Size, model.Hyperparameters.Count)];
+            var thetas = draws.Thinned(ThetaDraws).Only(hyperparameters).Stacked();
+            using var memory = new Workspace(device);
+            var logDensities = memory.Matrix(rows.Length, thetas.Rows);
+            new Cavities(memory, structure, means, variances)
+                .LogDensities([.. Enumerable.Range(0, thetas.Rows).Select(DrawOf)], logDensities);
+            return (rows, RowSummariser.ScoreAll(device, logDensities));
+
+            double[] DrawOf(int draw) => [.. thetas.Row(draw)];
+        };
+    }
+
+    /// <summary>For a response of a joint model whose prior gives each area's effect a known distribution, given all the others.</summary>
+    public static IntegratedScores? ByConditionals(CompiledJoint model, CompiledRegression response, PosteriorDraws draws, Device device)
+    {
+        const int MostElements = 1 << 23, MostDraws = 2000;
+        if (model.Conditionals is not { } conditionals || !CanIntegrate(response))
+        {
+            return null;
+        }
+
+        return posteriors =>
+        {
+            // Where rows share an area, the others hold its effect in place, and plain importance sampling works.
+            int[] nodes = response.Nodes!;
+            var rowsByArea = response.Responses.Informative.GroupBy(row => nodes[row]);
+            int[] rows = [.. rowsByArea.Where(area => area.Count() == 1).Select(area => area.Single())];
+            if (rows.Length == 0)
+            {
+                return null;
+            }
+
+            var thinned = draws.Thinned(Math.Clamp(MostElements / conditionals.Nodes, ThetaDraws, MostDraws));
+            using var memory = new Workspace(device);
+            var latent = thinned.UploadFields(memory, model.LatentSize);
+            var reported = thinned.Only(model.CouplingElements).Stacked();
+            var fields =
+                model.Parts.Select(part => latent.SliceRows(model.StartOf(part.Model) + part.Model.Design.Start(1), conditionals.Nodes));
+            int field = Array.FindIndex(model.Parts, part => part.Model == response);
+            var (means, variances) = conditionals.Of(memory, [.. fields], reported, field, Array.ConvertAll(rows, row => nodes[row]));
+
+            var covariates = response.Design.Blocks[0].Incidence.SelectRows(rows);
+            var coefficients = latent.SliceRows(model.StartOf(response), covariates.ColumnCount);
+            device.Run(new SparseProduct(covariates.Upload(memory), coefficients, means, keep: 1));
+            double[] logDispersions =
+                response.Dispersion is null ? new double[latent.Columns] : thinned.FieldElement(model.ElementsOf(response)[^1]);
+            var arguments = new IntegralArguments(
+                response.Responses.ToObservations().Select(rows).Upload(memory),
+                memory.Upload(Matrix.FromRows(Array.ConvertAll(logDispersions, Math.Exp), logDispersions)),
+                memory.Upload([.. rows.Select(row => posteriors[row].Linear.Mean)]),
+                means,
+                variances,
+                memory.Matrix(rows.Length, latent.Columns));
+            response.Model.Family.Likelihood.Integrate(device, arguments);
+            return (rows, RowSummariser.ScoreAll(device, arguments.LogDensity));
+        };
+    }
+
+    /// <summary>The quadrature is for one row of likelihood, with one predictor and one peak.</summary>
+    private static bool CanIntegrate(CompiledRegression model) =>
+        model.Categories is null && model.Presence is null && !model.Model.Family.Likelihood.MayHaveHeavyTails;
+}

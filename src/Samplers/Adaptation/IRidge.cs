@@ -1,0 +1,59 @@
+namespace Tessera.Samplers;
+
+/// <summary>
+/// A curve in θ along which the likelihood barely changes, and a change of coordinates that makes it an axis. Its Jacobian is 1, so
+/// a proposal can be fitted and evaluated in the new coordinates with no correction.
+/// </summary>
+internal interface IRidge
+{
+    void Straighten(Span<double> theta);
+
+    /// <summary>The inverse of <see cref="Straighten"/>.</summary>
+    void Bend(Span<double> theta);
+}
+
+/// <summary>
+/// Data tell how much a Gaussian process differs between sites, and not its level. So once the range passes the sites' extent, it
+/// and the sd can grow together. The new coordinate is the log precision of differences at a typical distance.
+/// </summary>
+/// <param name="prior">The process.</param>
+/// <param name="firstHyper">Where its log precision is in θ. Its log range follows.</param>
+internal sealed class RangeRidge(MaternPrior prior, int firstHyper) : IRidge
+{
+    /// <summary>The root mean square distance between two sites.</summary>
+    private readonly double distance = Math.Sqrt(
+        2 * (ChainDiagnostics.Moments([.. prior.Sites.Row(0)]).Variance + ChainDiagnostics.Moments([.. prior.Sites.Row(1)]).Variance));
+
+    public void Straighten(Span<double> theta) => theta[firstHyper] -= LogSemivariance(theta[firstHyper + 1]);
+
+    public void Bend(Span<double> theta) => theta[firstHyper] += LogSemivariance(theta[firstHyper + 1]);
+
+    private double LogSemivariance(double logRange)
+    {
+        double correlation = PortableLane.First(prior.Shape.Correlation<PortableLane>(distance, Math.Exp(logRange)));
+        return Math.Log(1 + Matern.Nugget - correlation);
+    }
+}
+
+/// <summary>
+/// Measurements with an independent effect in each row tell only the sum of its variance and the noise's. The new coordinates are
+/// the log ratio of the two precisions, and the log precision of the sum.
+/// </summary>
+/// <param name="effect">Where the effect's log precision is in θ. The noise's is last.</param>
+internal sealed class NoiseRidge(int effect) : IRidge
+{
+    public void Straighten(Span<double> theta)
+    {
+        theta[effect] -= theta[^1];
+        theta[^1] -= LogOfSumOverNoise(theta[effect]);
+    }
+
+    public void Bend(Span<double> theta)
+    {
+        theta[^1] += LogOfSumOverNoise(theta[effect]);
+        theta[effect] += theta[^1];
+    }
+
+    /// <summary>ln(1 + e^(−logRatio)), without overflow.</summary>
+    private static double LogOfSumOverNoise(double logRatio) => Math.Max(-logRatio, 0) + Math.Log(1 + Math.Exp(-Math.Abs(logRatio)));
+}
