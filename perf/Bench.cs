@@ -49,6 +49,13 @@ internal static class Bench
     public static Usage Run(params string[] arguments) =>
         Tessera([.. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
 
+    /// <summary>Starts such a command, and does not wait for it.</summary>
+    public static Process Start(string[] arguments)
+    {
+        string[] all = [.. arguments, "--device", CpuChoice.Value, "--out", Scratch("stopped"), "--overwrite", "--quiet"];
+        return Process.Start(new ProcessStartInfo(Tool.Value, all) { RedirectStandardError = true })!;
+    }
+
     public static FitResult Fit(params string[] arguments)
     {
         var usage = Run(["fit", .. arguments]);

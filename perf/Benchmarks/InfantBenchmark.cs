@@ -12,6 +12,7 @@ internal static class InfantBenchmark
         [
             $"deaths ~ offset(log(births)) + {string.Join(" + ", Covariates)} + moran(id, rank=50)", "--family", "poisson",
             "--data", Path.Combine(folder, "infant.csv"), "--graph", Path.Combine(folder, "infant.gal"), "--threads", "1",
+            "--coef-prior", "normal(sd=10)",
         ];
         List<(double StanRate, double StanCpu, double Rate, double Cpu)> runs = [];
         for (int seed = 1; seed <= 5; seed++)
