@@ -125,6 +125,34 @@ public sealed class QuadratureTests
         AssertMean(expected[0].Mean, fit, fit["iid.precision"], tau => Math.Log(tau) > 4 ? 1 : 0);
     }
 
+    /// <summary>With an effect for each row, the proposal follows a ridge, and for a gamma the expansion moves with the shape.</summary>
+    [Theory]
+    [InlineData("gaussian")]
+    [InlineData("gamma")]
+    public void AnEffectForEachRowBesideTheNoise(string name)
+    {
+        double[] y = [0.3, 0.5, 0.8, 1.1, 1.6, 2.4];
+        var family = Family.Parse(name);
+        var model = Formula.Parse("y ~ 0 + iid(g, precision=gamma(shape=2, rate=0.5))", family) with
+        {
+            DispersionPrior = Prior.Gamma(shape: 2, rate: 0.3),
+        };
+        var fit = Fit(model, new Table().With("y", y).With("g", y.Select((_, i) => $"g{i}")));
+
+        var plain = PlainFamily.Of(family);
+        double[] effects = Grid(-7, 7, 200);
+        AssertMatches(
+            fit,
+            Grid(-4, 4, 40),
+            Grid(-4, 4.5, 40),
+            (a, b) => [Math.Exp(a), PlainFamily.ReportedDispersion(fit.Parameters[1].Name, Math.Exp(b))],
+            (a, b) => 2 * a - 0.5 * Math.Exp(a) + 2 * b - 0.3 * Math.Exp(b) + y.Sum(value => Math.Log(Marginal(value, a, b))));
+
+        double Marginal(double value, double logPrecision, double logDispersion) => effects.Sum(effect => Math.Exp(
+            (logPrecision - Math.Exp(logPrecision) * effect * effect) / 2 + plain.LogLikelihood(
+                value, effect, 1, Math.Exp(logDispersion))));
+    }
+
     private static RegressionFit Fit(RegressionModel model, Table data, Graph? graph = null) =>
         Regression.Fit(model, data, graph, new() { Draws = 10_000, Device = DeviceKind.Cpu, Threads = 1 });
 

@@ -53,5 +53,6 @@ internal sealed class ExpansionPoint
 
     /// <summary>The mode's ln φ, and its residuals and variances, which a factor for each lane shrinks.</summary>
     private sealed record Shrinkage(
-        double LogDispersion, DeviceMatrix AtData, DeviceMatrix Residuals, DeviceMatrix Variances, double[] Factors, DeviceMatrix FactorsOnDevice);
+        double LogDispersion, DeviceMatrix AtData, DeviceMatrix Residuals, DeviceMatrix Variances, double[] Factors,
+        DeviceMatrix FactorsOnDevice);
 }
