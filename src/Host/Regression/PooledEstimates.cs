@@ -54,40 +54,22 @@ internal static class PooledEstimates
     {
         var pooled = estimates.Pool(groups);
         var average = AveragedDesign(model.Design, groups);
-        var linear = estimates.Moments(average);
-        List<Column> columns =
+        return
         [
             Combined("observed", values => IsCounted(model) ? values.Sum() : values.Average()),
-            Of("mean", k => pooled[k].Mean.Mean),
-            Of("sd", k => pooled[k].Mean.Sd),
-            Of("q2.5", k => pooled[k].Mean.Lower),
-            Of("q97.5", k => pooled[k].Mean.Upper),
-            Of("rate", k => pooled[k].Rate.Mean),
-            Of("rate_q2.5", k => pooled[k].Rate.Lower),
-            Of("rate_q97.5", k => pooled[k].Rate.Upper),
-            Of("exceedance", k => pooled[k].Rate.Above),
-            Of("linear_mean", k => linear[k].Mean),
-            Of("linear_sd", k => linear[k].Sd),
+            .. EstimateColumns.OfResponse(Array.ConvertAll(pooled, group => group.Mean), trials: _ => 1),
+            .. EstimateColumns.OfRate(Array.ConvertAll(pooled, group => group.Rate)),
+            .. EstimateColumns.OfLinearPredictor(estimates.Moments(average)),
             .. RowEstimates.ProbabilityNames(model).Select(name => Combined(name, values => values.Average())),
             Combined("elpd_loo", values => values.Any(double.IsFinite) ? values.Where(double.IsFinite).Sum() : double.NaN),
             Combined("pareto_k", values => values.Max()),
+            .. estimates.SpatialColumns(average),
         ];
-        if (estimates.SpatialPart(average) is { } spatialPart)
-        {
-            var spatial = estimates.Moments(spatialPart);
-            columns.Add(Of("spatial_mean", k => spatial[k].Mean));
-            columns.Add(Of("spatial_sd", k => spatial[k].Sd));
-            columns.Add(Of("spatial_prob_positive", k => spatial[k].Above));
-        }
-
-        return columns;
-
-        Column Of(string name, Func<int, double> value) => Column.OfNumbers(name, [.. Enumerable.Range(0, groups.Count).Select(value)]);
 
         Column Combined(string name, Func<double[], double> combine)
         {
             double[] values = byRow.Find(name).Numbers;
-            return Of(name, k => combine(Array.ConvertAll(groups[k].Rows, row => values[row])));
+            return Column.OfNumbers(name, [.. groups.Select(group => combine(Array.ConvertAll(group.Rows, row => values[row])))]);
         }
     }
 

@@ -98,40 +98,26 @@ internal sealed class RowEstimates : IDisposable
     /// <summary>The mean, sd and probability of being positive of each row of a design.</summary>
     public Marginal[] Moments(Design design) => RowSummariser.Summarise(memory.Device, design, fields, withIntervals: false);
 
-    /// <summary>The spatial terms' part of a design; null if there are none.</summary>
-    public Design? SpatialPart(Design design) =>
-        model.Terms.Any(term => term.IsSpatial) ? design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial) : null;
-
     /// <summary>The columns that fitted values and predictions share.</summary>
-    public List<Column> Columns(Design design, Responses responses, RowPosterior[] rows)
+    public List<Column> Columns(Design design, Responses responses, RowPosterior[] rows) =>
+    [
+        .. EstimateColumns.OfResponse(Array.ConvertAll(rows, row => row.Mean), i => responses.Trials[i]),
+        .. EstimateColumns.OfRate(Array.ConvertAll(rows, row => row.Rate)),
+        .. EstimateColumns.OfLinearPredictor(Array.ConvertAll(rows, row => row.Linear)),
+        .. ProbabilityNames(model).Select((name, k) => Column.OfNumbers(name, Array.ConvertAll(rows, row => row.Probabilities![k]))),
+        .. SpatialColumns(design),
+    ];
+
+    /// <summary>The columns for the spatial terms' part of a design; none if there are no such terms.</summary>
+    public Column[] SpatialColumns(Design design)
     {
-        List<Column> columns =
-        [
-            Of("mean", i => rows[i].Mean.Mean * responses.Trials[i]),
-            Of("sd", i => rows[i].Mean.Sd * responses.Trials[i]),
-            Of("q2.5", i => rows[i].Mean.Lower * responses.Trials[i]),
-            Of("q97.5", i => rows[i].Mean.Upper * responses.Trials[i]),
-            Of("rate", i => rows[i].Rate.Mean),
-            Of("rate_q2.5", i => rows[i].Rate.Lower),
-            Of("rate_q97.5", i => rows[i].Rate.Upper),
-            Of("exceedance", i => rows[i].Rate.Above),
-            Of("linear_mean", i => rows[i].Linear.Mean),
-            Of("linear_sd", i => rows[i].Linear.Sd),
-            .. ProbabilityNames(model).Select((name, k) => Of(name, i => rows[i].Probabilities![k])),
-        ];
-        if (SpatialPart(design) is { } spatialPart)
+        if (!model.Terms.Any(term => term.IsSpatial))
         {
-            var spatial = Moments(spatialPart);
-            columns.AddRange(
-                Of("spatial_mean", i => spatial[i].Mean),
-                Of("spatial_sd", i => spatial[i].Sd),
-                Of("spatial_prob_positive", i => spatial[i].Above)
-            );
+            return [];
         }
 
-        return columns;
-
-        Column Of(string name, Func<int, double> value) => Column.OfNumbers(name, [.. Enumerable.Range(0, rows.Length).Select(value)]);
+        var spatialPart = design.Only(block => block > 0 && model.Terms[block - 1].IsSpatial);
+        return EstimateColumns.OfSpatialEffect(Moments(spatialPart));
     }
 
     /// <summary>Each term's effect at each of its levels.</summary>

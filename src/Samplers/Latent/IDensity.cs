@@ -22,4 +22,13 @@ internal interface IDensity
 /// <param name="Trials">The family's known constant: the binomial's trials, or the t's degrees of freedom; else 1.</param>
 /// <param name="Dispersion">The family's precision-like parameter φ, if it has one.</param>
 /// <param name="LogDispersion">ln φ.</param>
-internal readonly record struct Observed<T>(T Y, T Trials, T Dispersion, T LogDispersion) where T : struct, ILane<T>;
+internal readonly record struct Observed<T>(T Y, T Trials, T Dispersion, T LogDispersion) where T : struct, ILane<T>
+{
+    /// <summary>One of the uploaded <see cref="Observations"/>, with the φ and ln φ in a column of the dispersions.</summary>
+    [MethodImpl(Hot)]
+    public static Observed<T> Read(DeviceMatrix data, int observation, DeviceMatrix dispersions, int column) => new(
+        data.Read<T>(Observations.YRow, observation),
+        data.Read<T>(Observations.TrialsRow, observation),
+        dispersions.Load<T>(0, column),
+        dispersions.Load<T>(1, column));
+}

@@ -28,11 +28,7 @@ internal readonly struct IntegratedDensities<TDensity>(IntegralArguments argumen
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        var data = new Observed<T>(
-            arguments.Data.Read<T>(Observations.YRow, row),
-            arguments.Data.Read<T>(Observations.TrialsRow, row),
-            arguments.Dispersions.Load<T>(0, column),
-            arguments.Dispersions.Load<T>(1, column));
+        var data = Observed<T>.Read(arguments.Data, row, arguments.Dispersions, column);
         double offset = arguments.Data.Read<T>(Observations.OffsetRow, row);
         T mean = arguments.Mean.Load<T>(row, column) + offset;
         T precision = 1.0 / arguments.Variance.Load<T>(row, column);

@@ -26,11 +26,7 @@ internal readonly struct PointwiseValues<TDensity>(PointwiseArguments arguments)
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         int observation = arguments.FirstRow + row;
-        var data = new Observed<T>(
-            arguments.Data.Read<T>(Observations.YRow, observation),
-            arguments.Data.Read<T>(Observations.TrialsRow, observation),
-            arguments.Dispersions.Load<T>(0, column),
-            arguments.Dispersions.Load<T>(1, column));
+        var data = Observed<T>.Read(arguments.Data, observation, arguments.Dispersions, column);
         T linear = arguments.Linear.Load<T>(row, column);
         T eta = linear + arguments.Data.Read<T>(Observations.OffsetRow, observation);
         arguments.Rate.Store(row, column, TDensity.InverseLink(linear));

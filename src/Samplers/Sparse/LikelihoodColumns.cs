@@ -26,11 +26,7 @@ internal readonly struct LikelihoodColumns<TDensity>(ColumnArguments arguments) 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        var data = new Observed<T>(
-            arguments.Data.Read<T>(Observations.YRow, row),
-            arguments.Data.Read<T>(Observations.TrialsRow, row),
-            arguments.Dispersions.Load<T>(0, column),
-            arguments.Dispersions.Load<T>(1, column));
+        var data = Observed<T>.Read(arguments.Data, row, arguments.Dispersions, column);
         T linear = arguments.Linear.Load<T>(row, column), eta = linear + arguments.Data.Read<T>(Observations.OffsetRow, row);
         if (arguments.Curvature.Rows == 0)
         {
