@@ -38,16 +38,23 @@ internal static class Bench
         Numbers(Execute("env", ["OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1", "Rscript", Peer(script), .. arguments]));
 
     /// <summary>Runs the tool under GNU time.</summary>
-    public static Usage Tessera(params string[] arguments)
-    {
-        Execute("time", ["--format=%e %U %S %M", $"--output={Scratch("usage")}", Tool.Value, .. arguments]);
-        double[] usage = Numbers(File.ReadAllText(Scratch("usage")));
-        return new(usage[0], usage[1] + usage[2], usage[3] / (1 << 20));
-    }
+    public static Usage Tessera(params string[] arguments) => Time(Tool.Value, arguments);
 
-    /// <summary>Runs a command on the CPU, with its results in the scratch folder <c>run</c>.</summary>
-    public static Usage Run(params string[] arguments) =>
-        Tessera([.. arguments, "--device", CpuChoice.Value, "--out", Scratch("run"), "--overwrite", "--quiet"]);
+    /// <summary>
+    /// Runs a command on the CPU, with its results in the scratch folder <c>run</c>. Any <see cref="Baseline"/> runs it too.
+    /// </summary>
+    public static Usage Run(params string[] arguments)
+    {
+        var usage = Tessera(Into("run"));
+        if (Baseline.Tool is { } other)
+        {
+            Baseline.Add(Outcome.Of(Time(other, Into("baseline")), Scratch("baseline")), Outcome.Of(usage, Scratch("run")));
+        }
+
+        return usage;
+
+        string[] Into(string folder) => [.. arguments, "--device", CpuChoice.Value, "--out", Scratch(folder), "--overwrite", "--quiet"];
+    }
 
     /// <summary>Starts such a command, and does not wait for it.</summary>
     public static Process Start(string[] arguments)
@@ -102,6 +109,13 @@ internal static class Bench
 
     public static double[] Numbers(string output) =>
         Array.ConvertAll(output.Trim().Split('\n')[^1].Split(' ', StringSplitOptions.RemoveEmptyEntries), double.Parse);
+
+    private static Usage Time(string tool, string[] arguments)
+    {
+        Execute("time", ["--format=%e %U %S %M", $"--output={Scratch("usage")}", tool, .. arguments]);
+        double[] usage = Numbers(File.ReadAllText(Scratch("usage")));
+        return new(usage[0], usage[1] + usage[2], usage[3] / (1 << 20));
+    }
 
     private static string FindRoot(string folder) =>
         File.Exists(Path.Combine(folder, "Tessera.slnx")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);

@@ -37,6 +37,8 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["stopping"] = ("the time that large fits take to heed SIGTERM", TrustBenchmarks.Stopping),
     ["calibration"] = ("simulation-based calibration of every family", CalibrationStudy.Run),
     ["term-calibration"] = ("the same for every term, and for fMRI", CalibrationStudy.RunTerms),
+    ["krylov-calibration"] = ("the same on the Krylov route", CalibrationStudy.RunKrylov),
+    ["crossing"] = ("every term, family and layout of predictors, compared across the routes", CalibrationStudy.RunCrossing),
     ["workstation"] = ("every device's kernels checked, and its hot loops and whole jobs timed", Workstation.Run),
     ["loops"] = ("only the hot loops, on one thread of the CPU", Workstation.LoopsOnCpu),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
@@ -55,6 +57,7 @@ foreach (string name in args)
     try
     {
         benchmarks[name].Run();
+        Baseline.Report();
     }
     catch (SkippedException skipped)
     {

@@ -30,6 +30,37 @@ internal static class CalibrationStudy
         Target.AtMost($"fMRI: standard errors between prior and posterior means, at worst ({function})", Math.Abs(errors), 4);
     }
 
+    public static void RunKrylov()
+    {
+        string[] onMaps = ["icar", "rhz", "leroux", "bym2", "spacetime 4", "spacetime sum", "moran with rw1 and iid"];
+        var designs =
+            onMaps.Select(term => (term, Family.Poisson)).Concat(Family.All.Except([Family.Poisson]).Select(family => ("bym", family)));
+        foreach (var (term, family) in designs)
+        {
+            var calibration = TermDesigns.Of(term, family);
+            calibration.Route = Route.Krylov;
+            Report($"{family} {family.Link}, {term}", calibration);
+        }
+    }
+
+    /// <summary>Every term, family and layout, on every route.</summary>
+    public static void RunCrossing()
+    {
+        var results =
+            CalibrationOfCombinations.All.AsParallel().AsOrdered().Select(one => (Combination: one, Result: one.Cross())).ToList();
+        var gaps =
+            results.SelectMany(one => one.Result.Gaps.Select(gap => (one.Combination, gap.What, Errors: Math.Abs(gap.Errors)))).ToList();
+        foreach (var refused in results.SelectMany(one => one.Result.Refusals).CountBy(refusal => refusal.Route))
+        {
+            Console.WriteLine($"{refused.Key}: {refused.Value} of {results.Count} combinations are refused by name");
+        }
+
+        var (combination, what, errors) = gaps.MaxBy(gap => double.IsNaN(gap.Errors) ? double.MaxValue : gap.Errors);
+        Console.WriteLine(
+            $"{gaps.Count} comparisons, whose root mean square is {Math.Sqrt(gaps.Average(gap => gap.Errors * gap.Errors)):F2} errors");
+        Target.AtMost($"errors between routes, at worst ({combination}: {what})", errors, CalibrationOfCombinations.Limit(gaps.Count));
+    }
+
     public static void RunJoint() =>
         CalibrationOfJoints.Names.ToList().ForEach(design => Report(design, CalibrationOfJoints.Run(design, Replicates)));
 

@@ -174,18 +174,8 @@ internal static class JointBenchmarks
                 .Range(1, dataSets)
                 .Select(seed =>
                 {
-                    var (compiled, draws) = (
-                        new CompiledJoint(model, design.Simulate(rows, graph, plain, (ulong)seed), setting),
-                        new PosteriorDraws(8)
-                    );
-                    using var sampler = compiled.CreateSampler(new(draws.Chains, (ulong)seed, Warmup: 80), default);
-                    while (sampler.WarmUp()) { }
-
-            while (draws.Count < 120)
-            {
-                draws.Append(sampler.Advance(), compiled);
-            }
-
+                    var compiled = new CompiledJoint(model, design.Simulate(rows, graph, plain, (ulong)seed), setting);
+                    var draws = ShortRun.Of(compiled, setting, new(Chains: 8, (ulong)seed, Warmup: 80), draws: 120).Draws;
                     return compiled
                         .ParameterNames.Select((parameter, j) => new ParameterSummary(parameter, draws.Parameter(j, draws.Count)))
                         .ToArray();

@@ -5,7 +5,7 @@ namespace Tessera.Perf;
 /// <summary>Solves with weight · I plus a Laplacian, on all cores.</summary>
 internal static class KrylovBenchmarks
 {
-    private const double Tolerance = IFieldChains.Tolerance;
+    private const double Tolerance = FieldSolver.Tolerance;
 
     public static string Brain => Bench.Data("masks/mni152_brain_1p5mm.nii.gz");
 

@@ -81,7 +81,7 @@ internal static class PointBenchmarks
         var model = Formula.Parse("z ~ x1 + x2 + picar(x, y, rank=30, precision=gamma(shape=1, rate=1))", Family.Bernoulli);
         model = model with { CoefficientPrior = Prior.Normal(sd: 10) };
         var fit = Regression.Fit(model, data, options: new() { Device = DeviceKind.Cpu, Draws = 5000 });
-        var (block, penalty) = (fit.Compiled.Design.Blocks[1], fit.Compiled.Terms[0].Priors[0].Diagonal!.Value.Penalty);
+        var (block, penalty) = (fit.Compiled.Design.Blocks[1], ((DiagonalPrecision)fit.Compiled.Terms[0].Priors[0].Precision).Penalty);
         var withBasis = Enumerable
             .Range(0, block.Size)
             .Aggregate(data, (table, j) => table.With($"pattern{j}", block.Incidence.Apply(block.Basis!.Column(j))));

@@ -86,14 +86,14 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         jacobi.Prepare();
         var (lanczos, solver) = (
             new Lanczos(system, jacobi, ConjugateGradient.DefaultLimit),
-            new ConjugateGradient(system, IFieldChains.Tolerance)
+            new ConjugateGradient(system, FieldSolver.Tolerance)
         );
         return isLanczos ? Steps : () => solver.Solve(jacobi, b, x) ? solver.Iterations : 0;
 
         // It tests for convergence every eighth step.
         int Steps()
         {
-            lanczos.Run(b, IFieldChains.Tolerance);
+            lanczos.Run(b, FieldSolver.Tolerance);
             return 8 * Tile.Count(lanczos.Steps, 8);
         }
     }

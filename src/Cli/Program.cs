@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Tessera.Cli;
+using Tessera.Cli.Display;
 
 // The first Ctrl-C or SIGTERM asks the run to stop; a second one ends the process.
 using var stop = new CancellationTokenSource();

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using Tessera.Cli.Commands;
+using Tessera.Cli.Display;
 
 namespace Tessera.Cli;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using Tessera.Samplers.Algebra;
 
 namespace Tessera.Models;
 

@@ -133,14 +133,12 @@ public sealed class JointCommandTests : IDisposable
     [Theory]
     [InlineData("3 values, for 2 responses", Early, Late, "--family", "poisson,poisson,poisson")]
     [InlineData("response of two formulas", Early, Early, "--family", "poisson")]
-    [InlineData("covariates and offsets only", $"{Early} + icar(id)", Late, "--family", "poisson", "--joint", "mcar(id)")]
-    [InlineData("only term can be moran()", $"{Early} + bym2(id)", "--family", "hurdle-poisson")]
     [InlineData("has no part for zeros", Early, "--family", "poisson", "--zero", "~ 1")]
     [InlineData("takes no offset", Early, "--family", "hurdle-poisson", "--zero", "~ offset(births74)")]
     [InlineData("must name a different response", Early, Late, "--family", "hurdle-poisson", "--zero", "deaths ~ 1")]
     [InlineData("not one joint term", Early, Late, "--family", "poisson", "--joint", "bym2(id)")]
     [InlineData("is for model=multifold", Early, Late, "--family", "poisson", "--joint", "mcar(id, region=whole)")]
-    [InlineData("no approximate method", Early, Late, "--family", "poisson", "--joint", "mcar(id)", "--method", "laplace")]
+    [InlineData("no approximate method", Early, Late, "--family", "poisson", "--joint", "mcar(id, model=multifold)", "--method", "laplace")]
     [InlineData("neither a formula nor an option", "sids74", "~", "1", "--family", "poisson")]
     public void BadInputExitsTwo(string phrase, params string[] arguments) => Fit(arguments).WasRefused(phrase);
 

@@ -188,8 +188,9 @@ public sealed class FitTests
     public void DrawingAllocatesNothingAndMovesOnlyTheDraws(string effects)
     {
         using var device = CpuDevice.Open(threads: 2);
-        var compiled = new CompiledRegression(Sids.Model(effects), Sids.Data, new(device, Sids.Graph, new(), default));
-        using var sampler = compiled.CreateSampler(new(Chains: 4, Seed: 1), default);
+        var setting = new CompileSetting(device, Sids.Graph, new(), default);
+        var latent = new CompiledRegression(Sids.Model(effects), Sids.Data, setting).ToLatent();
+        using var sampler = new PlannedModel(latent, setting, chains: 4).CreateSampler(new(Chains: 4, Seed: 1));
         while (sampler.WarmUp())
         {
         }
@@ -198,6 +199,8 @@ public sealed class FitTests
         var (allocated, moved) = (GC.GetAllocatedBytesForCurrentThread(), device.BytesTransferred);
         var block = sampler.Advance();
         Assert.Equal(allocated, GC.GetAllocatedBytesForCurrentThread());
-        Assert.Equal(8 * block.Latent.Rows * (block.Latent.Columns + Scalars.Count), device.BytesTransferred - moved);
+
+        // Beside the draws, each chain's count of divergences is read.
+        Assert.Equal(8 * (block.Latent.Rows * (block.Latent.Columns + Scalars.Count) + 4), device.BytesTransferred - moved);
     }
 }

@@ -33,7 +33,7 @@ public sealed class FormatTests : IDisposable
     public void ACheckpointResumesAndKeepsItsDraws(string format)
     {
         string path = scratch.Write("run/checkpoint.tessera", File.ReadAllBytes(Places.Fixture($"{format}/stopped/checkpoint.tessera")));
-        var saved = ((RegressionState)StateFile.Read(path)).Draws;
+        var saved = ((RegressionState)StateFile.Read(path, RunKinds.Read)).Draws;
 
         var fit = (RegressionFit)FittedModel.Resume(scratch["run"]);
 
@@ -90,7 +90,7 @@ public sealed class FormatTests : IDisposable
             "run/checkpoint.tessera",
             File.ReadAllBytes(Places.Fixture($"{format}/joint-stopped/checkpoint.tessera"))
         );
-        var saved = ((JointState)StateFile.Read(path)).Draws;
+        var saved = ((JointState)StateFile.Read(path, RunKinds.Read)).Draws;
 
         var (opened, resumed) = (
             (JointFit)FittedModel.Open(Places.Fixture($"{format}/joint")),
@@ -104,6 +104,20 @@ public sealed class FormatTests : IDisposable
         Check.Close(TableFile.Read(Places.Fixture($"{format}/joint/fitted.csv")).Numbers("b.mean"), opened.Fitted.Numbers("b.mean"), 1e-9);
         Assert.InRange(saved.Count, 1, resumed.Draws - 1);
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), resumed.Parameters[0].Draws(1).Take(saved.Count));
+    }
+
+    /// <summary>Before format 3, the formulas of a joint model had no terms of their own.</summary>
+    [Fact]
+    public void AJointRunWithTermsOfItsOwnOpensToItsOwnResults()
+    {
+        string folder = Places.Fixture("format-3/joint-terms");
+
+        var fit = (JointFit)FittedModel.Open(folder);
+
+        Assert.Equal((Route.Kronecker, 0), (fit.Route, fit.Divergences));
+        Assert.Contains(fit.Parameters, parameter => parameter.Name == "b.iid.precision");
+        Check.Close(TableFile.Read(Path.Combine(folder, "summary.csv")).Numbers("mean"), fit.Parameters.Select(one => one.Mean));
+        Check.Close(TableFile.Read(Path.Combine(folder, "fitted.csv")).Numbers("b.mean"), fit.Fitted.Numbers("b.mean"), 1e-9);
     }
 
     [Theory]

@@ -68,7 +68,7 @@ public sealed class ResumeTests : IDisposable
     {
         var whole = Sids.Fit(Joint);
         Stop(Joint, Sids.Quick, FitStage.Sampling, 200);
-        var state = StateFile.Read(scratch["run/checkpoint.tessera"]);
+        var state = StateFile.Read(scratch["run/checkpoint.tessera"], RunKinds.Read);
         state.Sampler[0]++;
         StateFile.Write(scratch["run/checkpoint.tessera"], state);
 

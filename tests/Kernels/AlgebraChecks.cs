@@ -43,7 +43,7 @@ internal static class AlgebraChecks
     {
         Matrix a = Normals(4, 11, 1), b = Normals(4, 11, 2);
         DeviceMatrix source = memory.Upload(a), target = memory.Upload(b);
-        device.Run(new CopyFlaggedRows(source, memory.Upload([0, 1, 0, 1]), target));
+        device.Run(new CopyFlaggedRows(source, memory.Upload([0.0, 1, 0, 1]), target));
         Check.Elements(device, target, (i, j) => i % 2 == 1 ? a[i, j] : b[i, j]);
         device.Run(new GatherRows(source, memory.Upload([3, 2, 1, 0]), target));
         Check.Elements(device, target, (i, j) => a[3 - i, j]);

@@ -84,7 +84,7 @@ public sealed class DefaultPriorTests
     public void TheKrylovRouteFitsAlikeInAnyUnits()
     {
         var model = Formula.Parse("y ~ x + icar(id)", Family.Poisson);
-        AssertInvariant(Data(Family.Poisson), data => Of(Regression.Fit(model, data, Map, Quick with { FactorRoom = 0 })));
+        AssertInvariant(Data(Family.Poisson), data => Of(Regression.Fit(model, data, Map, Quick with { FactorBudget = 0 })));
     }
 
     [Theory]

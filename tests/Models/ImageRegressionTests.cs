@@ -50,7 +50,7 @@ public sealed class ImageRegressionTests
         var (data, model) = Mixed(Family.Poisson);
         model = model with { Terms = [model.Terms[1], model.Terms[0]] };
 
-        var (exact, krylov) = (data.Cholesky(model, Long), data.Cholesky(model, Long with { FactorRoom = 100 }));
+        var (exact, krylov) = (data.Cholesky(model, Long), data.Cholesky(model, Long with { FactorBudget = 100 }));
 
         Assert.Contains(krylov.Notices, notice => notice.Contains("would not fit", StringComparison.Ordinal));
         Assert.All(
@@ -77,7 +77,7 @@ public sealed class ImageRegressionTests
         var model = Formula.Parse("y ~ icar(id) + gp(u, v)", Family.Poisson);
 
         var (roomy, cramped) =
-            (Regression.Fit(model, data, graph, Sids.Quick), Regression.Fit(model, data, graph, Sids.Quick with { FactorRoom = 0 }));
+            (Regression.Fit(model, data, graph, Sids.Quick), Regression.Fit(model, data, graph, Sids.Quick with { FactorBudget = 0 }));
 
         Check.WithinErrors(0, CalibrationOfRoutes.Gap(roomy["gp.sd"], cramped["gp.sd"]), 1, "gp.sd");
         Assert.InRange(cramped["Intercept"].Sd, 0, 2 * roomy["Intercept"].Sd);

@@ -235,7 +235,7 @@ public sealed class PointTests
     {
         var strip = Data.With("y", Y.Select(y => 0.45 * y));
 
-        var ys = PredictionGrid.Of(Fit("z ~ picar(x, y, rank=5, buffer=0.5)", strip).Compiled, 5).Numbers("y");
+        var ys = PredictionGrid.Of([Fit("z ~ picar(x, y, rank=5, buffer=0.5)", strip).Compiled], 5).Numbers("y");
 
         Check.Close(0.45 * (Y.Min() + Y.Max()), ys.Min() + ys.Max());
     }

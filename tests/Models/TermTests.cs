@@ -168,7 +168,8 @@ public sealed class TermTests
                     Math.Exp(t) + 4 * Math.Pow(Math.Sin(Math.PI * (k / 50) / 80), 2) + 4 * Math.Pow(Math.Sin(Math.PI * (k % 50) / 100), 2)
                 )
         );
-        Assert.Equal(exact, new ShiftedDeterminant(context, graph.Laplacian(), [.. graph.Ids.Select(_ => 1.0)], nullity: 1).At(t), 1e-6);
+        var determinant = new ShiftedDeterminant(context, graph.Laplacian(), [.. graph.Ids.Select(_ => 1.0)], nullity: 1);
+        Assert.Equal(exact, determinant.At(t).Value, 1e-6);
     }
 
     [Fact]

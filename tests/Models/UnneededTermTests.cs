@@ -52,7 +52,7 @@ public sealed class UnneededTermTests
     public void NoChainCanReachAPrecisionAtWhichTheDensityIsRoundingError(string name)
     {
         var family = Family.Parse(name);
-        var logPrior = family.Dispersion(null, new(1, 1))!.Unbounded.LogPrior;
+        Func<double, double> logPrior = family.Dispersion(null, new(1, 1))!.Unbounded.LogPrior;
         double highest = Enumerable.Range(0, 300).Last(theta => double.IsFinite(logPrior(theta)));
 
         // At its mean, a density this sharp is a normal's, whose logarithm grows as half that of the precision.

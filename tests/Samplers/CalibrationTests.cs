@@ -26,6 +26,16 @@ public sealed class CalibrationTests
     public void EveryTermIsCalibrated(string term) => AssertCalibrated(TermDesigns.Of(term, Family.Poisson), 200);
 
     [Theory]
+    [InlineData("bym2", "poisson log")]
+    [InlineData("spacetime 4", "gaussian identity")]
+    public void TheKrylovRouteIsCalibrated(string term, string family)
+    {
+        var calibration = TermDesigns.Of(term, PlainFamily.Named(family));
+        calibration.Route = Route.Krylov;
+        AssertCalibrated(calibration, 200);
+    }
+
+    [Theory]
     [InlineData(false)]
     [InlineData(true)]
     public void TheOrdinalFamilyIsCalibratedOnBothRoutes(bool isSparse) => AssertCalibrated(CalibrationOfPoints.Ordinal(isSparse), 300);

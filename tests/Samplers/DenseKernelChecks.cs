@@ -118,29 +118,22 @@ internal static class DenseKernelChecks
     public static void Trajectories(Device device, Workspace memory)
     {
         Matrix z = Normals(Count, Size, 3), p = Normals(Count, Size, 4), u = Normals(Count, Size, 5), gradient = Normals(Count, Size, 6);
-        gradient[2, 4] = double.NaN;
-        Phase start = new(memory.Upload(State), memory.Upload(z), memory.Upload(p)),
-            end = start with { Position = memory.Upload(z), Momentum = memory.Upload(p) };
-        device.Run(new KickAndRotate(Upload(memory), end, memory.Upload(u), memory.Upload(gradient), kick: 0.2, cos: 0.6, sin: 0.8));
-        Check.Elements(device, end.Position, (i, j) => 0.6 * z[i, j] + 0.8 * Kicked(i, j));
-        Check.Elements(device, end.Momentum, (i, j) => 0.6 * Kicked(i, j) - 0.8 * z[i, j]);
+        var phase = new Phase(memory.Upload(State), memory.Upload(z), memory.Upload(p));
+        var energies = memory.Vector(Count);
 
-        var (acceptance, accepted) = (memory.Vector(Count), memory.Indices(Count));
-        device.Run(new JudgeTrajectory(start, end, new(9, 1, 20), acceptance, accepted));
-        Check.Elements(device, acceptance, (_, i) => Probability(i));
-        Assert.Equal(
-            Enumerable.Range(0, Count).Select(i => new PlainRandom(9, 1, 20).Uniforms(i, 0).First < Probability(i) ? 1 : 0),
-            Read(device, memory, accepted, 2));
+        device.Run(new LeapRows(Upload(memory), phase, memory.Upload(u), memory.Upload(gradient), kick: 0.2, drift: 0.8));
+        device.Run(new RowEnergies(phase, energies));
+
+        Check.Elements(device, phase.Momentum, Kicked);
+        Check.Elements(device, phase.Position, Drifted);
+        Check.Elements(device, energies,
+            (_, i) => Sum(Size, j => Math.Pow(Kicked(i, j), 2) + Math.Pow(Drifted(i, j), 2)) / 2 - State[i, Scalars.Residual]);
 
         double Kicked(int i, int j) =>
-            p[i, j]
-            + 0.2
-                * (
-                    z[i, j]
-                    + (gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j])) / Math.Sqrt(Blend(0, i, j))
-                );
-        double Probability(int i) =>
-            i == 2 ? 0 : Math.Min(1, Math.Exp(Sum(Size, j => p[i, j] * p[i, j] - Kicked(i, j) * Kicked(i, j)) / 2));
+            p[i, j] + 0.2 * (gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j])) / Math.Sqrt(
+                Blend(0, i, j));
+
+        double Drifted(int i, int j) => z[i, j] + 0.8 * Kicked(i, j);
     }
 
     /// <summary>Indices below a bound, read by using them.</summary>

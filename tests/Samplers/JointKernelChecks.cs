@@ -166,35 +166,37 @@ internal static class JointKernelChecks
         const int Rows = 4;
         const double Step = 1e-4;
         double[] y = [0, 3, 0, 1], offset = [0.2, 1, 2, -9];
-        var linear = Normals(2 * Rows, Lanes, 1);
+        var linear = Normals(3 * Rows, Lanes, 1);
         foreach (var family in new[] { Family.HurdlePoisson, Family.ZeroInflatedPoisson })
         {
             var data = new Observations([.. y, .. y], [.. Enumerable.Repeat(1.0, 2 * Rows)], [.. offset, .. new double[Rows]]).Upload(
                 memory
             );
-            var batch = new ColumnArguments(
-                data,
-                Block(0),
-                memory.Upload(linear),
-                Block(0),
-                Block(2 * Rows),
-                Block(2 * Rows),
-                Block(2 * Rows)
-            );
-            var (values, zeros) = (
-                new PointwiseArguments(data, Block(0), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows)),
-                Block(Rows)
-            );
+            var batch = new ColumnArguments(data, Block(0), memory.Upload(linear), Block(0), Block(Rows), Block(3 * Rows), Block(3 * Rows));
+            var values = new PointwiseArguments(data, Block(0), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows));
+            var zeros = Block(Rows);
 
             device.Run(new TwoPartColumns(family.Zeros!.Value, batch));
+            var (sites, curvatures) = (device.Read(batch.Slope), device.Read(batch.Curvature));
+            device.Run(new TwoPartColumns(family.Zeros!.Value, batch with { Curvature = Block(0) }));
             device.Run(new TwoPartValues(family.Zeros!.Value, values, batch.Linear.SliceRows(Rows, Rows), zeros));
 
-            Check.Elements(device, batch.Density, (i, lane) => i < Rows ? Log(y[i], i, lane, 0) - family.LogConstant(y[i], 1) : 0, 1e-9);
-            Check.Close(device.Read(batch.Density).Values[..(Rows * Lanes)], device.Read(values.LogDensity).Values);
-            Check.Elements(device, batch.Slope, (i, lane) => Score(y[i % Rows], i, lane), 1e-6);
-            Check.Elements(device, batch.Curvature, (i, lane) => family == Family.HurdlePoisson
-                ? (2 * Log(y[i % Rows], i, lane, 0) - Log(y[i % Rows], i, lane, Step) - Log(y[i % Rows], i, lane, -Step)) / (Step * Step)
-                : Expected(i, lane, count => Math.Pow(Score(count, i, lane), 2)), 1e-5);
+            Check.Elements(device, batch.Density, (i, lane) => Log(y[i], i, lane, 0) - family.LogConstant(y[i], 1), 1e-9);
+            Check.Close(device.Read(batch.Density).Values, device.Read(values.LogDensity).Values);
+            Check.Elements(device, batch.Slope, (i, lane) => i < 2 * Rows ? Score(y[i % Rows], i, lane) : 0, 1e-6);
+            Check.Elements(device, batch.Slope, (i, lane) => sites[i, lane] - curvatures[i, lane] * linear[i, lane], 1e-9);
+            Check.Close(Matrix.Build(3 * Rows, Lanes, Curvature).Values, curvatures.Values, 1e-5);
+
+            // An average over small variances is the density plus half of each times its second derivative.
+            var variances = memory.Upload(Matrix.Build(3 * Rows, Lanes, (i, _) => i < Rows ? 1e-5 : 2e-5));
+            device.Run(new TwoPartColumns(family.Zeros!.Value, batch with { Variance = variances }));
+            Check.Elements(
+                device,
+                batch.Density,
+                (i, lane) =>
+                    Log(y[i], i, lane, 0) - family.LogConstant(y[i], 1) - 0.5e-5 * Bend(y[i], i, lane) - 1e-5 * Bend(y[i], Rows + i, lane),
+                1e-8);
+
             Check.Elements(device, values.Mean, (i, lane) => Expected(i, lane, count => count), 1e-9);
             Check.Elements(device, values.Rate, (i, lane) => Expected(i, lane, count => count) / Math.Exp(offset[i]), 1e-8);
             Check.Elements(device, zeros, (i, lane) => Math.Exp(Log(0, i, lane, 0)));
@@ -212,6 +214,27 @@ internal static class JointKernelChecks
                 );
 
             double Score(double count, int i, int lane) => (Log(count, i, lane, Step) - Log(count, i, lane, -Step)) / (2 * Step);
+
+            double Bend(double count, int i, int lane) =>
+                (2 * Log(count, i, lane, 0) - Log(count, i, lane, Step) - Log(count, i, lane, -Step)) / (Step * Step);
+
+            // Fisher's information about a zero, and the truncated count's own curvature where there is one.
+            double Curvature(int i, int lane)
+            {
+                int row = i % Rows;
+                double zero = Math.Exp(Log(0, row, lane, 0));
+                double[] slopes = [Score(0, row, lane), Score(0, Rows + row, lane)];
+                double across = zero / (1 - zero) * slopes[0] * slopes[1];
+                if (i >= 2 * Rows)
+                {
+                    return across;
+                }
+
+                double lambda = Math.Exp(linear[row, lane] + offset[row]);
+                double mean = lambda / -double.ExpM1(-lambda);
+                double ofCount = i < Rows && y[row] > 0 ? mean * (1 + lambda - mean) : 0;
+                return zero / (1 - zero) * slopes[i / Rows] * slopes[i / Rows] + ofCount - across;
+            }
 
             double Expected(int i, int lane, Func<double, double> of) => Sum(200, count => Math.Exp(Log(count, i, lane, 0)) * of(count));
         }

@@ -1,5 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
-using Matrix = Tessera.Kernels.Matrix;
+using Matrix = Tessera.Kernels.Memory.Matrix;
 
 namespace Tessera.Tests;
 
@@ -223,21 +223,11 @@ internal static class KrylovKernelChecks
                 memory.Upload([0, 1, -1, -1, -1, -1, 2, 3, -1, -1, 2, 3]),
                 memory.Upload(Matrix.FromRows([0, 0], [trials, trials], [0.1, -0.2], [0, 0], [1, 2], [0, 0]))
             );
-            var likelihood = new FieldLikelihood(
-                new(
-                    family.Likelihood,
-                    structure.Space,
-                    columns,
-                    structure,
-                    [],
-                    [new(new(_ => 0, 0), -1, 1)],
-                    [],
-                    sparse,
-                    [],
-                    [0, 0, 0],
-                    new(_ => 0, 0)
-                )
-            );
+            var flat = new Hyperparameter(_ => 0, Start: 0);
+            var group =
+                new ImageGroup(family.Likelihood, columns, sparse, [new(Level: 1, Unit: 1)], [], [0, 0, 0], Standardisation.None, flat);
+            var field = new LatentBlock("field", new(structure.Size, new StencilPrecision(structure, []), [flat]), 0);
+            var likelihood = new FieldLikelihood(new(new([field], [group]), group));
             var state = new FieldState(structure.Upload([.. X.Select(x => x / 4)]), [0.2, -0.3, 0.6], [0, Math.Log(2)]);
 
             likelihood.Evaluate(state);

@@ -52,9 +52,10 @@ internal static class PointKernelChecks
             DeviceMatrix precision = memory.Matrix(process.Slots, Lanes),
                 product = memory.Matrix(Size, Lanes),
                 between = memory.Matrix(Size, Size);
-            var halves = new double[Lanes];
+            var halves = memory.Vector(Lanes);
+            var settings = memory.Upload(Matrix.Build(2, Lanes, (k, lane) => Math.Exp(theta[lane, k])));
 
-            process.Invert(theta, memory.Matrix(process.Slots, Lanes), precision, halves);
+            process.Invert(settings, new(memory, [process], Lanes), precision, halves);
             process.Subtract(precision, memory.Upload(x), product);
             device.Run(new MaternBetween(new(nu), 0.7, memory.Upload(sites), memory.Upload(sites), between));
 
@@ -62,7 +63,7 @@ internal static class PointKernelChecks
             for (int lane = 0; lane < Lanes; lane++)
             {
                 var covariance = (Plain(Math.Exp(theta[lane, 1])) / Math.Exp(theta[lane, 0])).Cholesky();
-                Check.Close(-covariance.DeterminantLn / 2, halves[lane], 1e-9);
+                Check.Close(-covariance.DeterminantLn / 2, device.Read(halves).Values[lane], 1e-9);
                 Check.Close(
                     -covariance.Solve(MathNet.Numerics.LinearAlgebra.CreateVector.DenseOfEnumerable(x.Column(lane).Reverse())),
                     device.Read(product).Column(lane).Reverse(),

@@ -109,14 +109,41 @@ internal static class SparseKernelChecks
         DeviceMatrix z = memory.Upload(x),
             momentum = memory.Upload(old),
             forces = memory.Upload(stack);
-        device.Run(
-            new KickAndRotateColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, cos: 0.6, sin: 0.8)
-        );
-        Check.Elements(device, z, (i, lane) => 0.6 * x[i, lane] + 0.8 * Kicked(i, lane));
-        Check.Elements(device, momentum, (i, lane) => 0.6 * Kicked(i, lane) - 0.8 * x[i, lane]);
+        device.Run(new LeapColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, drift: 0.8));
+        Check.Elements(device, z, (i, lane) => x[i, lane] + 0.8 * Kicked(i, lane));
+        Check.Elements(device, momentum, Kicked);
 
         double Magnitudes(int i, int lane) => Sum(Size * Parts, k => Math.Abs(parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane]));
 
-        double Kicked(int i, int lane) => old[i, lane] + 0.2 * (stack[i, lane] + stack[Size + i, lane]);
+        double Kicked(int i, int lane) => old[i, lane] + 0.2 * (stack[i, lane] + stack[Size + i, lane] - x[i, lane]);
+    }
+
+    [KernelCheck]
+    public static void ScalarsOfEachChain(Device device, Workspace memory)
+    {
+        const int Lanes = 3;
+        var values = Positive(5, Lanes, 1);
+        values[2, 1] = 1e32;
+        values[4, 2] = double.NaN;
+        var rows = memory.Upload(values);
+        var result = memory.Vector(Lanes);
+        var scores = memory.Matrix(ScoreStates.RowCount, Lanes);
+
+        device.Run(new JointDensities(rows.SliceRows(0, 3), result));
+        Check.Elements(device, result, (_, lane) => lane == 1 ? double.NegativeInfinity : values[0, lane] + values[1, lane] / 2);
+
+        device.Run(new GaussianConstants(rows.Row(0), rows.Row(1), rows.SliceRows(2, 2), result));
+        Check.Elements(device, result, (_, lane) => values[0, lane] - (values[1, lane] + Math.Log(values[2, lane] * values[3, lane])) / 2);
+
+        device.Run(new RatioUntilSolved(rows.Row(0), rows.Row(1), rows.Row(2), tolerance: 1e6, result));
+        Check.Elements(device, result, (_, lane) => lane == 1 ? values[0, lane] / values[1, lane] : 0);
+
+        device.Run(new ScoreStates(rows.Row(0), rows.Row(1), rows.Row(2), rows.Row(3), rows.Row(4), scores));
+        Check.Elements(
+            device,
+            scores.Row(ScoreStates.Residual),
+            (_, lane) => lane == 2 ? double.NegativeInfinity : values[1, lane] + values[2, lane] / 2 + values[4, lane]);
+        Check.Elements(device, scores.Row(ScoreStates.LogPosterior), (_, lane) => values[1, lane] + values[3, lane]);
+        Check.Elements(device, scores.Row(ScoreStates.LogLikelihood), (_, lane) => values[0, lane]);
     }
 }

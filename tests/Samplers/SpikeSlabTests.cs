@@ -76,7 +76,7 @@ public sealed class SpikeSlabTests
         var (draws, batches, running) = (
             Sample.Normals(2, 60, 1),
             new BatchMeans(chains: 2, rows: 1, columns: 1, draws: 18),
-            new Kernels.Matrix(2, 1)
+            new Tessera.Kernels.Memory.Matrix(2, 1)
         );
         for (int t = 0; t < 60; t++)
         {

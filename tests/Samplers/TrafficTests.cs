@@ -11,49 +11,45 @@ public sealed class TrafficTests
     private const int Chains = 4, SmallSide = 12, LargeSide = 36;
 
     [Theory]
-    [InlineData("moran(id, rank=10)")]
-    [InlineData("bym2(id)")]
-    [InlineData("icar(id) + s(x)")]
-    public void RegressionAllocatesNothingAndMovesNoFieldButItsDraws(string terms) => Compare(mayAllocate: false, (device, side) =>
-        Drawing(new CompiledRegression(Formula.Parse($"a ~ {terms}", Family.Poisson), Data(side), Setting(device, side))));
+    [InlineData("moran(id, rank=10)", Route.Dense)]
+    [InlineData("bym2(id)", Route.Sparse)]
+    [InlineData("icar(id) + s(x)", Route.Sparse)]
+    [InlineData("icar(id)", Route.Krylov)]
+    public void RegressionAllocatesNothingAndMovesNoFieldButItsDraws(string terms, Route route) => Compare(
+        mayAllocate: false, (device, side) => Drawing(Regression(device, side, terms), Setting(device, side), route));
 
-    [Fact]
-    public void TheKrylovRouteAllocatesAndMovesNoFieldButItsDraws() =>
-        Compare(
-            mayAllocate: true,
-            (device, side) =>
-                Drawing(
-                    new CompiledRegression(
-                        Formula.Parse("a ~ icar(id)", Family.Poisson),
-                        Data(side),
-                        Setting(device, side) with
-                        {
-                            FactorRoom = 0,
-                        }
-                    )
-                )
-        );
+    /// <summary>θ, its proposals and the acceptance tests are all on the device, so nothing crosses until a block is whole.</summary>
+    [Theory]
+    [InlineData("moran(id, rank=10)")]
+    [InlineData("leroux(id) + gp(x, a2)")]
+    public void TheHostIsNotHeardFromWithinABlockOfDraws(string terms)
+    {
+        using var device = CpuDevice.Open(threads: 1);
+        var (owner, step) = Drawing(Regression(device, side: 6, terms), Setting(device, side: 6), Route.Auto);
+        using (owner)
+        {
+            step();
+            List<long> transferred = [];
+            device.Observer = _ => transferred.Add(device.BytesTransferred);
+
+            step();
+
+            // The last launch clears the count of divergences, after the block has been read.
+            Assert.Single(transferred.SkipLast(1).Distinct());
+        }
+    }
 
     [Theory]
     [InlineData("moran(id, rank=10)")]
     [InlineData("mcar(id, model=separable)")]
     [InlineData("mcar(id, model=multifold)")]
     [InlineData("mcar(id, model=heterogeneous)")]
-    public void JointModelsAllocateAndMoveNoFieldButTheirDraws(string term) =>
-        Compare(
-            mayAllocate: true,
-            (device, side) =>
-                Drawing(
-                    new CompiledJoint(
-                        new([Formula.Parse("a ~ x", Family.Poisson), Formula.Parse("b ~ 1", Family.Poisson)])
-                        {
-                            Term = Formula.ParseJoint(term),
-                        },
-                        Data(side),
-                        Setting(device, side)
-                    )
-                )
-        );
+    public void JointModelsAllocateAndMoveNoFieldButTheirDraws(string term) => Compare(mayAllocate: true, (device, side) =>
+    {
+        RegressionModel[] responses = [Formula.Parse("a ~ x", Family.Poisson), Formula.Parse("b ~ 1", Family.Poisson)];
+        var setting = Setting(device, side);
+        return Drawing(new CompiledJoint(new(responses) { Term = Formula.ParseJoint(term) }, Data(side), setting), setting, Route.Auto);
+    });
 
     [Theory]
     [InlineData("gaussian")]
@@ -76,14 +72,14 @@ public sealed class TrafficTests
                     },
                     new(grid, [.. Enumerable.Range(0, side * side)], 6)
                 );
-                var chains = CompiledImages
-                    .Of(memory, model, subjects, new(model, subjects.Rows, ["y"]), new(Chains, 1), new(device, null, new(), default))
-                    .Chains;
+                var setting = new CompileSetting(device, null, new(), default);
+                var compiled = CompiledImages.Of(memory, model, subjects, new(model, subjects.Rows, ["y"]), Chains, setting);
+                var chains = new PlannedModel(compiled.Latent, setting, Chains).CreateImageChains(new(Chains, Seed: 1));
                 return (memory, Step);
 
                 (int, long) Step()
                 {
-                    chains.Step(isAdapting: false);
+                    chains.Advance();
                     return (1, 0);
                 }
             });
@@ -142,9 +138,9 @@ public sealed class TrafficTests
         }
     }
 
-    private static (IDisposable, Func<(int, long)>) Drawing(ISampledModel model)
+    private static (IDisposable, Func<(int, long)>) Drawing(ISampledModel model, CompileSetting setting, Route route)
     {
-        var sampler = model.CreateSampler(new(Chains, Seed: 1, Warmup: 15), default);
+        var sampler = new PlannedModel(model.ToLatent(), setting, Chains, route).CreateSampler(new(Chains, Seed: 1, Warmup: 15));
         while (sampler.WarmUp())
         {
         }
@@ -157,12 +153,16 @@ public sealed class TrafficTests
         );
     }
 
+    private static CompiledRegression Regression(Device device, int side, string terms) =>
+        new(Formula.Parse($"a ~ {terms}", Family.Poisson), Data(side), Setting(device, side));
+
     private static CompileSetting Setting(Device device, int side) => new(device, Graph.Lattice(side, side), new(), default);
 
     private static Table Data(int side) =>
         new Table()
             .With("id", Graph.Lattice(side, side).Ids)
             .With("x", Sample.Normals(side * side, 1))
+            .With("a2", Sample.Normals(side * side, 5))
             .With("a", Counts(side, 2))
             .With("b", Counts(side, 3));
 

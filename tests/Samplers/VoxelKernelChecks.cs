@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
-using Matrix = Tessera.Kernels.Matrix;
+using Matrix = Tessera.Kernels.Memory.Matrix;
 
 namespace Tessera.Tests;
 

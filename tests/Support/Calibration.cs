@@ -19,6 +19,8 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
     /// <summary>That of one row, from the reported parameters, y and η; for a family that has no plain version.</summary>
     public Func<double[], double, double, double>? LogLikelihood { get; init; }
 
+    public Route Route { get; set; }
+
     public HashSet<string> MethodsSeen { get; } = [];
 
     /// <summary>See <see cref="Ranks.Errors"/>.</summary>
@@ -31,29 +33,21 @@ internal sealed class Calibration(RegressionModel model, Graph? graph, Func<Rand
         for (int replicate = 0; replicate < replicates; replicate++)
         {
             var truth = simulate(random);
-            var compiled = new CompiledRegression(model, truth.Data, new(device, graph, new(), default) { Remembered = remembered });
+            var setting = new CompileSetting(device, graph, new(), default) { Remembered = remembered };
+            var compiled = new CompiledRegression(model, truth.Data, setting);
             double[] actual = Quantities(compiled, truth.Parameters, truth.Linear);
-            var draws = Sample(compiled, (ulong)replicate).ToList();
+            var draws = Sample(compiled, setting, (ulong)replicate).ToList();
             ranks.Add(compiled.ParameterNames.Concat(["first row", "last row", "log likelihood"]), actual, draws, random);
         }
 
         return ranks.Errors();
     }
 
-    private IEnumerable<double[]> Sample(CompiledRegression compiled, ulong seed)
+    private IEnumerable<double[]> Sample(CompiledRegression compiled, CompileSetting setting, ulong seed)
     {
-        using var sampler = compiled.CreateSampler(new(Chains: 4, seed, Warmup), default);
-        while (sampler.WarmUp())
-        {
-        }
-
-        MethodsSeen.Add(sampler.Method);
-        var draws = new PosteriorDraws(4);
-        while (4 * draws.Count < Draws)
-        {
-            draws.Append(sampler.Advance(), compiled);
-        }
-
+        var run = ShortRun.Of(compiled, setting, new(Chains: 4, seed, Warmup), Draws / 4, Route);
+        MethodsSeen.Add(run.Method);
+        var draws = run.Draws;
         return from t in Enumerable.Range(0, draws.Count)
                from chain in Enumerable.Range(0, 4)
                select Quantities(compiled, draws.Reported[t].Row(chain)[1..].ToArray(), compiled.Design.Apply(draws.Fields[t].Row(chain)));

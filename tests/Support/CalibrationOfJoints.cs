@@ -59,12 +59,26 @@ internal static class CalibrationOfJoints
         ),
     };
 
-    public static IEnumerable<string> Names => Designs.Keys;
+    /// <summary>Some of those again: with groups in every predictor, beside any joint term; or on another route.</summary>
+    private static readonly Dictionary<string, (string Design, bool HasGroups, Route Route)> Variants = new()
+    {
+        ["groups"] = ("no term", true, Route.Auto),
+        ["groups, moran hurdle"] = ("moran hurdle", true, Route.Kronecker),
+        ["groups, moran"] = ("moran", true, Route.Kronecker),
+        ["groups, heterogeneous"] = ("heterogeneous", true, Route.Auto),
+        ["groups, separable on krylov"] = ("separable", true, Route.Krylov),
+        ["moran on sparse"] = ("moran", false, Route.Sparse),
+        ["moran independent on sparse"] = ("moran independent", false, Route.Sparse),
+    };
+
+    public static IEnumerable<string> Names => Designs.Keys.Concat(Variants.Keys);
 
     public static List<(string Name, double Bias, double Spread)> Run(string name, int replicates)
     {
-        var (families, term, map, drawPrior) = Designs[name];
-        var model = new JointModel([.. families.Split(',').Select(Family (family) => Family.Parse(family)).Select(Response)])
+        var (design, hasGroups, route) = Variants.GetValueOrDefault(name, (name, false, Route.Auto));
+        var (families, term, map, drawPrior) = Designs[design];
+        Term[] own = hasGroups ? [new IidTerm("g") { Precision = Tessera.Prior.Gamma(shape: 6, rate: 1.5) }] : [];
+        var model = new JointModel([.. families.Split(',').Select((family, index) => Response(Family.Parse(family), index, own))])
         {
             Term = term is null ? null : JointSyntax.Read(term, name.EndsWith("chain", StringComparison.Ordinal) ? Chain : null),
         };
@@ -73,6 +87,7 @@ internal static class CalibrationOfJoints
         var rows = CalibrationDesigns
             .Covariates(Rows)
             .With("id", Ids.Concat(Ids))
+            .With("g", Enumerable.Range(0, Rows).Select(row => $"group {row / 3}"))
             .With("w", Sample.Normals(Areas, 3).Concat(Sample.Normals(Areas, 3)));
         using var device = CpuDevice.Open(threads: 1);
         var (setting, random, ranks) = (new CompileSetting(device, map, new(), default), new Random(5), new Ranks());
@@ -92,7 +107,8 @@ internal static class CalibrationOfJoints
             if (model.Responses.All(response => data.Numbers(response.Response.Label).All(y => Math.Abs(y) < 300)))
             {
                 var compiled = new CompiledJoint(model, data, setting);
-                ranks.Add(compiled.ParameterNames.Prepend("log likelihood"), truth, Draws(compiled, (ulong)replicate++), random);
+                ranks.Add(
+                    compiled.ParameterNames.Prepend("log likelihood"), truth, Draws(compiled, setting, route, (ulong)replicate++), random);
             }
         }
 
@@ -133,26 +149,20 @@ internal static class CalibrationOfJoints
         return factor.TransposeThisAndMultiply(factor);
     }
 
-    private static RegressionModel Response(Family family, int index) => new($"{(char)('a' + index)}", family)
+    private static RegressionModel Response(Family family, int index, Term[] terms) => new($"{(char)('a' + index)}", family)
     {
         Covariates = [index == 0 ? "w" : "x"],
         Offsets = ["offset"],
-        Zero = family.Zeros is null ? null : new() { Covariates = ["x"] },
+        Terms = terms,
+        Zero = family.Zeros is null ? null : new() { Covariates = ["x"], Terms = terms },
         Trials = family.HasTrials ? "trials" : null,
         CoefficientPrior = Tessera.Prior.Normal(Sd, Mean),
         DispersionPrior = family.Name is "gaussian" or "negative-binomial" ? Tessera.Prior.Gamma(6, 2) : null,
     };
 
-    private static List<double[]> Draws(CompiledJoint compiled, ulong seed)
+    private static List<double[]> Draws(CompiledJoint compiled, CompileSetting setting, Route route, ulong seed)
     {
-        const int Chains = 8, Kept = 4;
-        using var sampler = compiled.CreateSampler(new(Chains, seed, Warmup: 50), default);
-        while (sampler.WarmUp())
-        {
-        }
-
-        var draws = new PosteriorDraws(Chains);
-        Enumerable.Range(0, Kept).ToList().ForEach(_ => draws.Append(sampler.Advance(), compiled));
+        var draws = ShortRun.Of(compiled, setting, new(Chains: 8, seed, Warmup: 50), draws: 40, route).Draws;
         return [.. draws.Reported.Where((_, t) => t % 10 == 9).SelectMany(reported => reported.Values.Chunk(reported.Columns))];
     }
 
@@ -174,14 +184,19 @@ internal static class CalibrationOfJoints
             ),
         ];
         double[][] coefficients = [.. designs.Parts.Select(_ => (Sd * CalibrationDesigns.StandardNormals(random, 2) + Mean).ToArray())];
-        double[][] linear = [.. designs.Parts.Select((part, j) => part.Model.Design.Apply([.. coefficients[j], .. fields[j]]))];
+        double[][] precisions = [.. designs.Parts.Select(part => GroupsOf(part).Select(_ => Gamma.Sample(random, 6, 1.5)).ToArray())];
+        double[][] linear =
+            [.. designs.Parts.Select((part, j) => part.Model.Design.Apply([.. coefficients[j], .. GroupEffects(j), .. fields[j]]))];
         List<double> truth = [0];
-        foreach (var (j, (name, _, part)) in designs.Parts.Index())
+        foreach (var (j, (name, part)) in designs.Parts.Index())
         {
             var (family, dispersion) = (part.Model.Family, Gamma.Sample(random, 6, 2));
-            truth.AddRange(
-                [.. coefficients[j], .. part.Hyperparameters.Select(hyper => PlainFamily.ReportedDispersion(hyper.Name, dispersion))]
-            );
+            truth.AddRange([.. coefficients[j], .. precisions[j]]);
+            if (part.Dispersion is { } reported)
+            {
+                truth.Add(PlainFamily.ReportedDispersion(reported.Name, dispersion));
+            }
+
             if (designs.Responses.Contains(part))
             {
                 var drawn = linear[j]
@@ -210,6 +225,11 @@ internal static class CalibrationOfJoints
                 .. prior.ReportsFields ? [MathNet.Numerics.Statistics.Correlation.Pearson(fields[0], fields[1])] : Array.Empty<double>(),
             ]
         );
+
+        static IEnumerable<CompiledTerm> GroupsOf(NamedPart part) => part.Model.Terms.Where(term => !term.IsShared);
+
+        IEnumerable<double> GroupEffects(int j) => GroupsOf(designs.Parts[j]).Zip(precisions[j])
+            .SelectMany(one => CalibrationDesigns.StandardNormals(random, one.First.Effect.Size) / Math.Sqrt(one.Second));
     }
 
     private static (double Y, double LogDensity) Observe(

@@ -95,7 +95,8 @@ internal sealed record PlainFamily(
     public double LogLikelihood(double y, double eta, double trials, double dispersion) =>
         LogDensity(y, InverseLink(eta), trials, dispersion);
 
-    private static bool IsSd(string name) => name is "gaussian.sd" or "student-t.scale";
+    private static bool IsSd(string name) =>
+        name.EndsWith("gaussian.sd", StringComparison.Ordinal) || name.EndsWith("student-t.scale", StringComparison.Ordinal);
 
     private static double Trigamma(double x) => (SpecialFunctions.DiGamma(x + 1e-5) - SpecialFunctions.DiGamma(x - 1e-5)) / 2e-5;
 }

@@ -16,12 +16,12 @@ internal static class TermDesigns
     private const string Tau = "precision=gamma(shape=4, rate=1)";
 
     private static readonly double[] Times = [0, 1, 3, 4];
-    private static readonly Graph Map = new(
+    public static readonly Graph Map = new(
         [.. Enumerable.Range(0, Areas).Select(i => $"{i}")],
         [(0, 1), (1, 2), (2, 0), (2, 3), (4, 5), (5, 6)]
     );
 
-    private static readonly Table Rows = CalibrationDesigns.Covariates(RowCount)
+    public static readonly Table Rows = CalibrationDesigns.Covariates(RowCount)
         .With("id", Enumerable.Range(0, RowCount).Select(row => $"{row % Areas}"))
         .With("t", Enumerable.Range(0, RowCount).Select(row => 2000 + 2 * Times[row / Areas]))
         .With("month", Enumerable.Range(0, RowCount).Select(row => 1.0 + row / 4))
@@ -93,6 +93,8 @@ internal static class TermDesigns
     };
 
     public static IEnumerable<string> Names => Designs.Keys;
+
+    public static string FormulaOf(string name) => Designs[name]().Formula;
 
     public static Calibration Of(string name, Family family)
     {

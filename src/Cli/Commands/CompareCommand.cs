@@ -1,7 +1,8 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 internal sealed class CompareCommand : Command
 {

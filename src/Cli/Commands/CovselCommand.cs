@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.Diagnostics;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 internal sealed class CovselCommand : Command
 {

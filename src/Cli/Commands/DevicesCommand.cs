@@ -1,6 +1,7 @@
 using System.CommandLine;
+using Tessera.Cli.Display;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 internal sealed class DevicesCommand : Command
 {

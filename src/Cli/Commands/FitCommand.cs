@@ -1,7 +1,8 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 internal sealed class FitCommand : Command
 {
@@ -38,6 +39,10 @@ internal sealed class FitCommand : Command
                 "Default mcmc, which is exact; the others are approximate."
             )
         );
+        var route = this.With(Choice(
+            "--route",
+            Enum.GetValues<Route>().ToDictionary(one => $"{one}".ToLowerInvariant()),
+            "How the sampler solves with the model's precision. Default auto; every route gives the same posterior."));
         var run = new RunInput(
             this,
             terminal,
@@ -82,7 +87,11 @@ internal sealed class FitCommand : Command
                 ? JointRegression.Fit(joint, table, neighbours, With(options), progress, terminal.Cancellation)
                 : Regression.Fit(model, table, neighbours, With(options), progress, terminal.Cancellation));
 
-            FitOptions With(FitOptions options) => options with { Method = given.GetValue(method) ?? options.Method };
+            FitOptions With(FitOptions options) => options with
+            {
+                Method = given.GetValue(method) ?? options.Method,
+                Route = given.GetValue(route) ?? options.Route,
+            };
         });
     }
 }

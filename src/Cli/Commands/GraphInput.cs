@@ -1,7 +1,7 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 /// <summary>The options that say how to make a graph of a file.</summary>
 internal sealed class GraphInput(Command command, Option<string> idField, Option<string> layer)

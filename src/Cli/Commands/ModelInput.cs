@@ -1,7 +1,8 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 /// <summary>The formulas of <c>fit</c>, and the options that complete them.</summary>
 internal sealed class ModelInput
@@ -47,7 +48,8 @@ internal sealed class ModelInput
             {
                 HelpName = "FORMULA",
                 Description =
-                    "The log odds that a hurdle or zero-inflated count is present, such as \"~ rural\". Default: as the count's. With several responses, \"cases ~ rural\".",
+                    "The log odds that a hurdle or zero-inflated count is present, with any terms, such as \"~ rural + bym2(id)\". "
+                        + "Default: as the count's. With several responses, \"cases ~ rural\".",
             }
         );
         id = command.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));

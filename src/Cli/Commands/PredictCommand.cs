@@ -1,7 +1,8 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 internal sealed class PredictCommand : Command
 {
@@ -40,11 +41,7 @@ internal sealed class PredictCommand : Command
             }
 
             var fit = FittedModel.Open(given.GetRequiredValue(run), terminal.Cancellation);
-            var rows = given.GetValue(grid) is not { } side
-                ? terminal.Reading(() => data.Read(given))
-                : (
-                    fit as RegressionFit ?? throw new TesseraInputException("A grid is for a model of points. Give the rows with --data.")
-                ).Grid(side);
+            var rows = given.GetValue(grid) is { } side ? GridOf(fit, side) : terminal.Reading(() => data.Read(given));
             bool segments = fit is ImageFit { Model.Family.Name: "bernoulli" };
             if (
                 (!segments && (given.GetValue(threshold) ?? given.GetValue(volume)) is not null)
@@ -116,4 +113,11 @@ internal sealed class PredictCommand : Command
 
         files.ForEach(file => ImageFile.Write(file.Make(), file.Path, overwrite));
     }
+
+    private static Table GridOf(FittedModel fit, int side) => fit switch
+    {
+        RegressionFit regression => regression.Grid(side),
+        JointFit joint => joint.Grid(side),
+        _ => throw new TesseraInputException("A grid is for a model of points. Give the rows with --data."),
+    };
 }

@@ -1,7 +1,8 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using Tessera.Cli.Display;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 /// <summary>The options of every command that starts a run: where it goes, how long it samples, and on what.</summary>
 /// <remarks>With no <c>mcseDescription</c> the run has no chains, and lacks their options.</remarks>

@@ -1,6 +1,6 @@
 using System.CommandLine;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 /// <summary>Options that several commands share, and the means to make more.</summary>
 internal static class Switches

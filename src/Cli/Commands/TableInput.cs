@@ -1,7 +1,7 @@
 using System.CommandLine;
-using static Tessera.Cli.Switches;
+using static Tessera.Cli.Commands.Switches;
 
-namespace Tessera.Cli;
+namespace Tessera.Cli.Commands;
 
 /// <summary>The options that name a table and say how to read it.</summary>
 internal sealed class TableInput(Command command, string description, bool isRequired = true)

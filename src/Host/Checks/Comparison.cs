@@ -1,4 +1,6 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+
+namespace Tessera.Host.Checks;
 
 /// <summary>Differences in LOO. They are taken row by row, which makes their standard error far smaller than either fit's.</summary>
 internal static class Comparison

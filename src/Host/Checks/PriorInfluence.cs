@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Host.Checks;
 
 /// <summary>Finds the coefficients that owe much of their spread, or of their position, to the prior.</summary>
 internal static class PriorInfluence

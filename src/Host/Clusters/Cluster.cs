@@ -1,3 +1,6 @@
+using Tessera.Host.Clusters;
+using Tessera.Samplers.Shares;
+
 namespace Tessera;
 
 /// <summary>

@@ -1,8 +1,9 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 using System.Text;
+using Tessera.Samplers.Shares;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Clusters;
 
 /// <summary>
 /// Ranks over MPI. Every exchange begins with each rank's length. One that leaves sends its reason in place of its numbers, with the

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Clusters;
 
 /// <summary>
 /// The few calls into Open MPI that <see cref="MpiRanks"/> needs. Its handles are the addresses of exported objects, so no other

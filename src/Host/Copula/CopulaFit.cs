@@ -1,4 +1,14 @@
 using System.Text.Json;
+using Tessera.Host.Copula;
+using Tessera.Host.Files;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Copula;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Latent;
 
 namespace Tessera;
 
@@ -59,7 +69,7 @@ public sealed class CopulaFit : FittedModel
         RowSelection.RequirePredictors(Model.Margins, rows, "Fill it in, or remove the row.");
         return RowEstimates.Labelled(
             RowEstimates.RowLabels(Model.Margins, rows),
-            Means(Compiled.Margins.DesignFor(rows), Models.Responses.Unobserved(Model.Margins, rows).Offset)
+            Means(Compiled.Margins.DesignFor(rows), Models.Regression.Responses.Unobserved(Model.Margins, rows).Offset)
         );
     }
 
@@ -68,13 +78,13 @@ public sealed class CopulaFit : FittedModel
     internal override IEnumerable<ResultFile> Results() =>
         [
             ParameterFiles.Summary(Parameters),
-            ResultFile.Csv(ResultFiles.Fitted, Fitted),
+            ResultFile.Csv(RunFiles.Fitted, Fitted),
             .. RegressionResults.OnMap(Map, Fitted),
             ResultFile.Csv(
-                $"{ResultFiles.DrawsPrefix}1.csv",
+                $"{RunFiles.DrawsPrefix}1.csv",
                 Parameters.Index().Aggregate(new Table(), (table, one) => table.With(one.Item.Name, State.Result.Draws.Column(one.Index)))
             ),
-            ResultFile.Csv(ResultFiles.Profile, Profile),
+            ResultFile.Csv(RunFiles.Profile, Profile),
         ];
 
     internal override void Describe(Utf8JsonWriter json)

@@ -1,3 +1,5 @@
+using Tessera.Host.Copula;
+
 namespace Tessera;
 
 /// <summary>
@@ -33,9 +35,9 @@ public static class CopulaRegression
             throw new TesseraInputException($"A bootstrap has {FewestReplicates} draws or more. Ask for more.");
         }
 
-        if (options is not { Method: InferenceMethod.Mcmc, Warmup: null, Mcse: null })
+        if (options is not { Method: InferenceMethod.Mcmc, Route: Route.Auto, Warmup: null, Mcse: null })
         {
-            throw new TesseraInputException("A bootstrap has no method, warm-up or target error. Remove those options.");
+            throw new TesseraInputException("A bootstrap has no method, route, warm-up or target error. Remove those options.");
         }
 
         var state = new CopulaState { Model = model, Options = options with { Chains = 1 } };

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+using Tessera.Host.Report;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Copula;
 
 /// <summary>A marginal regression's report.</summary>
 internal static class CopulaReport

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Copula;
+
+namespace Tessera.Host.Copula;
 
 /// <summary>A marginal model and its data. Its result is among what it remembers.</summary>
 internal sealed class CopulaState : TableRunState

@@ -1,3 +1,9 @@
+using Tessera.Host.Files;
+using Tessera.Host.Graphs;
+using Tessera.Models.Copula;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cliques;
+
 namespace Tessera;
 
 /// <summary>

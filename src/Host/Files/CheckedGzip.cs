@@ -1,6 +1,6 @@
 using System.IO.Compression;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Files;
 
 /// <summary>
 /// Decompresses a file, and can tell whether it was whole. <see cref="GZipStream"/> takes an unfinished stream for a

@@ -1,7 +1,8 @@
 using System.Security.Cryptography;
 using System.Text;
+using Tessera.Models.Data;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Files;
 
 /// <summary>A user's file, read whole, so that what is parsed is what was checksummed.</summary>
 internal sealed class InputBytes

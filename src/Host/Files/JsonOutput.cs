@@ -1,6 +1,6 @@
 using System.Text.Json;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Files;
 
 internal static class JsonOutput
 {

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Files;
 
 /// <summary>Writes a file whole or not at all: under another name first, renamed once it is on the disk.</summary>
 internal static class OutputFile
@@ -44,8 +44,8 @@ internal static class OutputFile
                 $"{Wording.Quote(path)} is not named for what would be written. End it in {string.Join(" or ", extensions)}."
             )
         : extensions[0] == ".csv"
-        && ResultFiles.IsResultName(Path.GetFileName(path))
-        && File.Exists(Path.Combine(Path.GetDirectoryName(path)!, RunFolder.PosteriorName))
+        && RunFiles.IsResultName(Path.GetFileName(path))
+        && File.Exists(Path.Combine(Path.GetDirectoryName(path)!, RunFiles.Posterior))
             ? throw new TesseraInputException($"{path} is one of a run's own results. Choose another name.")
         : path;
 

@@ -1,3 +1,6 @@
+using Tessera.Samplers.Planning;
+using Tessera.Samplers.Shares;
+
 namespace Tessera;
 
 /// <summary>How the posterior is computed.</summary>
@@ -22,6 +25,9 @@ public sealed record FitOptions
     /// By default, exact sampling. An approximate method makes <see cref="Chains"/> × <see cref="Draws"/> independent draws.
     /// </summary>
     public InferenceMethod Method { get; init => field = Arguments.Defined(value, nameof(Method)); }
+
+    /// <summary>How a regression's sampler solves with its precision. By default the model's size and structure decide.</summary>
+    public Route Route { get; init => field = Arguments.Defined(value, nameof(Route)); }
 
     /// <summary>The number of chains.</summary>
     public int Chains { get; init; } = 4;
@@ -56,8 +62,8 @@ public sealed record FitOptions
     /// <summary>The time between checkpoints.</summary>
     public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(30);
 
-    /// <summary>See <see cref="CompileSetting.FactorRoom"/>.</summary>
-    internal double FactorRoom { get; init; } = FactorTooLargeException.DefaultRoom;
+    /// <summary>See <see cref="PlanRequest.FactorBudget"/>.</summary>
+    internal double FactorBudget { get; init; } = PlanRequest.DefaultBudget;
 
     internal Ranks Ranks => Cluster?.Ranks ?? Ranks.Alone;
 

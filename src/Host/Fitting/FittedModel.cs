@@ -1,4 +1,8 @@
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Host.Fitting;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
 
 namespace Tessera;
 
@@ -27,6 +31,18 @@ public abstract class FittedModel
     /// <summary>The device that drew the sample.</summary>
     public string Device => State.DeviceName;
 
+    /// <summary>The route that a regression took; null for other kinds of run, and for one saved before routes were recorded.</summary>
+    public Route? Route => State.Plan?.Route;
+
+    /// <summary>Why it took that route.</summary>
+    public string? RouteReason => State.Plan?.Reason;
+
+    /// <summary>
+    /// How many Hamiltonian trajectories diverged after warm-up, over all the chains; null for a run that has no such chains, or that was
+    /// saved before they were counted.
+    /// </summary>
+    public int? Divergences => State.Divergences;
+
     internal abstract RunState State { get; }
 
     /// <summary>The columns of a table that it models, if it is of that kind.</summary>
@@ -39,7 +55,8 @@ public abstract class FittedModel
         ArgumentNullException.ThrowIfNull(folder);
         using var run = RunFolder.Existing(folder);
         using var scope = Interruption.By(cancellation);
-        return MemoryBudget.Guard($"Opening {folder}", "Use a machine with more.", () => run.ReadFinished().Open(cancellation));
+        return MemoryBudget.Guard(
+            $"Opening {folder}", "Use a machine with more.", () => run.ReadFinished(RunKinds.Read).Open(cancellation));
     }
 
     /// <summary>
@@ -68,7 +85,7 @@ public abstract class FittedModel
 
         var owned = cluster is { Rank: > 0 } ? null : run;
         owned?.Claim();
-        var state = run.ReadLatest();
+        var state = run.ReadLatest(RunKinds.Read);
         state.Options = state.Options with
         {
             Device = device ?? state.Options.Device,

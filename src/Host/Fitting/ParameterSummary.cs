@@ -1,3 +1,6 @@
+using Tessera.Host.Report;
+using Tessera.Samplers.Diagnostics;
+
 namespace Tessera;
 
 /// <summary>One parameter's posterior, and how far to trust it. A diagnostic is NaN if the draws are too few for it.</summary>
@@ -117,12 +120,4 @@ public sealed class ParameterSummary
 
     private ParameterSummary Transformed(string name, Converter<double, double> transform) =>
         new(name, new(draws.Rows, draws.Columns, Array.ConvertAll(draws.Values, transform))) { Role = ParameterRole.OfTerm };
-}
-
-/// <summary>What a parameter belongs to, which decides how it is shown.</summary>
-internal enum ParameterRole
-{
-    Coefficient,
-    OfTerm,
-    OfFamily,
 }

@@ -1,3 +1,7 @@
+using Tessera.Host.Fmri;
+using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>The maps of one condition or contrast. They are zero outside the voxels that were analysed.</summary>

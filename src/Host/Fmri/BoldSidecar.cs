@@ -1,6 +1,9 @@
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Fmri;
 
 /// <summary>
 /// The timing in a run's JSON sidecars. As BIDS has it, a nearer and more specific file overrides one higher in the data set.

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Fmri;
 
 /// <summary>A run's events: a BIDS table, or FSL's files of onset, duration and height.</summary>
 internal static class EventFiles

@@ -1,3 +1,7 @@
+using Tessera.Host.Fmri;
+using Tessera.Host.Runs;
+using Tessera.Models.Fmri;
+
 namespace Tessera;
 
 /// <summary>Maps activation in one subject's task fMRI.</summary>
@@ -30,11 +34,15 @@ public static class Fmri
         runs = Arguments.Copy(runs);
         options ??= new();
         model.Check();
-        if (runs.Count == 0 || options.Method != InferenceMethod.Mcmc)
+        if (runs.Count == 0)
+        {
+            throw new TesseraInputException("There is no run to fit. Give at least one.");
+        }
+
+        if (options is not { Method: InferenceMethod.Mcmc, Route: Route.Auto })
         {
             throw new TesseraInputException(
-                runs.Count == 0 ? "There is no run to fit. Give at least one." : "fMRI has no approximate method. Leave the method as MCMC."
-            );
+                "fMRI has no approximate method, and no routes. Leave the method as MCMC, and the route as it is.");
         }
 
         var state = new FmriState(setting => BoldData.Reduce(model, runs, mask, atlas, options.Chains, setting))

@@ -1,3 +1,7 @@
+using Tessera.Host.Files;
+using Tessera.Host.Fmri;
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>Reads a run from the files that scanners and pipelines write.</summary>

@@ -1,4 +1,9 @@
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Host.Fmri;
+using Tessera.Host.Runs;
+using Tessera.Models.Fmri;
+using Tessera.Models.Images;
 
 namespace Tessera;
 

@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Models.Fmri;
+
+namespace Tessera.Host.Fmri;
 
 /// <summary>An fMRI run's report.</summary>
 internal static class FmriReport

@@ -1,16 +1,18 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Runs;
+using Tessera.Models.Fmri;
+
+namespace Tessera.Host.Fmri;
 
 /// <summary>An fMRI run's tables and files. docs/fmri.md describes them.</summary>
 internal static class FmriResults
 {
-    public const string ClustersName = "clusters.csv", DesignName = "design.csv", ParcelsName = "parcels.nii.gz";
-
     public static IEnumerable<ResultFile> Of(FmriFit fit) =>
         [
-            ResultFile.Csv(ResultFiles.Summary, fit.Summary),
-            ResultFile.Csv(ClustersName, fit.Clusters),
-            ResultFile.Csv(DesignName, fit.Design),
-            new(ParcelsName, ImageFile.Writer(fit.Parcels)),
+            ResultFile.Csv(RunFiles.Summary, fit.Summary),
+            ResultFile.Csv(RunFiles.Clusters, fit.Clusters),
+            ResultFile.Csv(RunFiles.Design, fit.Design),
+            new(RunFiles.Parcels, ImageFile.Writer(fit.Parcels)),
             .. ResultFiles.OfMaps(
                 fit.Maps.Select(map => map.Name),
                 fit.Maps.Select(

@@ -1,7 +1,13 @@
-namespace Tessera.Host;
+using Tessera.Host.Runs;
+using Tessera.Models.Fmri;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Host.Fmri;
 
 /// <summary>Takes an fMRI run from wherever it stands to its maps.</summary>
-internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGroups model)
+internal sealed class FmriRunner : IChains, IDrawKeeper
 {
     public const double DefaultMcse = 0.02, HighestRHat = 1.05;
 
@@ -13,13 +19,37 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
     /// <summary>A run gives up at this many times the draws that it was asked for, or that the default needs for its target.</summary>
     private const int Patience = 16;
 
-    public Matrix[] Run()
+    private readonly FmriState state;
+    private readonly ParcelGroups model;
+    private readonly Matrix[] maps;
+    private readonly int conditions;
+    private readonly BatchMeans batches;
+    private readonly IResumable sampler;
+    private int sweeps;
+
+    private FmriRunner(FmriState state, ParcelGroups model, Matrix[] maps, int conditions, CancellationToken cancellation)
     {
-        var (options, shape) = (state.Options, state.Data.Design.Shape(state.Model.ArOrder));
-        session.NoteIdleRanks(
-            model.Count,
-            state.Model.Prior == ActivationPrior.Ising ? "the Ising prior links all the parcels" : "the brain has too few parcels"
-        );
+        this.state = state;
+        this.model = model;
+        this.maps = maps;
+        this.conditions = conditions;
+        var options = state.Options;
+        Warmup = new(options.Warmup ?? DefaultWarmup);
+        batches = new(options.Chains, 2 * maps.Length - conditions, state.Data.Voxels.Length, options.Draws ?? DefaultDraws);
+        sampler = model.Start(new(options.Chains, options.Seed), cancellation);
+    }
+
+    public WarmupSchedule Warmup { get; }
+
+    public int Kept => sweeps - Warmup.Length;
+
+    public int Target => state.Target;
+
+    public static Matrix[] Run(FmriState state, RunSession session, ParcelGroups model)
+    {
+        var shape = state.Data.Design.Shape(state.Model.ArOrder);
+        bool isIsing = state.Model.Prior == ActivationPrior.Ising;
+        session.NoteIdleRanks(model.Count, isIsing ? "the Ising prior links all the parcels" : "the brain has too few parcels");
         var maps = VoxelMaps.Classical(model.Classical, shape.Freedom);
         if (state.Model.Prior == ActivationPrior.None)
         {
@@ -27,49 +57,71 @@ internal sealed class FmriRunner(FmriState state, RunSession session, ParcelGrou
             return maps;
         }
 
-        (state.Method, state.Warmup) = (
-            "Gibbs sampling, with each indicator drawn free of the coefficients",
-            options.Warmup ?? DefaultWarmup
-        );
-        var batches = new BatchMeans(
-            options.Chains,
-            2 * maps.Length - shape.Conditions,
-            state.Data.Voxels.Length,
-            options.Draws ?? DefaultDraws
-        );
-        var chains = new Resumables(model.Start(new(options.Chains, options.Seed), session.Cancellation), batches);
-        session.Restore(chains);
-        int sweeps = model.Sweeps();
-        for (; sweeps < state.Warmup; sweeps++)
-        {
-            session.Pause(chains, FitStage.Warmup, sweeps, state.Warmup);
-            model.Sweep(isKept: false);
-        }
-
-        double wanted = options.Mcse ?? DefaultMcse;
-        double most = Math.Min(
-            FitOptions.MostDraws,
-            Patience * Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2))
-        );
-        do
-        {
-            for (state.Target = batches.NextCheck; batches.Draws < state.Target; batches.EndBatch(model.Read(sums => sums.Chances)))
-            {
-                for (; sweeps < state.Warmup + batches.NextBatchEnd; sweeps++)
-                {
-                    session.Pause(chains, FitStage.Sampling, sweeps - state.Warmup, state.Target);
-                    model.Sweep(isKept: true);
-                }
-            }
-
-            VoxelMaps.Update(maps, shape.Conditions, batches, model.Read(sums => sums.Moments), (double)options.Chains * state.Target);
-            state.Doubt = Doubt(maps, wanted);
-        }
-        while (state.Doubt is not null && state.Target < most);
+        var runner = new FmriRunner(state, model, maps, shape.Conditions, session.Cancellation);
+        state.Method = "Gibbs sampling, with each indicator drawn free of the coefficients";
+        state.Warmup = runner.Warmup.Length;
+        runner.Sample(session);
         return maps;
     }
 
-    private string? Doubt(Matrix[] maps, double wanted)
+    public bool WarmUp()
+    {
+        if (Warmup.IsOver)
+        {
+            return false;
+        }
+
+        model.Sweep(isKept: false);
+        sweeps++;
+        Warmup.Advance();
+        return true;
+    }
+
+    public void Draw()
+    {
+        model.Sweep(isKept: true);
+        sweeps++;
+        if (Kept == batches.NextBatchEnd)
+        {
+            batches.EndBatch(model.Read(sums => sums.Chances));
+        }
+    }
+
+    /// <summary>Updates the maps, and goes on if they are not yet good enough.</summary>
+    public bool RaiseTarget()
+    {
+        var options = state.Options;
+        double wanted = options.Mcse ?? DefaultMcse;
+        double expected = Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2));
+        VoxelMaps.Update(maps, conditions, batches, model.Read(sums => sums.Moments), (double)options.Chains * Target);
+        state.Doubt = Doubt(wanted);
+        if (state.Doubt is null || Target >= Math.Min(FitOptions.MostDraws, Patience * expected))
+        {
+            return false;
+        }
+
+        state.Target = batches.NextCheck;
+        return true;
+    }
+
+    public void Gather() => sampler.Gather();
+
+    public void Transfer(SamplerState state)
+    {
+        sampler.Transfer(state);
+        batches.Transfer(state);
+    }
+
+    private void Sample(RunSession session)
+    {
+        session.Restore(this);
+        sweeps = model.Sweeps();
+        Warmup.ResumeAfter(sweeps);
+        state.Target = batches.NextCheck;
+        session.Drive(this, this, this);
+    }
+
+    private string? Doubt(double wanted)
     {
         double error = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.Mcse, McseShare)),
             rHat = maps.Max(map => VoxelMaps.Quantile(map, VoxelMaps.RHat, RHatShare));

@@ -1,7 +1,10 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Tessera.Host.Runs;
+using Tessera.Models.Data;
+using Tessera.Models.Fmri;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Fmri;
 
 /// <summary>An fMRI run's model, its reduced data and, once it has finished, its maps.</summary>
 /// <param name="reduce">Makes the data, when the run first needs them.</param>
@@ -71,7 +74,7 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
             DeviceName = device.Name;
             data ??= reduce!(new(device, null, Notes, session.Cancellation));
             session.Claim();
-            Maps = new FmriRunner(this, session, new(memory, session.Ranks, Model, data)).Run();
+            Maps = FmriRunner.Run(this, session, new(memory, session.Ranks, Model, data));
             data = data with { Products = new(0, 0) };
         }
 

@@ -1,4 +1,9 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Fmri;
 
 /// <summary>The numbers on each line of a file with no header. A word that is not a number is NaN.</summary>
 internal static class NumberLines

@@ -1,6 +1,8 @@
 using MathNet.Numerics;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Voxels;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Fmri;
 
 /// <summary>What is kept of a condition or contrast: a matrix with these rows, and a column for each voxel.</summary>
 internal static class VoxelMaps

@@ -1,4 +1,4 @@
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>The arguments of one call. Each is taken once, and <see cref="Finish"/> refuses any that is left.</summary>
 internal sealed class CallArguments

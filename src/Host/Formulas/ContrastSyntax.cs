@@ -1,4 +1,4 @@
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>Reads a weighted sum of conditions, such as <c>faces - (houses + chairs) / 2</c>, with an optional <c>name =</c>.</summary>
 internal static class ContrastSyntax

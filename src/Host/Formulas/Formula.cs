@@ -1,3 +1,5 @@
+using Tessera.Host.Formulas;
+
 namespace Tessera;
 
 /// <summary>Reads models and priors from text, with R's conventions.</summary>

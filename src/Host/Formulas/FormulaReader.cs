@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Formulas;
 
 /// <summary>Gives a formula's syntax its meaning: Wilkinson and Rogers's algebra of effects, with offsets and terms.</summary>
 internal sealed class FormulaReader(SourceText source)

@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>The terms that <c>--joint</c> may name.</summary>
 internal static partial class JointSyntax

@@ -1,4 +1,4 @@
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>Reads a prior. Its arguments are always named, since rate and scale are so often confused.</summary>
 internal static class PriorSyntax

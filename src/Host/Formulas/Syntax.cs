@@ -1,4 +1,4 @@
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>A piece of a formula. <c>Position</c> is where it starts in the text, for messages.</summary>
 internal abstract record Syntax(int Position);

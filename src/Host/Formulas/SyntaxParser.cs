@@ -1,6 +1,7 @@
 using System.Text;
+using Tessera.Models.Data;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>Reads R's expression syntax by precedence climbing. What the expression means is decided elsewhere.</summary>
 internal sealed class SyntaxParser

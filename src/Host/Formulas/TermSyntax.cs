@@ -1,4 +1,4 @@
-namespace Tessera.Host;
+namespace Tessera.Host.Formulas;
 
 /// <summary>The random terms that a formula may name, and their arguments.</summary>
 internal static class TermSyntax

@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>BayesX's .gra: the number of regions, then for each its name, its count, and its neighbours' positions from 0.</summary>
 internal static class BayesXFormat

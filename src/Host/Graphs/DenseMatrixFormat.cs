@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>A square table of weights, with ids along the top, down the side, both or neither.</summary>
 internal static class DenseMatrixFormat

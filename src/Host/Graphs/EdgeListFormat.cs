@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>A row "from, to" for each link, with an optional weight and header. An id on its own is an island.</summary>
 internal static class EdgeListFormat

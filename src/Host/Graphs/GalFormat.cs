@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>
 /// GeoDa's GAL: a header ("n", or "0 n name key"), then for each node a line "id count" and a line of neighbours' ids.

@@ -1,3 +1,9 @@
+using Tessera.Host.Files;
+using Tessera.Host.Graphs;
+using Tessera.Host.Maps;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>When two polygons are neighbours.</summary>

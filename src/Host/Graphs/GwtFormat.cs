@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>GeoDa's GWT: GAL's header, then a line "from to weight" for each link. Islands go unmentioned.</summary>
 internal static class GwtFormat

@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>R-INLA's graph: the number of nodes, then "node count neighbours…" for each. Nodes count from 1, or from 0.</summary>
 internal static class InlaFormat

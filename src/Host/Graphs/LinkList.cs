@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>The directed links of a neighbour file, as written, and the checks that make them a graph.</summary>
 internal sealed class LinkList(InputBytes file)

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
+namespace Tessera.Host.Graphs;
 
 /// <summary>NIST's MatrixMarket, in coordinates or as an array. Each entry that is not zero is a link; nodes count from 1.</summary>
 internal static class MatrixMarketFormat

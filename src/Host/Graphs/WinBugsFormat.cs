@@ -1,6 +1,8 @@
 using System.Text.RegularExpressions;
+using Tessera.Host.Files;
+using Tessera.Models.Data;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Graphs;
 
 /// <summary>WinBUGS's list(num = c(…), adj = c(…)), as GeoBUGS exports it or R's dput writes it. Nodes count from 1.</summary>
 internal static partial class WinBugsFormat

@@ -1,6 +1,9 @@
 using System.Globalization;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Graphs;
 
 /// <summary>A neighbour file as a stream of words, each with its line, for formats where line breaks mean little.</summary>
 internal sealed class Words(InputBytes file, IReadOnlyList<CellRow> lines)

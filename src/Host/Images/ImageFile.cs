@@ -1,5 +1,7 @@
 using System.IO.Compression;
 using System.Runtime.InteropServices;
+using Tessera.Host.Files;
+using Tessera.Host.Images;
 
 namespace Tessera;
 

@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Images;
 
 /// <summary>The fields of a NIfTI-1, NIfTI-2 or Analyze 7.5 header, in either byte order.</summary>
 internal sealed class NiftiHeader

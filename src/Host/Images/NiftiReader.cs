@@ -1,7 +1,9 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
+using Tessera.Host.Files;
+using Tessera.Models.Data;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Images;
 
 /// <summary>Checks a NIfTI or Analyze header against its file, and streams the values.</summary>
 internal sealed class NiftiReader

@@ -1,4 +1,12 @@
 using System.Text.Json;
+using Tessera.Host.Checks;
+using Tessera.Host.Files;
+using Tessera.Host.Joint;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Data;
+using Tessera.Models.Joint;
+using Tessera.Models.Regression;
 
 namespace Tessera;
 
@@ -10,58 +18,55 @@ public sealed class JointFit : FittedModel
     internal JointFit(JointState state, CompiledJoint compiled, Device device, CancellationToken cancellation)
     {
         var draws = state.Draws;
-        (State, Compiled) = (state, compiled);
-        string[] coefficients = [.. compiled.Parts.SelectMany(part => part.Model.CoefficientNames.Select(name => part.Prefix + name))];
-        var dispersions = compiled.Parts.SelectMany(part => part.Model.Hyperparameters.Select(hyper => part.Prefix + hyper.Name));
+        State = state;
+        Compiled = compiled;
+        var coefficients = compiled.Parts.SelectMany(part => part.Model.CoefficientParameters);
+        var dispersions = compiled.Responses.Select(response => response.Dispersion?.Name).OfType<string>();
         Parameters = [.. ParameterSummary.Of(compiled.ParameterNames, coefficients, dispersions, j => draws.Parameter(j, draws.Count))];
         LogLikelihood = new("the log likelihood", draws.Parameter(-1, draws.Count));
-        var map = MapCells.Of(state, compiled.Responses);
-        Responses =
-        [
-            .. compiled.Responses.Select(response => new ResponseFit(
-                state,
-                response,
-                draws.Only(compiled.ElementsOf(response)),
-                map,
-                IntegratedLoo.ByConditionals(compiled, response, draws, device),
-                device,
-                cancellation
-            )),
-        ];
-        (Fitted, Effects, Criteria) = (
-            SideBySide(response => response.Fitted),
-            Responses.SelectMany(response => response.Effects).ToDictionary(),
-            new(Responses)
-        );
 
-        string? doubt = Convergence.Doubt([.. Parameters, LogLikelihood], draws.Count);
-        var influences = compiled.Parts.Select(part =>
-            PriorInfluence.Warning(
-                [.. part.Model.CoefficientNames.Select(name => this[part.Prefix + name])],
-                part.Model.CoefficientPrior
-            )
-        );
-        var levels = Responses.Where(_ => compiled.Term is McarTerm).Select(response => response.LooseLevel(response.Compiled.Terms[0]));
+        var map = MapCells.Of(state, compiled.Responses);
+        Responses = Array.ConvertAll(compiled.Responses, Summarise);
+        Fitted = SideBySide(response => response.Fitted);
+        Effects = Responses.SelectMany(response => response.Effects).ToDictionary();
+        Criteria = new(Responses);
+
+        string? doubt = state.DoubtOf([.. Parameters, LogLikelihood]);
         Converged = doubt is null;
-        string? restriction = RestrictionCheck.Warning(state, Parameters, "it with restricted=false");
-        Warnings = [.. influences.Prepend(doubt).Append(restriction).Concat(levels).OfType<string>(), .. state.Notes.Warnings];
-        state.NoteLimits(Responses, Criteria);
+        Warnings = [.. Caveats().Prepend(doubt).OfType<string>(), .. state.Notes.Warnings];
+        state.NoteLimits(Responses, Criteria, Parameters);
+
+        ResponseFit Summarise(CompiledRegression response)
+        {
+            var own = draws.Only(compiled.ElementsOf(response));
+
+            // With no share of a joint term, a response's posterior is that of a regression of its own.
+            var integrated = response.Terms.Any(term => term.IsShared)
+                ? IntegratedLoo.ByConditionals(compiled, response, draws, device)
+                : IntegratedLoo.ByCavities(response, own, state.SettingOn(device, cancellation));
+            return new(state, response, own, map, integrated, device, cancellation);
+        }
     }
 
     /// <inheritdoc cref="RegressionFit.Model"/>
     public JointModel Model => State.Model;
 
-    /// <summary>Each predictor's coefficients and dispersion; then the joint term's variances, correlations and other parameters.</summary>
+    /// <summary>
+    /// Each predictor's coefficients and hyperparameters; then the joint term's variances, correlations and other parameters.
+    /// </summary>
     public IReadOnlyList<ParameterSummary> Parameters { get; }
 
     /// <inheritdoc cref="RegressionFit.Fitted"/>
     public Table Fitted { get; }
 
-    /// <summary>Each predictor's spatial effect in each area, by a name such as <c>mcar.a</c>.</summary>
+    /// <summary>Each predictor's effects, by such names as <c>mcar.a</c>, <c>mcar.a.centred</c> and <c>a.bym2</c>.</summary>
     public IReadOnlyDictionary<string, Table> Effects { get; }
 
     /// <summary>DIC, WAIC and LOO, over all the responses. LOO leaves out one response of one row at a time.</summary>
     public InformationCriteria Criteria { get; }
+
+    /// <inheritdoc cref="RegressionFit.IsApproximate"/>
+    public bool IsApproximate => State.IsApproximate;
 
     internal override JointState State { get; }
 
@@ -80,6 +85,9 @@ public sealed class JointFit : FittedModel
         ArgumentNullException.ThrowIfNull(rows);
         return SideBySide(response => Prediction.Of(response, rows, cancellation));
     }
+
+    /// <inheritdoc cref="RegressionFit.Grid"/>
+    public Table Grid(int side = 100) => PredictionGrid.Of(Compiled.Responses, side);
 
     internal override void WriteReport(TextWriter writer) => JointReport.Write(writer, this);
 
@@ -106,26 +114,43 @@ public sealed class JointFit : FittedModel
 
         json.WriteEndArray();
         json.WriteEndObject();
+        RegressionResults.DescribeMethod(json, State);
         Criteria.Describe(json);
     }
 
-    /// <summary>Each response's table, after the one column of labels that they share.</summary>
+    /// <summary>The reasons, other than convergence, to doubt the result. A null is a check that found nothing.</summary>
+    private IEnumerable<string?> Caveats() =>
+    [
+        State.ApproximationWarning(),
+        .. Compiled.Parts.Select(part =>
+            PriorInfluence.Warning([.. part.Model.CoefficientParameters.Select(name => this[name])], part.Model.CoefficientPrior)),
+        RestrictionCheck.Warning(State, Parameters, "it with restricted=false, or with icar() for rhz()"),
+        .. Responses.SelectMany(response => response.LooseLevels()),
+    ];
+
+    /// <summary>Each response's table, after the labels and coordinates that they share.</summary>
     private Table SideBySide(Func<ResponseFit, Table> tableOf)
     {
         var tables = Responses.Select(tableOf).ToList();
-        var joined = RowEstimates.Labelled(
-            [tables[0].Columns[0]],
-            [
-                .. tables
-                    .Zip(Responses)
-                    .SelectMany(own =>
-                        own.First.Columns.Skip(1)
-                            .Select(column =>
-                                tables.Count == 1 ? column : column.Rename($"{own.Second.Model.Response.Label}.{column.Name}")
-                            )
-                    ),
-            ]
-        );
+        List<Column> labels = [tables[0].Columns[0]];
+        List<Column> results = [];
+        foreach (var (table, response) in tables.Zip(Responses))
+        {
+            var coordinates = RowEstimates.Coordinates(response.Model).ToHashSet();
+            foreach (var column in table.Columns.Skip(1))
+            {
+                if (coordinates.Contains(column.Name))
+                {
+                    labels.Add(column);
+                }
+                else
+                {
+                    results.Add(column.Rename(response.Compiled.Prefix + column.Name));
+                }
+            }
+        }
+
+        var joined = RowEstimates.Labelled(labels.DistinctBy(label => label.Name), results);
         return new(joined.Columns, joined.Source, joined.Lines) { Notices = [.. tables.SelectMany(table => table.Notices).Distinct()] };
     }
 }

@@ -1,3 +1,6 @@
+using Tessera.Host.Joint;
+using Tessera.Host.Maps;
+
 namespace Tessera;
 
 /// <summary>Fits several responses at once, and counts with extra zeros.</summary>
@@ -15,13 +18,7 @@ public static class JointRegression
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
-        options ??= new();
-        if (options.Method != InferenceMethod.Mcmc)
-        {
-            throw new TesseraInputException($"Joint models and parts for zeros have no approximate method. Remove {OptionNames.Method}.");
-        }
-
-        var state = new JointState { Model = model, Options = options };
+        var state = new JointState { Model = model, Options = options ?? new() };
         var columns = model.ColumnsUsed.Concat(TimeColumn.ToKeep(model.Id, data));
         return (JointFit)state.Start(data, columns, graph, progress, cancellation);
     }

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+using Tessera.Host.Report;
+using Tessera.Models.Regression;
+
+namespace Tessera.Host.Joint;
 
 /// <summary>A joint model's report.</summary>
 internal static class JointReport
@@ -11,28 +15,34 @@ internal static class JointReport
             string.Join(", ", fit.Responses.Select(response => response.Model.Response.Label)),
             $"{fit.Model}",
             $"""
-            {ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))}
+            {RegressionReport.Verdict(fit, fit.Parameters)}
             {Estimates(fit)}
             {MapSection.Of(fit.Responses)}
+            {PointSection.Of(fit.Responses)}
+            {EffectSection.Of(fit.Responses)}
             {CheckSection.Of(fit.Responses)}
             {Criteria(fit)}
-            {ReportPage.Traces(fit, fit.Parameters.Intersect(fit.Parameters.OrderBy(parameter => parameter.EssBulk).Take(MostTraces)))}
+            {Traces(fit)}
             {ModelInFull(fit)}
             """
         );
 
     /// <summary>A response's own priors, in words.</summary>
-    public static IEnumerable<string> Priors(CompiledRegression response) =>
-        [
-            response.CoefficientPriorText,
-            .. response.Hyperparameters.Select(hyper => hyper.PriorText),
-            .. response.Model.Family.Zeros is not { } zeros
-                ? Array.Empty<string>()
-                :
-                [
-                    $"presence: the log odds that the count is {(zeros.IsHurdle == 1 ? "above zero" : "Poisson, and not an extra zero")}; {Priors(response.Presence!).First()}",
-                ],
-        ];
+    public static IEnumerable<string> Priors(CompiledRegression response)
+    {
+        if (response.Presence is not { } presence)
+        {
+            return response.Priors;
+        }
+
+        string meaning = response.Model.Family.Zeros is { IsHurdle: 1 } ? "above zero" : "Poisson, and not an extra zero";
+        string ofPresence = $"presence: the log odds that the count is {meaning}; {presence.CoefficientPriorText}";
+        return [.. response.Priors, ofPresence, .. presence.Priors.Skip(1)];
+    }
+
+    private static Html Traces(JointFit fit) => fit.IsApproximate
+        ? Html.Empty
+        : ReportPage.Traces(fit, fit.Parameters.Intersect(fit.Parameters.OrderBy(parameter => parameter.EssBulk).Take(MostTraces)));
 
     private static Html Estimates(JointFit fit)
     {
@@ -42,15 +52,14 @@ internal static class JointReport
                 <h3>{part.Name}, on the {part.Model.Model.Family.Link} scale</h3>
                 {EstimateTable.Of(
                     part.Model.Model.Family,
-                    [.. part.Model.ParameterNames.Select(name => fit[part.Prefix + name])],
-                    [.. part.Model.ConditionalCoefficients.Select(name => part.Prefix + name)]
+                    [.. part.Model.ParameterNames.Select(name => fit[name])],
+                    [.. part.Model.ConditionalCoefficients]
                 )}
                 """
             )
         );
         var joint = fit.Parameters.Skip(fit.Compiled.Parts.Sum(part => part.Model.ParameterNames.Count)).ToList();
-        bool isRestricted =
-            fit.Compiled.Term is { IsRestricted: true } && fit.Compiled.Parts.Any(part => part.Model.Model.Covariates.Count > 0);
+        bool isRestricted = fit.Compiled.IsRestricted && fit.Compiled.Parts.Any(part => part.Model.Model.Covariates.Count > 0);
         return $"""
             <section id="estimates"><h2>Estimates</h2>{parts}<p class="aside">{(isRestricted ? RegressionReport.RestrictionCaveat : "")}</p>
             {(

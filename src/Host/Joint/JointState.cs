@@ -1,4 +1,10 @@
-namespace Tessera.Host;
+using Tessera.Host.Formulas;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Data;
+using Tessera.Models.Joint;
+
+namespace Tessera.Host.Joint;
 
 /// <summary>A joint model, with its data and draws.</summary>
 internal sealed class JointState : TableRunState
@@ -28,9 +34,7 @@ internal sealed class JointState : TableRunState
         using var device = OpenDevice();
         var setting = SettingOn(device, session.Cancellation);
         var model = new CompiledJoint(Model, Data, setting);
-        session.Claim();
-        RestrictionCheck.Prepare(this, model, setting);
-        new ChainRunner(this, session, model).Run(device);
+        Sample(session, model, setting, () => JointRestrictionCheck.Prepare(this, model, setting));
         return new JointFit(this, model, device, session.Cancellation);
     }
 

@@ -1,3 +1,7 @@
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.State;
+
 namespace Tessera;
 
 /// <summary>

@@ -1,3 +1,6 @@
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+
 namespace Tessera;
 
 /// <summary>A sparse, symmetric, positive definite matrix, for a <see cref="KrylovSolver"/>.</summary>

@@ -1,7 +1,9 @@
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Index.HPRtree;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>
 /// Finds the areas whose boundaries meet. It compares boundaries as plain chains of segments and never as polygons, so

@@ -1,6 +1,11 @@
 using NetTopologySuite.Geometries;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>A map file's features, collected into a table of attributes whose rows have outlines.</summary>
 internal sealed class Features(InputBytes file)

@@ -1,8 +1,10 @@
 using System.Text;
 using System.Text.Json;
 using NetTopologySuite.Algorithm;
+using Tessera.Host.Files;
+using Tessera.Models.Graphs;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>GeoJSON, read from the JSON itself: NetTopologySuite's reader refuses a whole file for one open ring.</summary>
 internal static class GeoJsonFormat

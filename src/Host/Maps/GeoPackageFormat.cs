@@ -1,7 +1,8 @@
 using Microsoft.Data.Sqlite;
 using NetTopologySuite.IO;
+using Tessera.Host.Files;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>OGC's GeoPackage: an SQLite database with a table for each layer.</summary>
 internal static class GeoPackageFormat

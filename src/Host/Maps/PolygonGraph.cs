@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Maps;
 
 /// <summary>The graph of a map's areas.</summary>
 internal static class PolygonGraph

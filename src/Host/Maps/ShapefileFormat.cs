@@ -4,8 +4,11 @@ using System.Text;
 using NetTopologySuite.Algorithm;
 using NetTopologySuite.Geometries;
 using NetTopologySuite.IO.Esri.Dbf;
+using Tessera.Host.Files;
+using Tessera.Host.Graphs;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>
 /// Esri's shapefile: outlines in the .shp, with attributes in the .dbf beside it. The rings are read here, because

@@ -1,7 +1,9 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Maps;
 
 /// <summary>Finds the column, if there is one, that tells an area's rows apart by time. Maps are not pooled over it.</summary>
 internal static partial class TimeColumn

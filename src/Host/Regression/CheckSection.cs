@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The report's checks of the model against its data.</summary>
 internal static class CheckSection

@@ -1,21 +1,30 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Models.Data;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The report's curves, time trends, surfaces and groups.</summary>
 internal static class EffectSection
 {
     private const int MostPoints = 1000;
 
-    public static Html Of(ResponseFit fit) =>
-        Of(fit.Model, [.. fit.Compiled.Terms.Where(term => !term.IsSpatial).Select(term => term.Shape switch
-        {
-            EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, fit.Effects[term.Name]),
-            EffectShape.Surface => Surface(term, fit.Effects[term.Name].Numbers("mean")),
-            _ => Groups(term, fit.Effects[term.Name]),
-        })]);
+    public static Html Of(IReadOnlyList<ResponseFit> responses)
+    {
+        var drawn = (
+            from fit in responses
+            from predictor in fit.Compiled.Predictors
+            from term in predictor.Terms
+            where !term.IsSpatial
+            select (predictor.Model.Family.Link, Figure: Figure(term, fit.Effects[term.Name]))).ToList();
+        var links = drawn.Select(one => one.Link).Distinct().ToList();
+        return Of(links is [var only] ? $"the {only} scale" : "the scale of its own predictor", drawn.ConvertAll(one => one.Figure));
+    }
 
-    public static Html Of(RegressionModel model, List<Html> figures) => figures.Count == 0 ? Html.Empty : Html.Of($"""
+    public static Html Of(string scale, List<Html> figures) => figures.Count == 0 ? Html.Empty : Html.Of($"""
         <section id="effects"><h2>Curves and trends</h2>
-        <p>Each term's posterior mean and 95% interval, on the {model.Family.Link} scale.</p><div class="figures">{figures}</div></section>
+        <p>Each term's posterior mean and 95% interval, on {scale}.</p><div class="figures">{figures}</div></section>
         """);
 
     public static Html Curve(string title, string label, double[] x, Table effect)
@@ -28,6 +37,13 @@ internal static class EffectSection
 
         IEnumerable<double> Thin(IEnumerable<double> values) => values.Where((_, i) => i % step == 0);
     }
+
+    private static Html Figure(CompiledTerm term, Table effect) => term.Shape switch
+    {
+        EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, effect),
+        EffectShape.Surface => Surface(term, effect.Numbers("mean")),
+        _ => Groups(term, effect),
+    };
 
     private static Html Groups(CompiledTerm term, Table effect)
     {

@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Samplers.Pointwise;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The named columns of posterior summaries, the same for fitted rows, predictions and the pooled cells of a map.</summary>
 internal static class EstimateColumns

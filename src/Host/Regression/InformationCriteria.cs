@@ -1,3 +1,8 @@
+using Tessera.Host.Files;
+using Tessera.Host.Regression;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Pointwise;
+
 namespace Tessera;
 
 /// <summary>How well a model predicts its data. For DIC and WAIC lower is better; for <see cref="ElpdLoo"/>, higher.</summary>

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The report's maps.</summary>
 internal static class MapSection
@@ -10,7 +14,7 @@ internal static class MapSection
     {
         if (responses[0].Map is not { } cells)
         {
-            return !responses[0].Model.IsSpatial
+            return !responses.SelectMany(fit => fit.Model.AllTerms).Any(term => term.NodeColumn is not null)
                 ? Html.Empty
                 : Html.Of(
                     $"""
@@ -86,12 +90,13 @@ internal static class MapSection
 
     private static IEnumerable<Html> SpatialEffects(ResponseFit fit, Choropleth painter)
     {
-        foreach (var part in new[] { fit.Compiled, fit.Compiled.Presence }.OfType<CompiledRegression>())
+        foreach (var part in fit.Compiled.Predictors)
         {
             foreach (var term in part.Terms.Where(term => term.Shape == EffectShape.Map))
             {
-                var effect = fit.Effects[term.Name].Numbers("mean");
-                string caption = $"What the covariates leave unexplained, on the {part.Model.Family.Link} scale.";
+                var effect = fit.Effects[term.HasFreeLevel ? term.CentredName : term.Name].Numbers("mean");
+                string centred = term.HasFreeLevel ? ", less its mean over the areas" : "";
+                string caption = $"What the covariates leave unexplained{centred}, on the {part.Model.Family.Link} scale.";
                 yield return painter.Render($"Spatial effect: {term.Name}", caption, effect, ColourScale.AboutZero(effect));
             }
         }
@@ -100,7 +105,7 @@ internal static class MapSection
     private static IEnumerable<Html> SpaceTimeEffects(ResponseFit fit, FitMap map, Choropleth painter)
     {
         int areas = map.Labels.Count;
-        foreach (var term in fit.Compiled.Terms.Where(term => term.Shape == EffectShape.MapsOverTime))
+        foreach (var term in fit.Compiled.AllTerms.Where(term => term.Shape == EffectShape.MapsOverTime))
         {
             var times = term.Levels.Columns[1].Text;
             double[] effect = [.. fit.Effects[term.Name].Numbers("mean")];

@@ -1,19 +1,37 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Models.Locations;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The report's maps of a model at points.</summary>
 internal static class PointSection
 {
     private const int GridSide = 60;
 
-    public static Html Of(ResponseFit fit)
+    public static Html Of(IReadOnlyList<ResponseFit> responses)
     {
-        var terms = fit.Compiled.Terms.Where(term => term.Points is not null).ToList();
-        if (terms.Count == 0)
+        var atPoints = responses.Where(fit => fit.Compiled.AllTerms.Any(term => term.Points is not null)).ToList();
+        if (atPoints.Count == 0)
         {
             return Html.Empty;
         }
 
-        var (sites, quantity) = (terms[0].Points!.Sites, MapSection.Quantity(fit.Model));
+        var maps = atPoints.Select(
+            fit => Html.Of($"{(responses.Count > 1 ? Html.Of($"<h3>{fit.Model.Response.Label}</h3>") : Html.Empty)}{Maps(fit)}"));
+        return $"""<section id="points"><h2>Maps</h2>{maps}</section>""";
+    }
+
+    private static Html Maps(ResponseFit fit)
+    {
+        var terms = (
+            from predictor in fit.Compiled.Predictors
+            from term in predictor.Terms
+            where term.Points is not null
+            select (Term: term, predictor.Model.Family.Link)).ToList();
+        var sites = terms[0].Term.Points!.Sites;
+        string quantity = MapSection.Quantity(fit.Model);
         double[] fitted = [.. fit.Rows.Select(row => row.Rate.Mean)];
         List<Html> figures =
         [
@@ -25,17 +43,16 @@ internal static class PointSection
                 fit.Compiled.Rows,
                 fitted,
                 ColourScale.Quantiles(fitted),
-                null
-            ),
-            .. terms.SelectMany(term => EffectMaps(term, fit.Effects[term.Name], fit.Model.Family.Link)),
-            .. terms.Select(term => term.Points!.RankSearch).OfType<Matrix>().Distinct().Select(SearchCurve),
+                null),
+            .. terms.SelectMany(one => EffectMaps(one.Term, fit.Effects[one.Term.Name], one.Link)),
+            .. terms.Select(one => one.Term.Points!.RankSearch).OfType<Matrix>().Distinct().Select(SearchCurve),
         ];
-        return $"""<section id="points"><h2>Maps</h2><p>{sites.Projection.Across} runs across, and {sites.Projection.Up} up.</p><div class="figures">{figures}</div></section>""";
+        return $"""<p>{sites.Projection.Across} runs across, and {sites.Projection.Up} up.</p><div class="figures">{figures}</div>""";
     }
 
     private static Html[] Predictions(ResponseFit fit, Sites sites, string quantity)
     {
-        var grid = PredictionGrid.Of(fit.Compiled, GridSide);
+        var grid = PredictionGrid.Of([fit.Compiled], GridSide);
         try
         {
             var predicted = Prediction.Of(fit, grid, Interruption.Token, isRough: true);

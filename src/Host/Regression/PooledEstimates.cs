@@ -1,4 +1,10 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Pointwise;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The columns of <c>fitted.csv</c> for the cells of a map, where a cell may have several rows.</summary>
 internal static class PooledEstimates

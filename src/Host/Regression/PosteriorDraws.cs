@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Mcmc;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>
 /// What is kept of a run: every draw of the reported parameters, and evenly spaced draws of the whole latent field.
@@ -66,7 +70,7 @@ internal sealed class PosteriorDraws(int chains)
     public void Set(int draw, int chain, DrawBlock block, int row, ISampledModel model)
     {
         var reported = Reported[draw].Row(chain);
-        reported[0] = block.LogPosterior[row];
+        reported[0] = block.LogDensity[row];
         model.Report(block.Latent.Row(row), block.Hyper.Row(row), reported[1..]);
         if (draw % Spacing == 0)
         {

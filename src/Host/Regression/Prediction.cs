@@ -1,4 +1,9 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Models.Terms;
+using Tessera.Samplers.State;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>A fit's posterior for new rows: for their mean, and for an observation made there.</summary>
 internal static class Prediction
@@ -23,7 +28,8 @@ internal static class Prediction
 
         // The model is compiled afresh, so that what it has to say of these rows is not added to the fit's own notices.
         var notes = new Notes();
-        var model = new CompiledRegression(fit.Model, fit.State.Data, fit.State.SettingOn(device, cancellation) with { Notes = notes });
+        var setting = fit.State.SettingOn(device, cancellation) with { Notes = notes };
+        var model = new CompiledRegression(fit.Model, fit.State.Data, setting, fit.Compiled.Prefix);
         notes.Notices.Clear();
         if (fit.Model.Trials is { } trials && !rows.Has(trials))
         {
@@ -54,16 +60,16 @@ internal static class Prediction
 
         var (draws, extensions) = (
             isRough ? fit.Draws.Thinned(MostDraws / 4) : fit.Draws,
-            model.Terms.Select(term => term.Extend(rows)).ToList()
+            model.AllTerms.ToDictionary(term => term.Name, term => term.Extend(rows))
         );
-        if (extensions.Exists(extension => extension is not null))
+        if (extensions.Values.Any(extension => extension is not null))
         {
             MemoryBudget.Require(
-                3.0 * KrigedDraws * design.Size,
+                3.0 * KrigedDraws * (design.Size + (design.Presence?.Size ?? 0)),
                 $"Kriging {Wording.Count(rows.RowCount, "row")}",
                 "Predict fewer at a time."
             );
-            if (model.Terms.SelectMany(term => term.Points?.Sites.Outliers(rows) ?? []).Distinct().ToList() is [_, ..] far)
+            if (model.AllTerms.SelectMany(term => term.Points?.Sites.Outliers(rows) ?? []).Distinct().ToList() is [_, ..] far)
             {
                 notes.Notice(
                     $"{rows.Locate(far)}: far from the data, so the spatial effect there is its prior. Check the coordinates' units."
@@ -104,7 +110,7 @@ internal static class Prediction
     private static PosteriorDraws Extended(
         CompiledRegression model,
         PosteriorDraws draws,
-        List<Extension?> extensions,
+        Dictionary<string, Extension?> extensions,
         ulong seed,
         CancellationToken cancellation
     )
@@ -118,22 +124,34 @@ internal static class Prediction
         double[] Extend(double[] field)
         {
             cancellation.ThrowIfCancellationRequested();
-            List<double> extended = [.. field[..model.Design.Start(1)]];
-            int hyper = model.Design.Size;
-            foreach (var (k, term) in model.Terms.Index())
+            List<double> extended = [];
+            int start = 0;
+            int hyperEnd = field.Length;
+            foreach (var predictor in model.Predictors)
             {
-                double[] own = field[model.Design.Start(k + 1)..model.Design.Start(k + 2)],
-                    theta = field[hyper..(hyper += term.Hyperparameters.Count)];
-                extended.AddRange([.. own, .. extensions[k]?.Invoke(own, theta, RandomUse.Kriging.Stream(seed, clock++)) ?? []]);
+                // A zero part's coefficients follow the count's, and its hyperparameters come before them.
+                hyperEnd -= predictor.Hyperparameters.Count;
+                int hyper = hyperEnd;
+                extended.AddRange(field.AsSpan(start, predictor.Design.Start(1)));
+                foreach (var (k, term) in predictor.Terms.Index())
+                {
+                    double[] own = field[(start + predictor.Design.Start(k + 1))..(start + predictor.Design.Start(k + 2))];
+                    double[] theta = field[hyper..(hyper + term.Hyperparameters.Count)];
+                    extended.AddRange(
+                        [.. own, .. extensions[term.Name]?.Invoke(own, theta, RandomUse.Kriging.Stream(seed, clock++)) ?? []]);
+                    hyper += theta.Length;
+                }
+
+                start += predictor.Design.Size;
             }
 
-            return [.. extended, .. field[model.Design.Size..]];
+            return [.. extended, .. field[start..]];
         }
     }
 
     private static Column[] OutsideMesh(CompiledRegression model, Table rows, Notes notes)
     {
-        var meshes = model.Terms.Select(term => term.Points?.Outside).OfType<Func<Table, int[]>>().ToList();
+        var meshes = model.AllTerms.Select(term => term.Points?.Outside).OfType<Func<Table, int[]>>().ToList();
         SortedSet<int> outside = [.. meshes.SelectMany(mesh => mesh(rows))];
         if (outside.Count > 0)
         {

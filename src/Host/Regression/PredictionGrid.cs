@@ -1,35 +1,36 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>A grid over a model's points, with every other predictor at a typical value.</summary>
 internal static class PredictionGrid
 {
     private const int MostSide = 1000;
 
-    public static Table Of(CompiledRegression model, int side)
+    public static Table Of(IReadOnlyList<CompiledRegression> responses, int side)
     {
-        var sites =
-            model.Terms.FirstOrDefault(term => term.Points is not null)?.Points!.Sites ?? throw new TesseraInputException(
-                "A grid needs a picar() or gp() term, and this model has none. "
-                    + Phrase.Either("Give the rows to predict with --data.", "Give Predict the rows themselves.")
-            );
-        var grid = side is >= 2 and <= MostSide
-            ? sites.Grid(side)
-            : throw new TesseraInputException($"A grid cannot have {side} points along its side. Give from 2 to {MostSide}.");
+        var layout =
+            responses.SelectMany(response => response.AllTerms).Select(term => term.Points).FirstOrDefault(points => points is not null);
+        if (layout is null)
+        {
+            throw new TesseraInputException(
+                "A grid needs a picar() or gp() term, and this model has none. " +
+                Phrase.Either("Give the rows to predict with --data.", "Give Predict the rows themselves."));
+        }
 
-        // A column that only names groups gets a new one, so that no fitted group's own effect colours the map.
-        var others = (model.Model with { Terms = [.. model.Model.Terms.Where(term => term is not IidTerm)] }).PredictorColumns;
-        var groups = model.Model.Terms.OfType<IidTerm>().Select(term => term.Columns[0]).Except(others).ToList();
+        if (side is < 2 or > MostSide)
+        {
+            throw new TesseraInputException($"A grid cannot have {side} points along its side. Give from 2 to {MostSide}.");
+        }
+
+        var grid = layout.Sites.Grid(side);
+        var groups = GroupColumns([.. responses.Select(response => response.Model)]);
+        var predictors =
+            responses.SelectMany(response => response.Model.PredictorColumns.Except(grid.ColumnNames).Select(response.Rows.Find));
         Column[] held =
-        [
-            .. model
-                .Model.PredictorColumns.Except(grid.ColumnNames)
-                .Select(model.Rows.Find)
-                .Select(column =>
-                    groups.Contains(column.Name)
-                        ? Column.OfText(column.Name, [.. Enumerable.Repeat("a new group", grid.RowCount)])
-                        : column.Select([.. Enumerable.Repeat(TypicalRow(column), grid.RowCount)])
-                ),
-        ];
+            [.. predictors.DistinctBy(column => column.Name).Select(column => Held(column, groups.Contains(column.Name), grid.RowCount))];
         return new([.. grid.Columns, .. held], new("The grid", "point", []), grid.Lines)
         {
             Notices =
@@ -41,6 +42,24 @@ internal static class PredictionGrid
                     ],
         };
     }
+
+    /// <summary>The columns that only name groups.</summary>
+    private static List<string> GroupColumns(RegressionModel[] models)
+    {
+        var others = models.SelectMany(model => WithoutGroups(model).PredictorColumns);
+        return [.. models.SelectMany(model => model.AllTerms).OfType<IidTerm>().Select(term => term.Columns[0]).Except(others)];
+
+        static RegressionModel WithoutGroups(RegressionModel model) => model with
+        {
+            Terms = [.. model.Terms.Where(term => term is not IidTerm)],
+            Zero = model.Zero is { } zero ? zero with { Terms = [.. zero.Terms.Where(term => term is not IidTerm)] } : null,
+        };
+    }
+
+    /// <summary>A column of groups gets a new one, so that no fitted group's own effect colours the map.</summary>
+    private static Column Held(Column column, bool namesGroups, int rows) => namesGroups
+        ? Column.OfText(column.Name, [.. Enumerable.Repeat("a new group", rows)])
+        : column.Select([.. Enumerable.Repeat(TypicalRow(column), rows)]);
 
     private static int TypicalRow(Column column) => column.IsMostlyNumeric
         ? column.Numbers.Index().OrderBy(cell => cell.Item).ElementAt(column.Numbers.Length / 2).Index

@@ -1,3 +1,7 @@
+using Tessera.Host.Checks;
+using Tessera.Host.Maps;
+using Tessera.Host.Regression;
+
 namespace Tessera;
 
 /// <summary>Fits regression models, and opens and compares their runs.</summary>

@@ -1,3 +1,9 @@
+using Tessera.Host.Checks;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>A fitted regression: its posterior, its diagnostics, and what it says of each row.</summary>
@@ -8,23 +14,18 @@ public sealed class RegressionFit : FittedModel
         var draws = state.Draws;
         State = state;
         var map = MapCells.Of(state, [compiled]);
-        Response = new(state, compiled, draws, map, IntegratedLoo.ByCavities(compiled, draws, device), device, cancellation);
+        Response = new(state, compiled, draws, map, IntegratedLoo.ByCavities(compiled, draws, state.SettingOn(device, cancellation)),
+            device, cancellation);
         string[] dispersions = compiled.Dispersion is { } dispersion ? [dispersion.Name] : [];
         Parameters =
             [.. ParameterSummary.Of(compiled.ParameterNames, compiled.CoefficientNames, dispersions, j => draws.Parameter(j, draws.Count))];
         LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
         Criteria = new(Responses);
 
-        string? doubt = IsApproximate ? state.Doubt : Convergence.Doubt([.. Parameters, LogPosterior], draws.Count);
+        string? doubt = state.DoubtOf([.. Parameters, LogPosterior]);
         Converged = doubt is null;
         Warnings = [.. Caveats().Prepend(doubt).OfType<string>(), .. state.Notes.Warnings];
-        state.NoteLimits(Responses, Criteria);
-        if (Parameters.Where(one => !one.HasStableMean).Select(one => one.Name).ToList() is [_, ..] unbounded)
-        {
-            state.Notes.Notice(
-                $"{Wording.FirstFew(unbounded)}: the posterior has a very long upper tail. "
-                    + "In summary.csv read the median, not the mean or sd.");
-        }
+        state.NoteLimits(Responses, Criteria, Parameters);
     }
 
     /// <summary>The model that was fitted.</summary>
@@ -36,14 +37,16 @@ public sealed class RegressionFit : FittedModel
     /// <summary>A row for each row of the data, with the columns of <c>fitted.csv</c>.</summary>
     public Table Fitted => Response.Fitted;
 
-    /// <summary>Each term's effect at each of its levels, by the term's name.</summary>
+    /// <summary>
+    /// Each term's effect at each of its levels, by the term's name; for car and leroux, also centred, as <c>car.centred</c>.
+    /// </summary>
     public IReadOnlyDictionary<string, Table> Effects => Response.Effects;
 
     /// <summary>DIC, WAIC and LOO.</summary>
     public InformationCriteria Criteria { get; }
 
     /// <summary>Whether the draws are from an approximation. Their diagnostics then say nothing of its error.</summary>
-    public bool IsApproximate => State.Options.Method != InferenceMethod.Mcmc;
+    public bool IsApproximate => State.IsApproximate;
 
     internal override RegressionState State { get; }
 
@@ -76,7 +79,7 @@ public sealed class RegressionFit : FittedModel
     /// </summary>
     /// <param name="side">The number of points along the grid's longer side.</param>
     /// <exception cref="TesseraInputException">The model has no term at points, or the side is out of range.</exception>
-    public Table Grid(int side = 100) => PredictionGrid.Of(Compiled, side);
+    public Table Grid(int side = 100) => PredictionGrid.Of([Compiled], side);
 
     internal override void WriteReport(TextWriter writer) => RegressionReport.Write(writer, this);
 
@@ -87,20 +90,13 @@ public sealed class RegressionFit : FittedModel
     /// <summary>The reasons, other than convergence, to doubt the result. A null is a check that found nothing.</summary>
     private IEnumerable<string?> Caveats()
     {
-        if (IsApproximate)
-        {
-            yield return $"These results are approximate: {State.Method}. Use {OptionNames.Mcmc} for the exact posterior.";
-        }
-
+        yield return State.ApproximationWarning();
         yield return PriorInfluence.Warning([.. Parameters.Take(Compiled.CoefficientNames.Count)], Compiled.CoefficientPrior);
         var unrestricted = Model.Terms.Where(term => term.IsRestricted).Select(term => term.Unrestricted(term.Name));
         yield return RestrictionCheck.Warning(State, Parameters, string.Join(" + ", unrestricted));
-        foreach (var (term, compiled) in Model.Terms.Zip(Compiled.Terms))
+        foreach (string warning in Response.LooseLevels())
         {
-            if (term is ProperCarTerm { By: null })
-            {
-                yield return Response.LooseLevel(compiled);
-            }
+            yield return warning;
         }
     }
 }

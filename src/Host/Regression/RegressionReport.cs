@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Report;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>A regression's report.</summary>
 internal static class RegressionReport
@@ -11,7 +14,7 @@ internal static class RegressionReport
             fit.Model.Response.Label,
             $"{fit.Model}",
             $"""
-            {Verdict(fit)}
+            {Verdict(fit, fit.Parameters)}
             {Estimates(
                 fit.Model,
                 fit.Parameters,
@@ -19,8 +22,8 @@ internal static class RegressionReport
                 fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : ""
             )}
             {MapSection.Of(fit.Responses)}
-            {PointSection.Of(fit.Response)}
-            {EffectSection.Of(fit.Response)}
+            {PointSection.Of(fit.Responses)}
+            {EffectSection.Of(fit.Responses)}
             {CheckSection.Of(fit.Responses)}
             {(
                 fit.IsApproximate
@@ -34,9 +37,18 @@ internal static class RegressionReport
             """
         );
 
-    private static Html Verdict(RegressionFit fit) => !fit.IsApproximate ? ReportPage.Verdict(fit, ReportPage.Mixing(fit.Parameters))
-        : fit.Converged ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
-        : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
+    /// <summary>That of any run on a table.</summary>
+    public static Html Verdict(FittedModel fit, IReadOnlyList<ParameterSummary> parameters)
+    {
+        if (fit.State.Options.Method == InferenceMethod.Mcmc)
+        {
+            return ReportPage.Verdict(fit, ReportPage.Mixing(parameters));
+        }
+
+        return fit.Converged
+            ? ReportPage.Verdict(fit, "doubtful", "These results are approximate.")
+            : ReportPage.Verdict(fit, "bad", "The approximation has not converged. Do not rely on this page.");
+    }
 
     public static Html Estimates(
         RegressionModel model, IReadOnlyList<ParameterSummary> parameters, IEnumerable<string> conditional, string aside) => $"""

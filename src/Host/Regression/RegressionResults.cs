@@ -1,6 +1,8 @@
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Host.Runs;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Regression;
 
 /// <summary>A regression's files, and its part of the manifest.</summary>
 internal static class RegressionResults
@@ -19,7 +21,7 @@ internal static class RegressionResults
     ) =>
         [
             ParameterFiles.Summary(parameters),
-            ResultFile.Csv(ResultFiles.Fitted, fitted),
+            ResultFile.Csv(RunFiles.Fitted, fitted),
             .. OnMap(fit.Responses[0].Map, byCell),
             .. ParameterFiles.Draws(fit, [density, .. parameters.Select(parameter => (parameter.Name, parameter))]),
             .. ResultFiles.OfEffects(effects),
@@ -33,19 +35,21 @@ internal static class RegressionResults
         Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.Priors);
         json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
         json.WriteEndObject();
-        json.WriteString(
-            "method",
-            fit.State.Options.Method switch
-            {
-                InferenceMethod.Mcmc => "mcmc",
-                InferenceMethod.Laplace => "laplace",
-                _ => "empirical-bayes",
-            }
-        );
-        json.WriteBoolean("approximate", fit.IsApproximate);
-
+        DescribeMethod(json, fit.State);
         fit.Criteria.Describe(json);
         DescribeResiduals(json, fit.Response);
+    }
+
+    public static void DescribeMethod(Utf8JsonWriter json, TableRunState state)
+    {
+        string method = state.Options.Method switch
+        {
+            InferenceMethod.Mcmc => "mcmc",
+            InferenceMethod.Laplace => "laplace",
+            _ => "empirical-bayes",
+        };
+        json.WriteString("method", method);
+        json.WriteBoolean("approximate", state.IsApproximate);
     }
 
     public static void DescribeResiduals(Utf8JsonWriter json, ResponseFit fit)

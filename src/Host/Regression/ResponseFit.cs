@@ -1,4 +1,9 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Families;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Pointwise;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>What a run says of one response: of its rows, of its terms' levels, and of how well it is fitted.</summary>
 internal sealed class ResponseFit
@@ -81,12 +86,22 @@ internal sealed class ResponseFit
 
     public Predictor MeanPredictor(int row) => new(Rows[row].Linear.Mean + Compiled.Responses.Offset[row], Rows[row].Presence);
 
-    /// <summary>A warning if an uncentred term, such as a proper autoregression, trades its level with the intercept.</summary>
-    public string? LooseLevel(CompiledTerm term) =>
-        Model.Intercept && Effects[term.Name].Numbers("sd").Average() > 2 * Rows.Average(row => row.Linear.Sd)
-            ? $"The overall level of {term.Name} cannot be told from the intercept, which widens the intervals of both. "
-                + "To compare areas, use the rates and exceedance probabilities in fitted.csv, which are not affected."
-            : null;
+    /// <summary>
+    /// A warning for each term of the response's own predictor, such as a proper autoregression, that trades its level with the intercept.
+    /// </summary>
+    public IEnumerable<string> LooseLevels()
+    {
+        foreach (var (term, compiled) in Model.Terms.Zip(Compiled.Terms))
+        {
+            bool mayTrade = compiled.HasFreeLevel && term.By is null && Model.Intercept;
+            if (mayTrade && Effects[compiled.Name].Numbers("sd").Average() > 2 * Rows.Average(row => row.Linear.Sd))
+            {
+                yield return $"The overall level of {compiled.Name} cannot be told from the intercept, which widens the intervals of both. "
+                    + $"To compare areas, use the effect {compiled.CentredName}, or the rates and exceedance probabilities in fitted.csv, "
+                    + "which are not affected.";
+            }
+        }
+    }
 
     /// <summary>Each row's id, or its number, then the results; those of a dropped row are missing.</summary>
     public static Table InDataOrder(Table data, CompiledRegression model, IReadOnlyList<Column> results)

@@ -1,4 +1,12 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Models.Families;
+using Tessera.Models.Regression;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Pointwise;
+using Tessera.Samplers.State;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The posterior of each row of a table, fitted or new, and of each term's levels.</summary>
 internal sealed class RowEstimates : IDisposable
@@ -14,7 +22,7 @@ internal sealed class RowEstimates : IDisposable
     {
         (this.model, this.draws, this.seed, this.cancellation) = (model, draws, seed, cancellation);
         memory = new(device);
-        fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Hyperparameters.Count);
+        fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Predictors.Sum(predictor => predictor.Hyperparameters.Count));
         LogDispersions = LogDispersionsOf(draws);
     }
 
@@ -120,13 +128,29 @@ internal sealed class RowEstimates : IDisposable
         return EstimateColumns.OfSpatialEffect(Moments(spatialPart));
     }
 
-    /// <summary>Each term's effect at each of its levels.</summary>
-    public Dictionary<string, Table> Effects() =>
-        new[] { (Part: model, Start: 0), (Part: model.Presence, Start: model.Design.Size) }
-            .SelectMany(own =>
-                own.Part?.Terms.Select((term, k) => (term.Name, Effect(term, own.Start + own.Part.Design.Start(k + 1)))) ?? []
-            )
-            .ToDictionary();
+    /// <summary>Each term's effect at each of its levels; and for one whose level is free, the same less its mean.</summary>
+    public Dictionary<string, Table> Effects()
+    {
+        Dictionary<string, Table> effects = [];
+        int start = 0;
+        foreach (var predictor in model.Predictors)
+        {
+            foreach (var (k, term) in predictor.Terms.Index())
+            {
+                var coefficients = fields.SliceRows(start + predictor.Design.Start(k + 1), term.Effect.Size);
+                effects[term.Name] = Effect(term, coefficients);
+                if (term.HasFreeLevel)
+                {
+                    using var scratch = new Workspace(memory.Device);
+                    effects[term.CentredName] = Effect(term, Centred(scratch, coefficients));
+                }
+            }
+
+            start += predictor.Design.Size;
+        }
+
+        return effects;
+    }
 
     /// <summary>The columns for each category of an ordinal response, or for the zero of a family with two parts.</summary>
     public static IEnumerable<string> ProbabilityNames(CompiledRegression model) =>
@@ -136,8 +160,12 @@ internal sealed class RowEstimates : IDisposable
     public static Column[] RowLabels(RegressionModel model, Table rows) =>
     [
         model.Id is { } id && rows.Has(id) ? rows.Find(id) : Column.OfNumbers("row", [.. rows.Lines.Select((_, row) => row + 1.0)]),
-        .. model.Terms.OfType<PointTerm>().SelectMany(term => term.Columns).Distinct().Select(rows.Find),
+        .. Coordinates(model).Select(rows.Find),
     ];
+
+    /// <summary>The columns that a model's terms at points lie on.</summary>
+    public static IEnumerable<string> Coordinates(RegressionModel model) =>
+        model.AllTerms.OfType<PointTerm>().SelectMany(term => term.Columns).Distinct();
 
     /// <summary>The user's columns, then the results. One that has a result's name becomes <c>data.name</c>.</summary>
     public static Table Labelled(IEnumerable<Column> labels, IReadOnlyList<Column> results) => labels
@@ -164,14 +192,20 @@ internal sealed class RowEstimates : IDisposable
             family.Likelihood, memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions)));
     }
 
-    private Table Effect(CompiledTerm compiled, int start)
+    /// <summary>Each column less its own mean.</summary>
+    private static DeviceMatrix Centred(Workspace scratch, DeviceMatrix draws)
     {
-        var levels = RowSummariser.Summarise(
-            memory.Device,
-            new([compiled.Effect]),
-            fields.SliceRows(start, compiled.Effect.Size),
-            withIntervals: true
-        );
+        var sums = scratch.Vector(draws.Columns);
+        var centred = scratch.Matrix(draws.Rows, draws.Columns);
+        new ColumnSums(scratch, 1, draws.Columns).Sum(draws, sums);
+        scratch.Device.Run(new Combine(draws, centred));
+        scratch.Device.Run(new Combine(sums, centred, scale: -1.0 / draws.Rows, keep: 1));
+        return centred;
+    }
+
+    private Table Effect(CompiledTerm compiled, DeviceMatrix coefficients)
+    {
+        var levels = RowSummariser.Summarise(memory.Device, new([compiled.Effect]), coefficients, withIntervals: true);
         return Labelled(
             compiled.Levels.Columns,
             [

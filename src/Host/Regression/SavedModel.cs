@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Runs;
+using Tessera.Models.Families.Custom;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>A regression model in a <see cref="StateFile"/>: its formula, and what a formula does not say.</summary>
 internal static class SavedModel

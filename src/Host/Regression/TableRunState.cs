@@ -1,4 +1,10 @@
-namespace Tessera.Host;
+using Tessera.Host.Runs;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Regression;
 
 /// <summary>The data and the draws of a run on a table.</summary>
 internal abstract class TableRunState : RunState
@@ -15,6 +21,8 @@ internal abstract class TableRunState : RunState
 
     /// <summary>How often the chains could not be continued exactly, and began again.</summary>
     public int Restarts { get; set; }
+
+    public bool IsApproximate => Options.Method != InferenceMethod.Mcmc;
 
     public override IEnumerable<InputFile> Files => Data.Source.Files.Concat(Graph?.Files ?? []).Distinct();
 
@@ -51,12 +59,12 @@ internal abstract class TableRunState : RunState
         new(device, Graph, Notes, cancellation)
         {
             Remembered = Remembered,
-            FactorRoom = Options.FactorRoom,
+            FactorBudget = Options.FactorBudget,
             HasUnscaledDefaults = HasUnscaledDefaults,
         };
 
-    /// <summary>Says where the summaries of the rows fall short.</summary>
-    public void NoteLimits(IReadOnlyList<ResponseFit> responses, InformationCriteria criteria)
+    /// <summary>Says where the summaries fall short.</summary>
+    public void NoteLimits(IReadOnlyList<ResponseFit> responses, InformationCriteria criteria, IEnumerable<ParameterSummary> parameters)
     {
         // A run that is opened again has the notes of the release that made it.
         Notes.Notices.RemoveAll(notice => notice.StartsWith("LOO ", StringComparison.Ordinal));
@@ -77,6 +85,36 @@ internal abstract class TableRunState : RunState
         {
             Notes.Notice($"Fitted values, effects and information criteria use one draw in {Draws.Spacing}, to bound memory.");
         }
+
+        if (parameters.Where(one => !one.HasStableMean).Select(one => one.Name).ToList() is [_, ..] unbounded)
+        {
+            Notes.Notice(
+                $"{Wording.FirstFew(unbounded)}: the posterior has a very long upper tail. "
+                    + "In summary.csv read the median, not the mean or sd.");
+        }
+
+        Convergence.NoteDivergences(this);
+    }
+
+    /// <summary>Why the run cannot be called converged, or null if it can.</summary>
+    public string? DoubtOf(IReadOnlyList<ParameterSummary> traced) => IsApproximate ? Doubt : Convergence.Doubt(traced, this);
+
+    /// <summary>The warning that every approximate run has; null for an exact one.</summary>
+    public string? ApproximationWarning() =>
+        IsApproximate ? $"These results are approximate: {Method}. Use {OptionNames.Mcmc} for the exact posterior." : null;
+
+    /// <summary>Makes whatever draws are still to be made, and saves the run as finished.</summary>
+    /// <param name="session">The run's.</param>
+    /// <param name="model">What to draw from.</param>
+    /// <param name="setting">What that was compiled with.</param>
+    /// <param name="prepare">Makes the checks that are kept with the run, once the input has proved good.</param>
+    protected void Sample(RunSession session, ISampledModel model, CompileSetting setting, Action prepare)
+    {
+        var runner = IsFinished ? null : new TableRunner(this, session, model, setting);
+        session.Claim();
+        prepare();
+        runner?.Run();
+        session.Finish();
     }
 
     protected abstract void WriteModel(StateWriter writer);

@@ -1,4 +1,6 @@
-namespace Tessera.Host;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Report;
 
 /// <summary>A small SVG chart of lines and bands. A plotting library's native start-up would take longer than a fit.</summary>
 internal sealed class Chart(string title, string xLabel)

@@ -1,7 +1,8 @@
 using System.Globalization;
 using System.Text;
+using Tessera.Models.Graphs;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Report;
 
 /// <summary>Draws maps of one set of areas. Outlines are rounded to the screen's grid, which also simplifies them.</summary>
 internal sealed class Choropleth

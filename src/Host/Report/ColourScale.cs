@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Host.Report;
 
 /// <summary>Classes of values and their colours, from Brewer's schemes, which are safe for colour-blind readers.</summary>
 /// <param name="Breaks">The boundaries between classes, ascending.</param>

@@ -1,4 +1,6 @@
-namespace Tessera.Host;
+using Tessera.Models.Priors;
+
+namespace Tessera.Host.Report;
 
 /// <summary>A report's table of parameters. It leads with medians, and shows each term's precision or variance as an sd.</summary>
 internal static class EstimateTable

@@ -1,6 +1,7 @@
 using System.Globalization;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Models;
+namespace Tessera.Host.Report;
 
 /// <summary>A parameter's figures, each to the digits that mean something. The report and the console share this source.</summary>
 internal sealed record EstimateText(string Median, string Lower, string Upper, string Mean, string Sd, string Mcse, string Ess, string RHat)

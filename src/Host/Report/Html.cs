@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Net;
 using System.Text;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Report;
 
 /// <summary>
 /// Markup. It can be made only from an interpolated literal, whose holes are escaped unless they are markup

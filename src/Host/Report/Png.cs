@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Compression;
 using System.IO.Hashing;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Report;
 
 /// <summary>The least of PNG: 8-bit colour, unfiltered.</summary>
 internal static class Png

@@ -1,4 +1,6 @@
-namespace Tessera.Host;
+using Tessera.Models.Locations;
+
+namespace Tessera.Host.Report;
 
 /// <summary>Draws values at points: as a grid's cells, or as dots.</summary>
 internal static class PointMap

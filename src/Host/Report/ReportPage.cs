@@ -1,11 +1,13 @@
-namespace Tessera.Host;
+using Tessera.Host.Runs;
+using Tessera.Samplers.Planning;
+
+namespace Tessera.Host.Report;
 
 /// <summary>
 /// <c>report.html</c>: one page with no script, which asks nothing of the network. These are the parts that every model's has.
 /// </summary>
 internal static class ReportPage
 {
-    public const string FileName = "report.html";
     private const int MostFiles = 12;
 
     public static void Write(TextWriter writer, string title, string subtitle, Html sections)
@@ -83,12 +85,24 @@ internal static class ReportPage
                 "Sampler",
                 $"{fit.State.Method}; {(fit.Draws == 0 ? "" : $"{fit.State.Warmup} warm-up iterations; seed {fit.State.Options.Seed}; ")}{fit.Device}",
             ],
+            .. RouteFacts(fit),
         ];
 
     public static Html ModelSection(FittedModel fit, IEnumerable<string[]> facts) => $"""
         <section id="model"><h2>Model and priors</h2>{Html.Table("facts", [], facts)}{Html.List(fit.Notices)}
         <p class="aside">Written by Tessera {RunManifest.ProductVersion}.</p></section>
         """;
+
+    private static string[][] RouteFacts(FittedModel fit)
+    {
+        if (fit.State.Plan is not { } plan)
+        {
+            return [];
+        }
+
+        string divergences = fit.Divergences is { } count ? $"; {Wording.Count(count, "divergent transition")}" : "";
+        return [["Route", $"{Planner.NameOf(plan.Route)}, since {plan.Reason}{divergences}"]];
+    }
 
     private static Html Verdict(FittedModel fit, string style, string headline, Html detail) =>
         $"""<section id="verdict" class="{style}"><h2>{headline}</h2>{detail}{Html.List(fit.Warnings)}</section>""";

@@ -1,4 +1,6 @@
-namespace Tessera.Host;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Host.Report;
 
 /// <summary>
 /// Evenly spaced slices through a mask, as near axial as the grid allows: the front at the top, and the left on the left.

@@ -1,9 +1,12 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+
+namespace Tessera.Host.Runs;
 
 /// <summary>The files of parameters whose every draw is kept.</summary>
 internal static class ParameterFiles
 {
-    public static ResultFile Summary(IReadOnlyList<ParameterSummary> parameters) => ResultFile.Csv(ResultFiles.Summary, new Table()
+    public static ResultFile Summary(IReadOnlyList<ParameterSummary> parameters) => ResultFile.Csv(RunFiles.Summary, new Table()
         .With("parameter", parameters.Select(parameter => parameter.Name))
         .With("mean", parameters.Select(parameter => parameter.Mean))
         .With("sd", parameters.Select(parameter => parameter.Sd))
@@ -21,7 +24,7 @@ internal static class ParameterFiles
         double[] values = [.. estimates.Select(one => one.Value)],
             none = [.. estimates.Select(_ => double.NaN)];
         return ResultFile.Csv(
-            ResultFiles.Summary,
+            RunFiles.Summary,
             new Table()
                 .With("parameter", estimates.Select(one => one.Name))
                 .With("mean", values)
@@ -38,7 +41,7 @@ internal static class ParameterFiles
 
     public static IEnumerable<ResultFile> Draws(FittedModel fit, IReadOnlyList<(string Name, ParameterSummary Parameter)> columns) =>
         Enumerable.Range(0, fit.Chains).Select(chain =>
-            ResultFile.Text($"{ResultFiles.DrawsPrefix}{chain + 1}.csv", writer => WriteDraws(writer, fit, columns, chain)));
+            ResultFile.Text($"{RunFiles.DrawsPrefix}{chain + 1}.csv", writer => WriteDraws(writer, fit, columns, chain)));
 
     /// <summary>Stan's layout: settings in comments, then the columns. No timings, so runs compare byte for byte.</summary>
     private static void WriteDraws(

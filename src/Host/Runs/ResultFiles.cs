@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Host.Tables;
+
+namespace Tessera.Host.Runs;
 
 /// <summary>A file of a run: its path within the folder, and how to write it.</summary>
 internal sealed record ResultFile(string Name, Action<Stream> Write)
@@ -8,49 +11,25 @@ internal sealed record ResultFile(string Name, Action<Stream> Write)
     public static ResultFile Csv(string name, Table table) => Text(name, writer => CsvOutput.Write(writer, table));
 }
 
-/// <summary>The names in a finished run's folder. docs/outputs.md describes them.</summary>
+/// <summary>Lists a finished run's files.</summary>
 internal static class ResultFiles
 {
-    public const string Summary = "summary.csv",
-        Fitted = "fitted.csv",
-        FittedMap = "fitted.geojson",
-        Effects = "effects",
-        Profile = "profile.csv",
-        DrawsPrefix = "draws-";
-
-    private static readonly string[] MapKinds = ["mean", "sd", "prob_positive", "rhat", "probability", "effect", "active", "z", "mcse"];
-
-    /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
-    public static bool IsResultName(string name) =>
-        name
-            is Summary
-                or Fitted
-                or FittedMap
-                or Effects
-                or Profile
-                or ReportPage.FileName
-                or RunManifest.FileName
-                or RunFolder.PosteriorName
-        || name is FmriResults.ClustersName or FmriResults.DesignName or FmriResults.ParcelsName
-        || MapKinds.Any(kind => name.EndsWith($"_{kind}.nii.gz", StringComparison.Ordinal))
-        || (name.StartsWith(DrawsPrefix, StringComparison.Ordinal) && name.EndsWith(".csv", StringComparison.Ordinal));
-
     /// <summary>All of a run's files. The manifest is last.</summary>
     public static List<ResultFile> Of(FittedModel fit, string folder)
     {
-        ResultFile[] files = [ResultFile.Text(ReportPage.FileName, fit.WriteReport), .. fit.Results()];
+        ResultFile[] files = [ResultFile.Text(RunFiles.Report, fit.WriteReport), .. fit.Results()];
         return
         [
             .. files,
             ResultFile.Text(
-                RunManifest.FileName,
+                RunFiles.Manifest,
                 writer => writer.WriteLine(RunManifest.Json(fit, folder, files.Select(file => file.Name)))
             ),
         ];
     }
 
     public static IEnumerable<ResultFile> OfEffects(IReadOnlyDictionary<string, Table> effects) =>
-        Stems(effects.Keys).Zip(effects.Values, (stem, effect) => ResultFile.Csv($"{Effects}/{stem}.csv", effect));
+        Stems(effects.Keys).Zip(effects.Values, (stem, effect) => ResultFile.Csv($"{RunFiles.Effects}/{stem}.csv", effect));
 
     /// <summary>Each name's maps, by their kinds. One that is null is left out.</summary>
     public static IEnumerable<ResultFile> OfMaps(IEnumerable<string> names, IEnumerable<(string Kind, Image? Image)[]> maps) =>

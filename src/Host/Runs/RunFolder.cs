@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Host.Runs;
 
 /// <summary>
 /// A run's folder. While it runs, only its checkpoint changes. Results are staged, and moved in when all are complete,
@@ -6,8 +10,6 @@ namespace Tessera.Host;
 /// </summary>
 internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
 {
-    public const string CheckpointName = "checkpoint.tessera", PosteriorName = "posterior.tessera";
-
     private const string StagingName = ".staging", LockName = ".lock";
 
     private FileStream? claim;
@@ -15,7 +17,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     public string Name => path;
 
     /// <summary>Whether the last run here reached its end.</summary>
-    public bool IsFinished => !Has(CheckpointName) && Has(PosteriorName) && Has(RunManifest.FileName);
+    public bool IsFinished => !Has(RunFiles.Checkpoint) && Has(RunFiles.Posterior) && Has(RunFiles.Manifest);
 
     public static RunFolder ForNewRun(string path, bool overwrite)
     {
@@ -30,22 +32,23 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
     }
 
     public static RunFolder Existing(string path) =>
-        new RunFolder(path, mayReplace: true) is var folder && (folder.Has(CheckpointName) || folder.Has(PosteriorName))
+        new RunFolder(path, mayReplace: true) is var folder && (folder.Has(RunFiles.Checkpoint) || folder.Has(RunFiles.Posterior))
             ? folder
             : throw new TesseraInputException(
-                $"{Wording.Quote(path)} holds no run: there is no {PosteriorName} or {CheckpointName} in it. "
+                $"{Wording.Quote(path)} holds no run: there is no {RunFiles.Posterior} or {RunFiles.Checkpoint} in it. "
                     + $"Name the folder that was given to {OptionNames.Folder}."
             );
 
     /// <summary>The last run that was started here.</summary>
-    public RunState ReadLatest() => StateFile.Read(In(Has(CheckpointName) ? CheckpointName : PosteriorName));
+    public RunState ReadLatest(KindReader readKind) =>
+        StateFile.Read(In(Has(RunFiles.Checkpoint) ? RunFiles.Checkpoint : RunFiles.Posterior), readKind);
 
     /// <summary>The run whose results are here.</summary>
-    public RunState ReadFinished()
+    public RunState ReadFinished(KindReader readKind)
     {
-        var state = Has(PosteriorName) ? StateFile.Read(In(PosteriorName))
+        var state = Has(RunFiles.Posterior) ? StateFile.Read(In(RunFiles.Posterior), readKind)
             : throw new TesseraInputException($"The run in {path} has not finished. Continue it with: {OptionNames.Resume(path)}");
-        if (Has(CheckpointName))
+        if (Has(RunFiles.Checkpoint))
         {
             state.Notes.Warn(
                 $"These are the old results in {path}. A run that is to replace them has not finished; continue it with: "
@@ -76,9 +79,9 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         RequireRoom();
     }
 
-    public void WriteCheckpoint(RunState state, IResumable? sampler = null) => StateFile.Write(In(CheckpointName), state, sampler);
+    public void WriteCheckpoint(RunState state, IResumable? sampler = null) => StateFile.Write(In(RunFiles.Checkpoint), state, sampler);
 
-    public void DeleteCheckpoint() => OutputFile.Guard(path, () => File.Delete(In(CheckpointName)));
+    public void DeleteCheckpoint() => OutputFile.Guard(path, () => File.Delete(In(RunFiles.Checkpoint)));
 
     /// <summary>Replaces any results with those of the checkpoint, which must be the finished run's.</summary>
     public void Publish(FittedModel fit)
@@ -94,12 +97,12 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
 
             OutputFile.Guard(path, () =>
             {
-                foreach (string old in RunManifest.ListedFiles(In(RunManifest.FileName)).Prepend(RunManifest.FileName).Where(Has))
+                foreach (string old in RunManifest.ListedFiles(In(RunFiles.Manifest)).Prepend(RunFiles.Manifest).Where(Has))
                 {
                     File.Delete(In(old));
                 }
 
-                File.Move(In(CheckpointName), In(PosteriorName), overwrite: true);
+                File.Move(In(RunFiles.Checkpoint), In(RunFiles.Posterior), overwrite: true);
                 foreach (var (name, _) in files)
                 {
                     Directory.CreateDirectory(Path.GetDirectoryName(In(name))!);
@@ -124,7 +127,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
 
     private void RequireRoom()
     {
-        if (!mayReplace && Has(CheckpointName))
+        if (!mayReplace && Has(RunFiles.Checkpoint))
         {
             throw new TesseraInputException(
                 $"{path} holds an unfinished run. "
@@ -133,7 +136,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
         }
 
         var names = !mayReplace && Directory.Exists(path) ? Directory.EnumerateFileSystemEntries(path).Select(Path.GetFileName) : [];
-        if (names.FirstOrDefault(name => ResultFiles.IsResultName(name!)) is { } taken)
+        if (names.FirstOrDefault(name => RunFiles.IsResultName(name!)) is { } taken)
         {
             throw new TesseraInputException(
                 $"{path} already holds results ({taken}). Choose another folder, or replace them with {OptionNames.Overwrite}."

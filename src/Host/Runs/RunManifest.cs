@@ -1,16 +1,17 @@
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Planning;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Runs;
 
 /// <summary><c>run.json</c>: what was fitted, from what, how, and how well.</summary>
 internal static class RunManifest
 {
-    public const string FileName = "run.json";
-
     /// <summary>The version of the run folder and its checkpoint. Every earlier one must still open.</summary>
-    public const int FormatVersion = 2;
+    public const int FormatVersion = 3;
 
     public static string ProductVersion => typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 
@@ -68,7 +69,7 @@ internal static class RunManifest
                         .EnumerateArray()
                         .Select(file => file.GetString() ?? "")
                         .Where(name =>
-                            name.Split('/', '\\') is { Length: <= 2 } parts && ResultFiles.IsResultName(parts[0]) && !parts.Contains("..")
+                            name.Split('/', '\\') is { Length: <= 2 } parts && RunFiles.IsResultName(parts[0]) && !parts.Contains("..")
                         ),
                 ];
         }
@@ -99,6 +100,13 @@ internal static class RunManifest
         json.WriteNumber("draws", fit.Draws);
         json.WriteNumber("warmup", fit.State.Warmup);
         json.WriteString("sampler", fit.State.Method);
+        if (fit.State.Plan is { } plan)
+        {
+            json.WriteString("route", Planner.NameOf(plan.Route));
+            json.WriteString("route_reason", plan.Reason);
+        }
+
+        json.WriteFinite("divergences", fit.Divergences ?? double.NaN);
         json.WriteString("device", fit.Device);
     }
 }

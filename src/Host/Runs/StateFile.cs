@@ -1,6 +1,11 @@
 using System.Security.Cryptography;
+using Tessera.Host.Files;
+using Tessera.Samplers.State;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Runs;
+
+/// <summary>Reads what a kind of run has of its own; null for a kind that is not known.</summary>
+internal delegate RunState? KindReader(string kind, StateReader reader, FitOptions options);
 
 /// <summary>
 /// A <see cref="RunState"/> on disk: a checkpoint, or a finished run's posterior. It is a signature, the format
@@ -27,7 +32,7 @@ internal static class StateFile
         stream.Write(SHA256.HashData(stream));
     });
 
-    public static RunState Read(string path)
+    public static RunState Read(string path, KindReader readKind)
     {
         using var stream = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.Read, 1 << 16);
         using var reader = new StateReader(stream, FolderOf(path));
@@ -42,17 +47,9 @@ internal static class StateFile
         }
 
         var options = ReadOptions(reader);
-        RunState state = reader.ReadString() switch
-        {
-            RegressionState.Name => RegressionState.Read(reader, options),
-            JointState.Name => JointState.Read(reader, options),
-            CopulaState.Name => CopulaState.Read(reader, options),
-            FmriState.Name => FmriState.Read(reader, options),
-            ImageState.Name => ImageState.Read(reader, options),
-            var kind => throw new TesseraInputException(
-                $"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera."
-            ),
-        };
+        string kind = reader.ReadString();
+        var state = readKind(kind, reader, options) ?? throw new TesseraInputException(
+            $"{path} holds a run of {Wording.Quote(kind)}, from a later Tessera than this one. Upgrade Tessera.");
         ReadProgress(reader, state);
         return state;
     }
@@ -79,6 +76,7 @@ internal static class StateFile
 
     private static void WriteOptions(StateWriter writer, FitOptions options) => writer.WriteSettings(
         ("method", options.Method),
+        ("route", options.Route),
         ("chains", options.Chains),
         ("draws", options.Draws),
         ("warm-up", options.Warmup),
@@ -94,6 +92,7 @@ internal static class StateFile
         return new()
         {
             Method = Enum.Parse<InferenceMethod>(saved["method"]!),
+            Route = Enum.Parse<Route>(saved["route"] ?? nameof(Route.Auto)),
             Chains = saved.Get<int>("chains")!.Value,
             Draws = saved.Get<int>("draws"),
             Warmup = saved.Get<int>("warm-up"),
@@ -112,6 +111,9 @@ internal static class StateFile
             ("finished", state.IsFinished),
             ("unscaled defaults", state.HasUnscaledDefaults),
             ("doubt", state.Doubt),
+            ("route", state.Plan?.Route),
+            ("route reason", state.Plan?.Reason),
+            ("divergences", state.Divergences),
             ("device", state.DeviceName),
             ("method", state.Method),
             ("warm-up", state.Warmup));
@@ -129,6 +131,10 @@ internal static class StateFile
             saved["doubt"]
         );
         (state.DeviceName, state.Method, state.Warmup) = (saved["device"]!, saved["method"]!, saved.Get<int>("warm-up")!.Value);
+
+        // Formats 1 and 2 lack these three.
+        state.Plan = saved["route"] is { } route ? new(Enum.Parse<Route>(route), saved["route reason"]!) : null;
+        state.Divergences = saved.Get<int>("divergences");
 
         // Format 1 lacks this setting, and its runs all have that prior.
         state.HasUnscaledDefaults = saved.Get<bool>("unscaled defaults") ?? true;

@@ -1,7 +1,9 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
+using Tessera.Models.Data;
+using Tessera.Models.Graphs;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Runs;
 
 /// <summary>Reads what <see cref="StateWriter"/> wrote, once the file's checksum has been verified.</summary>
 internal sealed class StateReader(Stream stream, string folder) : BinaryReader(stream)

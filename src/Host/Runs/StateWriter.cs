@@ -1,8 +1,12 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
+using Tessera.Models.Data;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Runs;
 
 /// <summary>The pieces of a <see cref="StateFile"/>, little-endian. <see cref="StateReader"/> is its mirror.</summary>
 internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(stream, new UTF8Encoding(false), leaveOpen: true)

@@ -1,3 +1,5 @@
+using Tessera.Models.Copula;
+
 namespace Tessera;
 
 /// <summary>Data drawn from a known marginal model, on a lattice.</summary>

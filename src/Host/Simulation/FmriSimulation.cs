@@ -1,3 +1,7 @@
+using Tessera.Host.Runs;
+using Tessera.Host.Tables;
+using Tessera.Models.Fmri;
+
 namespace Tessera;
 
 /// <summary>An fMRI run drawn from a known pattern of activation, by one of Musgrove's (2016) designs.</summary>

@@ -1,3 +1,8 @@
+using Tessera.Host.Runs;
+using Tessera.Models.Images;
+using Tessera.Models.Voxelwise;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>Subjects' images drawn from known fields, in the shape of one of Schmidt's (2017) applications.</summary>

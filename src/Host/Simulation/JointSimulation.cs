@@ -1,3 +1,5 @@
+using Tessera.Models.Joint;
+
 namespace Tessera;
 
 /// <summary>Data drawn from a known joint model, by one of the published designs, on a random map of the published size.</summary>

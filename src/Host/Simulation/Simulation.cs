@@ -1,3 +1,9 @@
+using Tessera.Host.Files;
+using Tessera.Host.Graphs;
+using Tessera.Host.Runs;
+using Tessera.Models.Moran;
+using Tessera.Models.Points;
+
 namespace Tessera;
 
 /// <summary>Data drawn from a known model, by one of the published simulation designs.</summary>

@@ -1,7 +1,8 @@
 using System.Buffers;
 using System.Globalization;
+using Tessera.Models.Data;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Tables;
 
 /// <summary>Writes tables as RFC 4180 CSV. Numbers read back exactly, and a missing cell is empty.</summary>
 internal static class CsvOutput

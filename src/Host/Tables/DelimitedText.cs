@@ -1,8 +1,10 @@
 using System.Globalization;
 using CsvHelper;
 using CsvHelper.Configuration;
+using Tessera.Host.Files;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Tables;
 
 /// <summary>One row of a file's cells, trimmed, with the line on which it starts.</summary>
 internal sealed record CellRow(int Line, string[] Cells)

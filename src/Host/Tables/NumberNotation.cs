@@ -1,6 +1,8 @@
 using System.Text.RegularExpressions;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Tables;
 
 /// <summary>
 /// Reads columns of cells, whichever decimal mark and thousands separator they use. "1,234" alone could be either:

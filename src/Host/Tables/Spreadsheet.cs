@@ -2,8 +2,9 @@ using System.Globalization;
 using System.IO.Compression;
 using System.Text;
 using ExcelDataReader;
+using Tessera.Host.Files;
 
-namespace Tessera.Host;
+namespace Tessera.Host.Tables;
 
 /// <summary>Reads one sheet of an Excel workbook, .xlsx or .xls, as cells of text.</summary>
 internal static class Spreadsheet

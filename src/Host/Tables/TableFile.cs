@@ -1,3 +1,8 @@
+using Tessera.Host.Files;
+using Tessera.Host.Maps;
+using Tessera.Host.Tables;
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>What a table's file does not say of itself.</summary>

@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Files;
+using Tessera.Models.Data;
+
+namespace Tessera.Host.Tables;
 
 /// <summary>Finds the table among a file's rows: below any title, and above any notes or total.</summary>
 internal static class TableLayout

@@ -1,3 +1,5 @@
+using Tessera.Host.Voxelwise;
+
 namespace Tessera;
 
 /// <summary>

@@ -1,4 +1,10 @@
 using System.Text.Json;
+using Tessera.Host.Files;
+using Tessera.Host.Fmri;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Host.Voxelwise;
+using Tessera.Samplers.Algebra;
 
 namespace Tessera;
 
@@ -34,7 +40,7 @@ public sealed class ImageFit : FittedModel
         Effects = state.Design.Splines.Select(spline => spline.Name).Zip(Posterior.Curves).ToDictionary();
         VoxelRHat = Posterior.Fields.Max(map => VoxelMaps.Quantile(map, FieldMap.RHatRow, RHatShare));
         string? doubt =
-            Convergence.Doubt(Traces, Draws)
+            Convergence.Doubt(Traces, state)
             ?? (
                 VoxelRHat <= HighestRHat
                     ? null
@@ -42,6 +48,7 @@ public sealed class ImageFit : FittedModel
                         + $"The _rhat maps show where. Run again with {OptionNames.WithDraws(3 * Draws)}."
             );
         Converged = doubt is null;
+        Convergence.NoteDivergences(state);
         Warnings = [.. new[] { doubt }.OfType<string>(), .. state.Notes.Warnings];
     }
 

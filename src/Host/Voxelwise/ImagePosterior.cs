@@ -1,4 +1,7 @@
-namespace Tessera.Host;
+using Tessera.Host.Runs;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Host.Voxelwise;
 
 /// <summary>What a finished regression on images keeps.</summary>
 /// <param name="Voxels">Those that were fitted.</param>

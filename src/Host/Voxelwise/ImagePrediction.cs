@@ -1,3 +1,9 @@
+using Tessera.Host.Runs;
+using Tessera.Host.Voxelwise;
+using Tessera.Models.Images;
+using Tessera.Models.Voxelwise;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>What a regression on images expects of one new subject.</summary>

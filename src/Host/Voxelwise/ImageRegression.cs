@@ -1,3 +1,7 @@
+using Tessera.Host.Runs;
+using Tessera.Host.Voxelwise;
+using Tessera.Models.Regression;
+
 namespace Tessera;
 
 /// <summary>Fits regressions in which each row of the table is a subject, and the response is an image.</summary>

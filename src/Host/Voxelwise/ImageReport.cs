@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+using Tessera.Host.Report;
+using Tessera.Models.Priors;
+
+namespace Tessera.Host.Voxelwise;
 
 /// <summary>The report of a regression on images.</summary>
 internal static class ImageReport
@@ -14,7 +18,7 @@ internal static class ImageReport
             {RegressionReport.Estimates(fit.Model, fit.Parameters, conditional, "A field's coefficient is its average over the mask.")}
             <section id="maps"><h2>Fields</h2><p>Posterior means, on the {fit.Model.Family.Link} scale. Slices run from the bottom to the top, with the
             subject's left on the left if the mask's header is right.</p>{fit.Maps.Select(map => Slices(fit, map, mosaic))}</section>
-            {EffectSection.Of(fit.Model, [.. fit.Effects.Select(curve => EffectSection.Curve(curve.Key, curve.Value.Columns[0].Name, curve.Value.Columns[0].Numbers, curve.Value))])}
+            {EffectSection.Of($"the {fit.Model.Family.Link} scale", [.. fit.Effects.Select(curve => EffectSection.Curve(curve.Key, curve.Value.Columns[0].Name, curve.Value.Columns[0].Numbers, curve.Value))])}
             {ReportPage.Traces(fit, fit.Traces)}
             {ReportPage.ModelSection(fit, [
                 .. RegressionReport.Facts(fit.Model, fit.Posterior.Priors),

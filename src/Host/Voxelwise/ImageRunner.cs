@@ -1,13 +1,29 @@
-namespace Tessera.Host;
+using Tessera.Host.Checks;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Models.Terms;
+using Tessera.Models.Voxelwise;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Fields;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Host.Voxelwise;
 
 /// <summary>Takes a regression on images from wherever it stands to its posterior.</summary>
-internal sealed class ImageRunner : IResumable
+internal sealed class ImageRunner : IResumable, IDrawKeeper
 {
-    private const int DefaultWarmup = 200, TracedVoxels = 3, TracedPoints = 5;
+    private const int TracedVoxels = 3, TracedPoints = 5;
 
     private readonly ImageState state;
     private readonly RunSession session;
     private readonly CompiledImages model;
+    private readonly IFieldChains chains;
     private readonly FieldMoments moments;
     private readonly DeviceMatrix noiseSums;
     private readonly int[] traced;
@@ -16,12 +32,19 @@ internal sealed class ImageRunner : IResumable
     /// <summary>For each name and then each spline's coefficient, a row for each chain.</summary>
     private readonly Matrix[] draws;
 
-    public ImageRunner(ImageState state, RunSession session, CompiledImages model)
+    public ImageRunner(ImageState state, RunSession session, CompiledImages model, PlannedModel planned)
     {
-        var (design, lattice, chains) = (state.Design, model.Lattice, state.Options.Chains);
-        (this.state, this.session, this.model) = (state, session, model);
-        (state.Method, state.Warmup) = (model.Chains.Method, state.Options.Warmup ?? DefaultWarmup);
-        (moments, noiseSums) = (new(model.Structure, design.Fields.Length, chains, state.Target), model.Structure.Space.Vector());
+        this.state = state;
+        this.session = session;
+        this.model = model;
+        var design = state.Design;
+        var lattice = model.Lattice;
+        int chainCount = state.Options.Chains;
+        chains = planned.CreateImageChains(new(chainCount, state.Options.Seed, state.Options.Warmup));
+        state.Plan = planned.Plan;
+        state.Method = chains.Method;
+        state.Warmup = chains.Warmup.Length;
+        (moments, noiseSums) = (new(model.Structure, design.Fields.Length, chainCount, state.Target), model.Structure.Space.Vector());
         traced = [.. Enumerable.Range(1, TracedVoxels).Select(i => (int)((long)i * lattice.Count / (TracedVoxels + 1))).Distinct()];
         names =
         [
@@ -33,42 +56,41 @@ internal sealed class ImageRunner : IResumable
                 )
             ),
         ];
-        CompiledRegression.RequireDistinct(names);
-        int count = names.Length + model.Chains.Coefficients(0).Length - design.CoefficientNames.Length;
+        ResultNames.RequireDistinct(names);
+        int count = names.Length + chains.Coefficients(0).Length - design.CoefficientNames.Length;
         MemoryBudget.Require(
-            2.0 * count * chains * state.Target,
-            $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chains, "chain")}",
+            2.0 * count * chainCount * state.Target,
+            $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chainCount, "chain")}",
             "Ask for fewer."
         );
-        draws = [.. Enumerable.Range(0, count).Select(_ => new Matrix(chains, state.Target))];
+        draws = [.. Enumerable.Range(0, count).Select(_ => new Matrix(chainCount, state.Target))];
     }
+
+    public int Kept => chains.Iterations - chains.Warmup.Length;
+
+    public int Target => state.Target;
 
     public ImagePosterior Run()
     {
-        var chains = model.Chains;
         session.Restore(this);
-        while (chains.Iterations - state.Warmup is var draw && draw < state.Target)
-        {
-            session.Pause(
-                this,
-                draw < 0 ? FitStage.Warmup : FitStage.Sampling,
-                draw < 0 ? chains.Iterations : draw,
-                draw < 0 ? state.Warmup : state.Target
-            );
-            chains.Step(isAdapting: draw < 0);
-            for (int chain = 0; chain < state.Options.Chains && draw >= 0; chain++)
-            {
-                Keep(chain, draw);
-            }
-        }
-
+        state.Divergences ??= 0;
+        session.Drive(chains, this, this);
         session.Enter(FitStage.Summary);
         return Summarise();
     }
 
+    public void Draw()
+    {
+        state.Divergences += chains.Advance();
+        for (int chain = 0; chain < state.Options.Chains; chain++)
+        {
+            Keep(chain, Kept - 1);
+        }
+    }
+
     public void Transfer(SamplerState saved)
     {
-        model.Chains.Transfer(saved);
+        chains.Transfer(saved);
         moments.Transfer(saved);
         saved.Numbers(model.Structure.Space.Device, noiseSums);
         Array.ForEach(draws, matrix => saved.Numbers(matrix.Values));
@@ -76,9 +98,9 @@ internal sealed class ImageRunner : IResumable
 
     private void Keep(int chain, int draw)
     {
-        var (space, fields, coefficients) = (model.Structure.Space, model.Chains.Fields(chain), model.Chains.Coefficients(chain));
+        var (space, fields, coefficients) = (model.Structure.Space, chains.Fields(chain), chains.Coefficients(chain));
         moments.Add(chain, draw, fields);
-        if (model.Chains is GaussianFieldChains gaussian)
+        if (chains is GaussianFieldChains gaussian)
         {
             space.Add(gaussian.Weights(chain), noiseSums);
         }
@@ -86,7 +108,7 @@ internal sealed class ImageRunner : IResumable
         double[] values =
         [
             .. model.Coefficients(coefficients),
-            .. model.Hyperparameters.Zip(model.Chains.Theta(chain), (hyper, theta) => hyper.Report(theta)),
+            .. model.Hyperparameters.Zip(chains.Theta(chain), (hyper, theta) => hyper.Report(theta)),
             .. fields.Levels.SelectMany((level, k) => traced.Select(voxel => model.Structure.SlotOf[voxel]).Select(slot =>
                 level + space.Device.Read(space.Member(fields.Stack, k).Row(slot / VectorSpace.Width)).Values[slot % VectorSpace.Width])),
             .. coefficients[state.Design.CoefficientNames.Length..],
@@ -136,7 +158,7 @@ internal sealed class ImageRunner : IResumable
             [.. draws[..names.Length], .. points.Select(point => point.Draws)],
             maps,
             covariances,
-            model.Chains is GaussianFieldChains
+            chains is GaussianFieldChains
                 ? Array.ConvertAll(model.Structure.Read(noiseSums), sum => Math.Sqrt(draws[0].Values.Length / sum))
                 : [],
             [.. curves.Select(curve => Curve(curve.Term, curve.Draws))],

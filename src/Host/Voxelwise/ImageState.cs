@@ -1,4 +1,11 @@
-namespace Tessera.Host;
+using Tessera.Host.Regression;
+using Tessera.Host.Runs;
+using Tessera.Models.Data;
+using Tessera.Models.Regression;
+using Tessera.Models.Voxelwise;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Voxelwise;
 
 /// <summary>A regression on images. It holds the table and the mask, and not the images, which a resumed run reads again.</summary>
 internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxels) : RunState
@@ -67,7 +74,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
         if (!IsFinished)
         {
             Array.ForEach(Contrasts, contrast => WeightsOf(contrast));
-            CompiledRegression.RequireDistinct(
+            ResultNames.RequireDistinct(
                 [.. Contrasts.Select(contrast => contrast.Name), .. Design.Fields.Select(one => one.Name), ImageFit.NoiseName]
             );
             var images = table.Open(mask);
@@ -86,15 +93,9 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
             session.Claim();
             session.NoteIdleRanks(1, "a regression on images is not shared");
             var subjects = table.On(images, new(mask.Grid, maskVoxels, 6));
-            var model = CompiledImages.Of(
-                memory,
-                Model,
-                subjects,
-                Design,
-                new(Options.Chains, Options.Seed),
-                new(device, null, Notes, session.Cancellation) { HasUnscaledDefaults = HasUnscaledDefaults }
-            );
-            Posterior = new ImageRunner(this, session, model).Run();
+            var setting = new CompileSetting(device, null, Notes, session.Cancellation) { HasUnscaledDefaults = HasUnscaledDefaults };
+            var model = CompiledImages.Of(memory, Model, subjects, Design, Options.Chains, setting);
+            Posterior = new ImageRunner(this, session, model, new(model.Latent, setting, Options.Chains, Options.Route)).Run();
         }
 
         session.Finish();

@@ -1,4 +1,8 @@
-namespace Tessera.Host;
+using Tessera.Models.Images;
+using Tessera.Models.Voxelwise;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Host.Voxelwise;
 
 /// <summary>The columns that a model uses of a table of subjects, and the images that some of them name.</summary>
 /// <param name="Rows">The columns. One of images holds their file names.</param>

@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>
 /// Partial sums of ‖yⱼ − λⱼ xⱼ‖² for each column j: row s of <paramref name="partial"/> takes the s-th run of rows.

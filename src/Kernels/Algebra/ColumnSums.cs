@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>Sums down the columns of tall matrices, in slices and then in a fixed order. It owns its scratch memory.</summary>
 internal sealed class ColumnSums(Workspace memory, int mostSums, int columns)

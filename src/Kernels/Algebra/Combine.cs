@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>target ← scale · source + keep · target; by default a copy. A source of one row serves every row.</summary>
 internal readonly struct Combine(DeviceMatrix source, DeviceMatrix target, double scale = 1, double keep = 0) : IKernel

@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>Copies each column whose flag is above zero.</summary>
 internal readonly struct CopyFlaggedColumns(DeviceMatrix source, DeviceMatrix flags, DeviceMatrix target) : IKernel

@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>target ← target / divisors, element by element.</summary>
 internal readonly struct Divide(DeviceMatrix divisors, DeviceMatrix target) : IKernel

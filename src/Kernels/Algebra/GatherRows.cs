@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>Row i of the target ← row chosen[i] of the source.</summary>
 internal readonly struct GatherRows(DeviceMatrix source, DeviceIndices chosen, DeviceMatrix target) : IKernel

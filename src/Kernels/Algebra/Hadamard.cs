@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>target ← scale · a ∘ b + keep · target, element by element. A b of one row serves every row.</summary>
 internal readonly struct Hadamard(DeviceMatrix a, DeviceMatrix b, DeviceMatrix target, double scale = 1, double keep = 0) : IKernel

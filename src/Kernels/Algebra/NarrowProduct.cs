@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary><see cref="DenseProduct"/> for a right factor one lane wide, such as a batch of chains. A tile is twelve rows.</summary>
 internal readonly struct NarrowProduct(Operand left, DeviceMatrix right, DeviceMatrix target, int start, int run, double scale, double keep)

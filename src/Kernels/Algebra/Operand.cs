@@ -1,4 +1,6 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>The left factor of a product: a matrix, or its transpose at no cost.</summary>
 internal readonly struct Operand(DeviceMatrix matrix, int rows, int depth, int rowStep, int depthStep)

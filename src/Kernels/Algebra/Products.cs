@@ -1,4 +1,7 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>Dense matrix products, cut into runs that stay in cache and summed in a fixed order.</summary>
 internal static class Products

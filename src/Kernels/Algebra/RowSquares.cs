@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>sums[i] ← Σⱼ weights[j] · source[i, j]².</summary>
 internal readonly struct RowSquares(DeviceMatrix source, DeviceMatrix weights, DeviceMatrix sums) : IKernel

@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>target ← diag(factors) · source.</summary>
 internal readonly struct ScaleRows(DeviceMatrix factors, DeviceMatrix source, DeviceMatrix target) : IKernel

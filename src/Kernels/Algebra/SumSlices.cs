@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>Adds up the bands of <paramref name="slices"/>, each of the target's height, in order: a reduction's end.</summary>
 internal readonly struct SumSlices(DeviceMatrix slices, DeviceMatrix target) : IKernel

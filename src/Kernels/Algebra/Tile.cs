@@ -1,4 +1,7 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Algebra;
 
 /// <summary>
 /// Dense products sum 4 × 3 lanes at a time, which with their operands just fill AVX2's sixteen registers. A tile is

@@ -1,7 +1,9 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics.X86;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>Chooses the lane for this processor.</summary>
 internal static class CpuDevice

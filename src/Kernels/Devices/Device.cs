@@ -1,6 +1,7 @@
 using ILGPU;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>Somewhere to keep matrices and run kernels. Calls take effect in order, and come from one thread.</summary>
 internal abstract class Device : IDisposable

@@ -1,4 +1,4 @@
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>A device cannot be used; the message is the reason, as a clause.</summary>
 internal sealed class DeviceUnavailableException(string reason) : Exception(reason)

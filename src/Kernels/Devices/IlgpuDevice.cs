@@ -3,8 +3,9 @@ using ILGPU;
 using ILGPU.Runtime;
 using ILGPU.Runtime.CPU;
 using ILGPU.Runtime.Cuda;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>An ILGPU accelerator: a CUDA GPU, or the slow simulator that tests the same code path without one.</summary>
 internal sealed class IlgpuDevice : Device

@@ -6,8 +6,9 @@ using ILGPU.Backends.PTX;
 using ILGPU.Runtime;
 using ILGPU.Runtime.Cuda;
 using ILGPU.Runtime.OpenCL;
+using Tessera.Kernels.Lanes;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>Turns a kernel's body into accelerator code, through ILGPU.</summary>
 internal static class KernelCompiler

@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices;
 
 /// <summary>
 /// Threads that share out the chunks of one job at a time. Kernels last microseconds, so unlike the thread pool the

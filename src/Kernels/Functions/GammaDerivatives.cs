@@ -1,6 +1,7 @@
-using static Tessera.Kernels.Elementary;
+using Tessera.Kernels.Lanes;
+using static Tessera.Kernels.Lanes.Elementary;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Functions;
 
 /// <summary>The derivatives of ln Γ for x &gt; 0: ten steps of their recurrences, then their asymptotic series.</summary>
 internal static class GammaDerivatives

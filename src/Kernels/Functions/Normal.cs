@@ -1,6 +1,7 @@
-using static Tessera.Kernels.Elementary;
+using Tessera.Kernels.Lanes;
+using static Tessera.Kernels.Lanes.Elementary;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Functions;
 
 /// <summary>The standard normal distribution function, its logarithm and its inverse, accurate far into the tails.</summary>
 internal static class Normal

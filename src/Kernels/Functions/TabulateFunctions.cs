@@ -1,4 +1,8 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Devices;
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Functions;
 
 /// <summary>
 /// Fills the rows of <paramref name="table"/> with exp, ln, ln(1 + ·), ln Γ, Φ, ln Φ, Φ⁻¹, ψ, ψ′ and φ/Φ of

@@ -1,4 +1,6 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Lanes;
+
+namespace Tessera.Kernels.Functions;
 
 /// <summary>
 /// N(location, 1) restricted to positive values: the latent variable of a probit model. Nothing here forms Φ(location)

@@ -1,7 +1,8 @@
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>Four doubles in an AVX2 register.</summary>
 internal readonly unsafe struct Avx2Lane : ILane<Avx2Lane>

@@ -1,7 +1,8 @@
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>Eight doubles in an AVX-512 register.</summary>
 internal readonly unsafe struct Avx512Lane : ILane<Avx512Lane>

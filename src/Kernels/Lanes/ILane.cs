@@ -1,4 +1,6 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>
 /// <see cref="Width"/> doubles that move together: a SIMD register on the CPU, one thread's number on a GPU.

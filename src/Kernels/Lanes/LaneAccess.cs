@@ -1,4 +1,6 @@
-namespace Tessera.Kernels;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>A matrix's elements by row and column, for use inside kernels.</summary>
 internal static class LaneAccess

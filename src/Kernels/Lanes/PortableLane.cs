@@ -1,6 +1,7 @@
 using System.Runtime.Intrinsics;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>Two doubles, on any processor: NEON on Arm, SSE on old x86.</summary>
 internal readonly unsafe struct PortableLane : ILane<PortableLane>

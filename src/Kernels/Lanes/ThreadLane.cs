@@ -1,6 +1,7 @@
 using ILGPU.Util;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Lanes;
 
 /// <summary>One double, held by one thread of an accelerator. This is the lane that ILGPU compiles.</summary>
 internal readonly struct ThreadLane : ILane<ThreadLane>

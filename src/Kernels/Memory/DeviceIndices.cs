@@ -1,6 +1,7 @@
 using ILGPU;
+using Tessera.Kernels.Devices;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Memory;
 
 /// <summary>A view of integers on a device. A <see cref="Workspace"/> owns the memory.</summary>
 internal readonly struct DeviceIndices

@@ -1,6 +1,7 @@
 using ILGPU;
+using Tessera.Kernels.Devices;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Memory;
 
 /// <summary>
 /// A view of row-major doubles on a device; a vector is a matrix of one row. Rows are padded with zeros to a

@@ -1,6 +1,6 @@
 using ILGPU;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Memory;
 
 /// <summary>One allocation on a device, with the means to free it.</summary>
 internal sealed class DeviceMemory<T>(ArrayView<T> view, long handle, Action free) : IDisposable where T : unmanaged

@@ -1,4 +1,4 @@
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Memory;
 
 /// <summary>A view of a matrix in compressed sparse rows on a device.</summary>
 internal readonly struct DeviceSparse(DeviceIndices rowStarts, DeviceIndices columns, DeviceMatrix values)

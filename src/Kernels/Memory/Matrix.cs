@@ -1,4 +1,4 @@
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Memory;
 
 /// <summary>A dense row-major matrix in the host's memory.</summary>
 internal sealed class Matrix(int rows, int columns, double[] values)

@@ -1,4 +1,4 @@
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Messages;
 
 /// <summary>What a message calls each option: its flag on the command line, and its property in the library.</summary>
 internal static class OptionNames
@@ -37,6 +37,10 @@ internal static class OptionNames
 
     public static string Method => Phrase.Either("--method", "FitOptions.Method");
 
+    public static string Route => Phrase.Either("--route", "FitOptions.Route");
+
+    public static string Krylov => Phrase.Either("--route krylov", "FitOptions.Route = Route.Krylov");
+
     public static string Mcse => Phrase.Either("--mcse", "FitOptions.Mcse");
 
     public static string Warmup => Phrase.Either("--warmup", "FitOptions.Warmup");
@@ -56,6 +60,8 @@ internal static class OptionNames
     public static string GiveAGraph => Phrase.Either("Give a file of neighbours or of polygons with --graph.", "Give the fit a Graph.");
 
     public static string WithDraws(double count) => Phrase.Either($"--draws {count}", $"FitOptions.Draws = {count}");
+
+    public static string WithWarmup(int count) => Phrase.Either($"--warmup {count}", $"FitOptions.Warmup = {count}");
 
     public static string WithChains(int count) => Phrase.Either($"--chains {count}", $"FitOptions.Chains = {count}");
 

@@ -1,4 +1,4 @@
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Messages;
 
 /// <summary>Words that differ between the command line and a host app.</summary>
 internal static class Phrase

@@ -1,3 +1,9 @@
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
 namespace Tessera;
 
 /// <summary>An effect for each node of the graph.</summary>
@@ -17,7 +23,7 @@ public abstract class AreaTerm : Term
             Levels = new Table().With(NodeColumn, context.Graph.Ids),
             Effect = new(SparseMatrix.Identity(context.Graph.NodeCount), basis),
             Design = rows => new(SparseMatrix.Incidence(context.Graph.NodeCount, context.Nodes(rows, NodeColumn)), basis),
-            Priors = [prior],
+            Priors = [basis is null ? prior with { Map = context.Graph.Adjacency } : prior],
             Hyperparameters = hyperparameters,
             Description = description,
         };

@@ -1,3 +1,9 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Symbols;
+
 namespace Tessera;
 
 /// <summary>
@@ -17,25 +23,28 @@ public sealed class Bym2Term(string id) : AreaTerm(id)
     private protected override CompiledTerm Build(TermContext context)
     {
         var icar = GraphStructures.ScaledIcar(context);
-        string name = $"{context.Name}.mix";
+        var scale = ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1);
         ModelHyperparameter[] hyperparameters =
-        [
-            ModelHyperparameter.Sd(
-                $"{context.Name}.sd",
-                ScalePrior.Choose(Precision, Sd, context.DefaultScale, context.Name, typicalSd: 1),
-                context.StartingSd
-            ),
-            Mix?.Require(name, "beta", "pc").Kind == "pc"
-                ? ModelHyperparameter.Proportion(name, Mix, MixComplexity.LogDensity(context, icar, Mix))
-                : ModelHyperparameter.Proportion(name, Mix ?? Prior.Beta(1, 1)),
-        ];
+            [ModelHyperparameter.Sd($"{context.Name}.sd", scale, context.StartingSd), MixOf(context, icar)];
         var prior = Convolution.Prior(
-            icar, theta => theta[0] - Logit.LogOf(theta[1]), theta => theta[0] - Logit.LogOf(-theta[1]), hyperparameters);
+            icar, theta => theta[0] - Symbol.LogSigmoid(theta[1]), theta => theta[0] - Symbol.LogSigmoid(-theta[1]), hyperparameters);
         return OnNodes(
             context,
             prior with { NoiseLikePrecision = 0 },
             hyperparameters,
             $"sd · (sqrt(mix) u + sqrt(1 − mix) v), where v is standard normal and u is {GraphStructures.IcarWords}, each scaled to unit variance"
         );
+    }
+
+    private ModelHyperparameter MixOf(TermContext context, Structure icar)
+    {
+        string name = $"{context.Name}.mix";
+        var prior = Mix ?? Prior.Beta(1, 1);
+        return prior.Form switch
+        {
+            BetaPrior => ModelHyperparameter.Proportion(name, prior),
+            ComplexityPrior => ModelHyperparameter.Proportion(name, prior, MixComplexity.LogDensity(context, icar, prior)),
+            _ => throw prior.Unsuitable(name, "beta() or pc()"),
+        };
     }
 }

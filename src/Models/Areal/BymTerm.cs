@@ -1,3 +1,8 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+
 namespace Tessera;
 
 /// <summary>

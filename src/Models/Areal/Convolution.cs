@@ -1,4 +1,10 @@
-namespace Tessera.Models;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Models.Areal;
 
 /// <summary>
 /// A structured effect u plus an independent one, as the pair (their sum b, u): b ~ N(u, 1/κ). Only b meets the data,
@@ -15,14 +21,13 @@ internal static class Convolution
     {
         int size = structured.Size, rank = structured.Rank;
         var difference = SparseMatrix.FromDense(Matrix.FromRows([1, -1], [-1, 1])).Kronecker(SparseMatrix.Identity(size));
-        return new(
-            2 * size,
-            [
-                new(theta => Math.Exp(logIndependent(theta)), difference),
-                .. structured.Parts(theta => Math.Exp(logStructured(theta)), before: size),
-            ],
-            theta => size * logIndependent(theta) + rank * logStructured(theta),
-            [.. hyperparameters.Select(hyper => hyper.Unbounded)])
+        PriorPart[] parts =
+        [
+            new(theta => Symbol.Exp(logIndependent(theta)), difference),
+            .. structured.Parts(theta => Symbol.Exp(logStructured(theta)), before: size),
+        ];
+        var precision = new SumPrecision(parts, theta => size * logIndependent(theta) + rank * logStructured(theta));
+        return new(2 * size, precision, [.. hyperparameters.Select(hyper => hyper.Unbounded)])
         {
             Constraints = SparseMatrix.Empty(structured.Constraints.Rows, size).Beside(structured.Constraints),
             Hidden = size,

@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Areal;
 
 /// <summary>
 /// The intrinsic autoregression on a graph, by the convention of Freni-Sterrantino, Ventrucci and Rue (2018): each

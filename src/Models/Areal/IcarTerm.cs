@@ -1,3 +1,7 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Terms;
+
 namespace Tessera;
 
 /// <summary>Besag's intrinsic conditional autoregression: each area is normal about the mean of its neighbours.</summary>
@@ -10,14 +14,6 @@ public sealed class IcarTerm(string id) : AreaTerm(id)
     {
         var icar = GraphStructures.Icar(context);
         var precision = PrecisionOf(context, icar.TypicalSd);
-        return OnNodes(
-            context,
-            icar.Scaled(precision) with
-            {
-                Pieces = GraphStructures.Mainlands(context.Graph),
-            },
-            [precision],
-            GraphStructures.IcarWords
-        );
+        return OnNodes(context, icar.Scaled(precision), [precision], GraphStructures.IcarWords);
     }
 }

@@ -1,3 +1,11 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
 namespace Tessera;
 
 /// <summary>A proper autoregression, with precision τ(ρQ + (1 − ρ)D): Q is the graph's Laplacian, and D a diagonal.</summary>
@@ -20,24 +28,15 @@ public abstract class ProperCarTerm : AreaTerm
         var determinant = new ShiftedDeterminant(context, laplacian, diagonal, GraphStructures.Mainlands(context.Graph).Count);
         var precision = PrecisionOf(context, 1 / Math.Sqrt(diagonal.Average()));
         var rho = ModelHyperparameter.Proportion($"{context.Name}.rho", Rho ?? Prior.Beta(1, 1));
-        var prior = new FieldPrior(
-            diagonal.Length,
-            [
-                new(theta => Math.Exp(theta[0] + Logit.LogOf(theta[1])), laplacian),
-                new(theta => Math.Exp(theta[0] + Logit.LogOf(-theta[1])), SparseAlgebra.Diagonal(diagonal)),
-            ],
-            theta => diagonal.Length * (theta[0] + Logit.LogOf(theta[1])) + determinant.At(-theta[1]),
-            [precision.Unbounded, rho.Unbounded]
-        )
-        {
-            NoiseLikePrecision = 0,
-        };
-        return OnNodes(
-            context,
-            prior,
-            [precision, rho],
-            $"normal with precision matrix {formula}, unconstrained; {ShiftedDeterminant.Words}"
-        );
+        PriorPart[] parts =
+        [
+            new(theta => Symbol.Exp(theta[0] + Symbol.LogSigmoid(theta[1])), laplacian),
+            new(theta => Symbol.Exp(theta[0] + Symbol.LogSigmoid(-theta[1])), SparseAlgebra.Diagonal(diagonal)),
+        ];
+        var sum = new SumPrecision(parts, theta => diagonal.Length * (theta[0] + Symbol.LogSigmoid(theta[1])) + determinant.At(-theta[1]));
+        var prior = new FieldPrior(diagonal.Length, sum, [precision.Unbounded, rho.Unbounded]) { NoiseLikePrecision = 0 };
+        string description = $"normal with precision matrix {formula}, unconstrained; {ShiftedDeterminant.Words}";
+        return OnNodes(context, prior, [precision, rho], description) with { HasFreeLevel = true };
     }
 }
 

@@ -1,3 +1,8 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>Reich, Hodges and Zadnik's (2006) intrinsic autoregression, restricted to be orthogonal to the covariates.</summary>

@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Models.Areal;
 
 /// <summary>
 /// ln |S + eᵗD| as a function of t, for a positive semi-definite S and a positive diagonal D. It is a sum of softplus
@@ -11,33 +16,30 @@ internal sealed class ShiftedDeterminant
     private const int Nodes = 161;
     private const double Reach = 18;
 
-    private readonly double[] points = [.. Enumerable.Range(0, Nodes).Select(Point)];
-    private readonly double[] values;
-    private readonly int size, nullity;
+    private readonly Chebyshev curve;
+    private readonly Tail below, above;
 
     public ShiftedDeterminant(TermContext context, SparseMatrix structure, double[] diagonal, int nullity)
     {
-        (size, this.nullity) = (structure.Rows, nullity);
-        values = context.Remember("determinants", () => [Matrix.FromRows(Tabulate(context.Setting, structure, diagonal))])[0].Values;
+        var values = context.Remember("determinants", () => [Matrix.FromRows(Tabulate(context.Setting, structure, diagonal))])[0];
+        curve = new(values.Values, -Reach, Reach);
+        below = FitTail(side: -1, slope: nullity);
+        above = FitTail(side: 1, slope: structure.Rows);
     }
 
     /// <summary>The limit of ln |S + eᵗD| − nullity · t as t falls: with D = I, the log of S's positive eigenvalues' product.</summary>
-    public double AtZero => At(-1000) + 1000.0 * nullity;
+    public double AtZero => At(-1000).Value + 1000.0 * below.Slope;
 
-    public double At(double t)
+    public Symbol At(Symbol t)
     {
-        if (Math.Abs(t) <= Reach)
-        {
-            return Interpolate(t);
-        }
-
-        // Beyond the table: a line, plus a multiple of exp(−|t|) fitted to the table's last unit.
-        double sign = Math.Sign(t), slope = t < 0 ? nullity : size, edge = Interpolate(sign * Reach);
-        double excess = (Interpolate(sign * (Reach - 1)) - edge + sign * slope) / (Math.E - 1);
-        return edge + slope * (t - sign * Reach) + excess * (Math.Exp(Reach - Math.Abs(t)) - 1);
+        var within = curve.Clamp(t);
+        var beyond = t - within;
+        var slope = Symbol.IfLess(t, 0, below.Slope, above.Slope);
+        var excess = Symbol.IfLess(t, 0, below.Excess, above.Excess);
+        return curve.At(within) + slope * beyond + excess * (Symbol.Exp(-Symbol.Abs(beyond)) - 1);
     }
 
-    private static double Point(int k) => Reach * Math.Cos(Math.PI * k / (Nodes - 1));
+    private static double Point(int k) => Chebyshev.Point(k, Nodes, -Reach, Reach);
 
     private static double[] Tabulate(CompileSetting setting, SparseMatrix structure, double[] diagonal)
     {
@@ -66,22 +68,13 @@ internal sealed class ShiftedDeterminant
         return setting.Device.Read(determinants).Values[..Nodes];
     }
 
-    /// <summary>The barycentric formula (Berrut and Trefethen 2004).</summary>
-    [MethodImpl(Hot)]
-    private double Interpolate(double t)
+    /// <summary>Fits the excess to the table's last unit on one side.</summary>
+    private Tail FitTail(int side, double slope)
     {
-        double numerator = 0, denominator = 0;
-        for (int k = 0; k < Nodes; k++)
-        {
-            if (t == points[k])
-            {
-                return values[k];
-            }
-
-            double weight = (k % 2 == 0 ? 1 : -1) * (k is 0 or Nodes - 1 ? 0.5 : 1) / (t - points[k]);
-            (numerator, denominator) = (numerator + weight * values[k], denominator + weight);
-        }
-
-        return numerator / denominator;
+        double change = (curve.At(side * (Reach - 1)) - curve.At(side * Reach)).Value;
+        return new(slope, (change + side * slope) / (Math.E - 1));
     }
+
+    /// <summary>Beyond the table the function is a line, plus an excess that falls as exp(−|t|).</summary>
+    private sealed record Tail(double Slope, double Excess);
 }

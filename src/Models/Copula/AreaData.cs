@@ -1,4 +1,10 @@
-namespace Tessera.Models;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>One response for each node of a graph.</summary>
 /// <param name="Y">The responses.</param>

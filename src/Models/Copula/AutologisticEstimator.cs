@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Bootstrap;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// The autologistic models of Hughes and Haran (2013, §3), by Besag's pseudolikelihood, with percentile intervals from exact

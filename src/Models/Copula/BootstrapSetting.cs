@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Shares;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>What an estimator works with, besides the data.</summary>
 /// <param name="Device">Where to compute.</param>

@@ -1,6 +1,11 @@
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Bootstrap;
+using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.State;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// The default for covariance selection. β is the Poisson fit's. The likelihood of its residuals is taken as a distribution of ρ and ν,

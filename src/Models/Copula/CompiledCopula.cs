@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Models.Regression;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>A <see cref="CopulaModel"/> bound to its data and checked.</summary>
 internal sealed class CompiledCopula
@@ -27,7 +29,7 @@ internal sealed class CompiledCopula
             : model.Dependence == Dependence.Car ? ["copula.rho"]
             : new[] { "copula.nu", "copula.rho" },
         ];
-        CompiledRegression.RequireDistinct(ParameterNames);
+        ResultNames.RequireDistinct(ParameterNames);
     }
 
     public CompiledRegression Margins { get; }

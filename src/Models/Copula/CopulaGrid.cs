@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cliques;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// A Gaussian copula on a graph, at a hundred steps of its ρ. Each inverse correlation matrix is computed once, when it is first

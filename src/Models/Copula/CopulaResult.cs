@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>What an estimator finds. The parameters are the coefficients, and then those of the dependence.</summary>
 /// <param name="Estimates">A row for each parameter: its value, its standard error, and the ends of its interval.</param>

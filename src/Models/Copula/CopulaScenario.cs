@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Moran;
+using Tessera.Samplers.Bootstrap;
+using Tessera.Samplers.State;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// A design for a marginal model on a square lattice, with the coordinates on the unit square as covariates and no intercept.

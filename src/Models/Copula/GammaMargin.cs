@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 using MathNet.Numerics;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// A gamma variable with mean 1, as a function of a standard normal z. Its logarithm is interpolated in tables over z and the shape's

@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Families;
+using Tessera.Samplers.State;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>Counts that are Poisson given gamma rates with these means, and variances of the means over ν.</summary>
 internal sealed class GammaPoissonCounts(double[] means, double nu)

@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Copula;
 
 /// <summary>Maximises a smooth function of a few numbers, from its gradient.</summary>
 internal static class Newton

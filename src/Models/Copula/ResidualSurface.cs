@@ -1,6 +1,9 @@
 using MathNet.Numerics.Interpolation;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Bootstrap;
+using Tessera.Samplers.Cliques;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>One cell of a <see cref="ResidualSurface"/>: a step of ρ, and 1/ν.</summary>
 internal readonly record struct Cell(int Step, double Excess);

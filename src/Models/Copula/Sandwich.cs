@@ -1,8 +1,10 @@
 using MathNet.Numerics;
 using MathNet.Numerics.Interpolation;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>What the two published copula estimators share. Their parameters are whitened coefficients, any ln ν, and Φ⁻¹(ρ).</summary>
 /// <param name="copula">The copula.</param>

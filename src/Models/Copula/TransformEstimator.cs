@@ -1,6 +1,7 @@
+using Tessera.Samplers.State;
 using static MathNet.Numerics.SpecialFunctions;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// Hughes's (2015) copCAR with Poisson margins. The distributional transform puts each count at the middle of its step in the

@@ -1,6 +1,7 @@
+using Tessera.Samplers.Algebra;
 using static MathNet.Numerics.SpecialFunctions;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Copula;
 
 /// <summary>
 /// Musgrove's (2016, §3.4) estimator: β and ν from the margins alone, and then ρ from the copula's density at each rate's mode.

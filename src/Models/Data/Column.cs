@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Data;
 
 /// <summary>
 /// A column of a table. Each cell has its text, which ids and factors use, and its number if it is one.

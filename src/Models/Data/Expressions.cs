@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Data;
 
 internal sealed class ColumnVariable(string name) : Variable
 {

@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Data;
 
 /// <summary>A file that data came from, by its full path, with the checksum that it had then.</summary>
 internal sealed record InputFile(string Path, string Sha256)

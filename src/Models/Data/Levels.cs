@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Data;
 
 /// <summary>
 /// A set of text labels (a graph's ids, a factor's levels), and the way cells find theirs. A cell that matches no

@@ -1,3 +1,7 @@
+using Tessera.Models.Data;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>Named columns of equal length. A table never changes: <c>With</c> returns a new one.</summary>
@@ -143,10 +147,4 @@ public sealed class Table
             Outlines = Outlines,
         };
     }
-}
-
-/// <summary>What to call a table, and its rows, in a message.</summary>
-internal sealed record TableSource(string Name, string RowWord, IReadOnlyList<InputFile> Files)
-{
-    public static TableSource Memory { get; } = new("The table", "row", []);
 }

@@ -1,3 +1,5 @@
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>A column of the data, or a function of columns. A string converts to the column of that name.</summary>

@@ -1,7 +1,9 @@
-using static Tessera.Kernels.Elementary;
-using static Tessera.Kernels.GammaDerivatives;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Likelihoods;
+using static Tessera.Kernels.Functions.GammaDerivatives;
+using static Tessera.Kernels.Lanes.Elementary;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>y ~ Beta(μφ, (1 − μ)φ), with logit μ = η (Ferrari and Cribari-Neto 2004).</summary>
 internal readonly struct BetaDensity : IDensity

@@ -1,6 +1,7 @@
 using MathNet.Numerics;
+using Tessera.Samplers.Likelihoods;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>y ~ Binomial(trials, 1 / (1 + exp(−η))), through exp(−|η|), which cannot overflow.</summary>
 internal readonly struct LogitDensity : IDensity

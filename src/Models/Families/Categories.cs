@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Families;
 
 /// <summary>The ordered values of an ordinal response: logit P(y ≤ the k-th value) = the k-th cut − η.</summary>
 internal sealed class Categories

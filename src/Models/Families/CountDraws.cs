@@ -1,6 +1,6 @@
 using MathNet.Numerics.Distributions;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>
 /// Poisson and binomial draws of any size. MathNet's are 32-bit, and its binomial takes time in proportion to the

@@ -1,3 +1,7 @@
+using Tessera.Models.Families;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Likelihoods;
+
 namespace Tessera;
 
 /// <summary>The distribution of the response, with the link from its mean to the linear predictor.</summary>
@@ -150,6 +154,3 @@ public abstract class Family
         return concentration with { Unbounded = concentration.Unbounded.Below(Math.Log(HighestConcentration)) };
     }
 }
-
-/// <summary>The size of a linear predictor's values, and of their differences.</summary>
-internal readonly record struct PredictorUnits(double Level, double Spread);

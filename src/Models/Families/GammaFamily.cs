@@ -1,6 +1,8 @@
-using static Tessera.Kernels.Elementary;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Likelihoods;
+using static Tessera.Kernels.Lanes.Elementary;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>y ~ Gamma(shape φ, mean exp η).</summary>
 internal readonly struct GammaDensity : IDensity

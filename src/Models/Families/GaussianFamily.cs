@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Families;
 
 /// <summary>y ~ N(η, 1/φ).</summary>
 internal readonly struct GaussianDensity : IDensity

@@ -1,6 +1,8 @@
-using static Tessera.Kernels.Elementary;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Likelihoods;
+using static Tessera.Kernels.Lanes.Elementary;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>A count with mean μ = exp η and variance μ + μ²/φ, written so that it tends smoothly to the Poisson.</summary>
 internal readonly struct NegativeBinomialDensity : IDensity

@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Families;
 
 /// <summary>
 /// With σ the logistic function, a category between cuts a and b has probability σ(η − a) · σ(b − η) · (1 − e^(a − b)).

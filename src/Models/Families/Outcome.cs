@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Families;
 
 /// <summary>One row's η, with its offset; and for a family with two parts, the log odds of presence.</summary>
 internal readonly record struct Predictor(double Eta, double Presence = 0);

@@ -1,6 +1,7 @@
 using MathNet.Numerics;
+using Tessera.Samplers.Likelihoods;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>y ~ Poisson(exp η).</summary>
 internal readonly struct PoissonDensity : IDensity

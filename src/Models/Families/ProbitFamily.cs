@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Families;
 
 /// <summary>
 /// y ~ Binomial(trials, Φ(η)). A success is a latent normal above zero, which is integrated out and not drawn: the

@@ -1,6 +1,7 @@
 using MathNet.Numerics;
+using Tessera.Samplers.Likelihoods;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Families;
 
 /// <summary>y = η + t/√φ, where t has a known number ν of degrees of freedom.</summary>
 internal readonly struct StudentTDensity : IDensity

@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Families;
 
 /// <summary>A <see cref="TwoPart"/>. The Poisson family's members describe its count.</summary>
 internal sealed class TwoPartFamily(bool isHurdle) : PoissonFamily

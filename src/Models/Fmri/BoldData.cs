@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>A subject's runs, reduced in two passes to what the model needs. Its size does not depend on their length.</summary>
 /// <param name="Grid">The images' grid.</param>

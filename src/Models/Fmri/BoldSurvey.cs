@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>A first pass over the volumes, which finds the voxels to analyse.</summary>
 /// <param name="Mean">The mean volume, with zero where it is not finite.</param>

@@ -1,4 +1,11 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Models.Moran;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.State;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>The model of some parcels on a device, with their classical fit.</summary>
 internal sealed class CompiledFmri
@@ -110,9 +117,10 @@ internal sealed class CompiledFmri
     {
         double[] rates = Array.ConvertAll(
             bases,
-            basis => model.SpatialPrecision?["rate"] ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance)
+            basis =>
+                (model.SpatialPrecision?.Form as GammaPrior)?.Rate ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance)
         );
         double level = PortableLane.First(Normal.Quantile<PortableLane>(model.PriorProbability));
-        return new(Regression, chains, bases, new(level, model.SpatialPrecision?["shape"] ?? KappaShape, rates), seed);
+        return new(Regression, chains, bases, new(level, (model.SpatialPrecision?.Form as GammaPrior)?.Shape ?? KappaShape, rates), seed);
     }
 }

@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>The design of a subject's runs, end to end. They share the conditions; each has its own nuisance regressors.</summary>
 /// <param name="Names">The nuisance regressors, and then the conditions.</param>

@@ -133,7 +133,7 @@ public sealed record FmriModel
         Within(Threshold, 0.5, 1 - 1e-12, Option("--threshold", nameof(Threshold)), hint);
         Within(FalseDiscoveryRate, 1e-6, 0.5, Option("--fdr", nameof(FalseDiscoveryRate)));
         Within(SmallestCluster, 1, 1e6, Option("--min-cluster", nameof(SmallestCluster)));
-        SpatialPrecision?.Require("the spatial precision", "gamma");
+        SpatialPrecision?.AsGamma("the spatial precision");
         if (Conflict() is { } problem)
         {
             throw new TesseraInputException(problem);

@@ -1,3 +1,5 @@
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>One run of a subject.</summary>

@@ -1,6 +1,9 @@
+using Tessera.Models.Moran;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Fmri;
 
 /// <summary>
 /// A simulation design after Musgrove (2016, §2.4): 195 volumes 2 s apart, blocks of 30 s, a baseline of 1,200, the gamma

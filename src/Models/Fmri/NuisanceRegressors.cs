@@ -1,6 +1,7 @@
 using System.IO.Enumeration;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Fmri;
 
 /// <summary>A run's level, drift and confounds.</summary>
 internal static class NuisanceRegressors

@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Shares;
+using Tessera.Samplers.State;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>
 /// A brain's parcels in groups, each with its own sampler and seed, on one rank. Parcels are independent, but for the Ising prior,

@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Models.Moran;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Models.Fmri;
 
 /// <summary>
 /// Cuts a mask into connected parcels of about one size: by planes across the longest side, again and again, and then by

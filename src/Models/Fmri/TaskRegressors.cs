@@ -1,6 +1,7 @@
 using MathNet.Numerics;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Fmri;
 
 /// <summary>
 /// A run's events, convolved with the response. The convolution is exact: a block is a difference of gamma distribution functions.

@@ -1,3 +1,7 @@
+using Tessera.Models.Data;
+using Tessera.Models.Graphs;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>Which areas are neighbours: an undirected, unweighted graph whose nodes have text ids.</summary>

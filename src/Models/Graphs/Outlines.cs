@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Graphs;
 
 /// <summary>An area's outline: polygons, each a shell and then its holes, each ring closed and stored as x, y, x, y, …</summary>
 internal sealed record Outline(IReadOnlyList<double[][]> Polygons)

@@ -1,3 +1,8 @@
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>An independent normal effect for each group: a random intercept, or with <see cref="Term.By"/> a random slope.</summary>

@@ -1,3 +1,7 @@
+using Tessera.Models.Data;
+using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>One or more volumes on a grid. An image from a file is read a volume at a time, whenever it is used.</summary>

@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>A box of voxels, and where it lies in space. Voxel (i, j, k) is number i + Width · (j + Height · k).</summary>

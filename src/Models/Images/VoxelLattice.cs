@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+
+namespace Tessera.Models.Images;
 
 /// <summary>Which of a mask's voxels are neighbours. They are numbered from 0, in the grid's order.</summary>
 internal sealed class VoxelLattice

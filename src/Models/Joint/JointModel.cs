@@ -1,8 +1,8 @@
 namespace Tessera;
 
-/// <summary>Regressions on one table whose spatial effects are correlated; or one of a family with two parts.</summary>
+/// <summary>Regressions on one table, whose spatial effects may be correlated; or one of a family with two parts.</summary>
 /// <param name="Responses">
-/// Each has its own family, covariates, offsets and trials. With a <see cref="Term"/>, they have no terms of their own.
+/// Each has its own family, covariates, offsets, trials and terms.
 /// </param>
 public sealed record JointModel(IReadOnlyList<RegressionModel> Responses)
 {
@@ -11,8 +11,8 @@ public sealed record JointModel(IReadOnlyList<RegressionModel> Responses)
         Arguments.Copy(Responses);
 
     /// <summary>
-    /// The spatial effect of every response, and of every part for zeros. Without it, each may have an independent
-    /// <see cref="MoranTerm"/>.
+    /// A spatial effect for every response and every part for zeros, beside their own terms. Without it, the predictors' effects are
+    /// independent.
     /// </summary>
     public JointTerm? Term { get; init; }
 

@@ -1,3 +1,9 @@
+using Tessera.Models.Context;
+using Tessera.Models.Joint;
+using Tessera.Models.Moran;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
+
 namespace Tessera;
 
 /// <summary>
@@ -66,7 +72,7 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
     internal override CompiledCoupling Couple(TermContext context, IReadOnlyList<NamedPart> fields)
     {
         Require(Scale is null or (> 1e-50 and < 1e50), "Give a scale above zero.");
-        Matrix[] bases = [.. fields.Select(field => field.Model.Terms[0].Effect.Basis!)];
+        Matrix[] bases = [.. fields.Select(field => field.Model.Terms[^1].Effect.Basis!)];
         double[] units =
         [
             .. fields.Zip(bases, (field, basis) => field.Model.Units.Spread * Math.Sqrt(basis.Rows) / Vectors.Norm(basis.Values)),
@@ -86,7 +92,10 @@ public sealed class JointMoranTerm(string id) : JointTerm(id)
                     + "the δ have covariance Σ ⊗ (MᵀQM)⁻¹, where Q is the graph's Laplacian",
                 $"Σ: {(Correlated ? "Huang and Wand's prior, with uniform correlations" : "diagonal")}; its sds are half-t with 2 degrees of freedom and scales {Listed(prior.Scales)}",
             ],
-            (memory, settings) => new WishartCoupling(memory, settings, prior, SparseMatrix.Identity(bases[0].Columns)));
+            chains => new WishartCoupling(chains, prior, SparseMatrix.Identity(bases[0].Columns)))
+        {
+            AsSum = () => KroneckerSum.OfPatterns(prior, bases[0].Columns),
+        };
     }
 
     /// <summary>

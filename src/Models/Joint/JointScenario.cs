@@ -1,8 +1,12 @@
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Triangulate;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
+using Tessera.Samplers.State;
 using Gaussian = MathNet.Numerics.Distributions.Normal;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Joint;
 
 /// <summary>
 /// A published design for several responses, on a random map of the published size. Its covariate is a share between 0 and 1.

@@ -1,3 +1,8 @@
+using Tessera.Models.Context;
+using Tessera.Models.Joint;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
+
 namespace Tessera;
 
 /// <summary>A spatial effect for each of several predictors, with one prior that ties them together.</summary>
@@ -51,29 +56,4 @@ public abstract class JointTerm
         ];
 
     private protected static string Listed(IEnumerable<double> scales) => string.Join(", ", scales.Select(scale => Wording.Rounded(scale)));
-}
-
-/// <summary>One predictor of a joint model.</summary>
-/// <param name="Name">Its response's; or, for a zero part, such as <c>cases.presence</c>.</param>
-/// <param name="Prefix">What its coefficients' names begin with.</param>
-/// <param name="Model">Its design and data.</param>
-internal sealed record NamedPart(string Name, string Prefix, CompiledRegression Model);
-
-/// <summary>A <see cref="JointTerm"/> bound to its data.</summary>
-/// <param name="Names">What its coupling reports.</param>
-/// <param name="Priors">In words.</param>
-/// <param name="Create">Puts it on a device.</param>
-internal sealed record CompiledCoupling(string[] Names, string[] Priors, Func<Workspace, ChainSettings, Coupling> Create)
-{
-    /// <summary>Set if each area has its own effect, and a draw keeps all that its conditional prior depends on.</summary>
-    public AreaConditionals? Conditionals { get; init; }
-}
-
-/// <summary>One predictor's share of a <see cref="JointTerm"/>: a design, with no prior of its own.</summary>
-internal sealed class SharedField(JointTerm joint, string design) : AreaTerm(joint.Id)
-{
-    internal override string Kind => joint.Kind;
-
-    private protected override CompiledTerm Build(TermContext context) =>
-        OnNodes(context, FieldPrior.Known(0, 1), [], "see the joint term", joint.BasisFor(context with { Name = joint.Kind }, design));
 }

@@ -1,3 +1,11 @@
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Joint;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cliques;
+using Tessera.Samplers.Couplings;
+using Tessera.Samplers.Symbols;
+
 namespace Tessera;
 
 /// <summary>Liang's (2014) models. D and N are the map's degrees and adjacency, and Ω a precision on the graph of the responses.</summary>
@@ -115,10 +123,13 @@ public sealed class McarTerm(string id) : JointTerm(id)
                     $"Ω ~ {wishart}",
                     "mcar.rho ~ uniform from −1 to 1",
                 ],
-                (memory, settings) => new SeparableCoupling(memory, settings, prior, Spatial(1), LogDeterminant(context, degrees))
+                chains => new SeparableCoupling(chains, prior, Spatial(1), LogDeterminant(context, degrees))
             )
             {
                 Conditionals = new(degrees, graph.Adjacency(), reported => SeparableCoupling.WeightsOf(reported, links)),
+                AsSum = WishartDensity.Takes(prior)
+                    ? () => KroneckerSum.OfAreas(prior, graph, degrees, LogDeterminant(context, degrees))
+                    : null,
             },
             McarModel.Heterogeneous => new(
                 CovarianceNames(fields, links),
@@ -128,8 +139,7 @@ public sealed class McarTerm(string id) : JointTerm(id)
                     $"zΩ ~ {wishart}; the variances are those of its inverse",
                     $"S / z ~ G-Wishart with {Wording.Exact(spatialFreedom)} degrees of freedom, and its mode at diag(A1) − {Wording.Exact(SpatialMode)} A, where A is the adjacency",
                 ],
-                (memory, settings) =>
-                    new HeterogeneousCoupling(memory, settings, prior, Cover(graph, settings.Chains), Spatial(-SpatialMode), spatialFreedom)
+                chains => new HeterogeneousCoupling(chains, prior, Cover(graph, chains.Lanes), Spatial(-SpatialMode), spatialFreedom)
             ),
             _ => new(
                 [
@@ -144,10 +154,9 @@ public sealed class McarTerm(string id) : JointTerm(id)
                     $"each lambda, psi and phi ~ uniform {(WholeRegion ? "wherever the precision is positive definite" : "from −1 to 1")}",
                     $"each 1/delta ~ gamma with shape {Wording.Exact(prior.Freedom / 2)}, and rates {Listed(prior.Scales.Select(scale => scale * scale / 2))}",
                 ],
-                (memory, settings) =>
+                chains =>
                     new MultifoldCoupling(
-                        memory,
-                        settings,
+                        chains,
                         prior,
                         Spatial(1),
                         !WholeRegion,
@@ -176,27 +185,21 @@ public sealed class McarTerm(string id) : JointTerm(id)
     }
 
     /// <summary>D − ρN = |ρ|(D ∓ N + eᵗD), where t = −logit |ρ|.</summary>
-    private static Func<double, double> LogDeterminant(TermContext context, double[] degrees)
+    private static Func<Symbol, Symbol> LogDeterminant(TermContext context, double[] degrees)
     {
-        var (graph, size) = (context.Graph, degrees.Length);
-        ShiftedDeterminant[] sides =
-        [
-            .. Enumerable
-                .Range(0, 2)
-                .Select(side => 2 * side - 1)
-                .Select(sign => new ShiftedDeterminant(
-                    context with
-                    {
-                        Name = $"mcar, {sign}",
-                    },
-                    SparseAlgebra.FromEntries(size, size, graph.Adjacency().Entries(0, 0, sign)).Plus(SparseAlgebra.Diagonal(degrees)),
-                    degrees,
-                    sign < 0 ? GraphStructures.Mainlands(graph).Count : 0
-                )),
-        ];
+        var ofPositive = Side(sign: -1, nullity: GraphStructures.Mainlands(context.Graph).Count);
+        var ofNegative = Side(sign: 1, nullity: 0);
         return rho =>
-            Math.Max(1e-12, Math.Abs(rho)) is var strength
-                ? size * Math.Log(strength) + sides[rho < 0 ? 1 : 0].At(Math.Log((1 - strength) / strength))
-                : 0;
+        {
+            var strength = Symbol.Max(Symbol.Abs(rho), 1e-12);
+            var shift = Symbol.Log((1 - strength) / strength);
+            return degrees.Length * Symbol.Log(strength) + Symbol.IfLess(rho, 0, ofNegative.At(shift), ofPositive.At(shift));
+        };
+
+        ShiftedDeterminant Side(int sign, int nullity)
+        {
+            var links = SparseAlgebra.FromEntries(degrees.Length, degrees.Length, context.Graph.Adjacency().Entries(0, 0, sign));
+            return new(context with { Name = $"mcar, {sign}" }, links.Plus(SparseAlgebra.Diagonal(degrees)), degrees, nullity);
+        }
     }
 }

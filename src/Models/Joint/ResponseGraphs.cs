@@ -1,6 +1,9 @@
 using MathNet.Numerics;
+using Tessera.Models.Context;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Joint;
 
 /// <summary>The adjacency of an <see cref="McarTerm"/>'s responses.</summary>
 internal static class ResponseGraphs

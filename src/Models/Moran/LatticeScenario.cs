@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Models.Moran;
 
 /// <summary>
 /// One of Hughes and Haran's (2013, §6) simulation designs: a square lattice on the unit square, with

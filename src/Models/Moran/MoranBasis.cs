@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Eigen;
+
+namespace Tessera.Models.Moran;
 
 /// <summary>The leading eigenvectors M of the Moran operator P⊥AP⊥ (Hughes and Haran 2013).</summary>
 /// <param name="Vectors">M: a row for each node, a column for each eigenvector.</param>
@@ -24,6 +27,7 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
     /// <param name="fillsBorders">
     /// Whether a node counts as its own neighbour in place of those that it lacks. If not, every pattern fades towards the border.
     /// </param>
+    /// <param name="tolerance">That of the eigensolver.</param>
     public static MoranBasis Compute(
         Device device,
         Graph graph,
@@ -31,7 +35,8 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
         int most,
         double threshold,
         CancellationToken cancellation,
-        bool fillsBorders = false
+        bool fillsBorders = false,
+        double tolerance = SubspaceEigensolver.Tolerance
     )
     {
         var removed = new Orthonormal();
@@ -53,7 +58,7 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
             count
         );
         double floor = Math.Max(Negligible, threshold / Standardiser(graph));
-        solver.Solve(count, floor, cancellation);
+        solver.Solve(count, floor, cancellation, tolerance);
 
         double[] values = [.. solver.Values.Take(most).TakeWhile(value => value > floor)];
         int rank = values.Length;

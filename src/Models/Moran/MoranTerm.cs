@@ -1,3 +1,10 @@
+using Tessera.Models.Context;
+using Tessera.Models.Moran;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
 namespace Tessera;
 
 /// <summary>
@@ -127,8 +134,9 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
 
         return basis;
 
-        MoranBasis Compute(int most, double threshold) =>
-            MoranBasis.Compute(context.Setting.Device, context.Graph, removed, most, threshold, context.Setting.Cancellation);
+        MoranBasis Compute(int most, double threshold) => MoranBasis.Compute(
+            context.Setting.Device, context.Graph, removed, most, threshold, context.Setting.Cancellation,
+            tolerance: context.Setting.BasisTolerance);
 
         MoranBasis AllAbove(double threshold)
         {

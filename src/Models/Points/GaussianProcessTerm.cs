@@ -1,4 +1,12 @@
 using NetTopologySuite.Geometries;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Locations;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Processes;
 
 namespace Tessera;
 
@@ -51,7 +59,7 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
                 .SelectRows([.. sites.Of(context.Rows).Index().DistinctBy(row => row.Item).Select(row => row.Index)]),
             Effect = new(SparseMatrix.Identity(process.Size)),
             Design = rows => Incidence(Number(rows), sites.Of(rows)),
-            Priors = [new(process.Size, [], _ => 0, [sd.Unbounded, range.Unbounded]) { Matern = process, NoiseLikePrecision = 0 }],
+            Priors = [new(process.Size, new ProcessPrecision(process), [sd.Unbounded, range.Unbounded]) { NoiseLikePrecision = 0 }],
             Hyperparameters = [sd, range],
             Description =
                 $"a Gaussian process whose correlation at distance d is Matérn's with nu = {Wording.Exact(Smoothness)}, in sqrt(2 nu) d / range"
@@ -73,15 +81,15 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
 
     private ModelHyperparameter RangeOf(string name, double extent)
     {
-        var prior =
-            Range?.Require(name, "gamma", "pc")
-            ?? Prior.PenalisedComplexity(Column.ParseNumber(Wording.Rounded(extent / 20, 2)), alpha: 0.05);
+        var prior = Range ?? Prior.PenalisedComplexity(Column.ParseNumber(Wording.Rounded(extent / 20, 2)), alpha: 0.05);
 
         // Under the penalised-complexity prior, 1/range is exponential.
-        HyperPrior density =
-            prior.Kind == "gamma"
-                ? new(prior["shape"], prior["rate"], Power: 1)
-                : new(Slope: -1, -Math.Log(prior["alpha"]) * prior["u"], Power: -1);
+        var density = prior.Form switch
+        {
+            GammaPrior gamma => gamma.OfLogarithm,
+            ComplexityPrior pc => new(Slope: -1, -Math.Log(pc.Alpha) * pc.U, Power: -1),
+            _ => throw prior.Unsuitable(name, "gamma() or pc()"),
+        };
         return new(name, new(density, Math.Log(extent / 5)), Math.Exp, $"{name} ~ {prior}");
     }
 }

@@ -2,8 +2,10 @@ using NetTopologySuite.Algorithm.Locate;
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Index.Strtree;
 using NetTopologySuite.Triangulate;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Points;
 
 /// <summary>Triangles that cover a region.</summary>
 internal sealed class Mesh

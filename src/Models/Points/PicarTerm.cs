@@ -1,3 +1,11 @@
+using Tessera.Models.Context;
+using Tessera.Models.Locations;
+using Tessera.Models.Moran;
+using Tessera.Models.Points;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
 namespace Tessera;
 
 /// <summary>The prior precision Q of a <see cref="PicarTerm"/>'s mesh, where A is its adjacency and D holds the degrees.</summary>
@@ -58,7 +66,7 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
 
     private protected override CompiledTerm Build(TermContext context)
     {
-        var (sites, shared) = (new Sites(context, this, Buffer), context with { Name = Shared });
+        var (sites, shared) = (new Sites(context, this, Buffer), context with { Name = context.Prefix + Shared });
         RequireSettings(sites);
         var mesh = new Mesh(
             shared.Remember(

@@ -1,6 +1,10 @@
 using MathNet.Numerics.Distributions;
+using Tessera.Models.Families;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Processes;
+using Tessera.Samplers.State;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Points;
 
 /// <summary>
 /// One of Lee and Haran's (2019) simulation designs: points on the unit square, with η = x1 + x2 + a Matérn field of

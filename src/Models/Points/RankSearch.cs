@@ -1,7 +1,14 @@
 using MathNet.Numerics;
 using NetTopologySuite.Geometries;
+using Tessera.Models.Context;
+using Tessera.Models.Families;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
+using Tessera.Samplers.State;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Points;
 
 /// <summary>
 /// Lee and Haran's choice of rank: the one whose fits best predict rows that were held out. Each fit is the posterior mode of

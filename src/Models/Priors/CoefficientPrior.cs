@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Priors;
 
 /// <summary>The prior of a model's coefficients: independent normals on the coefficients of the standardised covariates.</summary>
 /// <param name="Normal">That of each.</param>
@@ -8,9 +10,9 @@ internal sealed record CoefficientPrior(Prior Normal, Standardisation Standardis
 {
     private const double DefaultSd = 10;
 
-    public double Mean => Normal["mean"];
+    public double Mean => ((NormalPrior)Normal.Form).Mean;
 
-    public double Sd => Normal["sd"];
+    public double Sd => ((NormalPrior)Normal.Form).Sd;
 
     /// <param name="given">The user's prior, if there is one.</param>
     /// <param name="level">The size of the linear predictor's values.</param>
@@ -18,7 +20,12 @@ internal sealed record CoefficientPrior(Prior Normal, Standardisation Standardis
     /// <param name="standardise">Chooses the covariates' origins and units.</param>
     public static CoefficientPrior Choose(Prior? given, double level, CompileSetting setting, Func<Standardisation> standardise)
     {
-        var normal = given?.Require("the coefficients", "normal") ?? Prior.Normal(DefaultSd * level);
+        if (given is { Form: not NormalPrior })
+        {
+            throw given.Unsuitable("the coefficients", "normal()");
+        }
+
+        var normal = given ?? Prior.Normal(DefaultSd * level);
         bool isScaled = WillBeScaled(given, setting);
         return new(normal, isScaled ? standardise() : Standardisation.None, isScaled);
     }

@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Priors;
 
 /// <summary>What one column of a design is a product of. The intercept has neither numbers nor factors.</summary>
 /// <param name="Effect">The part of the formula that it comes from, which a factor's levels share.</param>

@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Priors;
 
 /// <summary>
 /// Chooses the origin and unit of each covariate, so that a prior on the standardised coefficients does not depend on the user's.

@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Priors;
 
 /// <summary>The prior of a variance, stated for the precision τ or for the standard deviation τ^(−½).</summary>
 internal sealed class ScalePrior
@@ -12,33 +14,51 @@ internal sealed class ScalePrior
     {
         // A penalised-complexity prior (Simpson et al. 2017) is exponential in the effect's own standard deviation.
         this.stated = stated;
-        prior = stated.Kind == "pc" ? Prior.Exponential(-Math.Log(stated["alpha"]) / stated["u"] * typicalSd) : stated;
+        prior = stated.Form is ComplexityPrior pc ? Prior.Exponential(-Math.Log(pc.Alpha) / pc.U * typicalSd) : stated;
     }
 
     /// <summary>The density of ln τ, Jacobian included.</summary>
-    public HyperPrior OfLogPrecision => prior.Kind switch
+    public HyperPrior OfLogPrecision => prior.Form switch
     {
-        "gamma" => new(Slope: prior["shape"], Rate: prior["rate"], Power: 1),
-        "halfnormal" => new(Slope: -0.5, Rate: 0.5 / (prior["sd"] * prior["sd"]), Power: -1),
-        _ => new(Slope: -0.5, Rate: prior["rate"], Power: -0.5),
+        GammaPrior gamma => gamma.OfLogarithm,
+        HalfNormalPrior halfNormal => new(Slope: -0.5, Rate: 0.5 / (halfNormal.Sd * halfNormal.Sd), Power: -1),
+        ExponentialPrior exponential => new(Slope: -0.5, exponential.Rate, Power: -0.5),
+        _ => throw new InvalidOperationException($"{prior} is no prior of a scale."),
     };
 
     /// <summary>The one of two priors that was given, or else the fallback.</summary>
-    public static ScalePrior Choose(Prior? onPrecision, Prior? onSd, Prior fallback, string owner, double typicalSd) => new(
-        (onPrecision, onSd) switch
+    public static ScalePrior Choose(Prior? onPrecision, Prior? onSd, Prior fallback, string owner, double typicalSd)
+    {
+        if (onPrecision is not null && onSd is not null)
         {
-            (null, null) => fallback,
-            ({ } precision, null) => precision.Require($"the precision of {owner}", "gamma", "pc"),
-            (null, { } sd) => sd.Require($"the sd of {owner}", "halfnormal", "exponential", "pc"),
-            _ => throw new TesseraInputException($"{owner} has priors on both a precision and its sd. Keep one."),
-        },
-        typicalSd);
+            throw new TesseraInputException($"{owner} has priors on both a precision and its sd. Keep one.");
+        }
+
+        if (onPrecision is { Form: not (GammaPrior or ComplexityPrior) })
+        {
+            throw onPrecision.Unsuitable($"the precision of {owner}", "gamma() or pc()");
+        }
+
+        if (onSd is { Form: not (HalfNormalPrior or ExponentialPrior or ComplexityPrior) })
+        {
+            throw onSd.Unsuitable($"the sd of {owner}", "halfnormal() or exponential() or pc()");
+        }
+
+        return new(onPrecision ?? onSd ?? fallback, typicalSd);
+    }
 
     /// <summary>A gamma prior is taken to be on the precision, and any other on the standard deviation.</summary>
-    public static ScalePrior OnEither(Prior prior, string owner) =>
-        new(prior.Require(owner, "gamma", "halfnormal", "exponential", "pc"), 1);
+    public static ScalePrior OnEither(Prior prior, string owner)
+    {
+        if (prior.Form is NormalPrior or BetaPrior)
+        {
+            throw prior.Unsuitable(owner, "gamma() or halfnormal() or exponential() or pc()");
+        }
+
+        return new(prior, typicalSd: 1);
+    }
 
     /// <summary>"moran.precision ~ gamma(…)", given the names of τ and of τ^(−½).</summary>
     public string Describe(string precision, string sd) =>
-        $"{(prior.Kind == "gamma" ? precision : sd)} ~ {prior}{(stated == prior ? "" : $", from {stated}")}";
+        $"{(prior.Form is GammaPrior ? precision : sd)} ~ {prior}{(stated == prior ? "" : $", from {stated}")}";
 }

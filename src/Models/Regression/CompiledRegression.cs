@@ -1,4 +1,11 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Families;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Regression;
 
 /// <summary>A regression bound to its data and checked. The latent field is the coefficients, then each term's.</summary>
 internal sealed class CompiledRegression : ISampledModel
@@ -7,69 +14,44 @@ internal sealed class CompiledRegression : ISampledModel
     private readonly CompileSetting setting;
     private readonly SparseMatrix covariateDesign;
 
-    public CompiledRegression(RegressionModel model, Table data, CompileSetting setting)
+    /// <param name="model">What to fit.</param>
+    /// <param name="data">The table.</param>
+    /// <param name="setting">The graph, the device and the notes.</param>
+    /// <param name="prefix">What its results' names begin with, in a model of several predictors.</param>
+    public CompiledRegression(RegressionModel model, Table data, CompileSetting setting, string prefix = "")
     {
         Model = model;
+        Prefix = prefix;
         this.setting = setting;
         ModelChecks.Require(model, setting.Graph);
         KeptRows = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
         Rows = data.SelectColumns(model.ColumnsUsed).SelectRows(KeptRows);
         Responses = Responses.Read(model, Rows);
-        NoteBareOffset(setting.Notes);
-        int[] informative = Responses.Informative;
-        if (informative.Length == 0)
-        {
-            throw new TesseraInputException(
-                $"{data.Source.Name} has no usable row with a value of {model.Response.Label}. Check the table."
-            );
-        }
+        CheckResponses(data);
 
-        if (Responses.Y.Count(double.IsNaN) is > 0 and int missing)
-        {
-            setting.Notes.Notice($"{model.Response.Label} is missing in {Wording.Count(missing, "row")}, which the fit predicts.");
-        }
-
-        RowSelection.WarnOfRepeats(model, Rows, isMap: data.Outlines is not null, setting.Notes);
-        var observed = Responses.ToObservations().Select(informative);
+        var observed = Responses.ToObservations().Select(Responses.Informative);
         Units = model.Family.Units(observed);
         ExceedanceThreshold = model.ExceedanceThreshold ?? model.Family.OverallRate(observed);
-        Dispersion = model.Family.Dispersion(model.DispersionPrior, Units);
-
+        Dispersion = model.Family.Dispersion(model.DispersionPrior, Units)?.WithPrefix(prefix);
         Categories = model.Family == Family.Ordinal ? new(model.Response.Label, observed.Y, ExceedanceThreshold, setting.Notes) : null;
-        fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
-        MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
-        var span = fixedEffects.RequireFullRank(Rows, informative);
-        foreach (
-            string by in model
-                .Terms.Select(term => term.By)
-                .OfType<string>()
-                .Where(by => span.TryAdd(Variable.Column(by).EvaluateFinite(Rows)))
-        )
-        {
-            fixedEffects.Add(by);
-            setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
-        }
 
+        fixedEffects = new(model with { Intercept = model.Intercept || Categories is not null }, Rows);
+        var span = CompleteCovariates();
         var covariates = fixedEffects.Evaluate(Rows);
         Nodes = model.Id is null ? null : setting.Graph?.NodesOf(Rows, model.Id, setting.Notes);
         CoefficientPrior = ChooseCoefficientPrior(covariates, SampledRows);
         covariateDesign = CovariatesOf(Rows);
-        var context = new TermContext("", Rows, covariates, span, Units, CoefficientPrior.Sd, setting)
-        {
-            HasScaledPrior = CoefficientPrior.IsScaled,
-            Training = new(model, informative, LikelihoodOf, Dispersion?.Unbounded, Units.Spread, CoefficientPrior.Sd),
-        };
-        Terms = [.. model.Terms.Zip(TermNames(model), (term, name) => term.Compile(context with { Name = name }))];
+
+        Terms = CompileTerms(covariates, span);
         Hyperparameters = [.. Terms.SelectMany(term => term.Hyperparameters).Append(Dispersion).OfType<ModelHyperparameter>()];
-        ParameterNames = [.. CoefficientNames, .. Hyperparameters.Select(hyper => hyper.Name)];
-        RequireDistinct(ParameterNames.Append("lp__"));
-        Presence = model.Zero is null ? null : new(model.Zero.For(model), Rows, setting) { KeptRows = KeptRows };
+        ParameterNames = [.. CoefficientParameters, .. Hyperparameters.Select(hyper => hyper.Name)];
+        ResultNames.RequireDistinct(ParameterNames.Append("lp__"));
+        Presence = model.Zero is null ? null : new(model.Zero.For(model), Rows, setting, $"{prefix}presence.") { KeptRows = KeptRows };
         Design = DesignFor(Rows);
-        if (setting.Graph is { } graph)
-        {
-            NoteUnusedNodes(graph, setting.Notes);
-        }
+        RowSelection.NoteUnusedNodes(model, Nodes, setting);
     }
+
+    public string Prefix { get; }
 
     public RegressionModel Model { get; }
 
@@ -99,8 +81,12 @@ internal sealed class CompiledRegression : ISampledModel
     public IReadOnlyList<string> CoefficientNames =>
         Categories is null ? fixedEffects.Names : [.. Categories.CutNames, .. fixedEffects.Names.Skip(1)];
 
+    /// <summary>The coefficients' names among the parameters.</summary>
+    public IEnumerable<string> CoefficientParameters => CoefficientNames.Select(name => Prefix + name);
+
     /// <inheritdoc cref="CovariateKind.Conditional"/>
-    public IEnumerable<string> ConditionalCoefficients => CovariateKind.Conditional(fixedEffects.Kinds, fixedEffects.Names);
+    public IEnumerable<string> ConditionalCoefficients =>
+        CovariateKind.Conditional(fixedEffects.Kinds, fixedEffects.Names).Select(name => Prefix + name);
 
     public CoefficientPrior CoefficientPrior { get; }
 
@@ -119,7 +105,11 @@ internal sealed class CompiledRegression : ISampledModel
 
     public double ExceedanceThreshold { get; }
 
-    public RegressionRoutes Routes => new(this, setting);
+    /// <summary>Its terms, and those of any part for zeros.</summary>
+    public IEnumerable<CompiledTerm> AllTerms => Predictors.SelectMany(predictor => predictor.Terms);
+
+    /// <summary>It, and any part for zeros.</summary>
+    public IReadOnlyList<CompiledRegression> Predictors => Presence is null ? [this] : [this, Presence];
 
     public string CoefficientPriorText =>
         $"each coefficient ~ {CoefficientPrior.Describe(CoefficientNames)}"
@@ -129,7 +119,7 @@ internal sealed class CompiledRegression : ISampledModel
     public IEnumerable<string> Priors =>
     [
         CoefficientPriorText,
-        .. Terms.Select(term => $"{term.Name}: {term.Description}"),
+        .. Terms.Where(term => !term.IsShared).Select(term => $"{term.Name}: {term.Description}"),
         .. Hyperparameters.Select(hyper => hyper.PriorText),
     ];
 
@@ -162,37 +152,7 @@ internal sealed class CompiledRegression : ISampledModel
         }
     }
 
-    public ILatentSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, double reserved = 0) =>
-        Routes.CreateSampler(settings, reserved, cancellation);
-
-    /// <summary>A term is named for its kind; where kinds repeat, for its columns too.</summary>
-    public static List<string> TermNames(RegressionModel model)
-    {
-        List<string> plain = [.. model.Terms.Select(term => term.Name ?? term.Kind + Suffix(term))];
-        List<string> names =
-        [
-            .. model.Terms.Select(
-                (term, k) =>
-                    term.Name is null && plain.Count(name => name == plain[k]) > 1
-                        ? $"{term.Kind}_{string.Join('_', term.Columns)}{Suffix(term)}"
-                        : plain[k]
-            ),
-        ];
-        RequireDistinct(names);
-        return names;
-
-        static string Suffix(Term term) => term.By is null ? "" : $":{term.By}";
-    }
-
-    public static void RequireDistinct(IEnumerable<string> names)
-    {
-        if (names.CountBy(name => name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
-        {
-            throw new TesseraInputException(
-                $"Two parts of the model would be called {Wording.Quote(repeated)}. Rename a column, or give a term a name=."
-            );
-        }
-    }
+    public LatentModel ToLatent() => LatentCompiler.Of(this);
 
     public LikelihoodRows LikelihoodOf(int[] rows)
     {
@@ -235,16 +195,60 @@ internal sealed class CompiledRegression : ISampledModel
         return SparseMatrix.FromColumns(rows.RowCount, covariates);
     }
 
-    public LatentModel ToLatent()
+    private void CheckResponses(Table data)
     {
-        var rows = LikelihoodOf(SampledRows);
-        return new(
-            Model.Family.Likelihood,
-            rows.Data,
-            rows.With(Design.Blocks.Skip(1)),
-            rows.Start,
-            [FieldPrior.Known(CoefficientNames.Count, Math.Pow(CoefficientPrior.Sd, -2)), .. Terms.SelectMany(term => term.Priors)],
-            Dispersion?.Unbounded);
+        NoteBareOffset(setting.Notes);
+        if (Responses.Informative.Length == 0)
+        {
+            throw new TesseraInputException(
+                $"{data.Source.Name} has no usable row with a value of {Model.Response.Label}. Check the table.");
+        }
+
+        if (Responses.Y.Count(double.IsNaN) is > 0 and int missing)
+        {
+            setting.Notes.Notice($"{Model.Response.Label} is missing in {Wording.Count(missing, "row")}, which the fit predicts.");
+        }
+
+        RowSelection.WarnOfRepeats(Model, Rows, isMap: data.Outlines is not null, setting.Notes);
+    }
+
+    /// <summary>Checks the covariates, and adds the average slope of each term that has a by= column. Returns what they span.</summary>
+    private ColumnSpan CompleteCovariates()
+    {
+        MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
+        var span = fixedEffects.RequireFullRank(Rows, Responses.Informative);
+        foreach (string by in Model.Terms.Select(term => term.By).OfType<string>())
+        {
+            if (span.TryAdd(Variable.Column(by).EvaluateFinite(Rows)))
+            {
+                fixedEffects.Add(by);
+                setting.Notes.Notice($"{by} was added as a covariate: it is the average slope, about which a term with by={by} varies.");
+            }
+        }
+
+        return span;
+    }
+
+    private CompiledTerm[] CompileTerms(List<double[]> covariates, ColumnSpan span)
+    {
+        var context = new TermContext("", Rows, covariates, span, Units, CoefficientPrior.Sd, setting)
+        {
+            Prefix = Prefix,
+            HasScaledPrior = CoefficientPrior.IsScaled,
+            Training = new(Model, TrainingRows(), LikelihoodOf, Dispersion?.Unbounded, Units.Spread, CoefficientPrior.Sd),
+        };
+        var names = ResultNames.OfTerms(Model);
+        return [.. Model.Terms.Zip(names, (term, name) => term.Compile(context with { Name = term.IsShared ? name : Prefix + name }))];
+    }
+
+    /// <summary>
+    /// The rows that a term may tune itself to. A count with extra zeros is near enough to Poisson only where it is positive.
+    /// </summary>
+    private int[] TrainingRows()
+    {
+        const int Fewest = 30;
+        int[] positive = Array.FindAll(Responses.Informative, row => Responses.Y[row] > 0);
+        return Model.Family.Zeros is not null && positive.Length >= Fewest ? positive : Responses.Informative;
     }
 
     private void NoteBareOffset(Notes notes)
@@ -256,24 +260,6 @@ internal sealed class CompiledRegression : ISampledModel
         )
         {
             notes.Warn($"The offset {offset} looks like an exposure, and not its logarithm. If it is one, write offset(log({offset})).");
-        }
-    }
-
-    private void NoteUnusedNodes(Graph graph, Notes notes)
-    {
-        if (Nodes is null)
-        {
-            notes.Notice(
-                "The model has no spatial term, so the graph is unused. "
-                    + $"For maps and the residuals' Moran's I, name the id column with {OptionNames.Id}."
-            );
-        }
-        else if (Model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(Nodes).ToList() is { Count: > 0 } empty)
-        {
-            notes.Notice(
-                $"The table has no usable row for {Wording.Count(empty.Count, "node")} of the graph "
-                    + $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours."
-            );
         }
     }
 }

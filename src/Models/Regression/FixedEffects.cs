@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Regression;
 
 /// <summary>The columns of X, coded as R's <c>model.matrix</c> codes them, and repeatably for new rows.</summary>
 internal sealed class FixedEffects

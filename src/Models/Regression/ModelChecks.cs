@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Regression;
 
 /// <summary>What can be wrong with a model before any data are looked at.</summary>
 internal static class ModelChecks
@@ -65,7 +65,8 @@ internal static class ModelChecks
         }
 
         Refuse(
-            model.Terms.Count > MostTerms, $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some.");
+            model.Terms.Count(term => !term.IsShared) > MostTerms,
+            $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some.");
     }
 
     private static void RequireResponseApart(RegressionModel model)

@@ -63,11 +63,14 @@ public sealed record RegressionModel(Variable Response, Family Family)
 
     internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. new[] { Trials, Id }.OfType<string>()];
 
+    /// <summary>Its terms, and those of any part for zeros.</summary>
+    internal IEnumerable<Term> AllTerms => Terms.Concat(Zero?.Terms ?? []);
+
     /// <summary>Whether any term lives on the graph.</summary>
     internal bool IsSpatial => Terms.Any(term => term.NodeColumn is not null);
 
     /// <summary>The columns that are joined to the graph's ids, if there is a graph.</summary>
-    internal IEnumerable<string> NodeColumns => Terms.Select(term => term.NodeColumn).Append(Id).OfType<string>().Distinct();
+    internal IEnumerable<string> NodeColumns => AllTerms.Select(term => term.NodeColumn).Append(Id).OfType<string>().Distinct();
 
     /// <summary>The model's formula.</summary>
     public override string ToString()

@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Models.Regression;
 
 /// <summary>The checked response, trials and offset of each row.</summary>
 /// <param name="Y">The response; NaN where it is missing.</param>

@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Data;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Regression;
 
 /// <summary>Decides which rows can be modelled: those with every predictor, and an id that the graph has.</summary>
 internal static class RowSelection
@@ -58,6 +61,30 @@ internal static class RowSelection
             notes.Warn(
                 $"{rows.Locate(repeats)}: the same area and values as an earlier row, and counted again. If that is a copy, or a polygon split into parts, keep one."
             );
+        }
+    }
+
+    /// <param name="model">The model.</param>
+    /// <param name="nodes">Each usable row's; null if no column names them.</param>
+    /// <param name="setting">Gives any graph, and takes the note.</param>
+    public static void NoteUnusedNodes(RegressionModel model, int[]? nodes, CompileSetting setting)
+    {
+        if (setting.Graph is not { } graph)
+        {
+            return;
+        }
+
+        if (nodes is null)
+        {
+            setting.Notes.Notice(
+                "The model has no spatial term, so the graph is unused. " +
+                $"For maps and the residuals' Moran's I, name the id column with {OptionNames.Id}.");
+        }
+        else if (model.IsSpatial && Enumerable.Range(0, graph.NodeCount).Except(nodes).ToList() is { Count: > 0 } empty)
+        {
+            setting.Notes.Notice(
+                $"The table has no usable row for {Wording.Count(empty.Count, "node")} of the graph " +
+                $"({Wording.FirstFew(empty.Select(node => graph.Ids[node]))}). Their spatial effects are predicted from their neighbours.");
         }
     }
 }

@@ -1,3 +1,5 @@
+using Tessera.Models.Families;
+
 namespace Tessera;
 
 /// <summary>
@@ -11,7 +13,7 @@ public sealed record ZeroPart
     /// <summary>The fixed effects.</summary>
     public IReadOnlyList<Variable> Covariates { get; init => field = Arguments.Copy(value, nameof(Covariates)); } = [];
 
-    /// <summary>At most a <see cref="MoranTerm"/>, whose effect is independent of the count's.</summary>
+    /// <summary>The random effects, which are independent of the count's.</summary>
     public IReadOnlyList<Term> Terms { get; init => field = Arguments.Copy(value, nameof(Terms)); } = [];
 
     /// <summary>Its formula, from the <c>~</c>.</summary>

@@ -1,4 +1,13 @@
-namespace Tessera.Models;
+using Tessera.Models.Areal;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Temporal;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Models.SpaceTime;
 
 /// <summary>The prior of an effect on cells, which are areas within times.</summary>
 /// <param name="Prior">The prior of its coefficients.</param>
@@ -71,28 +80,14 @@ internal sealed record SpaceTimeFields(
         int cells = time.Size * space.Size, rank = cells - space.Constraints.Rows;
 
         // The anchor must be faint beside both precisions, so it takes their harmonic sum.
-        var prior = new FieldPrior(
-            cells,
-            [
-                new(theta => Math.Exp(theta[0]), times.Kronecker(space.Matrix)),
-                new(theta => Math.Exp(theta[1]), time.Matrix.Kronecker(areas)),
-                new(
-                    theta => 1 / (Math.Exp(-theta[0]) + Math.Exp(-theta[1])),
-                    SparseAlgebra.FromEntries(cells, cells, space.Anchor.Entries()),
-                    IsAnchor: true
-                ),
-            ],
-            theta =>
-            {
-                double sum = rank * theta[0];
-                foreach (double logEigenvalue in logEigenvalues)
-                {
-                    sum += determinant.At(theta[1] + logEigenvalue - theta[0]);
-                }
-
-                return sum;
-            },
-            [.. precisions.Select(precision => precision.Unbounded)])
+        var anchor = SparseAlgebra.FromEntries(cells, cells, space.Anchor.Entries());
+        PriorPart[] parts =
+        [
+            new(theta => Symbol.Exp(theta[0]), times.Kronecker(space.Matrix)),
+            new(theta => Symbol.Exp(theta[1]), time.Matrix.Kronecker(areas)),
+            new(theta => 1 / (Symbol.Exp(-theta[0]) + Symbol.Exp(-theta[1])), anchor, IsAnchor: true),
+        ];
+        var prior = new FieldPrior(cells, new SumPrecision(parts, LogDeterminant), [.. precisions.Select(precision => precision.Unbounded)])
         {
             Constraints = time.Constraints.Kronecker(space.Constraints),
         };
@@ -103,5 +98,16 @@ internal sealed record SpaceTimeFields(
             Unseen: null,
             $"precision times an intrinsic CAR at each of {Wording.Count(time.Size, "time")}, plus time_precision times a first-order random walk in each area; "
                 + $"it sums to zero on each connected piece, and {ShiftedDeterminant.Words}");
+
+        Symbol LogDeterminant(ReadOnlySpan<Symbol> theta)
+        {
+            var sum = rank * theta[0];
+            foreach (double logEigenvalue in logEigenvalues)
+            {
+                sum += determinant.At(theta[1] + logEigenvalue - theta[0]);
+            }
+
+            return sum;
+        }
     }
 }

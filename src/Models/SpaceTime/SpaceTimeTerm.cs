@@ -1,3 +1,9 @@
+using Tessera.Models.Context;
+using Tessera.Models.SpaceTime;
+using Tessera.Models.Temporal;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>How an interaction of space and time is smoothed. The first four are Knorr-Held's (2000) types.</summary>
@@ -102,7 +108,7 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
                     );
                 return new(Timeline.Design(cells.Count, [.. forecasts]).Times(field.Cells));
             },
-            Priors = [field.Prior],
+            Priors = [field.Prior with { Map = graph.Adjacency }],
             Hyperparameters = field.Hyperparameters,
             Description = field.Description,
         };

@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Splines;
 
 /// <summary>What curves and surfaces share: Lang and Brezger's (2004) Bayesian P-spline.</summary>
 internal static class PenalisedSpline

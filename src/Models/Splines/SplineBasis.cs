@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Splines;
 
 /// <summary>Cubic B-splines on evenly spaced knots over a column's range, continued as straight lines beyond it.</summary>
 internal sealed class SplineBasis

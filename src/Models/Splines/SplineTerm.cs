@@ -1,3 +1,7 @@
+using Tessera.Models.Context;
+using Tessera.Models.Splines;
+using Tessera.Models.Terms;
+
 namespace Tessera;
 
 /// <summary>A smooth function of a covariate: a cubic P-spline.</summary>

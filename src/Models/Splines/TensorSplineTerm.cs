@@ -1,3 +1,8 @@
+using Tessera.Models.Context;
+using Tessera.Models.Splines;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
 namespace Tessera;
 
 /// <summary>A smooth surface over two covariates: a tensor product of cubic P-splines. Each is scaled to its own range.</summary>

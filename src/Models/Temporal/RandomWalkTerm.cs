@@ -1,3 +1,9 @@
+using Tessera.Models.Context;
+using Tessera.Models.Temporal;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+
 namespace Tessera;
 
 /// <summary>A random walk over the distinct values of a column, which need not be evenly spaced. It sums to zero.</summary>

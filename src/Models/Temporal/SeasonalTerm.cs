@@ -1,3 +1,10 @@
+using Tessera.Models.Context;
+using Tessera.Models.Temporal;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
 namespace Tessera;
 
 /// <summary>
@@ -55,6 +62,7 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
             [.. Enumerable.Range(0, count + 1).Select(i => i < period - 1 ? Math.Pow(context.CoefficientSd, -2) : 0)]
         );
         var precision = PrecisionOf(context, Math.Sqrt((double)count / period));
+        var sum = new SumPrecision([new(theta => Symbol.Exp(theta[0]), penalty), new(_ => 1, start)], theta => (sums + 1) * theta[0]);
         double step = (timeline.Times[^1] - first) / (count - 1);
         return new()
         {
@@ -71,15 +79,7 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
                 );
                 return new(Timeline.Design(count, Array.ConvertAll(steps, at => At((int)Math.Round(at), count))));
             },
-            Priors =
-            [
-                new(
-                    count + 1,
-                    [new(theta => Math.Exp(theta[0]), penalty), new(_ => 1, start)],
-                    theta => (sums + 1) * theta[0],
-                    [precision.Unbounded]
-                ),
-            ],
+            Priors = [new(count + 1, sum, [precision.Unbounded])],
             Hyperparameters = [precision],
             Description =
                 $"values in steps of {Wording.Rounded(step)}, of which any {period} in a row have a normal sum; the first {period - 1} have the sd of a coefficient",

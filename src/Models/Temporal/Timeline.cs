@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Temporal;
 
 /// <summary>A field's value at one time: a weighted sum of its fitted values, plus fresh variation.</summary>
 /// <param name="Weights">Positions in the timeline, with their weights.</param>

@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Locations;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Terms;
 
 /// <summary>What a term's levels are, which decides how it is drawn.</summary>
 internal enum EffectShape
@@ -60,6 +64,15 @@ internal sealed record CompiledTerm
 
     /// <summary>How to draw the coefficients that some rows' design has after the fitted ones; null if it has none.</summary>
     public Func<Table, Extension?> Extend { get; init; } = _ => null;
+
+    /// <summary>Whether nothing but its prior holds the effect's mean over the areas, which therefore trades with the intercept.</summary>
+    public bool HasFreeLevel { get; init; }
+
+    /// <summary>What the effect is called once its mean over the areas is taken away, in each draw.</summary>
+    public string CentredName => $"{Name}.centred";
+
+    /// <summary>Whether it is one predictor's share of a joint term, which holds its prior.</summary>
+    public bool IsShared => Priors.Count == 0;
 
     public bool IsSpatial => Shape is EffectShape.Map or EffectShape.MapsOverTime or EffectShape.Points;
 }

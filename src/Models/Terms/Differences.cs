@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Terms;
 
 /// <summary>The structures of random walks on ascending times, in units where equal spacing gives the textbook matrices.</summary>
 internal static class Differences

@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.State;
+
+namespace Tessera.Models.Terms;
 
 /// <summary>The null space of a structure: each of some patterns, on each of some groups of coefficients that it keeps apart.</summary>
 /// <param name="Patterns">Vectors over all the coefficients, orthonormal within each group.</param>
@@ -33,7 +38,7 @@ internal sealed record NullSpace(IReadOnlyList<double[]> Patterns, IReadOnlyList
         {
             return ByFactor(setting.Device, structure, needed =>
             {
-                FactorTooLargeException.ThrowIf(isGraph && needed > setting.FactorRoom);
+                FactorTooLargeException.ThrowIf(isGraph && needed > setting.FactorBudget);
                 MemoryBudget.Require(needed, "Factoring this term's prior", "Use a smaller term, such as moran().");
             });
         }

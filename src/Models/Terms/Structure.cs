@@ -1,4 +1,10 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Models.Terms;
 
 /// <summary>A precision matrix up to its scale τ, with the constraints that make it proper.</summary>
 /// <param name="Matrix">The structure.</param>
@@ -28,7 +34,7 @@ internal sealed record Structure(SparseMatrix Matrix, SparseMatrix Constraints, 
     public static Structure Intrinsic(TermContext context, string what, SparseMatrix matrix, NullSpace nullSpace)
     {
         double[] variances = context.Remember($"variances over {what}", () =>
-            [Kernels.Matrix.FromRows(nullSpace.MarginalVariances(context.Setting, matrix))])[0].Values;
+            [Kernels.Memory.Matrix.FromRows(nullSpace.MarginalVariances(context.Setting, matrix))])[0].Values;
         return new(
             matrix,
             nullSpace.Rows(),
@@ -56,7 +62,7 @@ internal sealed record Structure(SparseMatrix Matrix, SparseMatrix Constraints, 
     public FieldPrior Scaled(ModelHyperparameter logPrecision)
     {
         int rank = Rank;
-        return new(Size, Parts(theta => Math.Exp(theta[0])), theta => rank * theta[0], [logPrecision.Unbounded])
+        return new(Size, new SumPrecision(Parts(theta => Symbol.Exp(theta[0])), theta => rank * theta[0]), [logPrecision.Unbounded])
         {
             Constraints = Constraints,
         };

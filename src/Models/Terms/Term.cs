@@ -1,3 +1,10 @@
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+
 namespace Tessera;
 
 /// <summary>A random effect in a regression: a Gaussian field over areas, groups, times or a covariate.</summary>
@@ -32,6 +39,9 @@ public abstract class Term
 
     /// <summary>Whether the effect is made orthogonal to the covariates.</summary>
     internal virtual bool IsRestricted => false;
+
+    /// <summary>Whether it is one predictor's share of a joint term.</summary>
+    internal virtual bool IsShared => false;
 
     internal IEnumerable<string> ColumnsUsed => By is null ? Columns : [.. Columns, By];
 

@@ -1,4 +1,6 @@
-namespace Tessera.Models;
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Models.Terms;
 
 /// <summary>
 /// A varying slope turns about the point where its column is zero. That point is part of the model, and no prior can move it.

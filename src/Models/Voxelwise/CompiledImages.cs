@@ -1,9 +1,16 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Fields;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Models.Voxelwise;
 
 /// <summary>A regression on images, on a device.</summary>
 /// <param name="Lattice">The voxels that are fitted.</param>
 /// <param name="Structure">Their Laplacian.</param>
-/// <param name="Chains">The sampler.</param>
+/// <param name="Latent">What is sampled.</param>
 /// <param name="Coefficients">From the sampler's coefficients to the design's.</param>
 /// <param name="Hyperparameters">In the order of the sampler's θ.</param>
 /// <param name="Splines">Those terms, with where each one's coefficients begin among the sampler's.</param>
@@ -11,7 +18,7 @@ namespace Tessera.Models;
 internal sealed record CompiledImages(
     VoxelLattice Lattice,
     FieldOperator Structure,
-    IFieldChains Chains,
+    LatentModel Latent,
     Func<double[], double[]> Coefficients,
     ModelHyperparameter[] Hyperparameters,
     (CompiledTerm Term, int Start)[] Splines,
@@ -31,7 +38,7 @@ internal sealed record CompiledImages(
         RegressionModel model,
         Subjects subjects,
         ImageDesign design,
-        ChainSettings settings,
+        int chains,
         CompileSetting setting
     )
     {
@@ -46,12 +53,12 @@ internal sealed record CompiledImages(
         MemoryBudget.Require(
             1.2
                 * subjects.Lattice.Count
-                * (80 + images + FieldMoments.Vectors(fields, settings.Chains) + (settings.Chains + 12.0) * (fields + 1)),
+                * (80 + images + FieldMoments.Vectors(fields, chains) + (chains + 12.0) * (fields + 1)),
             $"Fitting {Wording.Count(subjects.Count, "subject")} in {Wording.Count(subjects.Lattice.Count, "voxel")}",
             "Use a smaller mask, or fewer fields or chains."
         );
         return reduces
-            ? VoxelwiseCompiler.Compile(memory, model, subjects, design, settings, setting)
-            : new StackCompiler(memory, model, subjects, design, setting).Compile(settings);
+            ? VoxelwiseCompiler.Compile(memory, model, subjects, design, setting)
+            : new StackCompiler(memory, model, subjects, design, setting).Compile();
     }
 }

@@ -1,3 +1,7 @@
+using Tessera.Models.Context;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+
 namespace Tessera;
 
 /// <summary>

@@ -1,4 +1,9 @@
-namespace Tessera.Models;
+using Tessera.Models.Data;
+using Tessera.Models.Priors;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Models.Voxelwise;
 
 /// <summary>The parts of a regression on images, sorted by whether they vary over the voxels.</summary>
 internal sealed class ImageDesign
@@ -18,7 +23,7 @@ internal sealed class ImageDesign
             );
         }
 
-        var named = model.Terms.Zip(CompiledRegression.TermNames(model)).ToList();
+        var named = model.Terms.Zip(ResultNames.OfTerms(model)).ToList();
         Fields = [.. named.Where(term => term.First is FieldTerm).Select(term => (term.Second, (FieldTerm)term.First))];
         Splines = [.. named.Where(term => term.First is not FieldTerm).Select(term => (term.Second, term.First))];
         if (Fields.CountBy(one => one.Term.LevelName).FirstOrDefault(level => level.Value > 1).Key is { } repeated)

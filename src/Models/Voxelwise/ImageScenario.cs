@@ -1,4 +1,8 @@
-namespace Tessera.Models;
+using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Models.Voxelwise;
 
 /// <summary>Simulated data in the shape of one of Schmidt's (2017, chapter 6) applications, on any mask.</summary>
 /// <param name="Formula">The model that makes the data.</param>

@@ -1,6 +1,16 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Priors;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Fields;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 
-/// <summary>Puts every subject's images on the device, as a <see cref="FieldModel"/>.</summary>
+namespace Tessera.Models.Voxelwise;
+
+/// <summary>Puts every subject's images on the device, as an <see cref="ImageGroup"/>.</summary>
 internal sealed class StackCompiler
 {
     /// <summary>About this many observations, evenly spread, set the default priors' units and check the covariates.</summary>
@@ -39,7 +49,7 @@ internal sealed class StackCompiler
         images = structure.Space.Vector(subjects.Count * inputs.Count(subjects.IsImage));
     }
 
-    public CompiledImages Compile(ChainSettings settings)
+    public CompiledImages Compile()
     {
         var columns = Upload();
         var observed = new Observations([.. sample[0]], [.. sample[1]], [.. sample[2]]);
@@ -72,35 +82,23 @@ internal sealed class StackCompiler
             .. design.CoefficientNames.Select(name => name == "Intercept" ? StartingIntercept(observed) : 0),
             .. new double[(splineDesign?.ColumnCount ?? sizes.Length) - sizes.Length],
         ];
-        var fields = new FieldModel(
-            model.Family.Likelihood,
-            structure.Space,
-            columns,
-            structure,
-            [.. subjects.Lattice.Pieces(Enumerable.Range(0, subjects.Lattice.Count)).Where(piece => piece.Length > 1)],
-            [
-                .. precisions.Zip(
-                    design.Levels,
-                    (precision, level) => new LargeField(precision.Unbounded, level, units.Spread / sizes[level])
-                ),
-            ],
-            [FieldPrior.Known(sizes.Length, Math.Pow(prior.Sd, -2)), .. splines.SelectMany(spline => spline.Term.Priors)],
-            splineDesign,
-            [
-                .. CoefficientUnits(prior.Standardisation, covariates, sizes, units.Spread),
-                .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..],
-            ],
-            start,
-            dispersion?.Unbounded
-        )
-        {
-            Standardisation = prior.Standardisation,
-        };
+        double[] coefficientUnits =
+        [
+            .. CoefficientUnits(prior.Standardisation, covariates, sizes, units.Spread),
+            .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..],
+        ];
+        FieldRole[] roles = [.. design.Levels.Select(level => new FieldRole(level, units.Spread / sizes[level]))];
+        var group = new ImageGroup(
+            model.Family.Likelihood, columns, splineDesign, roles, coefficientUnits, start, prior.Standardisation, dispersion?.Unbounded);
+        var pieces = subjects.Lattice.Pieces(Enumerable.Range(0, subjects.Lattice.Count)).Where(piece => piece.Length > 1);
+        var latent = LatentCompiler.OfImages(
+            new(structure, [.. pieces]), precisions, FieldPrior.Known(sizes.Length, Math.Pow(prior.Sd, -2)),
+            splines.Select(spline => spline.Term), group);
         return new(
             subjects.Lattice,
             structure,
-            new HamiltonianFieldChains(fields, settings, setting.Cancellation),
-            drawn => fields.OnOriginalScale(drawn)[..sizes.Length],
+            latent,
+            OnOriginalScale,
             hyperparameters,
             splines,
             [
@@ -114,6 +112,13 @@ internal sealed class StackCompiler
             CoefficientPrior = prior,
             UnderPrior = Enumerable.Range(0, sizes.Length),
         };
+
+        double[] OnOriginalScale(double[] drawn)
+        {
+            double[] coefficients = drawn[..sizes.Length];
+            prior.Standardisation.ToOriginal(coefficients);
+            return coefficients;
+        }
     }
 
     /// <summary>A change in each of the sampler's coefficients that changes η by about one of its units, at most.</summary>

@@ -1,4 +1,12 @@
-namespace Tessera.Models;
+using Tessera.Models.Context;
+using Tessera.Models.Data;
+using Tessera.Models.Families;
+using Tessera.Models.Priors;
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+
+namespace Tessera.Models.Voxelwise;
 
 /// <summary>The splines of a model of images, compiled as for a table with a row for each observed voxel of each subject.</summary>
 internal sealed class StackSplines(Subjects subjects, ImageDesign design)

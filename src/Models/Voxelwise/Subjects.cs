@@ -1,4 +1,7 @@
-namespace Tessera.Models;
+using Tessera.Models.Data;
+using Tessera.Models.Images;
+
+namespace Tessera.Models.Voxelwise;
 
 /// <summary>A table with a row for each subject, some of whose columns are images; and the voxels at which those are read.</summary>
 /// <param name="Rows">The table.</param>

@@ -1,9 +1,16 @@
 using MathNet.Numerics.LinearAlgebra;
-using Matrix = Tessera.Kernels.Matrix;
+using Tessera.Models.Images;
+using Tessera.Models.Priors;
+using Tessera.Models.Regression;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Voxels;
+using Matrix = Tessera.Kernels.Memory.Matrix;
 
-namespace Tessera.Models;
+namespace Tessera.Models.Voxelwise;
 
-/// <summary>Streams Gaussian images once, into a <see cref="VoxelwiseGaussian"/>.</summary>
+/// <summary>Streams Gaussian images once, into a <see cref="ReducedImageGroup"/>.</summary>
 internal static class VoxelwiseCompiler
 {
     public static CompiledImages Compile(
@@ -11,7 +18,6 @@ internal static class VoxelwiseCompiler
         RegressionModel model,
         Subjects subjects,
         ImageDesign design,
-        ChainSettings settings,
         CompileSetting setting
     )
     {
@@ -46,27 +52,20 @@ internal static class VoxelwiseCompiler
         double variance = OrderStatistics.Quantile(squares, 0.5) / (subjects.Count - size);
         double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
         var coefficientPrior = CoefficientPrior.Choose(model.CoefficientPrior, level, setting, () => standardisation);
-        var noisePrior = model.DispersionPrior?.Require("each voxel's precision", "gamma") ?? Prior.Gamma(shape: 1, rate: variance / 100);
+        var noisePrior = model.DispersionPrior ?? Prior.Gamma(shape: 1, rate: variance / 100);
+        var noise = noisePrior.AsGamma("each voxel's precision");
         ModelHyperparameter[] precisions =
         [
             .. design.Fields.Select((one, k) => one.Term.PrecisionIn(one.Name, Math.Sqrt(variance * subjects.Count / gram[k, k]))),
         ];
         var structure = lattice.Stencil(memory, holdsIslands: false);
-        var reduced = new VoxelwiseGaussian(
-            structure,
-            lattice.Pieces(Enumerable.Range(0, lattice.Count)).Count,
-            subjects.Count,
-            gram,
-            shift,
-            estimates,
-            [.. precisions.Select(precision => precision.Unbounded)],
-            (coefficientPrior.Mean, coefficientPrior.Sd),
-            (noisePrior["shape"], noisePrior["rate"])
-        );
+        var group = new ReducedImageGroup(subjects.Count, gram, shift, estimates, coefficientPrior.Mean, (noise.Shape, noise.Rate));
+        var stencil = new StencilPrecision(structure, lattice.Pieces(Enumerable.Range(0, lattice.Count)));
+        var others = FieldPrior.Known(size - fields, Math.Pow(coefficientPrior.Sd, -2));
         return new(
             lattice,
             structure,
-            new GaussianFieldChains(reduced, settings, setting.Cancellation),
+            LatentCompiler.OfImages(stencil, precisions, others, terms: [], group),
             OnOriginalScale,
             precisions,
             [],

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>A = LLᵀ for a small symmetric matrix on the host.</summary>
 internal sealed class DenseCholesky

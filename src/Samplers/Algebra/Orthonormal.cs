@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>
 /// An orthonormal basis for some vectors, by Gram–Schmidt done twice: a QR factorisation that, like R's, pivots each

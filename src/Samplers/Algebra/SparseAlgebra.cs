@@ -1,6 +1,6 @@
 using CSparse.Storage;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>Builds sparse matrices from entries and from one another, on the host, during set-up.</summary>
 internal static class SparseAlgebra
@@ -107,6 +107,17 @@ internal static class SparseAlgebra
 
         return dense;
     }
+
+    /// <summary>The rows of one matrix, and then those of another.</summary>
+    public static SparseMatrix Above(this SparseMatrix top, SparseMatrix bottom) => new(
+        top.ColumnCount,
+        [.. top.RowStarts, .. bottom.RowStarts.Skip(1).Select(start => start + top.Columns.Length)],
+        [.. top.Columns, .. bottom.Columns],
+        [.. top.Values, .. bottom.Values]);
+
+    /// <summary>The matrix with each column moved to its place among some number of them.</summary>
+    public static SparseMatrix WithColumns(this SparseMatrix matrix, int count, int[] places) =>
+        new(count, matrix.RowStarts, Array.ConvertAll(matrix.Columns, column => places[column]), matrix.Values);
 
     /// <summary>[left right].</summary>
     public static SparseMatrix Beside(this SparseMatrix left, SparseMatrix right) =>

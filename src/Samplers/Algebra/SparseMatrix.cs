@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>A matrix in compressed sparse rows, in the host's memory.</summary>
 internal sealed class SparseMatrix(int columnCount, int[] rowStarts, int[] columns, double[] values)

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>
 /// All eigenpairs of a small symmetric matrix: Householder reduction, then the QR algorithm with Wilkinson's shift

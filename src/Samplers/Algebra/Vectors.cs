@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Algebra;
 
 /// <summary>Operations on short vectors in the host's memory, for the small factorisations that run there.</summary>
 internal static class Vectors

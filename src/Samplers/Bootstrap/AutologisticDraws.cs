@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Bootstrap;
 
 /// <summary>
 /// Exact draws of a binary field whose conditional log odds are a node's own, plus a strength times the sum of its neighbours. They come

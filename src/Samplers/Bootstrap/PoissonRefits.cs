@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Bootstrap;
 
 /// <summary>One data set's maximum of the Poisson likelihood, and its Pearson residuals.</summary>
 internal sealed record PoissonFit(double[] Coefficients, double[] Residuals);

@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Cliques;
+
+namespace Tessera.Samplers.Bootstrap;
 
 /// <summary>
 /// The restricted log likelihood (Patterson and Thompson 1971) of many vectors r ~ N(Xβ, D + SQ⁻¹S), where D and S are diagonal and Q

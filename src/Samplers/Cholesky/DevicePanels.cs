@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>One panel of a <see cref="FactorLayout"/>, as a kernel reads it.</summary>
 internal readonly record struct Panel(int FirstColumn, int Width, int RowStart, int Height, int ValueStart);

@@ -1,7 +1,8 @@
 using CSparse;
 using CSparse.Ordering;
+using Tessera.Samplers.Algebra;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
 /// The order in which to eliminate a symmetric matrix's rows, and the shape of the factor that results (Davis 2006, ch. 4).

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
 /// Where the entries of a sparse Cholesky factor lie. Consecutive columns with one pattern form a panel, stored as a

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
 /// Left-looking supernodal Cholesky: a panel gathers the updates of its descendants, factors its diagonal block and

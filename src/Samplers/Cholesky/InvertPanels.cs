@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
 /// Takahashi's recurrence on some panels, whose ancestors are done: Σᵢⱼ = (δᵢⱼ / Lⱼⱼ − Σₖ Σᵢₖ Lₖⱼ) / Lⱼⱼ, over the k

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>Independent tasks for one launch. Each is a run of panels, and a range of their rows.</summary>
 internal readonly record struct PanelTasks(DeviceIndices Fields, long Cost)

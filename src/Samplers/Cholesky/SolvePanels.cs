@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>x ← L⁻¹x on some panels. Each gathers from its descendants, where scattering to its ancestors would race.</summary>
 internal readonly struct SolveLowerPanels(DevicePanels panels, PanelTasks tasks, DeviceMatrix factor, DeviceMatrix x) : IKernel

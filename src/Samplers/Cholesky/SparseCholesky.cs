@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
 /// LLᵀ for a batch of sparse matrices with one pattern, analysed once. Each column of a matrix of values is one member
@@ -15,10 +17,14 @@ internal sealed class SparseCholesky
     /// <param name="pattern">Has an entry, in both triangles, wherever any of the matrices may.</param>
     /// <param name="requireRoom">Is told how many entries a factor has before they are laid out, and may refuse.</param>
     public SparseCholesky(Workspace memory, SparseMatrix pattern, Action<double>? requireRoom = null)
+        : this(memory, pattern, Order(pattern, requireRoom))
+    {
+    }
+
+    /// <summary>The same for a pattern that has been ordered already.</summary>
+    public SparseCholesky(Workspace memory, SparseMatrix pattern, EliminationTree tree)
     {
         device = memory.Device;
-        var tree = EliminationTree.Of(pattern);
-        requireRoom?.Invoke(tree.Counts.Sum(count => (double)count));
         Layout = new(pattern, tree);
         panels = new(memory, Layout);
         schedule = new(memory, Layout);
@@ -79,5 +85,12 @@ internal sealed class SparseCholesky
         {
             device.Run(new InvertPanels(panels, schedule.Levels[level], factor, inverse));
         }
+    }
+
+    private static EliminationTree Order(SparseMatrix pattern, Action<double>? requireRoom)
+    {
+        var tree = EliminationTree.Of(pattern);
+        requireRoom?.Invoke(tree.Counts.Sum(count => (double)count));
+        return tree;
     }
 }

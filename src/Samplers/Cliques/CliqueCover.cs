@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>
 /// A graph's maximal cliques, and its nodes in levels such that neighbours are never more than one level apart. That is Cuthill

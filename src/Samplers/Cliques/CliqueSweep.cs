@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Cholesky;
+
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>
 /// Changes a batch of precision matrices on a graph, a clique at a time, so that the clique's marginal covariance becomes a given

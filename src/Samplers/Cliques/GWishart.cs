@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>
 /// Block Gibbs over the maximal cliques (Piccioni 2000; Wang and Li 2012) for a batch of matrices on a graph, whose density is

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cholesky;
+
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>
 /// The Cholesky factors of a batch of matrices on one graph. Their values have a row for each entry of its pattern, and a column

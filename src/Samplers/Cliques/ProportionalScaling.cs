@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>
 /// Covariance selection (Dempster 1972): the precision on a graph whose inverse has given values there. It solves a batch at once.

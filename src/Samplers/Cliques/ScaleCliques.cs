@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Cliques;
 
 /// <summary>One <see cref="CliqueSweep"/>. Each clique sees the last one's change, so only the batch is parallel.</summary>
 /// <param name="levels">The graph.</param>

@@ -1,11 +1,14 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>
-/// Samples a <see cref="DenseModel"/> exactly, with nothing to tune. A pilot run measures the surrogate. If it is
-/// good, each draw is one joint proposal from it. If not, each draw is a few proposals for the hyperparameters with z
-/// held fixed, and then a Hamiltonian step on z.
+/// The dense route. A pilot run measures the surrogate. If it is good, each draw is one joint proposal from it. If not, each draw is a
+/// few proposals for the hyperparameters with z held fixed, and then a Hamiltonian step on z.
 /// </summary>
-internal sealed class DenseSampler : ILatentSampler
+internal sealed class DenseSampler : MarkovChains, ILatentSampler
 {
     private const int DefaultWarmup = 150;
     private const int BlockLength = 50;
@@ -17,113 +20,88 @@ internal sealed class DenseSampler : ILatentSampler
     private const double LeastEfficiency = 0.7, HeaviestWeight = 8;
 
     private readonly Device device;
-    private readonly ChainSettings settings;
     private readonly Surrogate surrogate;
-    private readonly Workspace memory;
     private readonly Points current, history;
     private readonly IndependenceMove jointMove, hyperMove;
-    private readonly HamiltonianMove fieldMove;
-    private readonly StepSizeAdaptation stepSize = Trajectory.Adaptation();
+    private readonly DenseMetric metric;
+    private readonly Hamiltonian hamiltonian;
     private readonly DeviceMatrix latent;
     private readonly Matrix scalars;
     private readonly DrawBlock block;
-    private double pilotEfficiency;
-    private int warmupDone;
-    private int clock;
+    private readonly bool proposesJointly;
 
     public DenseSampler(Device device, DenseModel model, ChainSettings settings, CancellationToken cancellation)
+        : base(new(new(device), settings), DefaultWarmup)
     {
-        (this.device, this.settings) = (device, settings);
+        this.device = device;
+        var memory = Context.Memory;
         surrogate = Surrogate.Fit(device, model, cancellation);
-        memory = new(device);
         current = Points.Allocate(memory, settings.Chains, model.Size);
         history = Points.Allocate(memory, settings.Chains * BlockLength, model.Size);
-        jointMove = new(memory, surrogate, current, settings.Seed, BlockLength, redrawsField: true);
-        hyperMove = new(memory, surrogate, current, settings.Seed, HyperProposalsPerDraw, redrawsField: false);
-        fieldMove = new(memory, surrogate, current, settings.Seed);
+        jointMove = new(Context, surrogate, current, BlockLength, redrawsField: true);
+        hyperMove = new(Context, surrogate, current, HyperProposalsPerDraw, redrawsField: false);
+        metric = new(memory, surrogate, current);
+        hamiltonian = new(Context, TrajectoryRule.QuarterTurn);
         latent = memory.Matrix(history.Count, model.Size);
         scalars = new(history.Count, Scalars.Count);
         block = new(settings.Chains, BlockLength, model.Size, model.HyperCount);
+        proposesJointly = RunPilot() >= LeastEfficiency;
     }
 
-    public string Method => ProposesJointly
+    public override string Method => proposesJointly
         ? "dense: joint independence proposals, corrected by Metropolis"
         : "dense: Hamiltonian Monte Carlo in whitened coordinates";
 
-    public int WarmupLength => settings.Warmup ?? DefaultWarmup;
-
-    public int WarmupDone => warmupDone;
-
-    private bool ProposesJointly => pilotEfficiency >= LeastEfficiency;
-
-    public bool WarmUp()
-    {
-        if (clock == 0)
-        {
-            pilotEfficiency = RunPilot();
-        }
-        else if (WarmupDone < WarmupLength)
-        {
-            StepInTurn(stepSize.Current);
-            stepSize.Observe(fieldMove.MeanAcceptance());
-            warmupDone++;
-        }
-        else
-        {
-            return false;
-        }
-
-        return true;
-    }
-
     public DrawBlock Advance()
     {
-        if (ProposesJointly)
+        if (proposesJointly)
         {
-            jointMove.Step(ref clock);
+            jointMove.Step();
             jointMove.Record(history);
 
             // A local move between runs reaches whatever the surrogate misses.
-            fieldMove.Step(stepSize.Final, ref clock);
+            Sweep();
+            return ReadHistory();
         }
-        else
+
+        for (int draw = 0; draw < BlockLength; draw++)
         {
-            for (int draw = 0; draw < BlockLength; draw++)
-            {
-                StepInTurn(stepSize.Final);
-                device.Run(new Combine(current.All, history.All.EveryNthRow(draw, BlockLength)));
-            }
+            Sweep();
+            device.Run(new Combine(current.All, history.All.EveryNthRow(draw, BlockLength)));
         }
 
         return ReadHistory();
     }
 
-    public void Transfer(SamplerState state)
+    public override void Transfer(SamplerState state)
     {
         state.Fingerprint([.. device.Read(surrogate.Whitening.Terms).Values, .. device.Read(surrogate.Hypers.Cumulative).Values]);
-        state.Number(ref clock);
-        state.Number(ref warmupDone);
-        state.Number(ref pilotEfficiency);
-        stepSize.Transfer(state);
+        Context.Transfer(state);
+        Warmup.Transfer(state);
+        Context.Guard.Transfer(state);
+        hamiltonian.Transfer(state);
         state.Numbers(device, current.All);
     }
 
     public void Dispose()
     {
-        memory.Dispose();
+        Context.Memory.Dispose();
         surrogate.Dispose();
     }
+
+    protected override void Adapt() => Sweep();
+
+    protected override void Retune() => Context.Guard.Review(Warmup);
 
     /// <summary>Starts each chain from its own proposals, and returns the effective fraction of their weights.</summary>
     private double RunPilot()
     {
-        device.Write(
-            Matrix.Build(current.Count, Scalars.Count, (_, j) => j == Scalars.Residual ? 2 * SumPosterior.Impossible : 0).Values,
-            current.Scalars);
+        var impossible = Matrix.Build(current.Count, Scalars.Count, (_, j) => j == Scalars.Residual ? 2 * SumPosterior.Impossible : 0);
+        device.Write(impossible.Values, current.Scalars);
         List<double> logWeights = [];
         while (logWeights.Count < PilotProposals)
         {
-            jointMove.Step(ref clock);
+            jointMove.Step();
             logWeights.AddRange(jointMove.LogWeights());
         }
 
@@ -139,14 +117,15 @@ internal sealed class DenseSampler : ILatentSampler
         return 1 / mean <= HeaviestWeight ? mean * mean / meanSquare : 0;
     }
 
-    private void StepInTurn(double step)
+    private void Sweep()
     {
-        if (surrogate.Model.HyperCount > 0 && !ProposesJointly)
+        if (surrogate.Model.HyperCount > 0 && !proposesJointly)
         {
-            hyperMove.Step(ref clock);
+            hyperMove.Step();
         }
 
-        fieldMove.Step(step, ref clock);
+        hamiltonian.Step(metric);
+        Context.Tick();
     }
 
     [MethodImpl(Hot)]
@@ -156,11 +135,13 @@ internal sealed class DenseSampler : ILatentSampler
         device.Multiply(history.Whitened, surrogate.AxisRows, latent, keep: 1);
         device.Read(latent, block.Latent.Values);
         device.Read(history.Scalars, scalars.Values);
+        block.Divergences = Context.Test.TakeDivergences();
+
         int firstHyper = surrogate.Model.Precision is null ? Scalars.LogDispersion : Scalars.LogPrecision;
         for (int row = 0; row < scalars.Rows; row++)
         {
             scalars.Row(row).Slice(firstHyper, block.Hyper.Columns).CopyTo(block.Hyper.Row(row));
-            block.LogPosterior[row] = scalars[row, Scalars.LogPosterior];
+            block.LogDensity[row] = scalars[row, Scalars.LogPosterior];
         }
 
         return block;

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Dense;
 
 /// <summary>
 /// Cuts the whole real line into cells of equal probability under Student's t with two degrees of freedom: fine near

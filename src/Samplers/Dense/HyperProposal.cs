@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>
 /// A proposal for (ln τ, ln φ): their marginal posterior under the surrogate, tabulated on a grid. A table follows a

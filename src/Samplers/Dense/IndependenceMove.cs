@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>
 /// A run of independence Metropolis steps for each chain. The proposals do not depend on which are accepted, so all
@@ -9,17 +13,22 @@ internal sealed class IndependenceMove
 {
     private readonly Device device;
     private readonly Surrogate surrogate;
-    private readonly ulong seed;
+    private readonly ChainContext context;
     private readonly int length;
     private readonly bool redrawsField;
     private readonly Points current, pool, proposals;
     private readonly PosteriorEvaluator evaluator;
     private readonly DeviceIndices visited, last;
 
-    public IndependenceMove(Workspace memory, Surrogate surrogate, Points current, ulong seed, int length, bool redrawsField)
+    public IndependenceMove(ChainContext context, Surrogate surrogate, Points current, int length, bool redrawsField)
     {
-        (device, this.surrogate, this.current) = (memory.Device, surrogate, current);
-        (this.seed, this.length, this.redrawsField) = (seed, length, redrawsField);
+        var memory = context.Memory;
+        device = context.Device;
+        this.context = context;
+        this.surrogate = surrogate;
+        this.current = current;
+        this.length = length;
+        this.redrawsField = redrawsField;
 
         // The current states, then each chain's proposals.
         pool = Points.Allocate(memory, current.Count * (1 + length), current.Size);
@@ -29,18 +38,18 @@ internal sealed class IndependenceMove
         last = memory.Indices(current.Count);
     }
 
-    /// <summary>Takes the steps, with the random numbers of iterations <paramref name="clock"/> onwards.</summary>
-    public void Step(ref int clock)
+    /// <summary>Takes the steps, each with the random numbers of an iteration.</summary>
+    public void Step()
     {
         device.Run(new Combine(current.All, pool.Slice(0, current.Count).All));
         device.Run(new ProposeHypers(
-            surrogate.Hypers, surrogate.Whitening.Weight, length, RandomUse.HyperProposal.Stream(seed, clock), proposals.Scalars));
+            surrogate.Hypers, surrogate.Whitening.Weight, length, context.Stream(RandomUse.HyperProposal), proposals.Scalars));
         device.Run(new ProposeField(
-            current.Standardised, length, redrawsField ? 1 : 0, RandomUse.FieldProposal.Stream(seed, clock), proposals.Standardised));
+            current.Standardised, length, redrawsField ? 1 : 0, context.Stream(RandomUse.FieldProposal), proposals.Standardised));
         evaluator.Evaluate();
-        device.Run(new AcceptInTurn(pool.Scalars, length, RandomUse.ProposalAcceptance.Stream(seed, clock), visited, last));
+        device.Run(new AcceptInTurn(pool.Scalars, length, context.Stream(RandomUse.ProposalAcceptance), visited, last));
         device.Run(new GatherRows(pool.All, last, current.All));
-        clock += length;
+        context.Tick(length);
     }
 
     /// <summary>Copies out the state after each of the last run's steps, chain after chain.</summary>
@@ -121,8 +130,8 @@ internal readonly struct AcceptInTurn(DeviceMatrix pool, int length, RandomStrea
         {
             int proposal = last.Length + row * length + step;
             random.After(step).Uniforms(row, 0, out T uniform, out _);
-            T logUniform = T.First(Elementary.Log(uniform));
-            state = T.AnyLess(logUniform, LogWeight<T>(proposal) - LogWeight<T>(state)) ? proposal : state;
+            T probability = MetropolisTest.Probability<T>(LogWeight<T>(proposal) - LogWeight<T>(state));
+            state = T.AnyLess(T.First(uniform), probability) ? proposal : state;
             T.Write(visited, row * length + step, state);
         }
 

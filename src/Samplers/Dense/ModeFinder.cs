@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>The log likelihood near a point, to second order.</summary>
 /// <param name="Centre">The point x.</param>

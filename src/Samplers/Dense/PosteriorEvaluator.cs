@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>Evaluates the exact posterior at a batch of points, given their hyperparameters and z.</summary>
 internal sealed class PosteriorEvaluator

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>A dense design and its data on the device, laid out for <see cref="Projection{TDensity}"/>.</summary>
 internal sealed class Projector

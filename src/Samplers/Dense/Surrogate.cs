@@ -1,6 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
 
-/// <summary>A dense model rewritten in whitened coordinates, on the device. See <see cref="Samplers.Whitening"/>.</summary>
+namespace Tessera.Samplers.Dense;
+
+/// <summary>A dense model rewritten in whitened coordinates, on the device. See <see cref="Dense.Whitening"/>.</summary>
 internal sealed class Surrogate : IDisposable
 {
     /// <summary>A dispersion that starts far away may creep along a ridge with the coefficients, so it gets more rounds.</summary>

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Samplers.Dense;
 
 /// <summary>
 /// A Gaussian surrogate for the coefficients, in coordinates u where it is diagonal at every τ and φ:

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Diagnostics;
 
 /// <summary>
 /// Monte Carlo errors of very many means whose draws are not kept, from their running sums at the ends of equal

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Diagnostics;
 
 /// <summary>
 /// What the draws of one parameter say, and how far to trust it (Vehtari et al. 2021). The figures are those of R's

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Diagnostics;
 
 /// <summary>Quantiles of sorted values.</summary>
 internal static class OrderStatistics

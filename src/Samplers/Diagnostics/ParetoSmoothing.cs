@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Diagnostics;
 
 /// <summary>
 /// One observation's leave-one-out predictive density by Pareto-smoothed importance sampling (Vehtari, Gelman and

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Diagnostics;
 
 /// <summary>
 /// Finds the sorted tail of a row of draws. Selection scatters, so it runs on the host. It is done three times for

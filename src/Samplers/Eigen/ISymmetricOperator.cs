@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Eigen;
 
 /// <summary>A symmetric matrix known only by its product with a block of column vectors.</summary>
 internal interface ISymmetricOperator

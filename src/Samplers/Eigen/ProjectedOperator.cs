@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Eigen;
 
 /// <summary>
 /// PAP, for a sparse symmetric A with no negative entry, and P = I − UUᵀ. It is applied as A − UBᵀ − BUᵀ, with

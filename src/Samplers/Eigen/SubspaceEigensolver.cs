@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Eigen;
 
 /// <summary>
 /// The largest eigenpairs of an operator, by Chebyshev-filtered subspace iteration (Zhou et al. 2006). A block method
@@ -10,7 +12,7 @@ internal sealed class SubspaceEigensolver : IDisposable
     public const int PanelWidth = Tile.Columns;
 
     /// <summary>Residual norms, over the spectral radius. An eigenvalue's error is of the order of its square.</summary>
-    private const double Tolerance = 1e-9;
+    public const double Tolerance = 1e-9;
 
     /// <summary>How much more one filter may amplify the first vector than the last, before they lose their rank.</summary>
     private const double MostAmplification = 1e6;
@@ -52,7 +54,7 @@ internal sealed class SubspaceEigensolver : IDisposable
         Math.Min(size, Tile.Count(count + Math.Max(12, count / 4), PanelWidth) * PanelWidth);
 
     /// <summary>Iterates until the first <paramref name="count"/> pairs, or all those above the floor, converge.</summary>
-    public void Solve(int count, double floor, CancellationToken cancellation)
+    public void Solve(int count, double floor, CancellationToken cancellation, double tolerance = Tolerance)
     {
         double radius = matrix.SpectralRadius;
         for (int round = 0; round < MostRounds; round++)
@@ -62,7 +64,7 @@ internal sealed class SubspaceEigensolver : IDisposable
 
             // A Ritz value lies within its residual of an eigenvalue, and only rises from round to round.
             int settled = 0;
-            while (settled < count && residuals[settled] <= Tolerance * radius)
+            while (settled < count && residuals[settled] <= tolerance * radius)
             {
                 settled++;
             }

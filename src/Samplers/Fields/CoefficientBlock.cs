@@ -1,10 +1,13 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// All the coefficients that are not in a large field. A fixed effect or a curve that moves drags the fields with it,
 /// by their best response at the mode; otherwise it would be pinned by a field that could have made room for it.
 /// </summary>
-internal sealed class CoefficientBlock : IHamiltonianBlock
+internal sealed class CoefficientBlock : IFieldBlock
 {
     private const int MostDragging = 32, CosinesPerPrior = 6;
 

@@ -1,56 +1,36 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>The prior of a <see cref="FieldModel"/>'s coefficients, dense, in coordinates u that meet its constraints.</summary>
 internal sealed class DensePrior
 {
-    private readonly (FieldPrior Prior, int FirstHyper)[] priors;
-    private readonly (HyperFunction Weight, int FirstHyper, Matrix Structure)[] parts;
+    private readonly List<(HyperFunction LogDeterminant, int FirstHyper)> determinants = [];
+    private readonly List<(HyperFunction Weight, int FirstHyper, Matrix Structure)> parts = [];
 
     /// <param name="device">Where to multiply.</param>
-    /// <param name="fields">The priors, one after another.</param>
+    /// <param name="priors">The blocks' priors, one after another.</param>
     /// <param name="firstHyper">Where their hyperparameters begin in θ.</param>
-    public DensePrior(Device device, IReadOnlyList<FieldPrior> fields, int firstHyper)
+    public DensePrior(Device device, IReadOnlyList<FieldPrior> priors, int firstHyper)
     {
-        if (fields.Any(field => field.Matern is not null))
-        {
-            throw new ArgumentException("A Gaussian process's precision is not a sum of parts, and would be lost here.", nameof(fields));
-        }
-
-        int size = fields.Sum(field => field.Size);
-        priors = [.. fields.Select((field, k) => (field, firstHyper + fields.Take(k).Sum(earlier => earlier.Hyperparameters.Count)))];
-        int[] starts = [.. fields.Select((_, k) => fields.Take(k).Sum(earlier => earlier.Size))];
-
-        // An orthonormal basis that begins with the constraints ends with one for their null space.
-        var basis = new Orthonormal();
-        foreach (var (field, start) in fields.Zip(starts))
-        {
-            var rows = SparseAlgebra.FromEntries(field.Constraints.Rows, size, field.Constraints.Entries(0, start)).ToDense();
-            Enumerable.Range(0, rows.Rows).ToList().ForEach(row => basis.TryAdd(rows.Row(row), out _));
-        }
-
-        int constraints = basis.Basis.Count;
-        Enumerable.Range(0, size).ToList().ForEach(j => basis.TryAdd([.. Enumerable.Range(0, size).Select(i => i == j ? 1.0 : 0)], out _));
-        ToFree = Matrix.FromRows([.. basis.Basis.Skip(constraints)]);
+        int size = priors.Sum(prior => prior.Size);
+        int[] starts = [.. priors.Select((_, k) => priors.Take(k).Sum(earlier => earlier.Size))];
+        ToFree = NullSpaceOf(priors, starts, size);
         FromFree = ToFree.Transpose();
-        parts =
-        [
-            .. priors
-                .Zip(starts)
-                .SelectMany(field =>
-                    field
-                        .First.Prior.Parts.Where(part => !part.IsAnchor)
-                        .Select(part =>
-                            (
-                                part.Weight,
-                                field.First.FirstHyper,
-                                device.Congruence(
-                                    ToFree,
-                                    SparseAlgebra.FromEntries(size, size, part.Structure.Entries(field.Second, field.Second)).ToDense()
-                                )
-                            )
-                        )
-                ),
-        ];
+        foreach (var (prior, start) in priors.Zip(starts))
+        {
+            var sum = SumOf(prior);
+            determinants.Add((sum.LogDeterminant, firstHyper));
+            foreach (var part in sum.Parts.Where(part => !part.IsAnchor))
+            {
+                var placed = SparseAlgebra.FromEntries(size, size, part.Structure.Entries(start, start)).ToDense();
+                parts.Add((part.Weight, firstHyper, device.Congruence(ToFree, placed)));
+            }
+
+            firstHyper += prior.Hyperparameters.Count;
+        }
     }
 
     /// <summary>From coefficients to u. Its rows are orthonormal.</summary>
@@ -63,7 +43,7 @@ internal sealed class DensePrior
         var precision = new Matrix(ToFree.Rows, ToFree.Rows);
         foreach (var (weight, firstHyper, structure) in parts)
         {
-            Vectors.AddScaled(precision.Values, weight(theta.AsSpan(firstHyper)), structure.Values);
+            Vectors.AddScaled(precision.Values, weight(Symbol.Known(theta.AsSpan(firstHyper))).Value, structure.Values);
         }
 
         return precision;
@@ -73,9 +53,36 @@ internal sealed class DensePrior
     public double LogDensity(FieldState state)
     {
         double[] free = ToFree.Apply(state.Coefficients);
-        return (
-                priors.Sum(one => one.Prior.LogDeterminant(state.Theta.AsSpan(one.FirstHyper)))
-                - Vectors.Dot(free, Precision(state.Theta).Apply(free))
-            ) / 2;
+        double logDeterminant = determinants.Sum(one => one.LogDeterminant(Symbol.Known(state.Theta.AsSpan(one.FirstHyper))).Value);
+        return (logDeterminant - Vectors.Dot(free, Precision(state.Theta).Apply(free))) / 2;
+    }
+
+    private static SumPrecision SumOf(FieldPrior prior) => prior.Precision.Match(
+        diagonal => diagonal.AsSum(),
+        sum => sum,
+        process => throw new ArgumentException("A Gaussian process cannot be among the coefficients of images."),
+        coupled => throw new ArgumentException("A joint term cannot be among the coefficients of images."),
+        stencil => throw new ArgumentException("The fields of images must come before their coefficients."));
+
+    /// <summary>An orthonormal basis that begins with the constraints ends with one for their null space.</summary>
+    private static Matrix NullSpaceOf(IReadOnlyList<FieldPrior> priors, int[] starts, int size)
+    {
+        var basis = new Orthonormal();
+        foreach (var (prior, start) in priors.Zip(starts))
+        {
+            AddRows(SparseAlgebra.FromEntries(prior.Constraints.Rows, size, prior.Constraints.Entries(0, start)).ToDense());
+        }
+
+        int constraints = basis.Basis.Count;
+        AddRows(SparseMatrix.Identity(size).ToDense());
+        return Matrix.FromRows([.. basis.Basis.Skip(constraints)]);
+
+        void AddRows(Matrix rows)
+        {
+            for (int row = 0; row < rows.Rows; row++)
+            {
+                basis.TryAdd(rows.Row(row), out _);
+            }
+        }
     }
 }

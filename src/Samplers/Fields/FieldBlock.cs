@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Krylov;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>What the blocks of one model's fields share, since they move one at a time.</summary>
 internal sealed class FieldTools(FieldModel model)
@@ -13,13 +15,13 @@ internal sealed class FieldTools(FieldModel model)
 }
 
 /// <summary>One large field. Its metric is τQ plus the likelihood's curvature at the mode, which no chain's state changes.</summary>
-internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, FieldTools tools, int index) : IHamiltonianBlock
+internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, FieldTools tools, int index) : IFieldBlock
 {
     private readonly VectorSpace space = model.Structure.Space;
     private readonly DeviceMatrix weights = model.Structure.Space.Vector();
     private double lowWeight, totalWeight, logDispersion;
 
-    public FieldPrecision Precision { get; } = new(model.Fields[index].Precision, model.Structure.Size - model.Pieces.Count);
+    public FieldPrecision Precision { get; } = new(model.Hyperparameters[index], model.Structure.Size - model.Pieces.Count);
 
     /// <summary>
     /// Takes the curvature at a state. Each row has one node, so the curvature is diagonal, and is the gradient's response to
@@ -85,15 +87,15 @@ internal sealed class FieldBlock(FieldModel model, FieldLikelihood likelihood, F
     public void Drift(FieldState state, double time) => space.Add(tools.Velocity, space.Member(state.Fields, index), time);
 
     /// <summary>
-    /// Adds <paramref name="change"/> to ln τ, and shrinks the field to match, about its weighted mean where it has a level.
+    /// Adds <paramref name="change"/> to ln τ, and shrinks the field to match, about its weighted mean.
     /// The Jacobian cancels the change in the field's prior.
     /// </summary>
     public void Rescale(FieldState state, double change)
     {
         var (values, scale) = (space.Member(state.Fields, index), Math.Exp(-change / 2));
-        if (model.Fields[index].Level is >= 0 and int level && totalWeight > 0)
+        if (totalWeight > 0)
         {
-            model.AddToCoefficient(state, level, (1 - scale) * space.Dot(values, weights) / totalWeight);
+            model.AddToCoefficient(state, model.Fields[index].Level, (1 - scale) * space.Dot(values, weights) / totalWeight);
         }
 
         // Rounding's breach of the constraints would otherwise be scaled too, without bound.

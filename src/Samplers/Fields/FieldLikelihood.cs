@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// The likelihood of a <see cref="FieldModel"/>, and its gradient. Curvatures are differences of that, so a family needs nothing
@@ -12,35 +16,42 @@ internal sealed class FieldLikelihood
     private readonly FieldModel model;
     private readonly Device device;
     private readonly VectorSpace space, allRows, small;
-    private readonly (DeviceSparse Forward, DeviceSparse Backward)[] fieldDesigns, coefficientDesigns;
-    private readonly DeviceMatrix coefficients, coefficientGradient, ofCoefficients, scores, partial, sums, product;
+
+    /// <summary>The sparse design of the coefficients, if they have one, and its transpose.</summary>
+    private readonly (DeviceSparse Forward, DeviceSparse Backward)? design;
+
+    private readonly DeviceMatrix coefficients, coefficientGradient, ofDesign, scores, partial, sums, product;
     private readonly double[] padded, sumsOnHost, uploaded;
 
     public FieldLikelihood(FieldModel model)
     {
-        var memory = model.Rows.Memory;
-        (this.model, device, space) = (model, memory.Device, model.Structure.Space);
-        (allRows, small) = (
-            new(memory, checked(model.Rows.Blocks * model.Columns.Numbers.Columns)),
-            new(memory, Math.Max(1, Tile.Count(model.Start.Length, VectorSpace.Width)))
-        );
-        fieldDesigns =
-        [
-            .. model
-                .Fields.Select(one => one.Design)
-                .OfType<SparseMatrix>()
-                .Select(design => Upload(model.Structure.ColumnsBySlot(design))),
-        ];
-        coefficientDesigns = model.Design is null ? [] : [Upload(model.Design)];
-        int count = 1 + model.Columns.Numbers.Rows - StackColumns.FirstMultiplier - (model.Fields.Count - fieldDesigns.Length);
-        (coefficients, coefficientGradient, ofCoefficients) = (small.Vector(), small.Vector(), allRows.Vector(coefficientDesigns.Length));
-        scores = (fieldDesigns.Length + coefficientDesigns.Length > 0 ? allRows : model.Rows).Vector();
-        (partial, sums) = (memory.Matrix(model.Rows.Segments.Count * count, VectorSpace.Width), memory.Matrix(count, VectorSpace.Width));
-        (FieldGradient, product, CoefficientGradient) = (space.Vector(model.Fields.Count), space.Vector(), new double[model.Start.Length]);
-        (padded, sumsOnHost) = (new double[small.Blocks * VectorSpace.Width], new double[count * VectorSpace.Width]);
-        uploaded = new double[model.Start.Length];
+        this.model = model;
+        space = model.Structure.Space;
+        device = space.Device;
+        var memory = space.Memory;
+        int coefficientCount = model.Start.Length;
+        allRows = new(memory, checked(space.Blocks * model.Columns.Numbers.Columns));
+        small = new(memory, Math.Max(1, Tile.Count(coefficientCount, VectorSpace.Width)));
+        if (model.Design is { } sparse)
+        {
+            design = (sparse.Upload(memory), sparse.Transpose().Upload(memory));
+        }
 
-        (DeviceSparse, DeviceSparse) Upload(SparseMatrix design) => (design.Upload(memory), design.Transpose().Upload(memory));
+        coefficients = small.Vector();
+        coefficientGradient = small.Vector();
+        ofDesign = allRows.Vector(design is null ? 0 : 1);
+        scores = design is null ? space.Vector() : allRows.Vector();
+        product = space.Vector();
+        FieldGradient = space.Vector(model.Fields.Count);
+
+        // The log likelihood, and its gradient in each covariate's coefficient.
+        int sumCount = 1 + model.Columns.Numbers.Rows - StackColumns.FirstMultiplier - model.Fields.Count;
+        partial = memory.Matrix(space.Segments.Count * sumCount, VectorSpace.Width);
+        sums = memory.Matrix(sumCount, VectorSpace.Width);
+        sumsOnHost = new double[sumCount * VectorSpace.Width];
+        padded = new double[small.Blocks * VectorSpace.Width];
+        uploaded = new double[coefficientCount];
+        CoefficientGradient = new double[coefficientCount];
     }
 
     public DeviceMatrix FieldGradient { get; }
@@ -58,22 +69,23 @@ internal sealed class FieldLikelihood
     public void Differentiate(FieldState state, bool withCoefficients = false)
     {
         Run(state, isGradient: 1);
-        for (int k = 0; k < fieldDesigns.Length; k++)
+        if (!withCoefficients)
         {
-            space.Multiply(fieldDesigns[k].Backward, scores, space.Member(FieldGradient, k));
+            return;
         }
 
-        if (withCoefficients)
+        if (design is { } sparse)
         {
-            Array.ForEach(coefficientDesigns, design => small.Multiply(design.Backward, scores, coefficientGradient));
-            double[] sparse = device.Read(coefficientGradient).Values;
-            for (int j = 0; j < CoefficientGradient.Length; j++)
-            {
-                CoefficientGradient[j] = sparse[j] + (j + 1 < sums.Rows ? Sum(j + 1) : 0);
-            }
-
-            model.Standardisation.StandardiseRow(CoefficientGradient);
+            small.Multiply(sparse.Backward, scores, coefficientGradient);
         }
+
+        double[] ofSparse = device.Read(coefficientGradient).Values;
+        for (int j = 0; j < CoefficientGradient.Length; j++)
+        {
+            CoefficientGradient[j] = ofSparse[j] + (j + 1 < sums.Rows ? Sum(j + 1) : 0);
+        }
+
+        model.Standardisation.StandardiseRow(CoefficientGradient);
     }
 
     /// <summary>Adds field k's prior to its gradient, and returns fᵀQf.</summary>
@@ -95,21 +107,17 @@ internal sealed class FieldLikelihood
             state.Coefficients.CopyTo(padded, 0);
             model.Standardisation.ToOriginal(padded);
             device.Write(padded, coefficients);
-            Array.ForEach(coefficientDesigns, design => allRows.Multiply(design.Forward, coefficients, ofCoefficients));
+            if (design is { } sparse)
+            {
+                allRows.Multiply(sparse.Forward, coefficients, ofDesign);
+            }
         }
 
-        for (int k = 0; k < fieldDesigns.Length; k++)
-        {
-            allRows.Add(ofCoefficients, scores, k == 0 ? coefficientDesigns.Length : 0, keep: Math.Sign(k));
-            allRows.Multiply(fieldDesigns[k].Forward, space.Member(state.Fields, k), scores, keep: 1);
-        }
-
-        var (aligned, extra) = fieldDesigns.Length == 0 ? (state.Fields, ofCoefficients) : (state.Fields.SliceRows(0, 0), scores);
         double logDispersion = model.Dispersion is null ? 0 : state.Theta[^1];
         model.Likelihood.Stack(
             device,
-            new(model.Rows.Segments, model.Columns, aligned, coefficients, extra, scores, FieldGradient, partial, logDispersion, isGradient)
-        );
+            new(space.Segments, model.Columns, state.Fields, coefficients, ofDesign, scores, FieldGradient, partial, logDispersion,
+                isGradient));
         device.Run(new SumSlices(partial, sums));
         device.Read(sums, sumsOnHost);
     }

@@ -1,49 +1,42 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 
-/// <summary>A large field with precision τQ, which sums to zero on each of the model's pieces.</summary>
-/// <param name="Precision">ln τ.</param>
-/// <param name="Level">The coefficient whose covariate multiplies the field too, or −1.</param>
-/// <param name="Unit">A change in the field that changes η by about one of its units, at most.</param>
-/// <param name="Design">From the field's nodes to the rows; null if it lies on the layers' own slots.</param>
-internal sealed record LargeField(Hyperparameter Precision, int Level, double Unit, SparseMatrix? Design = null);
+namespace Tessera.Samplers.Fields;
 
-/// <summary>A latent Gaussian model of large fields that share one structure, and some hundreds of other coefficients.</summary>
-/// <param name="Likelihood">The family.</param>
-/// <param name="Rows">The space of one layer of rows.</param>
-/// <param name="Columns">The data, with the covariates of the first coefficients.</param>
-/// <param name="Structure">Q.</param>
-/// <param name="Pieces">The nodes of each piece.</param>
-/// <param name="Fields">Either all have a design, or none has.</param>
-/// <param name="Priors">Those of the coefficients. The first is of the fixed effects.</param>
-/// <param name="Design">From the coefficients to the rows, beside the covariates; null for none.</param>
-/// <param name="Units">As <see cref="LargeField.Unit"/>, for each coefficient.</param>
-/// <param name="Start">The coefficients from which to seek the mode.</param>
-/// <param name="Dispersion">ln φ, if the family has one.</param>
-internal sealed record FieldModel(
-    Likelihood Likelihood,
-    VectorSpace Rows,
-    StackColumns Columns,
-    FieldOperator Structure,
-    IReadOnlyList<int[]> Pieces,
-    IReadOnlyList<LargeField> Fields,
-    IReadOnlyList<FieldPrior> Priors,
-    SparseMatrix? Design,
-    double[] Units,
-    double[] Start,
-    Hyperparameter? Dispersion
-)
+/// <summary>A model of images as its chains see it: large fields that share one stencil, and some hundreds of other coefficients.</summary>
+/// <param name="latent">Its stencil blocks come first, and then the covariates' coefficients.</param>
+/// <param name="images">Its one group of observations.</param>
+internal sealed class FieldModel(LatentModel latent, ImageGroup images)
 {
-    public Hyperparameter[] Hyperparameters { get; } =
-    [
-        .. Fields
-            .Select(one => one.Precision)
-            .Concat(Priors.SelectMany(prior => prior.Hyperparameters))
-            .Append(Dispersion)
-            .OfType<Hyperparameter>(),
-    ];
+    private readonly StencilPrecision stencil = (StencilPrecision)latent.Blocks[0].Prior.Precision;
 
-    /// <summary>From the covariates in <see cref="Columns"/> to those whose coefficients a state holds.</summary>
-    public Standardisation Standardisation { get; init; } = Standardisation.None;
+    public Likelihood Likelihood => images.Likelihood;
+
+    public StackColumns Columns => images.Columns;
+
+    /// <summary>Q.</summary>
+    public FieldOperator Structure => stencil.Laplacian;
+
+    public IReadOnlyList<int[]> Pieces => stencil.Pieces;
+
+    public IReadOnlyList<FieldRole> Fields => images.Fields;
+
+    /// <summary>Those of the coefficients. The first is of the fixed effects.</summary>
+    public IReadOnlyList<FieldPrior> Priors { get; } = [.. latent.Blocks.Skip(images.Fields.Count).Select(block => block.Prior)];
+
+    public SparseMatrix? Design => images.Design;
+
+    public double[] Units => images.Units;
+
+    public double[] Start => images.Start;
+
+    public Standardisation Standardisation => images.Standardisation;
+
+    public Hyperparameter? Dispersion => images.Dispersion;
+
+    public Hyperparameter[] Hyperparameters => latent.Hyperparameters;
 
     /// <summary>The <see cref="Units"/> of a design's columns, given that of η.</summary>
     public static double[] UnitsOf(SparseMatrix design, double unit)

@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.State;
+using Tessera.Samplers.Voxels;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// What is kept of fields too large to keep: in each voxel, the sums of each field over each half of each chain, the products

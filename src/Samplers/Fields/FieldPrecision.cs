@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Mcmc;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// θ = ln τ of a field whose prior is ∝ τ^(rank/2) exp(−τ fᵀQf / 2): its centred draw, and the search for where to start it.

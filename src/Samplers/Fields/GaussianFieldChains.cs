@@ -1,12 +1,17 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// Gibbs sampling of a <see cref="VoxelwiseGaussian"/>. All the fields are drawn together, by one perturbed solve along each of
 /// their independent axes. Each precision is drawn given its field, and again given the field over its scale (Yu and Meng 2011).
 /// </summary>
-internal sealed class GaussianFieldChains : IFieldChains
+internal sealed class GaussianFieldChains : MarkovChains, IFieldChains
 {
-    private const int MostSearches = 20;
+    private const int MostSearches = 20, DefaultWarmup = 200;
 
     private readonly VoxelwiseGaussian model;
     private readonly VectorSpace space;
@@ -16,13 +21,15 @@ internal sealed class GaussianFieldChains : IFieldChains
     private readonly (DeviceMatrix Fields, DeviceMatrix Weights, double[] Theta, double[] Beta)[] chains;
     private readonly DeviceMatrix gram, estimates, toAxes, fromAxes, coefficients, changes, first, second, third;
     private readonly double lowWeight;
-    private readonly ulong seed;
-    private int clock;
 
     public GaussianFieldChains(VoxelwiseGaussian model, ChainSettings settings, CancellationToken cancellation)
+        : base(new(model.Structure.Space.Memory, settings, takeTurns: true), DefaultWarmup)
     {
         var (structure, memory, count) = (model.Structure, model.Structure.Space.Memory, model.FieldCount);
-        (this.model, space, device, solver, seed) = (model, structure.Space, memory.Device, new(structure), settings.Seed);
+        this.model = model;
+        space = structure.Space;
+        device = memory.Device;
+        solver = new(structure);
         precisions = Array.ConvertAll(model.Precisions, prior => new FieldPrecision(prior, structure.Size - model.Pieces));
         (gram, toAxes, fromAxes, coefficients) = (
             memory.Upload(model.Gram),
@@ -54,16 +61,16 @@ internal sealed class GaussianFieldChains : IFieldChains
         Search(cancellation);
         foreach (var (index, chain) in chains.Index())
         {
-            var random = new HostRandom(RandomUse.Start.Stream(seed), index);
+            var random = new HostRandom(RandomUse.Start.Stream(settings.Seed), index);
             device.Run(new Combine(chains[0].Fields, chain.Fields));
             Array.ConvertAll(precisions, precision => precision.Start(random)).CopyTo(chain.Theta, 0);
         }
     }
 
-    public string Method =>
-        $"Krylov: Gibbs sampling of all fields at once, by perturbed conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
+    public override string Method =>
+        $"Krylov: Gibbs sampling of all fields at once, by perturbed conjugate gradients to a tolerance of {FieldSolver.Tolerance:0e0}";
 
-    public int Iterations => clock;
+    public int Iterations => Context.Clock;
 
     /// <summary>A chain's w.</summary>
     public DeviceMatrix Weights(int chain) => chains[chain].Weights;
@@ -86,12 +93,12 @@ internal sealed class GaussianFieldChains : IFieldChains
 
     public double[] Theta(int chain) => chains[chain].Theta;
 
-    public void Step(bool isAdapting)
+    public int Advance()
     {
         foreach (var (index, (fields, weights, theta, beta)) in chains.Index())
         {
-            var random = new HostRandom(RandomUse.HostMove.Stream(seed, clock), index);
-            MoveFields(index, k => solver.System.Perturb(RandomUse.Perturbation.Stream(seed, clock), index * model.FieldCount + k, first));
+            var random = new HostRandom(Context.Stream(RandomUse.HostMove), index);
+            MoveFields(index, k => solver.System.Perturb(Context.Stream(RandomUse.Perturbation), index * model.FieldCount + k, first));
             for (int k = 0; k < model.FieldCount; k++)
             {
                 theta[k] = precisions[k].Draw(theta[k], model.Structure.Multiply(space.Member(fields, k), first), random);
@@ -110,18 +117,20 @@ internal sealed class GaussianFieldChains : IFieldChains
                     model.Noise.Shape + model.Subjects / 2.0,
                     model.Noise.Rate,
                     weights,
-                    RandomUse.Voxel.Stream(seed, clock),
+                    Context.Stream(RandomUse.Voxel),
                     index
                 )
             );
         }
 
-        clock++;
+        Context.Tick();
+        return 0;
     }
 
-    public void Transfer(SamplerState state)
+    public override void Transfer(SamplerState state)
     {
-        state.Number(ref clock);
+        Context.Transfer(state);
+        Warmup.ResumeAfter(Iterations);
         foreach (var (fields, weights, theta, beta) in chains)
         {
             state.Numbers(device, fields);
@@ -130,6 +139,8 @@ internal sealed class GaussianFieldChains : IFieldChains
             state.Numbers(beta);
         }
     }
+
+    protected override void Adapt() => Advance();
 
     /// <summary>Takes the first chain to the fields' means, at the precisions' marginal mode.</summary>
     private void Search(CancellationToken cancellation)
@@ -220,14 +231,14 @@ internal sealed class GaussianFieldChains : IFieldChains
         if (beta.Length > 0)
         {
             int top = model.FieldCount;
-            double total = space.Dot(weights, model.Structure.Ones), prior = Math.Pow(model.CoefficientPrior.Sd, -2);
+            double total = space.Dot(weights, model.Structure.Ones), prior = model.CoefficientPrecision;
             var reduced = Matrix.Build(beta.Length, beta.Length, (i, j) => model.Gram[top + i, top + j]);
             var precision = DenseCholesky.Factor(
                 Matrix.Build(beta.Length, beta.Length, (i, j) => total * reduced[i, j] + (i == j ? prior : 0))
             );
             double[] slope = reduced.Apply([.. beta.Select((_, j) => space.Dot(weights, space.Member(estimates, top + j)))]);
             double[] noise = precision.Lower.Apply([.. beta.Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))]);
-            precision.Solve([.. slope.Select((value, j) => value + prior * model.CoefficientPrior.Mean + noise[j])]).CopyTo(beta, 0);
+            precision.Solve([.. slope.Select((value, j) => value + prior * model.CoefficientMean + noise[j])]).CopyTo(beta, 0);
             device.Write(beta, coefficients);
         }
     }

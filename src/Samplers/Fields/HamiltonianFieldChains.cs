@@ -1,12 +1,22 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// Samples a <see cref="FieldModel"/> of any family, with no determinant. Each field, and then the coefficients, take a
 /// Hamiltonian step; each field's precision is drawn given the field, and then moved with it (Yu and Meng 2011).
 /// </summary>
-internal sealed class HamiltonianFieldChains : IFieldChains
+internal sealed class HamiltonianFieldChains : MarkovChains, IFieldChains
 {
-    private const int MostSearches = 25, MostFieldSteps = 3, MostCoefficientSteps = 16;
+    private const int DefaultWarmup = 200, MostSearches = 25;
+
+    private static readonly TrajectoryRule CoefficientRule =
+        TrajectoryRule.QuarterTurn with { MostSteps = 16, FirstStep = 1, Acceptance = 0.8 };
+
+    /// <summary>Each of a field's steps takes a solve.</summary>
+    private static readonly TrajectoryRule FieldRule = CoefficientRule with { MostSteps = 3 };
 
     private readonly FieldModel model;
     private readonly Device device;
@@ -14,111 +24,65 @@ internal sealed class HamiltonianFieldChains : IFieldChains
     private readonly FieldTools tools;
     private readonly FieldBlock[] fields;
     private readonly CoefficientBlock coefficients;
-    private readonly IHamiltonianBlock[] blocks;
-    private readonly StepSizeAdaptation[] angles, reaches;
+    private readonly IFieldBlock[] blocks;
+    private readonly Hamiltonian[] hamiltonians;
+    private readonly StepSizeAdaptation[] strides;
     private readonly FieldState[] chains;
     private readonly FieldState trial;
-    private readonly ulong seed;
-    private int clock;
 
     public HamiltonianFieldChains(FieldModel model, ChainSettings settings, CancellationToken cancellation)
+        : base(new(model.Structure.Space.Memory, settings, takeTurns: true), DefaultWarmup)
     {
-        (this.model, device, likelihood, tools, seed) = (model, model.Rows.Device, new(model), new(model), settings.Seed);
+        this.model = model;
+        device = Context.Device;
+        likelihood = new(model);
+        tools = new(model);
         fields = [.. model.Fields.Select((_, k) => new FieldBlock(model, likelihood, tools, k))];
         coefficients = new(model, likelihood);
         blocks = [.. fields, coefficients];
-        angles = Array.ConvertAll(blocks, _ => new StepSizeAdaptation(initial: 1, largest: 2 * Trajectory.QuarterTurn, target: 0.8));
-        (chains, trial) = ([.. Enumerable.Range(0, settings.Chains).Select(_ => model.NewState())], model.NewState());
+        hamiltonians = Array.ConvertAll(blocks, block => new Hamiltonian(Context, block == coefficients ? CoefficientRule : FieldRule));
+        chains = [.. Enumerable.Range(0, settings.Chains).Select(_ => model.NewState())];
+        trial = model.NewState();
 
         Search(chains[0], cancellation);
-        reaches =
-        [
-            .. model.Hyperparameters.Select(
-                (_, k) =>
-                    new StepSizeAdaptation(
-                        k < fields.Length ? fields[k].Precision.Sd
-                            : k == Dispersion ? 0.03
-                            : 1,
-                        largest: 4,
-                        target: 0.4
-                    )
-            ),
-        ];
+        strides = [.. model.Hyperparameters.Select((_, k) => new StepSizeAdaptation(Context, FirstStride(k), largest: 4, target: 0.4))];
         foreach (var (index, chain) in chains.Index().Reverse())
         {
-            var random = new HostRandom(RandomUse.Start.Stream(seed), index);
+            var random = new HostRandom(RandomUse.Start.Stream(settings.Seed), index);
             chains[0].CopyTo(device, chain);
             Array.ConvertAll(fields, one => one.Precision.Start(random)).CopyTo(chain.Theta, 0);
-            Scatter(chain, RandomUse.Start.Stream(seed, 1), index);
+            Scatter(chain, RandomUse.Start.Stream(settings.Seed, 1), index);
         }
     }
 
-    public string Method =>
-        $"Krylov: Hamiltonian Monte Carlo, with its metric solved by conjugate gradients to a tolerance of {IFieldChains.Tolerance:0e0}";
+    public override string Method =>
+        $"Krylov: Hamiltonian Monte Carlo, with its metric solved by conjugate gradients to a tolerance of {FieldSolver.Tolerance:0e0}";
 
-    public int Iterations => clock;
+    public int Iterations => Context.Clock;
 
     private int Dispersion => model.Dispersion is null ? -1 : model.Hyperparameters.Length - 1;
 
     public (DeviceMatrix Stack, double[] Levels) Fields(int chain)
     {
         double[] original = model.OnOriginalScale(chains[chain].Coefficients);
-        return (chains[chain].Fields, [.. model.Fields.Select(one => one.Level < 0 ? 0 : original[one.Level])]);
+        return (chains[chain].Fields, [.. model.Fields.Select(one => original[one.Level])]);
     }
 
     public double[] Coefficients(int chain) => chains[chain].Coefficients;
 
     public double[] Theta(int chain) => chains[chain].Theta;
 
-    public double LogPosterior(int chain) =>
-        chains[chain].LogLikelihood
-        + coefficients.LogPrior(chains[chain])
-        + chains[chain]
-            .Theta.Select(
-                (theta, k) =>
-                    k < fields.Length
-                        ? fields[k].Precision.LogDensity(theta, likelihood.Roughness(chains[chain], k))
-                        : model.Hyperparameters[k].LogPrior(theta)
-            )
-            .Sum();
-
-    public void Step(bool isAdapting)
+    public int Advance()
     {
-        HostRandom[] randoms = [.. chains.Select((_, index) => new HostRandom(RandomUse.HostMove.Stream(seed, clock), index))];
-        foreach (var (b, block) in blocks.Index())
-        {
-            Tune(
-                angles[b],
-                isAdapting,
-                (angle, index) =>
-                {
-                    var path = Trajectory.Draw(angle, RandomUse.TrajectoryLength.Stream(seed, clock));
-                    path = path with { Steps = Math.Min(path.Steps, block == coefficients ? MostCoefficientSteps : MostFieldSteps) };
-                    return block.Move(
-                        likelihood,
-                        device,
-                        chains[index],
-                        trial,
-                        path,
-                        (RandomUse.Perturbation.Stream(seed, clock), index * blocks.Length + b),
-                        randoms[index]
-                    );
-                }
-            );
-        }
-
-        for (int k = 0; k < reaches.Length; k++)
-        {
-            Tune(reaches[k], isAdapting, (reach, index) => MoveHyperparameter(chains[index], k, reach, randoms[index]));
-        }
-
-        clock++;
+        Adapt();
+        return Context.Test.TakeDivergences();
     }
 
-    public void Transfer(SamplerState state)
+    public override void Transfer(SamplerState state)
     {
-        state.Number(ref clock);
-        Array.ForEach([.. angles, .. reaches], adaptation => adaptation.Transfer(state));
+        Context.Transfer(state);
+        Warmup.ResumeAfter(Iterations);
+        new Resumables([.. hamiltonians, .. strides]).Transfer(state);
         foreach (var chain in chains)
         {
             state.Numbers(device, chain.Fields);
@@ -131,22 +95,47 @@ internal sealed class HamiltonianFieldChains : IFieldChains
         }
     }
 
-    private void Tune(StepSizeAdaptation adaptation, bool isAdapting, Func<double, int, double> move)
+    protected override void Adapt()
     {
-        double size = isAdapting ? adaptation.Current : adaptation.Final,
-            acceptance = Enumerable.Range(0, chains.Length).Average(index => move(size, index));
-        (isAdapting ? adaptation : null)?.Observe(acceptance);
+        foreach (var (b, block) in blocks.Index())
+        {
+            foreach (var (index, chain) in chains.Index())
+            {
+                hamiltonians[b].Step(new BlockMetric(device, block, likelihood, chain, trial, stream: index * blocks.Length + b));
+            }
+        }
+
+        var randoms = Context.HostRandoms();
+        for (int k = 0; k < strides.Length; k++)
+        {
+            foreach (var (chain, random) in chains.Zip(randoms))
+            {
+                MoveHyperparameter(chain, k, random);
+            }
+        }
+
+        Context.Tick();
     }
 
-    private double MoveHyperparameter(FieldState state, int k, double reach, Random random)
+    private double FirstStride(int hyper)
+    {
+        if (hyper < fields.Length)
+        {
+            return fields[hyper].Precision.Sd;
+        }
+
+        return hyper == Dispersion ? 0.03 : 1;
+    }
+
+    private void MoveHyperparameter(FieldState state, int k, Random random)
     {
         if (k < fields.Length)
         {
             state.Theta[k] = fields[k].Precision.Draw(state.Theta[k], likelihood.Roughness(state, k), random);
         }
 
-        // Steps of middling length, in either direction, go further than normal ones (Yang and Rodríguez 2013).
-        double change = reach * (0.5 + random.NextDouble()) * (random.NextDouble() < 0.5 ? -1 : 1), logRatio = 0;
+        double change = strides[k].DrawStep(random);
+        double logJacobian = 0;
         state.CopyTo(device, trial);
         if (k < fields.Length)
         {
@@ -158,11 +147,16 @@ internal sealed class HamiltonianFieldChains : IFieldChains
         }
         else
         {
-            logRatio = coefficients.Transport(trial, k, change);
+            logJacobian = coefficients.Transport(trial, k, change);
         }
 
         likelihood.Evaluate(trial);
-        return HamiltonianBlocks.Judge(device, logRatio + Density(trial) - Density(state), trial, state, random);
+        if (Context.Test.Decide([logJacobian + Density(trial) - Density(state)])[0])
+        {
+            trial.CopyTo(device, state);
+        }
+
+        strides[k].Observe();
 
         double Density(FieldState at) =>
             model.Hyperparameters[k].LogPrior(at.Theta[k])

@@ -1,18 +1,17 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Mcmc;
+
+namespace Tessera.Samplers.Fields;
 
 /// <summary>Chains on fields too large to factor or to keep. Their draws are read in place, on the device.</summary>
-internal interface IFieldChains : IResumable
+internal interface IFieldChains : IChains
 {
-    /// <summary>Every solve brings its residual's preconditioned norm down by this much. It is the route's only approximation.</summary>
-    const double Tolerance = 1e-5;
-
     string Method { get; }
 
     /// <summary>The iterations so far, warm-up included.</summary>
     int Iterations { get; }
 
-    /// <summary>Advances every chain once.</summary>
-    void Step(bool isAdapting);
+    /// <summary>Advances every chain once, and returns the number of trajectories that diverged.</summary>
+    int Advance();
 
     /// <summary>A chain's fields, stacked, and what to add to each to give it its level.</summary>
     (DeviceMatrix Stack, double[] Levels) Fields(int chain);

@@ -1,22 +1,39 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
 
-/// <summary>
-/// Subjects' images y = Σₖ xₖ fₖ + Σⱼ zⱼ βⱼ + noise, with a precision w for each voxel, reduced to least squares in each. The z
-/// are taken with the x removed, which only shifts each field's level, so the two parts separate.
-/// </summary>
-/// <param name="Structure">Q, which is zero on constants: every connected piece has a flat level.</param>
-/// <param name="Pieces">The number of those pieces.</param>
-/// <param name="Subjects">The number of images.</param>
-/// <param name="Gram">The cross-products of the x, and then of the reduced z. Those between them are zero.</param>
-/// <param name="Shift">A row for each field: how much of each z was removed with its x.</param>
-/// <param name="Estimates">A row for each regressor, then one of residual sums of squares; a column for each voxel.</param>
-/// <param name="Precisions">Each field's ln τ.</param>
-/// <param name="CoefficientPrior">Each β's.</param>
-/// <param name="Noise">Each w's gamma prior.</param>
-internal sealed record VoxelwiseGaussian(
-    FieldOperator Structure, int Pieces, int Subjects, Matrix Gram, Matrix Shift, Matrix Estimates, Hyperparameter[] Precisions,
-    (double Mean, double Sd) CoefficientPrior, (double Shape, double Rate) Noise)
+namespace Tessera.Samplers.Fields;
+
+/// <summary>A model with a <see cref="ReducedImageGroup"/>, as its chains see it.</summary>
+/// <param name="latent">Its stencil blocks come first, and then one of the other coefficients.</param>
+/// <param name="images">Its one group of observations.</param>
+internal sealed class VoxelwiseGaussian(LatentModel latent, ReducedImageGroup images)
 {
+    private readonly StencilPrecision stencil = (StencilPrecision)latent.Blocks[0].Prior.Precision;
+
+    /// <summary>Q, which is zero on constants: every connected piece has a flat level.</summary>
+    public FieldOperator Structure => stencil.Laplacian;
+
+    public int Pieces => stencil.Pieces.Count;
+
+    public int Subjects => images.Subjects;
+
+    public Matrix Gram => images.Gram;
+
+    public Matrix Shift => images.Shift;
+
+    public Matrix Estimates => images.Estimates;
+
+    public (double Shape, double Rate) Noise => images.Noise;
+
+    /// <summary>Each field's ln τ.</summary>
+    public Hyperparameter[] Precisions => latent.Hyperparameters;
+
+    public double CoefficientMean => images.CoefficientMean;
+
+    /// <summary>That of each β's prior, if there is a β.</summary>
+    public double CoefficientPrecision => ((DiagonalPrecision)latent.Blocks[^1].Prior.Precision).Known[0];
+
     public int FieldCount => Precisions.Length;
 
     public int CoefficientCount => Gram.Rows - FieldCount;

@@ -1,74 +1,63 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Mcmc;
 
-/// <summary>The chains of a joint model, one in each column, and the density of a state given their hyperparameters.</summary>
+namespace Tessera.Samplers.Joint;
+
+/// <summary>The Kronecker route's chains, one in each column, and the density of a state given their hyperparameters.</summary>
 internal sealed class JointChains
 {
+    // The rows of the totals.
+    private const int Likelihood = 0, Quadratic = 1, Kinetic = 2;
+
+    private readonly ChainContext context;
     private readonly JointLayout layout;
+    private readonly StackedLikelihood likelihood;
     private readonly DeviceSparse design, transposed;
     private readonly DeviceMatrix[] bases;
-    private readonly DeviceMatrix levels,
-        levelSlopes,
-        linear,
-        densities,
-        slopes,
-        curvatures,
-        precisions,
-        priorProduct,
-        dispersions,
-        totals,
-        flags;
-    private readonly List<(int Part, ColumnArguments Arguments)> likelihoods = [];
+    private readonly DeviceMatrix levels, levelSlopes, linear, densities, slopes, curvatures, precisions, priorProduct, totals;
     private readonly ColumnSums sums;
 
-    public JointChains(Workspace memory, JointLayout layout, Coupling? coupling, int count)
+    public JointChains(ChainContext context, LatentModel model, JointLayout layout, Coupling coupling)
     {
-        (Device, this.layout, Coupling, Count, sums) = (memory.Device, layout, coupling, count, new(memory, 1, count));
-        (design, transposed) = (layout.Design.Upload(memory), layout.Design.Transpose().Upload(memory));
-        Matrix[] distinct = [.. layout.Fielded.Select((_, k) => layout.Basis(k)).OfType<Matrix>()];
-        var uploaded = distinct.Distinct().ToDictionary(basis => basis, memory.Upload);
-        bases = Array.ConvertAll(distinct, basis => uploaded[basis]);
-        (State, Trial, Gradient, priorProduct) = (Repeated(layout.Start), Block(layout.Size), Block(layout.Size), Block(layout.Size));
-        (levels, levelSlopes, precisions) = (
-            Block(layout.Design.ColumnCount),
-            Block(layout.Design.ColumnCount),
-            Repeated(layout.CoefficientPrecisions)
-        );
-        (linear, densities, slopes, curvatures) = (Block(design.Rows), Block(design.Rows), Block(design.Rows), Block(design.Rows));
-        (dispersions, totals, flags) = (Block(2 * layout.Parts.Count), Block(3), Block(1));
-        LogDispersions = Matrix.Build(count, layout.Parts.Count, (_, j) => layout.Parts[j].Dispersion?.Start ?? 0);
-        UploadDispersions();
-        for (int j = 0; j < layout.Parts.Count; j += layout.Parts[j].Zeros is null ? 1 : 2)
-        {
-            var data = layout.Parts.Skip(j).Take(layout.Parts[j].Zeros is null ? 1 : 2).Select(part => part.Data)
-                .Aggregate((one, other) => new([.. one.Y, .. other.Y], [.. one.Trials, .. other.Trials], [.. one.Offset, .. other.Offset]));
-            likelihoods.Add(
-                (
-                    j,
-                    new(
-                        data.Upload(memory),
-                        dispersions.SliceRows(2 * j, 2),
-                        Own(linear),
-                        Block(0),
-                        Own(densities),
-                        Own(slopes),
-                        Own(curvatures)
-                    )
-                )
-            );
+        var memory = context.Memory;
+        this.context = context;
+        this.layout = layout;
+        Coupling = coupling;
+        likelihood = new(memory, new(model, withSums: false));
+        design = layout.Design.Upload(memory);
+        transposed = layout.Design.Transpose().Upload(memory);
+        Matrix[] basisOfField = [.. layout.Fielded.Select((_, k) => layout.Basis(k)).OfType<Matrix>()];
+        var uploaded = basisOfField.Distinct().ToDictionary(basis => basis, memory.Upload);
+        bases = Array.ConvertAll(basisOfField, basis => uploaded[basis]);
 
-            DeviceMatrix Own(DeviceMatrix rows) => rows.SliceRows(layout.FirstRow(j), data.Count);
-        }
+        State = Repeated(layout.Start);
+        Trial = Block(layout.Size);
+        Gradient = Block(layout.Size);
+        priorProduct = Block(layout.Size);
+        precisions = Repeated(layout.CoefficientPrecisions);
+        levels = Block(layout.Design.ColumnCount);
+        levelSlopes = Block(layout.Design.ColumnCount);
+        linear = Block(design.Rows);
+        densities = Block(design.Rows);
+        slopes = Block(design.Rows);
+        curvatures = Block(design.Rows);
+        Offsets = Block(0);
+        Dispersions = Block(StackedLikelihood.DispersionRows * model.Groups.Count);
+        totals = Block(3);
+        sums = new(memory, 1, Count);
 
-        DeviceMatrix Block(int rows) => memory.Matrix(rows, count);
+        DeviceMatrix Block(int rows) => memory.Matrix(rows, Count);
 
-        DeviceMatrix Repeated(double[] values) => memory.Upload(Matrix.Build(values.Length, count, (i, _) => values[i]));
+        DeviceMatrix Repeated(double[] values) => memory.Upload(Matrix.Build(values.Length, Count, (i, _) => values[i]));
     }
 
-    public Device Device { get; }
+    public Device Device => context.Device;
 
-    public Coupling? Coupling { get; }
+    public Coupling Coupling { get; }
 
-    public int Count { get; }
+    public int Count => context.Lanes;
 
     public DeviceMatrix State { get; }
 
@@ -77,29 +66,38 @@ internal sealed class JointChains
     /// <summary>That of the state last differentiated.</summary>
     public DeviceMatrix Gradient { get; }
 
-    /// <summary>A row for each chain, and a column for each part. Call <see cref="UploadDispersions"/> after changing it.</summary>
-    public Matrix LogDispersions { get; }
+    /// <summary>φ and ln φ, for each group of observations.</summary>
+    public DeviceMatrix Dispersions { get; }
+
+    /// <summary>What the predictors' own terms add to each row. It has no rows if there are none.</summary>
+    public DeviceMatrix Offsets { get; set; }
 
     public DeviceMatrix Fields(in DeviceMatrix state) => state.SliceRows(0, layout.FieldSize);
 
     public DeviceMatrix Coefficients(in DeviceMatrix state) => state.SliceRows(layout.FieldSize, layout.CoefficientCount);
 
-    public void UploadDispersions() =>
-        Device.Write(
-            Matrix
-                .Build(
-                    dispersions.Rows,
-                    Count,
-                    (row, chain) => row % 2 == 0 ? Math.Exp(LogDispersions[chain, row / 2]) : LogDispersions[chain, row / 2]
-                )
-                .Values,
-            dispersions
-        );
+    /// <summary>A state's own share of every row's predictor.</summary>
+    public void Predict(in DeviceMatrix state, in DeviceMatrix target)
+    {
+        if (bases.Length == 0)
+        {
+            Device.Run(new SparseProduct(design, state, target));
+            return;
+        }
+
+        for (int k = 0; k < bases.Length; k++)
+        {
+            Device.Multiply(bases[k], state.SliceRows(k * layout.Nodes, layout.Nodes), levels.SliceRows(k * layout.Levels, layout.Levels));
+        }
+
+        Device.Run(new Combine(Coefficients(state), CoefficientLevels(levels)));
+        Device.Run(new SparseProduct(design, levels, target));
+    }
 
     /// <summary>The prior precision times a state.</summary>
     public DeviceMatrix ApplyPrior(in DeviceMatrix state)
     {
-        Coupling?.Precision.Apply(Fields(state), Fields(priorProduct));
+        Coupling.Precision.Apply(Fields(state), Fields(priorProduct));
         Device.Run(new Hadamard(Coefficients(state), precisions, Coefficients(priorProduct)));
         return priorProduct;
     }
@@ -107,34 +105,26 @@ internal sealed class JointChains
     public void Differentiate(in DeviceMatrix state)
     {
         Evaluate(state);
-        Device.Run(new SparseProduct(transposed, slopes, bases.Length == 0 ? Gradient : levelSlopes));
-        for (int k = 0; k < bases.Length; k++)
-        {
-            Device.Multiply(
-                Operand.Transposed(bases[k]),
-                levelSlopes.SliceRows(k * layout.Levels, layout.Levels),
-                Gradient.SliceRows(k * layout.Nodes, layout.Nodes)
-            );
-        }
-
-        if (bases.Length > 0)
-        {
-            Device.Run(new Combine(levelSlopes.SliceRows(bases.Length * layout.Levels, layout.CoefficientCount), Coefficients(Gradient)));
-        }
-
+        BackProject();
         Device.Run(new Combine(ApplyPrior(state), Gradient, scale: -1, keep: 1));
     }
 
-    /// <summary>The log likelihood and the log prior of the state last differentiated, less half the squares of any momentum.</summary>
-    public double[] LogDensities(in DeviceMatrix state, DeviceMatrix? momentum = null)
+    /// <summary>Half the squares of a whitened momentum, less a state's log likelihood and log prior.</summary>
+    public void WriteEnergies(in DeviceMatrix state, in DeviceMatrix momentum, in DeviceMatrix energies)
     {
-        sums.Dots(priorProduct, state, totals.Row(1));
-        if (momentum is { } moving)
-        {
-            sums.Dots(moving, moving, totals.Row(2));
-        }
+        Evaluate(state);
+        sums.Sum(densities, energies);
+        sums.Dots(ApplyPrior(state), state, totals.Row(Quadratic));
+        sums.Dots(momentum, momentum, totals.Row(Kinetic));
+        Device.Run(new Combine(totals.Row(Quadratic), energies, scale: 0.5, keep: -1));
+        Device.Run(new Combine(totals.Row(Kinetic), energies, scale: 0.5, keep: 1));
+    }
 
-        return Totals(squares: momentum is null ? 1 : 2);
+    /// <summary>The log likelihood and the log prior of the state last differentiated.</summary>
+    public double[] LogDensities(in DeviceMatrix state)
+    {
+        sums.Dots(priorProduct, state, totals.Row(Quadratic));
+        return ReadTotals(withQuadratic: true);
     }
 
     /// <summary>The log likelihood of a state, and if asked the coefficients' log prior; never the fields'.</summary>
@@ -142,8 +132,8 @@ internal sealed class JointChains
     {
         Evaluate(state);
         Device.Run(new Hadamard(Coefficients(state), precisions, Coefficients(priorProduct)));
-        sums.Dots(Coefficients(priorProduct), Coefficients(state), totals.Row(1));
-        return Totals(squares: withCoefficients ? 1 : 0);
+        sums.Dots(Coefficients(priorProduct), Coefficients(state), totals.Row(Quadratic));
+        return ReadTotals(withCoefficients);
     }
 
     /// <summary>Each row's curvature, averaged over the chains.</summary>
@@ -153,52 +143,53 @@ internal sealed class JointChains
         return [.. Device.Read(curvatures).Values.Chunk(Count).Select(row => row.Average())];
     }
 
-    /// <summary>The Metropolis test of each chain's <see cref="Trial"/>, which is kept if it passes. A NaN is a rejection.</summary>
-    public (bool[] Accepted, double MeanProbability) Judge(IEnumerable<double> logRatios, Random[] randoms)
+    /// <summary>Tests each chain's <see cref="Trial"/>, and keeps it if it passes.</summary>
+    public bool[] Judge(IEnumerable<double> logRatios)
     {
-        double[] probabilities = [.. logRatios.Select(logRatio => double.IsNaN(logRatio) ? 0 : Math.Exp(Math.Min(0, logRatio)))];
-        bool[] accepted = [.. probabilities.Select((probability, chain) => randoms[chain].NextDouble() < probability)];
-        Device.Write(Array.ConvertAll(accepted, isAccepted => isAccepted ? 1.0 : 0), flags);
-        Device.Run(new CopyFlaggedColumns(Trial, flags, State));
-        return (accepted, probabilities.Average());
+        bool[] accepted = context.Test.Decide([.. logRatios]);
+        Keep(context.Test.Accepted);
+        return accepted;
     }
 
-    private double[] Totals(int squares)
+    public void Keep(in DeviceMatrix accepted) => Device.Run(new CopyFlaggedColumns(Trial, accepted, State));
+
+    private DeviceMatrix CoefficientLevels(in DeviceMatrix all) => all.SliceRows(bases.Length * layout.Levels, layout.CoefficientCount);
+
+    private double[] ReadTotals(bool withQuadratic)
     {
-        sums.Sum(densities, totals.Row(0));
+        sums.Sum(densities, totals.Row(Likelihood));
         var read = Device.Read(totals);
-        return
-        [
-            .. Enumerable
-                .Range(0, Count)
-                .Select(chain => read[0, chain] - (squares > 0 ? read[1, chain] / 2 : 0) - (squares > 1 ? read[2, chain] / 2 : 0)),
-        ];
+        return [.. Enumerable.Range(0, Count).Select(chain => read[Likelihood, chain] - (withQuadratic ? read[Quadratic, chain] / 2 : 0))];
     }
 
     private void Evaluate(in DeviceMatrix state, bool withCurvature = false)
     {
+        Predict(state, linear);
+        if (Offsets.Rows > 0)
+        {
+            Device.Run(new Combine(Offsets, linear, keep: 1));
+        }
+
+        var none = linear.SliceRows(0, 0);
+        likelihood.Columns(Dispersions, linear, none, densities, slopes, withCurvature ? curvatures : none);
+    }
+
+    /// <summary>The transpose of <see cref="Predict"/>, from the slopes to the gradient.</summary>
+    private void BackProject()
+    {
+        if (bases.Length == 0)
+        {
+            Device.Run(new SparseProduct(transposed, slopes, Gradient));
+            return;
+        }
+
+        Device.Run(new SparseProduct(transposed, slopes, levelSlopes));
         for (int k = 0; k < bases.Length; k++)
         {
-            Device.Multiply(bases[k], state.SliceRows(k * layout.Nodes, layout.Nodes), levels.SliceRows(k * layout.Levels, layout.Levels));
+            var own = levelSlopes.SliceRows(k * layout.Levels, layout.Levels);
+            Device.Multiply(Operand.Transposed(bases[k]), own, Gradient.SliceRows(k * layout.Nodes, layout.Nodes));
         }
 
-        if (bases.Length > 0)
-        {
-            Device.Run(new Combine(Coefficients(state), levels.SliceRows(bases.Length * layout.Levels, layout.CoefficientCount)));
-        }
-
-        Device.Run(new SparseProduct(design, bases.Length == 0 ? state : levels, linear));
-        foreach (var (part, whole) in likelihoods)
-        {
-            var arguments = withCurvature ? whole : whole with { Curvature = whole.Variance };
-            if (layout.Parts[part].Zeros is { } zeros)
-            {
-                Device.Run(new TwoPartColumns(zeros, arguments));
-            }
-            else
-            {
-                layout.Parts[part].Likelihood.Columns(Device, arguments);
-            }
-        }
+        Device.Run(new Combine(CoefficientLevels(levelSlopes), Coefficients(Gradient)));
     }
 }

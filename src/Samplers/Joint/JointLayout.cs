@@ -1,13 +1,17 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Samplers.Joint;
 
 /// <summary>
-/// A <see cref="JointProblem"/> in the sampler's coordinates. A state is the fields, and then each part's coefficients on axes that
-/// whiten them. The axes, and the weights W below, come from fits with no field.
+/// A joint term's fields and the covariates' coefficients, in the Kronecker route's coordinates. A state is the fields, and then each
+/// part's coefficients on axes that whiten them. The axes, and the weights W below, come from fits with no field.
 /// </summary>
 internal sealed class JointLayout
 {
     private readonly Device device;
-    private readonly Matrix[] axes, covariates;
+    private readonly Matrix[] axes, inverseAxes, covariates;
     private readonly double[][] weights;
     private readonly int[] firstCoefficients;
 
@@ -18,6 +22,7 @@ internal sealed class JointLayout
         (Nodes, Levels) = Fielded is [var first, ..] ? (parts[first].Field!.Size, parts[first].Field!.Incidence.ColumnCount) : default;
         var fits = parts.Select(part => PlainFit(part, cancellation)).ToList();
         (axes, weights) = ([.. fits.Select(fit => fit.Axes)], [.. fits.Select(fit => fit.Weights)]);
+        inverseAxes = [.. fits.Select(fit => fit.InverseAxes)];
         covariates = [.. parts.Select((part, j) => device.Product(part.Design.Blocks[0].Incidence.ToDense(), axes[j].Transpose()))];
         firstCoefficients = [.. Enumerable.Range(0, parts.Count + 1).Select(j => axes[..j].Sum(own => own.Rows))];
         Start = [.. new double[FieldSize], .. fits.SelectMany(fit => fit.Mode)];
@@ -72,20 +77,39 @@ internal sealed class JointLayout
     /// <summary>Where a part's coefficients begin in a state.</summary>
     public int FirstCoefficient(int part) => FieldSize + firstCoefficients[part];
 
-    /// <summary>A state in the order of the parts' own designs.</summary>
+    /// <summary>Writes a state into its columns of a draw.</summary>
     [MethodImpl(Hot)]
     public void Unwhiten(ReadOnlySpan<double> state, Span<double> latent)
     {
-        latent.Clear();
-        for (int j = 0, field = 0; j < Parts.Count; latent = latent[Parts[j++].Design.Size..])
+        for (int j = 0; j < Parts.Count; j++)
         {
+            var coefficients = latent.Slice(Parts[j].CovariateColumn, axes[j].Columns);
+            coefficients.Clear();
             for (int a = 0; a < axes[j].Rows; a++)
             {
-                Vectors.AddScaled(latent, state[FirstCoefficient(j) + a], axes[j].Row(a));
+                Vectors.AddScaled(coefficients, state[FirstCoefficient(j) + a], axes[j].Row(a));
             }
-
-            (Parts[j].Field is null ? [] : state.Slice(Nodes * field++, Nodes)).CopyTo(latent[axes[j].Rows..]);
         }
+
+        for (int field = 0; field < Fielded.Length; field++)
+        {
+            state.Slice(field * Nodes, Nodes).CopyTo(latent[Parts[Fielded[field]].FieldColumn..]);
+        }
+    }
+
+    /// <summary>The maps from a state's coefficients to a vector that holds a draw's columns at some places, and back.</summary>
+    public (SparseMatrix ToVector, SparseMatrix FromVector) CoefficientMaps(int size, Func<int, int> placeOf)
+    {
+        var entries = (
+            from j in Enumerable.Range(0, Parts.Count)
+            from axis in Enumerable.Range(0, axes[j].Rows)
+            from i in Enumerable.Range(0, axes[j].Columns)
+            select (Place: placeOf(Parts[j].CovariateColumn + i), Axis: firstCoefficients[j] + axis, To: axes[j][axis, i],
+                From: inverseAxes[j][axis, i]))
+            .ToList();
+        return (
+            SparseAlgebra.FromEntries(size, CoefficientCount, entries.Select(entry => (entry.Place, entry.Axis, entry.To))),
+            SparseAlgebra.FromEntries(CoefficientCount, size, entries.Select(entry => (entry.Axis, entry.Place, entry.From))));
     }
 
     /// <summary>The diagonal of ZᵀWZ for any weights on the rows, with the coefficients' prior.</summary>
@@ -133,7 +157,7 @@ internal sealed class JointLayout
     /// A column for each coefficient: a change in it, with the change in its field that most nearly undoes it. Also the likelihood's
     /// curvature along those, which is zero where a covariate is constant within areas.
     /// </summary>
-    public (Matrix Directions, Matrix Curvature) Shears()
+    public (Matrix Directions, Matrix Curvature) CentringDirections()
     {
         Matrix directions = Matrix.Build(Size, CoefficientCount, (row, c) => row == FieldSize + c ? 1 : 0),
             curvature = new(CoefficientCount, CoefficientCount);
@@ -178,11 +202,11 @@ internal sealed class JointLayout
     /// <summary>
     /// The axes diagonalise the fit's precision and the prior together. A count with extra zeros is fitted where it is positive.
     /// </summary>
-    private (Matrix Axes, double[] Mode, double[] Weights) PlainFit(JointPart part, CancellationToken cancellation)
+    private (Matrix Axes, Matrix InverseAxes, double[] Mode, double[] Weights) PlainFit(JointPart part, CancellationToken cancellation)
     {
         using var memory = new Workspace(device);
         var (design, logDispersion) = (new Design([part.Design.Blocks[0]]), part.Dispersion?.Start ?? 0);
-        var data = part.Zeros is null ? part.Data : part.Data with { Trials = Array.ConvertAll(part.Data.Y, y => Math.Min(1, y)) };
+        var data = part.HasExtraZeros ? part.Data with { Trials = Array.ConvertAll(part.Data.Y, y => Math.Min(1, y)) } : part.Data;
         double[] prior = [.. Enumerable.Repeat(Math.Pow(part.CoefficientSd, -2), design.Size)];
         using var finder = new ModeFinder(
             device,
@@ -200,6 +224,7 @@ internal sealed class JointLayout
         );
         return (
             device.Product(rotation, whitener),
+            device.Product(rotation, factor.Lower.Transpose()),
             rotation.Apply(factor.Lower.Transpose().Apply(mode.Centre)),
             device.Read(expansion.Row(2)).Values
         );

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// Preconditioned conjugate gradients from zero. Its scalars stay on the device, and are read only to test convergence:

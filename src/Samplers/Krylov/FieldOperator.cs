@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>A symmetric matrix Q on a device. Each node has a slot in a <see cref="VectorSpace"/>; spare slots always hold zero.</summary>
 internal abstract class FieldOperator

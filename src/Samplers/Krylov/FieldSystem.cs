@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>M = diag(weights) + scale · Q: the precision of a field, given data of those weights.</summary>
 internal sealed class FieldSystem(FieldOperator structure)

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>Any sparse symmetric matrix, in compressed rows. A node's slot is its number.</summary>
 internal sealed class GraphOperator : FieldOperator

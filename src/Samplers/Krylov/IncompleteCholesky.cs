@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// M ≈ (D + L)D⁻¹(D + L)ᵀ, where L is M's own lower triangle and only the pivots D are computed. On a graph with no

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>A positive definite approximation to the inverse of a <see cref="FieldSystem"/>.</summary>
 internal interface IPreconditioner

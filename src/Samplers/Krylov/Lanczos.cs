@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// Lanczos's process on A = C⁻¹MC⁻ᵀ, or with no preconditioner on M. It keeps three vectors and not the basis, so a

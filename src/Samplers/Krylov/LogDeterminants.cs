@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// ln |M| = ln |CCᵀ| + tr ln A, where A = C⁻¹MC⁻ᵀ and the trace is averaged over vectors of random signs (Hutchinson 1990).

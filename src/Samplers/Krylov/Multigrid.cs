@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// One V-cycle of aggregation multigrid, with a Jacobi step before and after. Its iterations hardly grow with the scale or

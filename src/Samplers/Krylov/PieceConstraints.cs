@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// A sum-to-zero constraint on each of some connected pieces, by kriging: x ← x − u · Σx / Σu in each, where Mu = 1. The

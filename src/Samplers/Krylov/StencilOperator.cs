@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// A matrix with −1 between face neighbours of a masked lattice, which stores none of them. The blocks that touch the mask

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// Long vectors on a device, each a matrix of blocks of eight, so that lanes run along the vector. A kernel that also sums

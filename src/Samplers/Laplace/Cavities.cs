@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Gaussians;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Laplace;
 
 /// <summary>
 /// Each row's predictive density given θ and the other rows, with the whole field integrated out (Vehtari et al. 2016). Every row's
@@ -19,7 +23,7 @@ internal sealed class Cavities
     private readonly DeviceMatrix start, posteriorMeans, posteriorVariances, field, cavityVariances;
 
     /// <param name="memory">Owns the scratch.</param>
-    /// <param name="structure">The model.</param>
+    /// <param name="structure">A model of one response with one predictor, and a whole factor.</param>
     /// <param name="means">The posterior mean of each row's η, less its offset.</param>
     /// <param name="variances">Its variance.</param>
     public Cavities(Workspace memory, SparseStructure structure, double[] means, double[] variances)
@@ -39,8 +43,9 @@ internal sealed class Cavities
     /// <param name="logDensities">Receives a column for each, with NaN where it cannot be computed.</param>
     public void LogDensities(double[][] thetas, DeviceMatrix logDensities)
     {
-        var likelihood = structure.Model.Likelihood;
-        if (structure.Model.Dispersion is not null && likelihood.DispersionPower > 0)
+        var group = structure.Model.Tables.Single();
+        var likelihood = (Likelihood)group.Likelihood;
+        if (group.Dispersion is not null && likelihood.DispersionPower > 0)
         {
             double highest = HighestLogDispersion(thetas.MinBy(theta => theta[^1])!);
             thetas = Array.ConvertAll(thetas, double[] (theta) => [.. theta[..^1], Math.Min(theta[^1], highest)]);
@@ -51,7 +56,7 @@ internal sealed class Cavities
             Compute(batch);
             var target = logDensities.SliceColumns(index * Lanes, batch.Length);
             likelihood.Integrate(
-                device, new(structure.Data, gaussian.Hypers.Dispersions, start, evaluator.Linear, cavityVariances, target));
+                device, new(structure.Likelihood.Data(0), gaussian.Hypers.Dispersions, start, evaluator.Linear, cavityVariances, target));
         }
     }
 
@@ -72,12 +77,7 @@ internal sealed class Cavities
     /// <summary>Leaves each cavity's mean in the evaluator's predictor, and its variance in <see cref="cavityVariances"/>.</summary>
     private void Compute(double[][] batch)
     {
-        for (int lane = 0; lane < Lanes; lane++)
-        {
-            batch[Math.Min(lane, batch.Length - 1)].CopyTo(gaussian.Hypers.Theta.Row(lane));
-        }
-
-        gaussian.Hypers.Upload();
+        gaussian.Hypers.Set(batch);
         evaluator.Expand(gaussian.Hypers, posteriorMeans, posteriorVariances);
         gaussian.Condition();
         gaussian.Centre(field);

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Laplace;
 
 /// <summary>The mode of Laplace's approximation to p(θ | y), with the inverse of its curvature.</summary>
 internal sealed record HyperMode(double[] Theta, Matrix Covariance, bool HasConverged, double LogDensity)

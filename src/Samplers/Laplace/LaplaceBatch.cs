@@ -1,8 +1,12 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Gaussians;
+
+namespace Tessera.Samplers.Laplace;
 
 /// <summary>
 /// Laplace's approximation to p(θ | y) (Tierney and Kadane 1986) at a batch of θ: the joint density at the field's
-/// mode, found by Newton's method, over the density of the Gaussian there.
+/// mode, found by Newton's method, over the density of the Gaussian there. With a factor that is cut, the determinant is only that
+/// factor's, which is good enough to start chains from and for nothing else.
 /// </summary>
 internal sealed class LaplaceBatch : IDisposable
 {
@@ -14,34 +18,29 @@ internal sealed class LaplaceBatch : IDisposable
     private readonly Device device;
     private readonly Workspace memory;
     private readonly CancellationToken cancellation;
-    private readonly DeviceMatrix start, direction, trial, stepLengths;
-    private readonly double[] objective = new double[Lanes];
+    private readonly DeviceMatrix start, direction, trial, perLane;
+    private double[] objective = new double[Lanes], constants = new double[Lanes];
 
     public LaplaceBatch(SparseStructure structure, CancellationToken cancellation)
     {
-        (device, memory, this.cancellation) = (structure.Device, new(structure.Device), cancellation);
+        device = structure.Device;
+        memory = new(device);
+        this.cancellation = cancellation;
         Evaluator = new(memory, structure, Lanes);
-        Gaussian = new(memory, Evaluator);
-        (start, direction, trial, Field) = (Vector(), Vector(), Vector(), Vector());
-        stepLengths = memory.Vector(Lanes);
-        Variances = memory.Matrix(structure.Model.Data.Count, Lanes);
+        Gaussian = new(memory, Evaluator, tolerance: 1e-7);
+        start = memory.Matrix(structure.Size, Lanes);
+        direction = memory.Matrix(structure.Size, Lanes);
+        trial = memory.Matrix(structure.Size, Lanes);
+        Field = memory.Matrix(structure.Size, Lanes);
+        perLane = memory.Vector(Lanes);
+        Variances = memory.Matrix(structure.Rows.Count, Lanes);
 
         // The first step starts from the data, as iteratively reweighted least squares does.
-        var model = structure.Model;
-        SetHypers(
-            [
-                [.. model.Hyperparameters.Select(hyper => hyper.Start)],
-            ]
-        );
-        device.Write(
-            Matrix.Build(model.Data.Count, Lanes, (i, _) => model.StartingPredictor[i] - model.Data.Offset[i]).Values,
-            Evaluator.Linear
-        );
+        Gaussian.Hypers.Set([Array.ConvertAll(structure.Model.Hyperparameters, hyper => hyper.Start)]);
+        WriteInEachLane(structure.Rows.Start(), Evaluator.Linear);
         Evaluator.Expand(Gaussian.Hypers, Evaluator.Linear, Evaluator.None);
         Gaussian.Condition();
         Gaussian.Centre(start);
-
-        DeviceMatrix Vector() => memory.Matrix(structure.Size, Lanes);
     }
 
     public FieldEvaluator Evaluator { get; }
@@ -55,33 +54,26 @@ internal sealed class LaplaceBatch : IDisposable
     /// <summary>The variance of each η, after <see cref="MoveToMeans"/>.</summary>
     public DeviceMatrix Variances { get; }
 
+    private bool IsQuadratic => Evaluator.Structure.Rows.IsQuadratic;
+
     /// <summary>ln p(θ | y) at any number of points, up to a constant; −∞ where it cannot be computed.</summary>
-    public double[] LogMarginals(IEnumerable<double[]> points) =>
-        [
-            .. points
-                .Chunk(Lanes)
-                .SelectMany(batch =>
-                {
-                    SetHypers(batch);
-                    device.Run(new Combine(start, Field));
-                    Climb(Evaluator.None, tolerance: 1e-7);
-                    return batch
-                        .Select(
-                            (_, lane) =>
-                                objective[lane] + Gaussian.Constants[lane] is var value && double.IsFinite(value)
-                                    ? value
-                                    : double.NegativeInfinity
-                        )
-                        .ToList();
-                }),
-        ];
+    public double[] LogMarginals(IEnumerable<double[]> points)
+    {
+        List<double> marginals = [];
+        foreach (double[][] batch in points.Chunk(Lanes))
+        {
+            Gaussian.Hypers.Set(batch);
+            device.Run(new Combine(start, Field));
+            Climb(Evaluator.None, tolerance: 1e-7);
+            var values = batch.Select((_, lane) => objective[lane] + constants[lane]);
+            marginals.AddRange(values.Select(value => double.IsFinite(value) ? value : double.NegativeInfinity));
+        }
+
+        return [.. marginals];
+    }
 
     /// <summary>Starts later searches from the mode of one member of the last batch.</summary>
-    public void StartFrom(int lane)
-    {
-        double[] mode = device.Read(Field).Column(lane);
-        device.Write(Matrix.Build(mode.Length, Lanes, (i, _) => mode[i]).Values, start);
-    }
+    public void StartFrom(int lane) => WriteInEachLane(device.Read(Field).Column(lane), start);
 
     /// <summary>
     /// Moves the last batch's Gaussians from their modes to near their means, by averaging the likelihood over the
@@ -89,71 +81,86 @@ internal sealed class LaplaceBatch : IDisposable
     /// </summary>
     public void MoveToMeans()
     {
-        for (int round = 0; round < 2 && !Evaluator.Structure.Model.Likelihood.IsQuadratic; round++)
+        for (int round = 0; round < 2 && !IsQuadratic; round++)
         {
             Gaussian.PredictorVariances(Variances);
             Climb(Variances, tolerance: 1e-2);
         }
     }
 
-    public void Dispose() => memory.Dispose();
-
-    private void SetHypers(double[][] points)
+    /// <summary>Draws a field from each of the last batch's Gaussians, and returns the exact density that the model traces.</summary>
+    public double[] Draw(RandomStream random, Matrix fields)
     {
-        for (int lane = 0; lane < Lanes; lane++)
-        {
-            points[Math.Min(lane, points.Length - 1)].CopyTo(Gaussian.Hypers.Theta.Row(lane));
-        }
+        var hypers = Gaussian.Hypers;
+        device.Run(new FillNormal(direction, random));
+        Gaussian.Project(direction);
+        Gaussian.Colour(direction, trial);
+        device.Read(trial, fields.Values);
 
-        Gaussian.Hypers.Upload();
+        Evaluator.Evaluate(hypers, trial);
+        Evaluator.LogJoint(hypers, hypers.ExactWeights, trial, perLane);
+        device.Run(new Combine(hypers.LogDensities, perLane, keep: 1));
+        return device.Read(Evaluator.Structure.Model.TracesLikelihood ? Evaluator.LogLikelihoods : perLane).Values;
     }
 
-    /// <summary>Newton's method, until no member gains more than the tolerance. Each member halves its own step.</summary>
+    public void Dispose() => memory.Dispose();
+
+    private void WriteInEachLane(double[] values, in DeviceMatrix target) =>
+        device.Write(Matrix.Build(values.Length, Lanes, (i, _) => values[i]).Values, target);
+
+    /// <summary>Newton's method, until no member gains more than the tolerance.</summary>
     private void Climb(in DeviceMatrix variances, double tolerance)
     {
-        double[] reached = new double[Lanes], lengths = new double[Lanes];
-        Objective(Field, variances, objective);
+        objective = Objective(Field, variances);
         for (int step = 0; step < MostSteps; step++)
         {
             cancellation.ThrowIfCancellationRequested();
             Gaussian.Condition();
+            constants = device.Read(Gaussian.Constants).Values;
             Gaussian.Centre(direction);
             device.Run(new Combine(Field, direction, scale: -1, keep: 1));
-            Array.Fill(lengths, 1);
-            for (int halvings = 0, worse = 1; worse > 0 && halvings <= MostHalvings; halvings++)
-            {
-                device.Write(lengths, stepLengths);
-                device.Run(new Combine(Field, trial));
-                device.Run(new Hadamard(direction, stepLengths, trial, keep: 1));
-                Objective(trial, variances, reached);
-                worse = 0;
-                for (int lane = 0; lane < Lanes; lane++)
-                {
-                    if (!(reached[lane] >= objective[lane] - Slack(lane)) && double.IsFinite(objective[lane] + Gaussian.Constants[lane]))
-                    {
-                        (lengths[lane], worse) = (lengths[lane] / 2, worse + 1);
-                    }
-                }
-            }
 
+            double[] reached = SearchLine(variances, tolerance);
             device.Run(new Combine(trial, Field));
-            bool hasConverged =
-                Evaluator.Structure.Model.Likelihood.IsQuadratic
-                || !Enumerable.Range(0, Lanes).Any(lane => reached[lane] - objective[lane] > Slack(lane));
-            reached.CopyTo(objective, 0);
-            if (hasConverged)
+            bool hasGained = Enumerable.Range(0, Lanes).Any(lane => reached[lane] - objective[lane] > Slack(lane, tolerance));
+            objective = reached;
+            if (IsQuadratic || !hasGained)
             {
                 return;
             }
         }
-
-        double Slack(int lane) => tolerance + 1e-12 * Math.Abs(objective[lane]);
     }
 
-    private void Objective(in DeviceMatrix field, in DeviceMatrix variances, double[] result)
+    /// <summary>Each member halves its own step until it is no worse off. Returns the objective at the trial.</summary>
+    private double[] SearchLine(in DeviceMatrix variances, double tolerance)
+    {
+        double[] lengths = [.. Enumerable.Repeat(1.0, Lanes)];
+        for (int halvings = 0; ; halvings++)
+        {
+            device.Write(lengths, perLane);
+            device.Run(new Combine(Field, trial));
+            device.Run(new Hadamard(direction, perLane, trial, keep: 1));
+            double[] reached = Objective(trial, variances);
+            var worse = Enumerable.Range(0, Lanes)
+                .Where(lane => !(reached[lane] >= objective[lane] - Slack(lane, tolerance)) && double.IsFinite(
+                    objective[lane] + constants[lane]))
+                .ToList();
+            if (worse.Count == 0 || halvings == MostHalvings)
+            {
+                return reached;
+            }
+
+            worse.ForEach(lane => lengths[lane] /= 2);
+        }
+    }
+
+    private double Slack(int lane, double tolerance) => tolerance + 1e-12 * Math.Abs(objective[lane]);
+
+    private double[] Objective(in DeviceMatrix field, in DeviceMatrix variances)
     {
         Evaluator.Predict(field);
         Evaluator.Expand(Gaussian.Hypers, Evaluator.Linear, variances);
-        Evaluator.LogJoint(Gaussian.Hypers, Gaussian.Hypers.AnchoredWeights, field, result);
+        Evaluator.LogJoint(Gaussian.Hypers, Gaussian.Hypers.AnchoredWeights, field, perLane);
+        return device.Read(perLane).Values;
     }
 }

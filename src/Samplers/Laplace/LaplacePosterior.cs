@@ -1,7 +1,12 @@
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Gaussians;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.Proposals;
+using Tessera.Samplers.State;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Laplace;
 
 /// <summary>
 /// An approximate posterior: a mixture of the Gaussians at some weighted values of θ (Rue, Martino and Chopin 2009).
@@ -37,7 +42,7 @@ internal sealed class LaplacePosterior : IDisposable
             [
                 .. laplace
                     .LogMarginals(points)
-                    .Zip(points, (value, point) => value - proposal.Standardise(point, new double[point.Length])),
+                    .Zip(points, (value, point) => value - proposal.LogDensity(point)),
             ];
             weights = [.. logs.Select(value => Math.Exp(value - logs.Max()))];
             Vectors.Scale(weights, 1 / weights.Sum());
@@ -55,19 +60,13 @@ internal sealed class LaplacePosterior : IDisposable
     /// <summary>Makes independent draws, each in a block of its own, and hands them over with their places, in no order.</summary>
     public void Draw(int count, ulong seed, Action<int, DrawBlock> take)
     {
-        var device = structure.Device;
-        using var memory = new Workspace(device);
-        DeviceMatrix z = memory.Matrix(structure.Size, LaplaceBatch.Lanes),
-            fields = memory.Matrix(structure.Size, LaplaceBatch.Lanes);
-        var (onHost, block) = (
-            new Matrix(structure.Size, LaplaceBatch.Lanes),
-            new DrawBlock(1, 1, structure.Visible.Length, points[0].Length)
-        );
+        var block = new DrawBlock(1, 1, structure.Visible.Length, points[0].Length);
         var random = new HostRandom(RandomUse.Start.Stream(seed));
         int[] places = Combinatorics.GeneratePermutation(count, random);
-        double[] logJoint = new double[LaplaceBatch.Lanes];
         var smoother = Smoother();
-        int made = 0, clock = 0;
+        var fields = new Matrix(structure.Size, LaplaceBatch.Lanes);
+        int made = 0;
+        int clock = 0;
         foreach (var batch in Shares(count).Chunk(LaplaceBatch.Lanes))
         {
             laplace.LogMarginals(batch.Select(share => share.Point));
@@ -80,27 +79,17 @@ internal sealed class LaplacePosterior : IDisposable
                 if (turn > 100 * (batch[0].Draws + 10))
                 {
                     throw new TesseraInputException(
-                        $"Nearly every draw from the approximation is impossible under the model. Use {OptionNames.Mcmc}."
-                    );
+                        $"Nearly every draw from the approximation is impossible under the model. Use {OptionNames.Mcmc}.");
                 }
 
-                device.Run(new FillNormal(z, RandomUse.FieldProposal.Stream(seed, clock++)));
-                laplace.Gaussian.Project(z);
-                laplace.Gaussian.Colour(z, fields);
-                laplace.Evaluator.Evaluate(laplace.Gaussian.Hypers, fields);
-                laplace.Evaluator.LogJoint(laplace.Gaussian.Hypers, laplace.Gaussian.Hypers.ExactWeights, fields, logJoint);
-                device.Read(fields, onHost.Values);
-                foreach (int lane in Enumerable.Range(0, batch.Length).Where(lane => left[lane] > 0 && double.IsFinite(logJoint[lane])))
+                double[] densities = laplace.Draw(RandomUse.FieldProposal.Stream(seed, clock++), fields);
+                foreach (int lane in Enumerable.Range(0, batch.Length).Where(lane => left[lane] > 0 && double.IsFinite(densities[lane])))
                 {
                     left[lane]--;
-                    block.Set(
-                        0,
-                        onHost,
-                        lane,
-                        structure.Visible,
-                        smoother(batch[lane].Point, random),
-                        logJoint[lane] + laplace.Gaussian.Hypers.LogDensities[lane]
-                    );
+                    block.SetLatent(0, fields, first: 0, lane, structure.Visible);
+                    smoother(batch[lane].Point, random).CopyTo(block.Hyper.Row(0));
+                    structure.Model.Report(block.Hyper.Row(0));
+                    block.LogDensity[0] = densities[lane];
                     take(places[made++], block);
                 }
             }
@@ -134,9 +123,7 @@ internal sealed class LaplacePosterior : IDisposable
             return value;
         })];
         double stretch = Math.Sqrt(SkewedT.Freedom / ChiSquared.InvCDF(SkewedT.Freedom, uniforms[^1]));
-        var point = new double[proposal.Size];
-        proposal.Locate([.. uniforms[..^1].Select(p => stretch * MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, p))], point);
-        return point;
+        return proposal.Quantile([.. uniforms[..^1].Select(p => stretch * MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, p))]);
     }
 
     /// <summary>Each point's whole number of the draws, most first. A lone point is spread over a whole batch.</summary>

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Latent;
 
 /// <summary>
 /// One term's share of the linear predictor: incidence · basis · coefficients. The incidence matrix takes each row

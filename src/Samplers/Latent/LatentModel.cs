@@ -1,43 +1,93 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Symbols;
 
-/// <summary>A latent Gaussian model: y depends on η = offset + Zx, and x is some Gaussian fields one after another.</summary>
-/// <param name="Likelihood">The family.</param>
-/// <param name="Data">The observed rows.</param>
-/// <param name="Design">Z, for those rows. Its columns are the fields' coefficients, less the hidden ones.</param>
-/// <param name="StartingPredictor">A value of η near each observation, from which to seek the mode.</param>
-/// <param name="Fields">The priors.</param>
-/// <param name="Dispersion">ln φ, if the family has one.</param>
-internal sealed record LatentModel(
-    Likelihood Likelihood,
-    Observations Data,
-    Design Design,
-    double[] StartingPredictor,
-    IReadOnlyList<FieldPrior> Fields,
-    Hyperparameter? Dispersion
-)
+namespace Tessera.Samplers.Latent;
+
+/// <summary>One Gaussian vector of a model.</summary>
+/// <param name="Name">What a message calls it.</param>
+/// <param name="Prior">Its prior.</param>
+/// <param name="FirstColumns">Where its coefficients begin in a draw. A joint term's are in equal shares, one for each predictor.</param>
+internal sealed record LatentBlock(string Name, FieldPrior Prior, params int[] FirstColumns)
 {
-    /// <summary>The fields' hyperparameters, then the dispersion.</summary>
+    /// <summary>The place in a draw of each coefficient that is not hidden.</summary>
+    public IEnumerable<int> Columns => FirstColumns.SelectMany(first => Enumerable.Range(first, Prior.VisibleSize / FirstColumns.Length));
+}
+
+/// <summary>
+/// All that a sampler sees of any regression: Gaussian blocks of coefficients, and groups of observations that depend on them through
+/// linear predictors. θ is the blocks' hyperparameters in turn, and then the groups' dispersions.
+/// </summary>
+/// <param name="blocks">A joint term's is first.</param>
+/// <param name="groups">The observations.</param>
+/// <param name="tracesLikelihood">Whether a draw's density is its log likelihood, and not its log posterior.</param>
+internal sealed class LatentModel(IReadOnlyList<LatentBlock> blocks, IReadOnlyList<ObservationGroup> groups, bool tracesLikelihood = false)
+{
+    public IReadOnlyList<LatentBlock> Blocks => blocks;
+
+    public IReadOnlyList<ObservationGroup> Groups => groups;
+
+    public bool TracesLikelihood => tracesLikelihood;
+
     public Hyperparameter[] Hyperparameters { get; } =
-    [.. Fields.SelectMany(prior => prior.Hyperparameters).Append(Dispersion).OfType<Hyperparameter>()];
+    [
+        .. blocks.SelectMany(block => block.Prior.Hyperparameters),
+        .. groups.Select(group => group.Dispersion).OfType<Hyperparameter>(),
+    ];
 
-    /// <summary>The model for the dense sampler, which needs independent coefficients and at most one precision.</summary>
-    public DenseModel? AsDense() =>
-        Fields.Any(field => field.Diagonal is null || field.Hyperparameters.Any(MayPeakOutOfReach))
-        || Fields.Sum(field => field.Hyperparameters.Count) > 1
-            ? null
-            : new(
-                Likelihood,
-                Data,
-                Design,
-                StartingPredictor,
-                [.. Fields.SelectMany(field => field.Diagonal!.Value.Fixed)],
-                [.. Fields.SelectMany(field => field.Diagonal!.Value.Penalty)],
-                Fields.SelectMany(field => field.Hyperparameters).SingleOrDefault(),
-                Dispersion
-            );
+    /// <summary>The groups of a model of a table.</summary>
+    public IEnumerable<TableGroup> Tables => groups.Cast<TableGroup>();
 
-    /// <summary>A gamma prior makes a second mode at its own peak, which must be within <see cref="Whitening.PrecisionReach"/>.</summary>
-    private static bool MayPeakOutOfReach(Hyperparameter precision) =>
-        precision.Prior.Power == 1
-        && Math.Log(precision.Prior.Slope / precision.Prior.Rate) > precision.Start + 0.7 * Whitening.PrecisionReach;
+    /// <summary>The number of coefficients in a draw.</summary>
+    public int ColumnCount => blocks.Sum(block => block.Prior.VisibleSize);
+
+    /// <summary>The block of a joint term, if there is one.</summary>
+    public LatentBlock? Coupled => blocks.FirstOrDefault(block => block.Prior.Precision is CoupledPrecision);
+
+    /// <summary>Where a block's hyperparameters begin in θ.</summary>
+    public int FirstHyperOf(int block) => blocks.Take(block).Sum(earlier => earlier.Prior.Hyperparameters.Count);
+
+    /// <summary>Where a group's ln φ is in θ; null if it has none.</summary>
+    public int? DispersionOf(int group)
+    {
+        if (groups[group].Dispersion is null)
+        {
+            return null;
+        }
+
+        return FirstHyperOf(blocks.Count) + groups.Take(group).Count(earlier => earlier.Dispersion is not null);
+    }
+
+    /// <summary>ln p(θ).</summary>
+    public Symbol LogHyperprior(Symbol[] theta)
+    {
+        Symbol sum = 0;
+        foreach (var (k, hyperparameter) in Hyperparameters.Index())
+        {
+            sum += hyperparameter.LogDensity(theta[k]);
+        }
+
+        foreach (var (k, block) in blocks.Index())
+        {
+            sum += block.Prior.JointLogPrior(theta.AsSpan(FirstHyperOf(k)));
+        }
+
+        return sum;
+    }
+
+    /// <summary>Replaces θ by what a draw holds of it. See <see cref="FieldPrior.Report"/>.</summary>
+    public void Report(Span<double> theta)
+    {
+        for (int k = 0; k < blocks.Count; k++)
+        {
+            var prior = blocks[k].Prior;
+            var own = theta[..prior.Hyperparameters.Count];
+            prior.Report?.Invoke(own.ToArray()).CopyTo(own);
+            theta = theta[own.Length..];
+        }
+    }
+
+    /// <summary>The same model with any joint term written as a sum, which it must be able to be.</summary>
+    public LatentModel WithCouplingAsSum() => new([.. blocks.Select(AsSum)], groups, tracesLikelihood);
+
+    private static LatentBlock AsSum(LatentBlock block) =>
+        block.Prior.Precision is CoupledPrecision coupled ? block with { Prior = coupled.AsSum!() } : block;
 }

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Latent;
 
 /// <summary>One column's change of origin and unit: z = (x − Σ weight · an earlier column's z) / spread.</summary>
 internal sealed record StandardisedColumn(int Column, double Spread, (int Column, double Weight)[] Removed);

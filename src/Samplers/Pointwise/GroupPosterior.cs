@@ -1,4 +1,8 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>Some rows, and how much each counts in their group's rate and in its expected response.</summary>
 internal sealed record RowGroup(int[] Rows, double[] RateWeights, double[] MeanWeights);

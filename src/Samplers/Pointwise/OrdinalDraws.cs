@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>Draws of the cuts between an ordinal response's categories.</summary>
 /// <param name="memory">Owns the scores.</param>

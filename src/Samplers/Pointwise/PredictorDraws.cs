@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>
 /// Draws of a linear function of the latent field, formed a block of rows at a time: memory holds the field's draws

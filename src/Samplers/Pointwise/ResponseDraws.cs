@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>A response's distribution in each draw of the posterior.</summary>
 internal interface IResponseDraws

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>Room for the draws of a block of rows, and the means to fill it with any run of them.</summary>
 internal sealed class RowBlocks

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>For each row: its mean, its standard deviation, and the fraction of it above a threshold.</summary>
 internal readonly struct RowMoments(DeviceMatrix values, double threshold, DeviceMatrix moments) : IKernel

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>The posterior of one row of data.</summary>
 /// <param name="Linear">η less the offset, with its interval.</param>

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Latent;
+
+namespace Tessera.Samplers.Pointwise;
 
 /// <summary>The posterior of one quantity. <c>Above</c> is the probability that it exceeds some threshold.</summary>
 internal readonly record struct Marginal(double Mean, double Sd, double Above, double Lower = double.NaN, double Upper = double.NaN);

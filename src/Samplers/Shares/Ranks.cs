@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Shares;
 
 /// <summary>
 /// The processes that share a run. All follow the same steps. Work is cut into parts in a way that does not depend on how many they

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Shares;
 
 /// <summary>The state of parts that live on different ranks. It is saved alike on any number of them.</summary>
 internal sealed class SharedState : IResumable

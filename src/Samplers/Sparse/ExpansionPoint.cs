@@ -1,4 +1,10 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Gaussians;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Proposals;
+using Tessera.Samplers.Symbols;
+
+namespace Tessera.Samplers.Sparse;
 
 /// <summary>
 /// The predictor about which the chains expand the likelihood, with the variance over which they average it. It may depend on θ, and
@@ -7,52 +13,68 @@ namespace Tessera.Samplers;
 /// </summary>
 internal sealed class ExpansionPoint
 {
-    private readonly Device device;
+    private readonly Workspace memory;
+    private readonly StackedRows rows;
+    private readonly int lanes;
     private readonly DeviceMatrix means, variances;
-    private readonly Shrinkage? shrinkage;
+    private readonly List<Shrinkage> shrinkages = [];
 
     /// <param name="memory">Owns it.</param>
-    /// <param name="model">The model.</param>
+    /// <param name="structure">The model.</param>
+    /// <param name="ridges">Its ridges.</param>
     /// <param name="lanes">The number of chains.</param>
-    /// <param name="theta">The mode.</param>
-    /// <param name="means">The mean there of each predictor, less its offset.</param>
-    /// <param name="variances">Its variance.</param>
-    public ExpansionPoint(Workspace memory, LatentModel model, int lanes, double[] theta, double[] means, double[] variances)
+    /// <param name="mode">The Gaussian at the hyperparameters' mode.</param>
+    public ExpansionPoint(Workspace memory, SparseStructure structure, Ridges ridges, int lanes, ModeSummary mode)
     {
-        device = memory.Device;
-        this.means = InEachLane(means);
-        this.variances = InEachLane(variances);
-        if (Ridges.Of(model).HasNoiseRidge && model.Likelihood is { IsQuadratic: false, DispersionPower: > 0 })
+        this.memory = memory;
+        this.lanes = lanes;
+        rows = structure.Rows;
+        means = InEachLane(mode.Means);
+        variances = InEachLane(mode.Variances);
+        foreach (var (group, observations) in rows.Groups.Index())
         {
-            double[] atData = [.. model.StartingPredictor.Zip(model.Data.Offset, (eta, offset) => eta - offset)];
-            var residuals = InEachLane([.. means.Zip(atData, (mean, datum) => mean - datum)]);
-            shrinkage = new(theta[^1], InEachLane(atData), residuals, InEachLane(variances), new double[lanes], memory.Vector(lanes));
+            bool followsNoise = observations.Likelihood is { IsQuadratic: false, DispersionPower: > 0 };
+            if (followsNoise && structure.Model.DispersionOf(group) is { } noise && ridges.HasNoiseRidge(noise))
+            {
+                shrinkages.Add(NewShrinkage(group, noise, mode));
+            }
         }
-
-        DeviceMatrix InEachLane(double[] values) => memory.Upload(Matrix.Build(values.Length, lanes, (row, _) => values[row]));
     }
 
     /// <summary>The means and variances for a batch of θ. They are valid until the next call.</summary>
-    public (DeviceMatrix Means, DeviceMatrix Variances) At(Matrix thetas)
+    public (DeviceMatrix Means, DeviceMatrix Variances) At(in DeviceMatrix theta)
     {
-        if (shrinkage is not null)
+        foreach (var shrinkage in shrinkages)
         {
-            for (int lane = 0; lane < thetas.Rows; lane++)
-            {
-                shrinkage.Factors[lane] = Math.Exp(Math.Min(0, shrinkage.LogDispersion - thetas.Row(lane)[^1]));
-            }
-
-            device.Write(shrinkage.Factors, shrinkage.FactorsOnDevice);
-            device.Run(new Combine(shrinkage.AtData, means));
-            device.Run(new Hadamard(shrinkage.Residuals, shrinkage.FactorsOnDevice, means, keep: 1));
-            device.Run(new Hadamard(shrinkage.Variances, shrinkage.FactorsOnDevice, variances));
+            var ownMeans = rows.Slice(means, shrinkage.Group);
+            shrinkage.FactorOfTheta.Run(theta, shrinkage.Factors);
+            memory.Device.Run(new Combine(shrinkage.AtData, ownMeans));
+            memory.Device.Run(new Hadamard(shrinkage.Residuals, shrinkage.Factors, ownMeans, keep: 1));
+            memory.Device.Run(new Hadamard(shrinkage.Variances, shrinkage.Factors, rows.Slice(variances, shrinkage.Group)));
         }
 
         return (means, variances);
     }
 
-    /// <summary>The mode's ln φ, and its residuals and variances, which a factor for each lane shrinks.</summary>
+    private Shrinkage NewShrinkage(int group, int noise, ModeSummary mode)
+    {
+        var own = rows.RowsOf(group);
+        double[] atData = rows.Start()[own];
+        double[] residuals = mode.Means[own];
+        Vectors.AddScaled(residuals, -1, atData);
+        double[] atMode = mode.Mode.Theta;
+        var factor = new SymbolProgram(memory, atMode.Length, lanes, theta => [Symbol.Exp(Symbol.Min(0, atMode[noise] - theta[noise]))]);
+        return new(group, InEachLane(atData), InEachLane(residuals), InEachLane(mode.Variances[own]), factor, memory.Vector(lanes));
+    }
+
+    private DeviceMatrix InEachLane(double[] values) => memory.Upload(Matrix.Build(values.Length, lanes, (row, _) => values[row]));
+
+    /// <summary>One group's residuals and variances at the mode, which a factor for each lane shrinks.</summary>
     private sealed record Shrinkage(
-        double LogDispersion, DeviceMatrix AtData, DeviceMatrix Residuals, DeviceMatrix Variances, double[] Factors,
-        DeviceMatrix FactorsOnDevice);
+        int Group,
+        DeviceMatrix AtData,
+        DeviceMatrix Residuals,
+        DeviceMatrix Variances,
+        SymbolProgram FactorOfTheta,
+        DeviceMatrix Factors);
 }

@@ -1,110 +1,54 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Gaussians;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Sparse;
 
 /// <summary>
-/// Samples any <see cref="LatentModel"/> exactly, with nothing to tune. Each draw moves the hyperparameters with the
-/// whitened field held fixed, which nearly integrates the field out, and then moves the field. With Gaussian data the
-/// integration is exact. Laplace's approximation gives the first proposal, and warm-up refits it.
+/// The sparse and Krylov routes for a table: a draw is a few of <see cref="SparseMoves"/>' sweeps. A block of draws stays on the device
+/// until it is whole.
 /// </summary>
-internal sealed class SparseSampler : ILatentSampler
+internal sealed class SparseSampler : MarkovChains, ILatentSampler
 {
-    private const int LongestBlock = 25, BlockElements = 1 << 20, MostSweeps = 6;
+    private const int LongestBlock = 25, BlockElements = 1 << 20, MostSweeps = 6, ShortestToJudge = 20;
 
     /// <summary>The autocorrelation time to aim for, in draws. It gives 1,000 effective draws of the default 4,000.</summary>
     private const double WantedTime = 4;
 
     private readonly SparseStructure structure;
-    private readonly ChainSettings settings;
-    private readonly Workspace memory;
-    private readonly SparseChains chains;
-    private readonly SkewedT proposal;
-    private readonly SparseHyperMove hyperMove;
-    private readonly SparseFieldMove fieldMove;
-    private readonly StepSizeAdaptation stepSize = Trajectory.Adaptation(), boldness = new(initial: 1, largest: 1, target: 0.3);
-    private readonly double[] expansionPoint;
-    private readonly double[][] jumps;
-    private readonly Matrix warmupDraws, field;
+    private readonly SparseMoves moves;
     private readonly DrawBlock block;
-    private int warmupDone;
-    private int clock;
+
+    /// <summary>The block's draws, one below another: each is its field, its θ and its log density.</summary>
+    private readonly DeviceMatrix drawn;
+
+    private readonly Matrix drawnOnHost;
     private int? sweeps;
 
     /// <summary>Takes ownership of the structure.</summary>
     public SparseSampler(SparseStructure structure, ChainSettings settings, CancellationToken cancellation)
+        : base(new(new(structure.Device), settings), DefaultWarmup(structure.Model))
     {
-        (this.structure, this.settings, memory) = (structure, settings, new(structure.Device));
-        var device = structure.Device;
-        ExpansionPoint expansion;
-        using (var laplace = new LaplaceBatch(structure, cancellation))
-        {
-            var mode = HyperMode.Find(laplace);
-            proposal = new(mode.Theta, mode.Covariance, Ridges.Of(structure.Model));
-            jumps =
-            [
-                .. mode.Rivals(laplace, leastShare: 1e-4)
-                    .Select(rival => rival.Theta.Zip(mode.Theta, (there, here) => there - here).ToArray()),
-            ];
-            laplace.LogMarginals([mode.Theta]);
-            laplace.MoveToMeans();
-            expansionPoint = device.Read(laplace.Evaluator.Linear).Column(0);
-            double[] variances = device.Read(laplace.Variances).Column(0);
-            expansion = new(memory, structure.Model, settings.Chains, mode.Theta, expansionPoint, variances);
-        }
+        this.structure = structure;
+        moves = new(Context, structure, Warmup.Length, cancellation);
 
-        chains = new(memory, structure, settings.Chains, expansion);
-        hyperMove = new(memory, chains, proposal, settings.Seed);
-        fieldMove = new(memory, chains, settings.Seed);
-        warmupDraws = new(WarmupLength * settings.Chains, proposal.Size);
-        field = new(structure.Size, settings.Chains);
-        int length = Math.Clamp(BlockElements / Math.Max(field.Values.Length, structure.Cholesky.Slots), 1, LongestBlock);
-        block = new(settings.Chains, length, structure.Visible.Length, proposal.Size);
-
-        // Each chain starts from its own draw of the Laplace approximation.
-        var start = RandomUse.Start.Stream(settings.Seed);
-        for (int chain = 0; chain < settings.Chains; chain++)
-        {
-            proposal.Locate(
-                [.. Enumerable.Range(0, proposal.Size).Select(k => PortableLane.First(start.After(1).Normal<PortableLane>(chain, k)))],
-                Theta(chain)
-            );
-        }
-
-        device.Run(new FillNormal(chains.Z, start));
-        chains.Refresh();
+        int length = Math.Clamp(BlockElements / Math.Max(structure.Size * settings.Chains, structure.Cholesky.Slots), 1, LongestBlock);
+        block = new(settings.Chains, length, structure.Visible.Length, HyperCount);
+        drawn = Context.Memory.Matrix(length * DrawRows, settings.Chains);
+        drawnOnHost = new(drawn.Rows, drawn.Columns);
     }
 
-    public string Method => "sparse: Hamiltonian Monte Carlo, whitened by a sparse Cholesky factor";
+    public override string Method => structure.Cuts is null
+        ? "sparse: Hamiltonian Monte Carlo, whitened by a sparse Cholesky factor"
+        : "Krylov: Hamiltonian Monte Carlo, centred by conjugate gradients and whitened by a factor for each domain of the map";
 
-    public int WarmupLength => settings.Warmup ?? 100 + 50 * proposal.Size;
+    private int HyperCount => structure.Model.Hyperparameters.Length;
 
-    public int WarmupDone => warmupDone;
+    private int DrawRows => structure.Size + HyperCount + 1;
 
-    public bool WarmUp()
-    {
-        if (warmupDone == WarmupLength)
-        {
-            return false;
-        }
+    public static int DefaultWarmup(LatentModel model) => 100 + 50 * model.Hyperparameters.Length;
 
-        Step(isAdapting: true);
-        chains.Gaussian.Hypers.Theta.Values.CopyTo(warmupDraws.Values, warmupDone * chains.Count * proposal.Size);
-
-        // The proposal is refitted after an eighth, a quarter, half and all of warm-up, to all but its first quarter.
-        warmupDone++;
-        if (proposal.Size > 0 && warmupDone >= 5 && Enumerable.Range(0, 4).Any(halvings => warmupDone == WarmupLength >> halvings))
-        {
-            int first = warmupDone / 4 * chains.Count,
-                count = warmupDone * chains.Count - first;
-            proposal.Refit(
-                [.. Enumerable.Range(first, count).Select(row => warmupDraws.Row(row).ToArray())],
-                [.. Enumerable.Repeat(1.0, count)],
-                count / 3.0
-            );
-        }
-
-        return true;
-    }
-
-    [MethodImpl(Hot)]
     public DrawBlock Advance()
     {
         sweeps ??= SweepsPerDraw();
@@ -112,77 +56,73 @@ internal sealed class SparseSampler : ILatentSampler
         {
             for (int sweep = 0; sweep < sweeps; sweep++)
             {
-                Step(isAdapting: false);
+                moves.Sweep();
             }
 
-            structure.Device.Read(chains.Field, field.Values);
-            for (int chain = 0; chain < chains.Count; chain++)
-            {
-                block.Set(chain * block.Length + draw, field, chain, structure.Visible, Theta(chain), chains.LogPosterior[chain]);
-            }
+            Keep(drawn.SliceRows(draw * DrawRows, DrawRows));
         }
 
-        return block;
+        return ReadBlock();
     }
 
-    public void Transfer(SamplerState state)
+    public override void Transfer(SamplerState state)
     {
-        state.Fingerprint([.. expansionPoint, .. structure.Cholesky.Layout.Position]);
-        state.Number(ref clock);
-        state.Number(ref warmupDone);
-        stepSize.Transfer(state);
-        boldness.Transfer(state);
-        proposal.Transfer(state);
-        state.Numbers(warmupDraws.Values);
-        state.Numbers(chains.Gaussian.Hypers.Theta.Values);
-        state.Numbers(structure.Device, chains.Z);
-        if (state.IsRestoring)
-        {
-            chains.Refresh();
-        }
+        moves.Transfer(state);
+        Context.Transfer(state);
+        Warmup.Transfer(state);
+        Context.Guard.Transfer(state);
     }
 
     public void Dispose()
     {
-        memory.Dispose();
-        structure.Dispose();
+        Context.Memory.Dispose();
+        moves.Dispose();
     }
 
-    private Span<double> Theta(int chain) => chains.Gaussian.Hypers.Theta.Row(chain);
-
-    /// <summary>
-    /// Where the Gaussian is a poor guide, as for binary data, θ moves slowly, and a draw takes several sweeps. The time
-    /// is (1 + ρ) / (1 − ρ), for the slowest θ's lag-one correlation ρ over the second half of warm-up.
-    /// </summary>
-    private int SweepsPerDraw()
+    protected override void Adapt()
     {
-        double slowest = 1;
-        for (int k = 0; k < proposal.Size && warmupDone >= 20; k++)
-        {
-            double[] theta = warmupDraws.Column(k)[(warmupDone / 2 * chains.Count)..];
-            double mean = theta.Average(), variance = theta.Average(value => Math.Pow(value - mean, 2));
-            double meanSquareStep = theta.Skip(chains.Count).Zip(theta, (next, last) => Math.Pow(next - last, 2)).Average();
-            slowest = Math.Max(slowest, meanSquareStep > 0 ? 4 * variance / meanSquareStep - 1 : double.MaxValue);
-        }
-
-        return (int)Math.Min(MostSweeps, Math.Ceiling(slowest / WantedTime));
+        moves.Sweep();
+        moves.Record(Warmup.Done);
     }
 
-    private void Step(bool isAdapting)
+    protected override void Retune()
     {
-        // The more hyperparameters there are, the less each step achieves.
-        for (int move = 0; move < (proposal.Size + 1) / 2; move++)
+        Context.Guard.Review(Warmup);
+        moves.Retune(Warmup);
+    }
+
+    /// <summary>Where the Gaussian is a poor guide, as for binary data, θ moves slowly, and a draw takes several sweeps.</summary>
+    private int SweepsPerDraw() =>
+        Warmup.Done < ShortestToJudge ? 1 : (int)Math.Min(MostSweeps, Math.Ceiling(moves.SlowestTime(Warmup) / WantedTime));
+
+    private void Keep(in DeviceMatrix target)
+    {
+        var chains = moves.Chains;
+        int density = structure.Model.TracesLikelihood ? ScoreStates.LogLikelihood : ScoreStates.LogPosterior;
+        Context.Device.Run(new Combine(chains.Field, target.SliceRows(0, structure.Size)));
+        Context.Device.Run(new Combine(chains.Theta, target.SliceRows(structure.Size, HyperCount)));
+        Context.Device.Run(new Combine(chains.Scores.Row(density), target.Row(DrawRows - 1)));
+    }
+
+    [MethodImpl(Hot)]
+    private DrawBlock ReadBlock()
+    {
+        Context.Device.Read(drawn, drawnOnHost.Values);
+        block.Divergences = Context.Test.TakeDivergences();
+        for (int row = 0; row < block.Latent.Rows; row++)
         {
-            double accepted = hyperMove.Step(isAdapting ? boldness.Current : boldness.Final, ref clock);
-            (isAdapting ? boldness : null)?.Observe(accepted);
+            var (chain, draw) = Math.DivRem(row, block.Length);
+            int first = draw * DrawRows;
+            block.SetLatent(row, drawnOnHost, first, chain, structure.Visible);
+            for (int k = 0; k < block.Hyper.Columns; k++)
+            {
+                block.Hyper[row, k] = drawnOnHost[first + structure.Size + k, chain];
+            }
+
+            structure.Model.Report(block.Hyper.Row(row));
+            block.LogDensity[row] = drawnOnHost[first + DrawRows - 1, chain];
         }
 
-        foreach (double[] way in jumps)
-        {
-            hyperMove.Jump(way, ref clock);
-        }
-
-        double acceptance = fieldMove.Step(isAdapting ? stepSize.Current : stepSize.Final, ref clock);
-        (isAdapting ? stepSize : null)?.Observe(acceptance);
+        return block;
     }
 }

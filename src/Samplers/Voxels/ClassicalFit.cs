@@ -1,6 +1,6 @@
-using static Tessera.Samplers.LaneTriangle;
+using static Tessera.Samplers.Voxels.LaneTriangle;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>Generalised least squares in each voxel alone, with the autoregression by restricted maximum likelihood.</summary>
 /// <param name="Estimates">A row for each estimand, and a column for each voxel.</param>

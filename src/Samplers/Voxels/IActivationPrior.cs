@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>A spatial prior on the indicators γ. It keeps <see cref="VoxelChains.PriorOdds"/> up to date.</summary>
 internal interface IActivationPrior : IResumable

@@ -1,4 +1,7 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// An Ising prior (Smith and Fahrmeir 2007): the log odds of activation are <paramref name="field"/>, plus a link's weight

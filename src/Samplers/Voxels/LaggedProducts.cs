@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.Algebra;
+
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// All that a regression with autoregressive errors needs of its series: for each pair of lags l and m, the symmetric

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// Small symmetric matrices, one in each lane, in scratch memory. A lower triangle is packed by rows from a position.

@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>A parcel's patterns M, orthonormal and with a row for each of its voxels, and the diagonal of MᵀQM.</summary>
 internal sealed record ParcelBasis(Matrix Vectors, double[] Penalty)

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>ψ, and the gamma prior of κ in each parcel.</summary>
 internal sealed record ProbitPrior(double Level, double Shape, double[] Rates);

@@ -1,4 +1,6 @@
-namespace Tessera.Samplers;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// βⱼ is zero, or N(0, τⱼ²) with τⱼ² ~ IG(<paramref name="SlabShape"/>, <paramref name="SlabScales"/>[j]) in each parcel.

@@ -1,6 +1,6 @@
-using static Tessera.Samplers.LaneTriangle;
+using static Tessera.Samplers.Voxels.LaneTriangle;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>Every chain's state. A <i>series</i> is one condition in one chain: number chain · conditions + condition.</summary>
 /// <param name="Effects">β for each series, which is zero just where γ is.</param>

@@ -1,6 +1,6 @@
-using static Tessera.Samplers.LaneTriangle;
+using static Tessera.Samplers.Voxels.LaneTriangle;
 
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// The steps that the classical fit and the sampler share. They work in one worker's scratch memory, at a position

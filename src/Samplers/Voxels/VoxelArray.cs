@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// <see cref="Count"/> numbers for each voxel, on a device. Voxels go in blocks of <see cref="Width"/>, one in each lane,

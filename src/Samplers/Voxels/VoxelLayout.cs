@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// Which voxel is in which slot of a <see cref="VoxelArray"/>. A block holds voxels of one parcel and one colour, and a

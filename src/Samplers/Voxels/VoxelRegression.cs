@@ -1,4 +1,4 @@
-namespace Tessera.Samplers;
+namespace Tessera.Samplers.Voxels;
 
 /// <summary>
 /// y = Zα + Xβ + e in every voxel, with autoregressive e, from its <see cref="LaggedProducts"/>: no cost here depends on

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices.OpenCL;
 
 /// <summary>The few OpenCL 1.2 calls that <see cref="OpenCLDevice"/> needs.</summary>
 internal static unsafe partial class OpenCLApi

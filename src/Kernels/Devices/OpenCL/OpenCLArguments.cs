@@ -2,8 +2,9 @@ using System.Linq.Expressions;
 using System.Reflection;
 using System.Runtime.InteropServices;
 using ILGPU;
+using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices.OpenCL;
 
 /// <summary>
 /// A kernel's struct as ILGPU's OpenCL entry point expects it: laid out as C would lay it out, with each

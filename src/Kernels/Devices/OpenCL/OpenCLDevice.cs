@@ -1,8 +1,9 @@
 using System.Runtime.InteropServices;
 using ILGPU;
-using static Tessera.Kernels.OpenCLApi;
+using Tessera.Kernels.Memory;
+using static Tessera.Kernels.Devices.OpenCL.OpenCLApi;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices.OpenCL;
 
 /// <summary>
 /// Runs ILGPU's generated OpenCL C through OpenCL 1.2. ILGPU's own OpenCL accelerator refuses devices without the

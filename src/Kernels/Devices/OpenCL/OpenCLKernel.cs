@@ -1,7 +1,7 @@
 using ILGPU;
-using static Tessera.Kernels.OpenCLApi;
+using static Tessera.Kernels.Devices.OpenCL.OpenCLApi;
 
-namespace Tessera.Kernels;
+namespace Tessera.Kernels.Devices.OpenCL;
 
 /// <summary>One kernel, built for one OpenCL device.</summary>
 internal abstract unsafe class OpenCLKernel : IDisposable

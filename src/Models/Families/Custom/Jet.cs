@@ -1,4 +1,4 @@
-namespace Tessera.Models;
+namespace Tessera.Models.Families.Custom;
 
 /// <summary>A lane with its first two derivatives in η: forward-mode differentiation.</summary>
 internal readonly struct Jet<T>(T value, T slope, T bend) : IReal<Jet<T>> where T : struct, ILane<T>

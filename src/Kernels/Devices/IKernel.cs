@@ -1,0 +1,34 @@
+using Tessera.Kernels.Lanes;
+using Tessera.Kernels.Memory;
+
+namespace Tessera.Kernels.Devices;
+
+/// <summary>
+/// A hot loop, written once for every device. The struct's fields are its arguments: numbers,
+/// <see cref="DeviceMatrix"/>, <see cref="DeviceIndices"/> and structs of those.
+/// </summary>
+/// <remarks>
+/// Work items must not write to the same element, nor read what another writes. See docs/architecture.md for
+/// the C# that ILGPU cannot compile, or compiles wrongly.
+/// </remarks>
+internal interface IKernel
+{
+    /// <summary>The work items to run.</summary>
+    WorkGrid Grid { get; }
+
+    /// <summary>Runs the <c>T.Width</c> work items of one row that start at <paramref name="column"/>.</summary>
+    void Run<T>(int row, int column) where T : struct, ILane<T>;
+}
+
+/// <summary>A rectangle of work items. Rows are shared among threads, and columns among lanes.</summary>
+/// <param name="Rows">The number of rows.</param>
+/// <param name="Columns">A padded width, or 1 for a kernel that loops along its row by itself.</param>
+/// <param name="Cost">Rough arithmetic operations for each item; it decides whether threads are worth waking.</param>
+internal readonly record struct WorkGrid(int Rows, int Columns, long Cost)
+{
+    /// <summary>One item for each element of <paramref name="matrix"/>, padding included.</summary>
+    public static WorkGrid Over(DeviceMatrix matrix, long cost) => new(matrix.Rows, matrix.PaddedColumns, cost);
+
+    /// <summary>One item for each row.</summary>
+    public static WorkGrid PerRow(int rows, long cost) => new(rows, 1, cost);
+}
