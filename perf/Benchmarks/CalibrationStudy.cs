@@ -56,8 +56,10 @@ internal static class CalibrationStudy
         }
 
         var (combination, what, errors) = gaps.MaxBy(gap => double.IsNaN(gap.Errors) ? double.MaxValue : gap.Errors);
-        Console.WriteLine(
-            $"{gaps.Count} comparisons, whose root mean square is {Math.Sqrt(gaps.Average(gap => gap.Errors * gap.Errors)):F2} errors");
+
+        // Each gap is the larger of two, so that by chance alone its root mean square is √(1 + 2/π).
+        double rootMeanSquare = Math.Sqrt(gaps.Average(gap => gap.Errors * gap.Errors));
+        Console.WriteLine($"{gaps.Count} comparisons, whose root mean square is {rootMeanSquare:F2} errors; chance gives 1.28");
         Target.AtMost($"errors between routes, at worst ({combination}: {what})", errors, CalibrationOfCombinations.Limit(gaps.Count));
     }
 

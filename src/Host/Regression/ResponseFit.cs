@@ -27,27 +27,38 @@ internal sealed class ResponseFit
     {
         (State, Compiled, Draws) = (state, compiled, draws);
         var responses = compiled.Responses;
-        using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
-        Rows = estimates.Posteriors(compiled.Design, responses);
+        Column[] estimated;
+        double logDispersion;
+        using (var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation))
+        {
+            Rows = estimates.Posteriors(compiled.Design, responses);
+            Effects = estimates.Effects();
+            PredictiveCheck = PredictiveCheck.Of(this, estimates);
+            estimated = [.. estimates.Columns(compiled.Design, responses, Rows)];
+            logDispersion = estimates.LogDispersions.Average();
+        }
+
+        // The draws have left the device by now, which makes room for the factor that this needs.
         IntegratedRows = integrated is null ? 0 : IntegratedLoo.Improve(Rows, compiled, integrated);
-        Effects = estimates.Effects();
         Fitted = InDataOrder(state.Data, compiled, [
             Column.OfNumbers("observed", responses.Y),
-            .. estimates.Columns(compiled.Design, responses, Rows),
+            .. estimated,
             Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
             Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
         ]);
         Map = map;
-        ByCell = map is { IsPooled: true } ? PooledEstimates.Of(compiled, estimates, map, Fitted) : Fitted;
+        ByCell = Fitted;
+        if (map is { IsPooled: true })
+        {
+            using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
+            ByCell = PooledEstimates.Of(compiled, estimates, map, Fitted);
+        }
 
-        var typical = compiled.OutcomeAt(
-            [.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())],
-            estimates.LogDispersions.Average()
-        );
+        double[] cuts = [.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())];
+        var typical = compiled.OutcomeAt(cuts, logDispersion);
         LogLikelihoodAtMean = responses.Informative.Sum(row =>
             typical.LogDensity(responses.Y[row], MeanPredictor(row), responses.Trials[row])
         );
-        PredictiveCheck = PredictiveCheck.Of(this, estimates);
         Autocorrelation = ResidualAutocorrelation.Of(this, typical);
     }
 

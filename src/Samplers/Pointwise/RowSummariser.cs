@@ -38,7 +38,7 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
     /// <summary><see cref="Scores"/> for any number of rows.</summary>
     public static PointwiseScore[] ScoreAll(Device device, DeviceMatrix logDensities)
     {
-        const int BlockRows = 256;
+        const int BlockRows = 32;
         using var memory = new Workspace(device);
         var summariser = new RowSummariser(memory, BlockRows, logDensities.Columns);
         var scores = new PointwiseScore[logDensities.Rows];
