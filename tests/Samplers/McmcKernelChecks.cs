@@ -24,6 +24,26 @@ internal static class McmcKernelChecks
         double Probability(int chain) => double.IsNaN(logRatios[chain]) ? 0 : Math.Min(1, Math.Exp(logRatios[chain]));
     }
 
+    /// <summary>Of the six windows, only the third, fourth and fifth can be judged, and the fourth has no divergence.</summary>
+    [KernelCheck]
+    public static void DivergencesInWarmupRaiseTheTarget(Device device, Workspace memory)
+    {
+        var context = new ChainContext(memory, new(Chains: 2, Seed: 9));
+        var warmup = new WarmupSchedule(160);
+        while (!warmup.IsOver)
+        {
+            device.Write([warmup.Done is >= 40 and < 80 ? -3 : -2000, 0], context.Test.LogRatios);
+            context.Test.Decide(isTrajectory: true);
+            warmup.Advance();
+            if (warmup.IsAtWindowEnd)
+            {
+                context.Guard.Review(warmup);
+            }
+        }
+
+        Check.Close(1 - 0.18 / 9, context.Guard.Target(0.82));
+    }
+
     [KernelCheck]
     public static void StepSizesOfChainsThatTakeTurns(Device _, Workspace memory)
     {
