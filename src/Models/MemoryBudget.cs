@@ -5,6 +5,8 @@ internal static class MemoryBudget
 {
     private const double Gigabyte = 1 << 30;
 
+    private static long allocatedWhenReclaimed;
+
     /// <summary>How many numbers fit.</summary>
     public static double Room => (double)GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / sizeof(double);
 
@@ -23,6 +25,21 @@ internal static class MemoryBudget
         if (GC.GetTotalMemory(forceFullCollection: false) > limit && GC.GetTotalMemory(forceFullCollection: true) > limit)
         {
             throw new InsufficientMemoryException();
+        }
+    }
+
+    /// <summary>
+    /// Gives back what a finished stage has left, so that the next one's peak does not stand on top of it. The collector cannot see a
+    /// device's memory, and so would not hurry. A heap of which little can be garbage is left alone.
+    /// </summary>
+    public static void Reclaim()
+    {
+        const long LeastGrowth = 8 << 20;
+        long growth = GC.GetTotalAllocatedBytes() - Interlocked.Read(ref allocatedWhenReclaimed);
+        if (growth > Math.Max(LeastGrowth, GC.GetTotalMemory(forceFullCollection: false) / 8))
+        {
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+            Interlocked.Exchange(ref allocatedWhenReclaimed, GC.GetTotalAllocatedBytes());
         }
     }
 

@@ -121,19 +121,19 @@ internal static class DenseKernelChecks
         var phase = new Phase(memory.Upload(State), memory.Upload(z), memory.Upload(p));
         var energies = memory.Vector(Count);
 
-        device.Run(new LeapRows(Upload(memory), phase, memory.Upload(u), memory.Upload(gradient), kick: 0.2, drift: 0.8));
+        device.Run(new KickAndTurn(Upload(memory), phase, memory.Upload(u), memory.Upload(gradient), kick: 0.2, cos: 0.6, sin: 0.8));
         device.Run(new RowEnergies(phase, energies));
 
-        Check.Elements(device, phase.Momentum, Kicked);
-        Check.Elements(device, phase.Position, Drifted);
+        Check.Elements(device, phase.Position, (i, j) => 0.6 * z[i, j] + 0.8 * Kicked(i, j));
+        Check.Elements(device, phase.Momentum, (i, j) => 0.6 * Kicked(i, j) - 0.8 * z[i, j]);
         Check.Elements(device, energies,
-            (_, i) => Sum(Size, j => Math.Pow(Kicked(i, j), 2) + Math.Pow(Drifted(i, j), 2)) / 2 - State[i, Scalars.Residual]);
+            (_, i) => Sum(Size, j => Math.Pow(Kicked(i, j), 2) + Math.Pow(z[i, j], 2)) / 2 - State[i, Scalars.Residual]);
 
-        double Kicked(int i, int j) =>
-            p[i, j] + 0.2 * (gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j])) / Math.Sqrt(
-                Blend(0, i, j));
-
-        double Drifted(int i, int j) => z[i, j] + 0.8 * Kicked(i, j);
+        double Kicked(int i, int j)
+        {
+            double force = gradient[i, j] + State[i, Scalars.Precision] * (Terms[5, j] - Terms[2, j] * u[i, j]);
+            return p[i, j] + 0.2 * (z[i, j] + force / Math.Sqrt(Blend(0, i, j)));
+        }
     }
 
     /// <summary>Indices below a bound, read by using them.</summary>

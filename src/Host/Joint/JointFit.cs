@@ -38,6 +38,7 @@ public sealed class JointFit : FittedModel
 
         ResponseFit Summarise(CompiledRegression response)
         {
+            MemoryBudget.Reclaim();
             var own = draws.Only(compiled.ElementsOf(response));
 
             // With no share of a joint term, a response's posterior is that of a regression of its own.

@@ -81,7 +81,9 @@ internal static class RestrictionCheck
 
         try
         {
+            MemoryBudget.Reclaim();
             state.Remembered[Key] = [estimate()];
+            MemoryBudget.Reclaim();
         }
         catch (TesseraInputException problem)
         {

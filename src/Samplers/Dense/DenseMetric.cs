@@ -34,14 +34,15 @@ internal sealed class DenseMetric : IMetric
         device.Run(new RowEnergies(TrialPhase, energies));
     }
 
-    public void Leap(double kick, double drift)
+    public void Leap(LeapfrogStage stage)
     {
-        if (kick != 0)
+        if (stage.Kicks)
         {
             evaluator.Gradient(gradient);
         }
 
-        device.Run(new LeapRows(whitening, TrialPhase, trial.Whitened, gradient, kick, drift));
+        device.Run(new KickAndTurn(
+            whitening, TrialPhase, trial.Whitened, gradient, stage.KickOfDeparture, Math.Cos(stage.Turn), Math.Sin(stage.Turn)));
     }
 
     public void End(in DeviceMatrix energies)
@@ -56,15 +57,16 @@ internal sealed class DenseMetric : IMetric
 /// <summary>Each chain's scalars, position and momentum, in a row of each matrix.</summary>
 internal readonly record struct Phase(DeviceMatrix Scalars, DeviceMatrix Position, DeviceMatrix Momentum);
 
-/// <summary>A kick and a drift. <paramref name="gradient"/> is in u, and lacks the penalty.</summary>
-internal readonly struct LeapRows(Whitening whitening, Phase phase, DeviceMatrix u, DeviceMatrix gradient, double kick, double drift)
-    : IKernel
+/// <summary>A kick, and a turn about the surrogate's mean. <paramref name="gradient"/> is in u, and lacks the penalty.</summary>
+internal readonly struct KickAndTurn(
+    Whitening whitening, Phase phase, DeviceMatrix u, DeviceMatrix gradient, double kick, double cos, double sin) : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(u, cost: 60);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
+        T z = phase.Position.Load<T>(row, column);
         T momentum = phase.Momentum.Load<T>(row, column);
         if (kick != 0)
         {
@@ -73,11 +75,11 @@ internal readonly struct LeapRows(Whitening whitening, Phase phase, DeviceMatrix
             T penalty = whitening.Terms.Load<T>(Whitening.PenaltySlope, column)
                 - whitening.Terms.Load<T>(Whitening.PenaltyCurvature, column) * u.Load<T>(row, column);
             T force = (gradient.Load<T>(row, column) + tau * penalty) / T.Sqrt(whitening.Precision(column, tau, weight));
-            momentum += u.Unpadded(column, force * kick);
-            phase.Momentum.Store(row, column, momentum);
+            momentum += u.Unpadded(column, (force + z) * kick);
         }
 
-        phase.Position.Store(row, column, T.MultiplyAdd(momentum, drift, phase.Position.Load<T>(row, column)));
+        phase.Position.Store(row, column, z * cos + momentum * sin);
+        phase.Momentum.Store(row, column, momentum * cos - z * sin);
     }
 }
 

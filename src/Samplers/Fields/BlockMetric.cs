@@ -25,16 +25,16 @@ internal sealed class BlockMetric(
         device.Write([kinetic - block.LogDensity(state)], energies);
     }
 
-    public void Leap(double kick, double drift)
+    public void Leap(LeapfrogStage stage)
     {
         // Once the momentum has overflowed, the trajectory is lost.
-        if (kick != 0 && double.IsFinite(kinetic))
+        if (stage.Kicks && double.IsFinite(kinetic))
         {
-            block.Kick(trial, kick);
+            block.Kick(trial, stage.Kick);
             kinetic = block.Resolve();
         }
 
-        block.Drift(trial, drift);
+        block.Drift(trial, stage.Drift);
     }
 
     public void End(in DeviceMatrix energies)

@@ -64,9 +64,9 @@ internal sealed class KroneckerMetric : IMetric, IResumable
         chains.WriteEnergies(chains.Trial, momentum, energies);
     }
 
-    public void Leap(double kick, double drift)
+    public void Leap(LeapfrogStage stage)
     {
-        if (kick != 0)
+        if (stage.Kicks)
         {
             chains.Differentiate(chains.Trial);
         }
@@ -74,8 +74,8 @@ internal sealed class KroneckerMetric : IMetric, IResumable
         foreach (var block in blocks)
         {
             chains.Device.Run(new KickAndDrift(
-                block.Factors, block.Prior.Nodes, block.RowsOf(chains.Gradient), block.RowsOf(momentum), block.RowsOf(chains.Trial), kick,
-                drift));
+                block.Factors, block.Prior.Nodes, block.RowsOf(chains.Gradient), block.RowsOf(momentum), block.RowsOf(chains.Trial),
+                stage.Kick, stage.Drift));
         }
     }
 

@@ -2,11 +2,7 @@ using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Mcmc;
 
-/// <summary>
-/// The Hamiltonian Monte Carlo transition of every route. A leapfrog step drifts by tan(h/2), kicks by sin h and drifts again. Those
-/// make an exact rotation by h if the posterior is Gaussian with the metric's precision, wherever its mean is. So only the departure
-/// from that limits h, however many variables there are.
-/// </summary>
+/// <summary>The Hamiltonian Monte Carlo transition of every route.</summary>
 internal sealed class Hamiltonian(ChainContext context, TrajectoryRule rule) : IResumable
 {
     private readonly StepSizeAdaptation stepSize = new(context, rule.FirstStep, largest: Math.PI, rule.Acceptance);
@@ -18,14 +14,12 @@ internal sealed class Hamiltonian(ChainContext context, TrajectoryRule rule) : I
     {
         var test = context.Test;
         var (steps, angle) = Trajectory.Draw(rule, stepSize.Size, widestSd, context.Stream(RandomUse.TrajectoryLength));
-        double kick = Math.Sin(angle);
-        double halfDrift = Math.Tan(angle / 2);
 
         metric.Begin(context.Stream(RandomUse.Momentum), test.LogRatios);
-        metric.Leap(kick: 0, halfDrift);
+        metric.Leap(new(angle, Kicks: false, HalfSteps: 1));
         for (int step = 1; step <= steps; step++)
         {
-            metric.Leap(kick, step == steps ? halfDrift : 2 * halfDrift);
+            metric.Leap(new(angle, Kicks: true, HalfSteps: step == steps ? 1 : 2));
         }
 
         metric.End(finalEnergies);

@@ -9,11 +9,8 @@ internal interface IMetric
     /// <summary>Starts a trial at each chain's state, with a momentum from N(0, M), and writes its energy.</summary>
     void Begin(RandomStream random, in DeviceMatrix energies);
 
-    /// <summary>
-    /// Adds <paramref name="kick"/> times the log posterior's gradient to the momentum p, and then <paramref name="drift"/> times
-    /// M⁻¹p to the trial. A kick of zero takes no gradient.
-    /// </summary>
-    void Leap(double kick, double drift);
+    /// <summary>Moves the momentum and the trial. A stage that does not kick takes no gradient.</summary>
+    void Leap(LeapfrogStage stage);
 
     /// <summary>Writes the trial's energy: ½ pᵀM⁻¹p, less the log posterior.</summary>
     void End(in DeviceMatrix energies);

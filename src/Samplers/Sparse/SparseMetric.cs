@@ -20,16 +20,16 @@ internal sealed class SparseMetric(Workspace memory, SparseChains chains) : IMet
         WriteEnergies(chains.Scores, energies);
     }
 
-    public void Leap(double kick, double drift)
+    public void Leap(LeapfrogStage stage)
     {
-        if (kick != 0)
+        if (stage.Kicks)
         {
             chains.Colour(chains.Gaussian, z);
             chains.Evaluator.Gradient(chains.Gaussian.Hypers, chains.TrialField, gradient);
             chains.Gaussian.Whiten(gradient);
         }
 
-        device.Run(new LeapColumns(z, momentum, gradient, chains.Projected, kick, drift));
+        device.Run(new LeapColumns(z, momentum, gradient, chains.Projected, stage.Kick, stage.Drift));
     }
 
     public void End(in DeviceMatrix energies)
