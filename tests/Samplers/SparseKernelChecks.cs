@@ -109,13 +109,13 @@ internal static class SparseKernelChecks
         DeviceMatrix z = memory.Upload(x),
             momentum = memory.Upload(old),
             forces = memory.Upload(stack);
-        device.Run(new LeapColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, drift: 0.8));
-        Check.Elements(device, z, (i, lane) => x[i, lane] + 0.8 * Kicked(i, lane));
-        Check.Elements(device, momentum, Kicked);
+        device.Run(new KickAndTurnColumns(z, momentum, forces.SliceRows(0, Size), forces.SliceRows(Size, Size), kick: 0.2, cos: 0.6, sin: 0.8));
+        Check.Elements(device, z, (i, lane) => 0.6 * x[i, lane] + 0.8 * Kicked(i, lane));
+        Check.Elements(device, momentum, (i, lane) => 0.6 * Kicked(i, lane) - 0.8 * x[i, lane]);
 
         double Magnitudes(int i, int lane) => Sum(Size * Parts, k => Math.Abs(parts[i, k] * weights[k % Parts, lane] * x[k / Parts, lane]));
 
-        double Kicked(int i, int lane) => old[i, lane] + 0.2 * (stack[i, lane] + stack[Size + i, lane] - x[i, lane]);
+        double Kicked(int i, int lane) => old[i, lane] + 0.2 * (stack[i, lane] + stack[Size + i, lane]);
     }
 
     [KernelCheck]

@@ -29,7 +29,8 @@ internal sealed class SparseMetric(Workspace memory, SparseChains chains) : IMet
             chains.Gaussian.Whiten(gradient);
         }
 
-        device.Run(new LeapColumns(z, momentum, gradient, chains.Projected, stage.Kick, stage.Drift));
+        device.Run(new KickAndTurnColumns(
+            z, momentum, gradient, chains.Projected, stage.KickOfDeparture, Math.Cos(stage.Turn), Math.Sin(stage.Turn)));
     }
 
     public void End(in DeviceMatrix energies)
@@ -61,16 +62,17 @@ internal sealed class SparseMetric(Workspace memory, SparseChains chains) : IMet
 }
 
 /// <summary>
-/// A kick and a drift. The force is the whitened gradient where the constraints hold. Across them z is standard normal, and the force
-/// is Πz − z.
+/// A kick, and a turn about z = 0. Where the constraints hold, the departure's force is the whitened gradient plus z. Across them z is
+/// standard normal, and there is none. Together that is the gradient plus Πz.
 /// </summary>
-internal readonly struct LeapColumns(
+internal readonly struct KickAndTurnColumns(
     DeviceMatrix z,
     DeviceMatrix momentum,
     DeviceMatrix gradient,
     DeviceMatrix projected,
     double kick,
-    double drift) : IKernel
+    double cos,
+    double sin) : IKernel
 {
     public WorkGrid Grid => WorkGrid.Over(z, cost: 16);
 
@@ -81,10 +83,10 @@ internal readonly struct LeapColumns(
         T velocity = momentum.Load<T>(row, column);
         if (kick != 0)
         {
-            velocity += (gradient.Load<T>(row, column) + projected.Load<T>(row, column) - position) * kick;
-            momentum.Store(row, column, velocity);
+            velocity += (gradient.Load<T>(row, column) + projected.Load<T>(row, column)) * kick;
         }
 
-        z.Store(row, column, T.MultiplyAdd(velocity, drift, position));
+        z.Store(row, column, position * cos + velocity * sin);
+        momentum.Store(row, column, velocity * cos - position * sin);
     }
 }
