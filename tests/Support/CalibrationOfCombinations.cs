@@ -133,11 +133,11 @@ internal sealed record CalibrationOfCombinations(string Term, string FamilyName,
 
     private RegressionModel ModelOf(string response, Family family) =>
         Formula.Parse($"{response} ~ x + {TermDesigns.FormulaOf(Term)}", family) with
-    {
-        Trials = family.HasTrials ? "trials" : null,
-        CoefficientPrior = Prior.Normal(sd: 1, mean: 0.2),
-        DispersionPrior = family.Dispersion(null, new(1, 1)) is null ? null : Prior.Gamma(shape: 6, rate: 1),
-    };
+        {
+            Trials = family.HasTrials ? "trials" : null,
+            CoefficientPrior = Prior.Normal(sd: 1, mean: 0.2),
+            DispersionPrior = family.Dispersion(null, new(1, 1)) is null ? null : Prior.Gamma(shape: 6, rate: 1),
+        };
 
     private sealed class Spoilt(ISampledModel model, Func<LatentModel, LatentModel> spoil) : ISampledModel
     {

@@ -81,8 +81,11 @@ internal sealed class OwnTermMoves : IUncoupledMoves, IDisposable
         LinearPredictor Trim(LinearPredictor predictor)
         {
             int kept = predictor.FirstColumns.Except(model.Coupled!.FirstColumns).Count();
-            return predictor with { Design = new([.. predictor.Design.Blocks.Take(kept)]),
-                FirstColumns = Renumber(predictor.FirstColumns[..kept]) };
+            return predictor with
+            {
+                Design = new([.. predictor.Design.Blocks.Take(kept)]),
+                FirstColumns = Renumber(predictor.FirstColumns[..kept])
+            };
         }
     }
 
