@@ -6,8 +6,8 @@ internal static class Program
     public static void Main(string[] arguments)
     {
         using var device = Enum.TryParse(arguments[0], out DeviceKind kind)
-            ? DeviceCatalog.Open(kind, threads: 2, Console.WriteLine)
-            : OpenCLDevice.Open(gpuOnly: false);
+            ? DeviceChooser.Open(new(kind, Threads: 2), Workload.Largest, Console.WriteLine)
+            : TestDevices.OpenCL();
         Console.WriteLine(device.Name);
         if (arguments is ["race"])
         {

@@ -12,6 +12,10 @@ internal readonly record struct CountingLane(PortableLane Value) : ILane<Countin
 
     public static int Width => PortableLane.Width;
 
+    public static int Member => 0;
+
+    public static int Members => 1;
+
     public static implicit operator CountingLane(double value) => new((PortableLane)value);
 
     public static CountingLane operator +(CountingLane a, CountingLane b) => Counted(a.Value + b.Value);
@@ -61,6 +65,14 @@ internal readonly record struct CountingLane(PortableLane Value) : ILane<Countin
     public static CountingLane ShiftRight(CountingLane a, int count) => Counted(PortableLane.ShiftRight(a.Value, count));
 
     public static CountingLane MultiplyBits(CountingLane a, uint factor) => Counted(PortableLane.MultiplyBits(a.Value, factor));
+
+    public static void Barrier()
+    {
+    }
+
+    public static CountingLane SumOverGroup(CountingLane value) => value;
+
+    public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     public static CountingLane Load(in DeviceMatrix matrix, int position) => new(PortableLane.Load(matrix, position));
 

@@ -43,8 +43,8 @@ internal static class Tool
     private static string Describe(Exception failure) => failure switch
     {
         OutOfMemoryException => "The command ran out of memory. Use smaller inputs, or a machine with more.",
-        TesseraInputException or NotConvergedException or IOException or UnauthorizedAccessException or OperationCanceledException =>
-            failure.Message,
+        TesseraInputException or TesseraDeviceException or NotConvergedException => failure.Message,
+        IOException or UnauthorizedAccessException or OperationCanceledException => failure.Message,
         _ => $"Tessera itself failed. Please report this, with the command that you ran.\n{failure}",
     };
 

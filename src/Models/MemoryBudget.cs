@@ -56,6 +56,21 @@ internal static class MemoryBudget
         }
     }
 
+    /// <summary>The same as <see cref="Require"/> for numbers that are kept on a device, which may have memory of its own.</summary>
+    public static void RequireOn(Device device, double doubles, string job, string remedy)
+    {
+        if (device.FreeBytes is not { } free)
+        {
+            Require(doubles, job, remedy);
+        }
+        else if (sizeof(double) * doubles > free)
+        {
+            throw new TesseraInputException(
+                $"{job} needs about {Wording.Rounded(sizeof(double) * doubles / Gigabyte)} GB of memory, and {device.Name} has "
+                    + $"{Wording.Rounded(free / Gigabyte)} GB free. {remedy} Or use {OptionNames.CpuDevice}.");
+        }
+    }
+
     /// <param name="doubles">How many numbers the job holds at its peak.</param>
     /// <param name="job">What needs them, to begin a sentence.</param>
     /// <param name="remedy">What to do instead, as a sentence.</param>

@@ -2,14 +2,6 @@ namespace Tessera.Tests;
 
 public sealed class KernelTests
 {
-    /// <summary>Every kernel in the product, a generic one once for each family's density.</summary>
-    private static readonly Type[] Kernels = [.. Implementers(typeof(IKernel)).SelectMany(kernel =>
-        kernel.IsGenericTypeDefinition ? Densities.Select(density => kernel.MakeGenericType(density)) : [kernel])];
-
-    private static IEnumerable<Type> Densities =>
-        Implementers(typeof(IDensity))
-            .Select(density => density.IsGenericTypeDefinition ? PlainFamily.Custom.Likelihood.GetType().GenericTypeArguments[0] : density);
-
     public static IEnumerable<object[]> Checks =>
         from check in KernelCheckAttribute.All.Keys from device in TestDevices.Names select new object[] { check, device };
 
@@ -17,6 +9,7 @@ public sealed class KernelTests
     [MemberData(nameof(Checks))]
     public void AgreesWithItsReference(string check, string device)
     {
+        using var driver = TestDevices.DriverFor(device);
         using var opened = TestDevices.Open(device);
         KernelCheckAttribute.All[check](opened);
     }
@@ -24,35 +17,42 @@ public sealed class KernelTests
     [Fact]
     public void EveryKernelHasACheck()
     {
-        using var device = CpuDevice.Open(threads: 1);
         HashSet<Type> launched = [];
-        device.Observer = kernel => launched.Add(kernel);
-        foreach (var check in KernelCheckAttribute.All.Values)
+        foreach (var open in new[] { () => CpuDevice.Open(threads: 1), TestDevices.CpuCutForThreads })
         {
-            check(device);
+            using var device = open();
+            device.Observer = kernel => launched.Add(kernel);
+            foreach (var check in KernelCheckAttribute.All.Values)
+            {
+                check(device);
+            }
         }
 
-        Assert.NotEmpty(Kernels);
-        Assert.Empty(Kernels.Except(launched));
+        Assert.NotEmpty(AllKernels.Types);
+        Assert.Empty(AllKernels.Types.Except(launched));
     }
 
     [Fact]
-    public void EveryKernelCompilesToSelfContainedPtx()
+    public void EveryKernelCompilesToPtxThatIsDefinedAndSmall()
     {
-        using var context = KernelCompiler.CreateContext();
-        Assert.All(Kernels, kernel =>
+        using var compiler = new KernelCompiler(KernelCache.OfUser());
+        Assert.All(AllKernels.Types, kernel =>
         {
-            string ptx = KernelCompiler.ToPtx(context, kernel);
-            Assert.Contains(".entry", ptx, StringComparison.Ordinal);
-            Assert.DoesNotContain(".extern .func", ptx, StringComparison.Ordinal);
+            string ptx = compiler.ToPtx(kernel);
+            Assert.Contains($".entry {KernelCompiler.EntryName}(", ptx, StringComparison.Ordinal);
+            Assert.DoesNotContain(".func", ptx, StringComparison.Ordinal);
+            Assert.DoesNotContain(".uni", ptx, StringComparison.Ordinal);
+
+            // The size stands for the registers that the assembler would take.
+            Assert.InRange(ptx.Count(letter => letter == ';'), 1, 5000);
 
             // ILGPU takes the bits of a choice between integers for a double's, where it should convert them.
             Assert.DoesNotMatch("selp.*0d(00000000(?!00000000)|FFFFFFFF)", ptx);
+
+            // Barriers and shared memory are defined only where a group has one row of work.
+            bool cooperates = ptx.Contains("bar.sync", StringComparison.Ordinal) || ptx.Contains("%tid.y", StringComparison.Ordinal);
+            Assert.Equal(kernel.IsAssignableTo(typeof(IGroupKernel)), cooperates);
+            Assert.InRange(new PtxProgram(ptx, contracts: false).SharedBytes, 0, 32 << 10);
         });
     }
-
-    private static IEnumerable<Type> Implementers(Type contract) =>
-        new[] { typeof(IKernel), typeof(IDensity), typeof(Family), typeof(Regression) }
-        .SelectMany(type => type.Assembly.GetTypes())
-        .Where(type => type.IsValueType && type.IsAssignableTo(contract));
 }

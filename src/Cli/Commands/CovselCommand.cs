@@ -14,7 +14,7 @@ internal sealed class CovselCommand : Command
         var input = new GraphInput(this, this.With(Text("--graph-id", "FIELD", "The polygons' ids.")), this.With(Layer()));
         var rho = this.With(Number<double>("--rho", "X", "The correlation between neighbours."));
         var target = this.With(Text("--out", "FILE", "Write the matrix as .mtx, with its rows in the graph's order."));
-        var device = this.With(Choice("--device", Devices, "Default auto."));
+        var device = this.With(Device("Default auto, which is the CPU for this job."));
         var overwrite = this.With(Overwrite());
         var json = this.With(Flag("--json", "Print the figures as JSON."));
         rho.Required = true;
@@ -25,10 +25,11 @@ internal sealed class CovselCommand : Command
                 ? value
                 : throw new TesseraInputException("--rho is a correlation. Give one between −1 and 1.");
             var clock = Stopwatch.StartNew();
-            var selected = CovarianceSelection.Solve(
+            var selected = CovarianceSelection.SolveOn(
                 graph,
                 (_, _) => correlation,
-                given.GetValue(device) ?? DeviceKind.Auto,
+                given.GetValue(device)?.Kind ?? DeviceKind.Auto,
+                given.GetValue(device)?.Index,
                 terminal.Cancellation
             );
             double seconds = Math.Round(clock.Elapsed.TotalSeconds, 4);

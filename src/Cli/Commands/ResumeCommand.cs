@@ -10,7 +10,7 @@ internal sealed class ResumeCommand : Command
         : base("resume", "Continue a stopped run from its checkpoint.")
     {
         var run = this.WithRun();
-        var device = this.With(Choice("--device", Devices, "Default: the one that the run was given."));
+        var device = this.With(Device("Default: the one that the run was given."));
         var threads = this.With(Threads());
         var quiet = this.With(Quiet());
 
@@ -20,9 +20,10 @@ internal sealed class ResumeCommand : Command
             var fit = terminal.WithProgress(
                 given.GetValue(quiet),
                 progress =>
-                    FittedModel.Resume(
+                    FittedModel.ResumeOn(
                         folder,
-                        given.GetValue(device),
+                        given.GetValue(device)?.Kind,
+                        given.GetValue(device)?.Index,
                         given.GetValue(threads),
                         terminal.Cluster,
                         progress,

@@ -2,6 +2,9 @@ using System.CommandLine;
 
 namespace Tessera.Cli.Commands;
 
+/// <summary>What --device names: a kind, and perhaps one of its cards.</summary>
+internal readonly record struct DeviceChoice(DeviceKind Kind, int? Index);
+
 /// <summary>Options that several commands share, and the means to make more.</summary>
 internal static class Switches
 {
@@ -46,6 +49,13 @@ internal static class Switches
             : Refuse<T>(result, $"{name} cannot be '{result.Tokens[0].Value}'. {Wording.Suggest(result.Tokens[0].Value, choices.Keys)}"),
     };
 
+    public static Option<DeviceChoice?> Device(string description) => new("--device")
+    {
+        HelpName = string.Join('|', Devices.Keys),
+        Description = $"{description} cuda:1 or opencl:1 takes one of the cards that 'tessera devices' lists.",
+        CustomParser = ParseDevice,
+    };
+
     public static Option<bool> Quiet() => Flag("--quiet", "Print only warnings and errors.");
 
     public static Option<bool> Overwrite() => Flag("--overwrite", "Replace what is already at --out.");
@@ -71,6 +81,28 @@ internal static class Switches
     }
 
     public static Argument<string> WithRun(this Command command) => command.WithArgument("run", "The run's folder.");
+
+    private static DeviceChoice? ParseDevice(System.CommandLine.Parsing.ArgumentResult result)
+    {
+        string given = result.Tokens[0].Value;
+        string[] parts = given.ToLowerInvariant().Split(':', 2);
+        if (!Devices.TryGetValue(parts[0], out var kind))
+        {
+            return Refuse<DeviceChoice>(result, $"--device cannot be '{given}'. {Wording.Suggest(parts[0], Devices.Keys)}");
+        }
+
+        if (parts.Length == 1)
+        {
+            return new(kind, null);
+        }
+
+        if (kind is DeviceKind.Cuda or DeviceKind.OpenCL && parts[1].All(char.IsAsciiDigit) && int.TryParse(parts[1], out int index))
+        {
+            return new(kind, index);
+        }
+
+        return Refuse<DeviceChoice>(result, $"--device cannot be '{given}'. A card is named as cuda:0 or opencl:1; 'tessera devices' lists them.");
+    }
 
     private static T? Refuse<T>(System.CommandLine.Parsing.ArgumentResult result, string message) where T : struct
     {

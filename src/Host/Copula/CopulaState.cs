@@ -30,7 +30,7 @@ internal sealed class CopulaState : TableRunState
 
     public override FittedModel Advance(RunSession session)
     {
-        using var device = OpenDevice();
+        using var device = OpenDevice(Workload.Serial);
         var model = new CompiledCopula(Model, Data, SettingOn(device, session.Cancellation));
         MemoryBudget.Require(
             4.0 * Target * (8 + model.ParameterNames.Length)

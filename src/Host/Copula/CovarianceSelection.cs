@@ -45,11 +45,21 @@ public sealed class CovarianceSelection
         Func<int, int, double> correlation,
         DeviceKind device = DeviceKind.Auto,
         CancellationToken cancellation = default
-    )
+    ) => SolveOn(graph, correlation, device, deviceIndex: null, cancellation);
+
+    /// <summary>The same as <see cref="Solve"/>, on one of several GPUs.</summary>
+    /// <param name="graph">The graph.</param>
+    /// <param name="correlation">That of two neighbours, by their positions; the lesser comes first.</param>
+    /// <param name="device">Where to compute.</param>
+    /// <param name="deviceIndex">See <see cref="FitOptions.DeviceIndex"/>.</param>
+    /// <param name="cancellation">Stops it.</param>
+    /// <exception cref="TesseraInputException">No positive definite matrix has these correlations.</exception>
+    public static CovarianceSelection SolveOn(
+        Graph graph, Func<int, int, double> correlation, DeviceKind device, int? deviceIndex, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(graph);
         ArgumentNullException.ThrowIfNull(correlation);
-        using var opened = DeviceCatalog.Open(device, Environment.ProcessorCount, _ => { });
+        using var opened = DeviceChooser.Open(new(device, Environment.ProcessorCount, deviceIndex), Workload.Serial, _ => { });
         using var memory = new Workspace(opened);
         var pattern = graph.Adjacency().Plus(SparseMatrix.Identity(graph.NodeCount));
         double[] targets =

@@ -72,6 +72,20 @@ public abstract class FittedModel
     /// <exception cref="TesseraInputException">The folder holds no run, or an input file has changed.</exception>
     public static FittedModel Resume(
         string folder, DeviceKind? device = null, int? threads = null, Cluster? cluster = null,
+        IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
+        ResumeOn(folder, device, deviceIndex: null, threads, cluster, progress, cancellation);
+
+    /// <summary>The same as <see cref="Resume"/>, on one of several GPUs.</summary>
+    /// <param name="folder">The run's folder.</param>
+    /// <param name="device">By default, the one that the run was given, with its index.</param>
+    /// <param name="deviceIndex">See <see cref="FitOptions.DeviceIndex"/>.</param>
+    /// <param name="threads">By default, the number that the run was given.</param>
+    /// <param name="cluster">The processes that share the rest of the work.</param>
+    /// <param name="progress">Told of each stage, and of iterations within it.</param>
+    /// <param name="cancellation">Stops the fit, after a checkpoint.</param>
+    /// <exception cref="TesseraInputException">The folder holds no run, or an input file has changed.</exception>
+    public static FittedModel ResumeOn(
+        string folder, DeviceKind? device, int? deviceIndex, int? threads = null, Cluster? cluster = null,
         IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(folder);
@@ -89,6 +103,7 @@ public abstract class FittedModel
         state.Options = state.Options with
         {
             Device = device ?? state.Options.Device,
+            DeviceIndex = device is null ? deviceIndex ?? state.Options.DeviceIndex : deviceIndex,
             Threads = threads ?? state.Options.Threads,
             Cluster = cluster,
         };

@@ -49,6 +49,7 @@ public static class Fmri
         {
             Model = model,
             Options = options,
+            Grid = runs[0].Bold.Grid,
             Inputs = [.. runs.SelectMany(run => run.Files).Concat(mask?.Files ?? []).Concat(atlas?.Files ?? []).Distinct()],
         };
         foreach (string notice in runs.SelectMany(run => run.Notices.Concat(run.Events.Notices).Concat(run.Confounds?.Notices ?? [])))

@@ -25,7 +25,13 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
 
     public required InputFile[] Inputs { get; init; }
 
+    /// <summary>That of a new run's images.</summary>
+    public ImageGrid? Grid { get; init; }
+
     public BoldData Data => data!;
+
+    /// <summary>The size by which a device is chosen. That is done before the brain has been found, so it is a third of the grid.</summary>
+    private double LikelyVoxels => (data?.Grid ?? Grid!).VoxelCount / 3.0;
 
     /// <summary>For each condition and contrast, the rows that <see cref="VoxelMaps"/> names.</summary>
     public Matrix[] Maps { get; private set; } = [];
@@ -69,7 +75,7 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
     {
         if (!IsFinished)
         {
-            using var device = OpenDevice();
+            using var device = OpenDevice(Workload.OfFmri(LikelyVoxels, Options.Chains));
             using var memory = new Workspace(device);
             DeviceName = device.Name;
             data ??= reduce!(new(device, null, Notes, session.Cancellation));

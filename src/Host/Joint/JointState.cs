@@ -31,7 +31,7 @@ internal sealed class JointState : TableRunState
 
     public override FittedModel Advance(RunSession session)
     {
-        using var device = OpenDevice();
+        using var device = OpenDevice(Workload.OfMap(Graph?.NodeCount ?? 0, Options.Chains));
         var setting = SettingOn(device, session.Cancellation);
         var model = new CompiledJoint(Model, Data, setting);
         Sample(session, model, setting, () => JointRestrictionCheck.Prepare(this, model, setting));

@@ -59,6 +59,9 @@ public sealed record KrylovOptions
     /// <summary>Where the iterations run.</summary>
     public DeviceKind Device { get; init => field = Arguments.Defined(value, nameof(Device)); }
 
+    /// <summary>Which CUDA or OpenCL device, by its place in <see cref="DeviceStatus.Cards"/>. By default, the best.</summary>
+    public int? DeviceIndex { get; init; }
+
     /// <summary>Threads for the CPU. By default, one for each core.</summary>
     public int? Threads { get; init; }
 }

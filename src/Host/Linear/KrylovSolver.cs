@@ -34,7 +34,8 @@ public sealed class KrylovSolver : IDisposable
             );
         }
 
-        memory = new(DeviceCatalog.Open(options.Device, options.Threads ?? Environment.ProcessorCount, _ => { }));
+        var request = new DeviceRequest(options.Device, options.Threads ?? Environment.ProcessorCount, options.DeviceIndex);
+        memory = new(DeviceChooser.Open(request, Workload.OfSolves(matrix.Size), _ => { }));
         try
         {
             system = matrix.Upload(memory);

@@ -17,7 +17,7 @@ internal sealed class RegressionState : TableRunState
 
     public override FittedModel Advance(RunSession session)
     {
-        using var device = OpenDevice();
+        using var device = OpenDevice(WorkloadOf(Model.Terms));
         var setting = SettingOn(device, session.Cancellation);
         var model = new CompiledRegression(Model, Data, setting);
         Sample(session, model, setting, () => RestrictionCheck.Prepare(this, model, setting));

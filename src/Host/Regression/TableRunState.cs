@@ -63,6 +63,17 @@ internal abstract class TableRunState : RunState
             HasUnscaledDefaults = HasUnscaledDefaults,
         };
 
+    /// <summary>The size of a job with these terms. A sparse factor, if there is one, sets the pace.</summary>
+    public Workload WorkloadOf(IReadOnlyList<Term> terms)
+    {
+        if (terms is [{ LikelyRank: > 0 }] && !IsApproximate && Options.Route is Route.Auto or Route.Dense)
+        {
+            return Workload.OfBasis(Data.RowCount, terms[0].LikelyRank, Options.Chains);
+        }
+
+        return Workload.OfMap(Graph?.NodeCount ?? 0, Options.Chains);
+    }
+
     /// <summary>Says where the summaries fall short.</summary>
     public void NoteLimits(IReadOnlyList<ResponseFit> responses, InformationCriteria criteria, IEnumerable<ParameterSummary> parameters)
     {

@@ -110,8 +110,8 @@ internal sealed class TableRunner : IDrawKeeper
         sampler = chains;
         session.NoteIdleRanks(
             chains.Count,
-            $"chains go to a rank {device.Batch} at a time, "
-                + $"so {OptionNames.WithChains(device.Batch * session.Ranks.Count)} would use them all");
+            $"chains go to a rank {device.Cut.Batch} at a time, "
+                + $"so {OptionNames.WithChains(device.Cut.Batch * session.Ranks.Count)} would use them all");
         state.Warmup = chains.Warmup.Length;
         state.Divergences ??= 0;
         session.Checkpoint(chains);

@@ -61,6 +61,10 @@ internal sealed class RunSession(RunState state, RunFolder? folder, IProgress<Fi
                 IsSaved ? $"Use a machine with more. {HowToResume}" : "Use fewer rows, chains or draws, or a machine with more.";
             throw MemoryBudget.Exhausted("The fit", remedy, failure);
         }
+        catch (TesseraDeviceException failure) when (IsSaved)
+        {
+            throw new TesseraDeviceException($"{failure.Message} {HowToResume}", failure);
+        }
         catch (IOException failure) when (IsSaved)
         {
             throw new IOException($"{failure.Message} {HowToResume}", failure);

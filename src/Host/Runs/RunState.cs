@@ -51,12 +51,10 @@ internal abstract class RunState
     /// <summary>
     /// Each rank repeats the set-up, whose bases and rounding are the same only for the same input on the same kind of device.
     /// </summary>
-    public Device OpenDevice()
+    public Device OpenDevice(Workload job)
     {
-        var (ranks, device) = (
-            Options.Ranks,
-            DeviceCatalog.Open(Options.Device, Options.ThreadCount, Notes.Notice, Options.Ranks.LocalRank)
-        );
+        var ranks = Options.Ranks;
+        var device = DeviceChooser.Open(new(Options.Device, Options.ThreadCount, Options.DeviceIndex, ranks.LocalRank), job, Notes.Notice);
         string[] setups =
             ranks.Count == 1
                 ? []

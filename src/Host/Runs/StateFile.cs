@@ -83,6 +83,7 @@ internal static class StateFile
         ("seed", options.Seed),
         ("mcse", options.Mcse),
         ("device", options.Device),
+        ("device index", options.DeviceIndex),
         ("threads", options.Threads),
         ("checkpoint seconds", options.CheckpointInterval.TotalSeconds));
 
@@ -99,6 +100,7 @@ internal static class StateFile
             Seed = saved.Get<ulong>("seed")!.Value,
             Mcse = saved.Get<double>("mcse"),
             Device = Enum.Parse<DeviceKind>(saved["device"]!),
+            DeviceIndex = saved.Get<int>("device index"),
             Threads = saved.Get<int>("threads"),
             CheckpointInterval = TimeSpan.FromSeconds(saved.Get<double>("checkpoint seconds")!.Value),
         };

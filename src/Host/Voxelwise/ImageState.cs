@@ -87,7 +87,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
                     .Distinct(),
             ];
             WarnOfRepeats(images[Model.Response.ColumnsUsed.First(images.ContainsKey)]);
-            using var device = OpenDevice();
+            using var device = OpenDevice(Workload.OfImages(maskVoxels.Length, table.Rows.RowCount, Options.Chains));
             using var memory = new Workspace(device);
             DeviceName = device.Name;
             session.Claim();

@@ -23,7 +23,7 @@ internal static class CpuDevice
 /// Runs kernels on SIMD lanes and threads. Each work item is computed alike whichever thread takes it, so results do
 /// not depend on the number of threads.
 /// </summary>
-internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads) : Device
+internal unsafe class CpuDevice<TLane>(string instructionSet, int threads, WorkCut? cut = null) : Device
     where TLane : struct, ILane<TLane>
 {
     private const int CacheLine = 64;
@@ -44,10 +44,7 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
 
     public override int Occupancy => 4 * threads;
 
-    public override int Batch => DeviceMatrix.Alignment;
-
-    /// <summary>Two pages, which lets the processor fetch ahead.</summary>
-    public override int SegmentBlocks => 128;
+    public override WorkCut Cut { get; } = cut ?? WorkCut.ForLanes;
 
     public override DeviceMemory<T> Allocate<T>(int length)
     {
@@ -77,6 +74,11 @@ internal sealed unsafe class CpuDevice<TLane>(string instructionSet, int threads
 
     protected override void Launch<TKernel>(in TKernel kernel, WorkGrid grid)
     {
+        if (Gate.Rows > 0 && Gate.Read<TLane>(0, 0) == 0)
+        {
+            return;
+        }
+
         long chunks = Math.Min(grid.Rows, (long)grid.Rows * grid.Columns * grid.Cost / OperationsPerChunk);
         if (threads == 1 || chunks < 2)
         {

@@ -11,6 +11,7 @@ internal abstract class Device : IDisposable
     private readonly Dictionary<Type, Delegate> launchers = [];
     private readonly RowWriter writeRows;
     private readonly RowReader readRows;
+    private bool isBusy;
 
     protected Device()
     {
@@ -27,17 +28,22 @@ internal abstract class Device : IDisposable
     /// <summary>The kind and the hardware, such as "cpu (AVX-512)".</summary>
     public abstract string Name { get; }
 
+    public abstract WorkCut Cut { get; }
+
     /// <summary>Rows of work that keep the device busy. A kernel whose rows each need scratch memory asks for no more.</summary>
-    public virtual int Occupancy => 1 << 13;
+    public virtual int Occupancy => 1 << 14;
+
+    /// <summary>The bytes that are left of the device's own memory; null if it uses the host's.</summary>
+    public virtual long? FreeBytes => null;
 
     /// <summary>
-    /// How many chains, or parcels, are worth advancing together. Unlike <see cref="Occupancy"/> it affects results, so it is
-    /// fixed for a kind of device.
+    /// While this has a row, a kernel does nothing if its first element is zero when the kernel's turn comes. So a loop can be enqueued
+    /// for more steps than it may need, and end itself.
     /// </summary>
-    public virtual int Batch => 64;
+    public DeviceMatrix Gate { get; set; }
 
-    /// <summary>How many blocks of a long vector one work item should take. It too is fixed for a kind of device.</summary>
-    public virtual int SegmentBlocks => 16;
+    /// <summary>The times that the host has read from the device after giving it work. A GPU stands idle after each.</summary>
+    public long Waits { get; private set; }
 
     /// <summary>Kernel launches so far. With <see cref="BytesTransferred"/>, it shows what a GPU would wait for.</summary>
     public long Launches { get; private set; }
@@ -57,6 +63,7 @@ internal abstract class Device : IDisposable
         {
             Interruption.Check();
             Launches++;
+            isBusy = true;
             Observer?.Invoke(typeof(TKernel));
             if (!launchers.TryGetValue(typeof(TKernel), out var launcher))
             {
@@ -68,7 +75,7 @@ internal abstract class Device : IDisposable
         }
     }
 
-    /// <summary>Copies rows that lie end to end in <paramref name="values"/> to the device.</summary>
+    /// <summary>Copies rows that lie end to end in <paramref name="values"/> to the device. A small copy does not wait for it.</summary>
     public void Write(ReadOnlySpan<double> values, in DeviceMatrix target)
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, target.Rows * target.Columns);
@@ -95,6 +102,8 @@ internal abstract class Device : IDisposable
         BytesTransferred += (long)sizeof(double) * values.Length;
         if (!values.IsEmpty)
         {
+            Waits += isBusy ? 1 : 0;
+            isBusy = false;
             readRows(new(source.View, source.Handle, source.Offset, source.Stride, source.Columns), values);
         }
     }

@@ -3,18 +3,18 @@ namespace Tessera;
 /// <summary>Where the hot loops run.</summary>
 public enum DeviceKind
 {
-    /// <summary>A CUDA or OpenCL GPU that passes its self-test, or else the CPU.</summary>
+    /// <summary>A GPU that passes its self-test, if the job is large enough to gain from it; or else the CPU.</summary>
     Auto,
 
     /// <summary>SIMD instructions on the processor's cores.</summary>
     Cpu,
 
-    /// <summary>The first NVIDIA GPU.</summary>
+    /// <summary>An NVIDIA GPU: the best, unless an index is given.</summary>
     Cuda,
 
-    /// <summary>The first OpenCL device with double precision, GPUs first.</summary>
+    /// <summary>An OpenCL device with double precision: the best, unless an index is given.</summary>
     OpenCL,
 
-    /// <summary>ILGPU's simulator: the CUDA code path without a GPU. Very slow; for testing.</summary>
+    /// <summary>ILGPU's simulator: a GPU's code, run by .NET. Very slow; for testing.</summary>
     IlgpuCpu,
 }

@@ -15,6 +15,10 @@ internal readonly unsafe struct Avx2Lane : ILane<Avx2Lane>
 
     public static int Width => 4;
 
+    public static int Member => 0;
+
+    public static int Members => 1;
+
     [MethodImpl(Inline)]
     public static implicit operator Avx2Lane(double value) => new(Vector256.Create(value));
 
@@ -89,6 +93,16 @@ internal readonly unsafe struct Avx2Lane : ILane<Avx2Lane>
     [MethodImpl(Inline)]
     public static Avx2Lane MultiplyBits(Avx2Lane a, uint factor) =>
         new(Avx2.Multiply(a.value.AsUInt32(), Vector256.Create(factor)));
+
+    [MethodImpl(Inline)]
+    public static void Barrier()
+    {
+    }
+
+    [MethodImpl(Inline)]
+    public static Avx2Lane SumOverGroup(Avx2Lane value) => value;
+
+    public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]
     public static Avx2Lane Load(in DeviceMatrix matrix, int position) =>

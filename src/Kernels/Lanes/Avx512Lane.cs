@@ -15,6 +15,10 @@ internal readonly unsafe struct Avx512Lane : ILane<Avx512Lane>
 
     public static int Width => 8;
 
+    public static int Member => 0;
+
+    public static int Members => 1;
+
     [MethodImpl(Inline)]
     public static implicit operator Avx512Lane(double value) => new(Vector512.Create(value));
 
@@ -89,6 +93,16 @@ internal readonly unsafe struct Avx512Lane : ILane<Avx512Lane>
     [MethodImpl(Inline)]
     public static Avx512Lane MultiplyBits(Avx512Lane a, uint factor) =>
         new(Avx512F.Multiply(a.value.AsUInt32(), Vector512.Create(factor)));
+
+    [MethodImpl(Inline)]
+    public static void Barrier()
+    {
+    }
+
+    [MethodImpl(Inline)]
+    public static Avx512Lane SumOverGroup(Avx512Lane value) => value;
+
+    public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]
     public static Avx512Lane Load(in DeviceMatrix matrix, int position) =>

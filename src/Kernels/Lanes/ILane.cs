@@ -66,6 +66,25 @@ internal interface ILane<T> where T : struct, ILane<T>
     /// <summary>The 64-bit product of the low 32 bits of <paramref name="a"/> and <paramref name="factor"/>.</summary>
     static abstract T MultiplyBits(T a, uint factor);
 
+    // The group that shares a work item of an IGroupKernel. On the CPU it has one member.
+
+    /// <summary>This thread's place in its group.</summary>
+    static abstract int Member { get; }
+
+    static abstract int Members { get; }
+
+    /// <summary>Waits until the whole group has come here. Each member then sees what the others have written.</summary>
+    static abstract void Barrier();
+
+    /// <summary>Gives every member the sum of all their values, in a fixed order.</summary>
+    static abstract T SumOverGroup(T value);
+
+    /// <summary>
+    /// The group's fast scratch memory, of <see cref="SharedScratch.Length"/> numbers, for one call in a kernel. Its columns are the
+    /// group's lanes, with this one at column 0.
+    /// </summary>
+    static abstract DeviceMatrix Share();
+
     // Memory. A position comes from DeviceMatrix.At; Load and Store move a whole lane, Read and Write one number.
 
     static abstract T Load(in DeviceMatrix matrix, int position);

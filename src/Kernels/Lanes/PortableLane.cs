@@ -14,6 +14,10 @@ internal readonly unsafe struct PortableLane : ILane<PortableLane>
 
     public static int Width => 2;
 
+    public static int Member => 0;
+
+    public static int Members => 1;
+
     [MethodImpl(Inline)]
     public static implicit operator PortableLane(double value) => new(Vector128.Create(value));
 
@@ -88,6 +92,16 @@ internal readonly unsafe struct PortableLane : ILane<PortableLane>
     [MethodImpl(Inline)]
     public static PortableLane MultiplyBits(PortableLane a, uint factor) =>
         new((a.value.AsUInt64() & Vector128.Create((ulong)uint.MaxValue)) * factor);
+
+    [MethodImpl(Inline)]
+    public static void Barrier()
+    {
+    }
+
+    [MethodImpl(Inline)]
+    public static PortableLane SumOverGroup(PortableLane value) => value;
+
+    public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]
     public static PortableLane Load(in DeviceMatrix matrix, int position) =>

@@ -1,3 +1,4 @@
+using ILGPU;
 using ILGPU.Util;
 using Tessera.Kernels.Memory;
 
@@ -6,11 +7,19 @@ namespace Tessera.Kernels.Lanes;
 /// <summary>One double, held by one thread of an accelerator. This is the lane that ILGPU compiles.</summary>
 internal readonly struct ThreadLane : ILane<ThreadLane>
 {
+    /// <summary>The most threads in a group. They may have 128 registers each.</summary>
+    public const int LargestGroup = 512;
+
     private readonly double value;
 
     [MethodImpl(Inline)] private ThreadLane(double value) => this.value = value;
 
     public static int Width => 1;
+
+    // A group's first axis is its lanes, so that neighbouring threads read neighbouring memory.
+    public static int Member => Group.IdxY;
+
+    public static int Members => Group.DimY;
 
     private ulong Bits => (ulong)BitConverter.DoubleToInt64Bits(value);
 
@@ -90,6 +99,54 @@ internal readonly struct ThreadLane : ILane<ThreadLane>
     [MethodImpl(Inline)]
     public static ThreadLane MultiplyBits(ThreadLane a, uint factor) =>
         FromBits(checked((a.Bits & uint.MaxValue) * ((ulong)factor & uint.MaxValue)));
+
+    [MethodImpl(Inline)]
+    public static void Barrier() => Group.Barrier();
+
+    /// <summary>A few members each add up a share of the values, and then every member adds up those sums.</summary>
+    [MethodImpl(Inline)]
+    public static ThreadLane SumOverGroup(ThreadLane value)
+    {
+        var values = SharedMemory.Allocate<double>(LargestGroup + LargestGroup / 4);
+        int lanes = Group.DimX;
+        int own = Member * lanes + Group.IdxX;
+        int adders = Math.Min(Members >> 2, 16);
+        values[own] = value.value;
+        Group.Barrier();
+
+        double share = 0;
+        for (int member = Member; Member < adders & member < Members; member += adders)
+        {
+            share += values[member * lanes + Group.IdxX];
+        }
+
+        // A group of fewer than four has no adders, and each member adds up the values themselves.
+        double sum = 0;
+        for (int member = 0; adders == 0 & member < Members; member++)
+        {
+            sum += values[member * lanes + Group.IdxX];
+        }
+
+        if (Member < adders)
+        {
+            values[LargestGroup + own] = share;
+        }
+
+        Group.Barrier();
+        for (int adder = 0; adder < adders; adder++)
+        {
+            sum += values[LargestGroup + adder * lanes + Group.IdxX];
+        }
+
+        return new(sum);
+    }
+
+    [MethodImpl(Inline)]
+    public static DeviceMatrix Share()
+    {
+        var numbers = SharedMemory.Allocate<double>(SharedScratch.Length);
+        return new(numbers, 0, offset: Group.IdxX, stride: Group.DimX, rows: SharedScratch.Length / Group.DimX, columns: 1);
+    }
 
     [MethodImpl(Inline)]
     public static ThreadLane Load(in DeviceMatrix matrix, int position) => new(matrix.View[position]);

@@ -37,6 +37,8 @@ internal static class OptionNames
 
     public static string Method => Phrase.Either("--method", "FitOptions.Method");
 
+    public static string CpuDevice => Phrase.Either("--device cpu", "DeviceKind.Cpu");
+
     public static string Route => Phrase.Either("--route", "FitOptions.Route");
 
     public static string Krylov => Phrase.Either("--route krylov", "FitOptions.Route = Route.Krylov");

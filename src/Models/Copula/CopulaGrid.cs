@@ -34,7 +34,7 @@ internal sealed class CopulaGrid
             memory,
             Pattern,
             BootstrapSetting.Lanes,
-            needed => MemoryBudget.Require(needed, "A copula on this map", $"Use {OptionNames.Fit}.")
+            needed => MemoryBudget.RequireOn(memory.Device, needed, "A copula on this map", $"Use {OptionNames.Fit}.")
         );
         (batchFactor, normals) = (new(memory, Pattern, Batch), memory.Matrix(adjacency.Rows, BootstrapSetting.Lanes));
     }
@@ -44,7 +44,8 @@ internal sealed class CopulaGrid
     public static ProportionalScaling Scaling(Workspace memory, SparseMatrix adjacency, int lanes)
     {
         var cover = new CliqueCover(adjacency);
-        MemoryBudget.Require(CliqueSweep.Footprint(cover, lanes), "Covariance selection on this graph", "Use one with fewer neighbours.");
+        MemoryBudget.RequireOn(
+            memory.Device, CliqueSweep.Footprint(cover, lanes), "Covariance selection on this graph", "Use one with fewer neighbours.");
         return new(memory, cover, lanes);
     }
 

@@ -72,7 +72,8 @@ internal sealed record BoldData(ImageGrid Grid, double[] Mean, int[] Voxels, int
         double state =
             chains
             * (3.0 * design.ConditionCount + model.ArOrder + 1 + (BatchMeans.MostBatches + 1.0) * (2 * estimands - design.ConditionCount));
-        MemoryBudget.Require(
+        MemoryBudget.RequireOn(
+            setting.Device,
             voxels.Length
                 * (2.0 * products.PerVoxel + 3 * state + 2 * model.ParcelSize * (model.BasisShare ?? CompiledFmri.DefaultBasisShare)),
             $"Fitting {Wording.Count(design.Names.Length, "regressor")} in {Wording.Count(voxels.Length, "voxel")}",

@@ -23,7 +23,7 @@ internal sealed class ParcelGroups
             .. parcels.Chunk(
                 model.Prior == ActivationPrior.Ising
                     ? parcels.Length
-                    : Math.Max(memory.Device.Batch, Tile.Count(parcels.Length, ChainGroups.MostGroups))
+                    : Math.Max(memory.Device.Cut.Batch, Tile.Count(parcels.Length, ChainGroups.MostGroups))
             ),
         ];
         (this.ranks, voxels) = (ranks, Array.ConvertAll(members, CompiledFmri.VoxelsOf));

@@ -11,6 +11,9 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
 {
     public const int HighestRank = 2000;
 
+    /// <summary>What a rank that is still to be chosen is taken for, in judging the size of a job.</summary>
+    public const int UsualRank = 100;
+
     /// <summary>Eigenvalues this close are equal, and this small are zero.</summary>
     private const double Negligible = 1e-7;
 
@@ -47,7 +50,8 @@ internal sealed record MoranBasis(Matrix Vectors, double[] Eigenvalues, bool Spl
 
         // One more than is wanted shows whether the cut falls between equal eigenvalues.
         int count = Math.Min(most + 1, graph.NodeCount);
-        MemoryBudget.Require(
+        MemoryBudget.RequireOn(
+            device,
             3.0 * graph.NodeCount * SubspaceEigensolver.BlockWidth(graph.NodeCount, count),
             $"A Moran basis of rank {most} on {Wording.Count(graph.NodeCount, "node")}",
             "Choose a lower rank.");

@@ -32,6 +32,8 @@ public sealed class MoranTerm(string id) : AreaTerm(id)
 
     internal override string Kind => "moran";
 
+    internal override int LikelyRank => Rank ?? MoranBasis.UsualRank;
+
     internal override bool IsRestricted => Restricted;
 
     private protected override IEnumerable<(string Name, object? Value)> Settings =>

@@ -51,6 +51,8 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
 
     internal override string Kind => "picar";
 
+    internal override int LikelyRank => Rank ?? MoranBasis.UsualRank;
+
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
     [
         ("rank", Rank ?? (object)"auto"),

@@ -47,7 +47,7 @@ internal sealed class PlannedModel
     public static SparseStructure? TryFactor(LatentModel model, CompileSetting setting, double reserved)
     {
         var whole = new SparseAnalysis(model, isCut: false);
-        double room = Math.Min(setting.FactorBudget, MemoryBudget.Room - reserved);
+        double room = Math.Min(setting.FactorBudget, setting.Device.FreeBytes / sizeof(double) ?? MemoryBudget.Room - reserved);
         bool fits = whole.LeastFootprint(LaplaceBatch.Lanes) <= room && whole.Footprint(LaplaceBatch.Lanes) <= room;
         return fits ? new(setting.Device, whole) : null;
     }
@@ -95,14 +95,14 @@ internal sealed class PlannedModel
         }
 
         // The ordering takes memory too.
-        RequireRoom(whole, whole.LeastFootprint(lanes));
+        RequireRoom(whole, whole.LeastFootprint(lanes), reserved: 0);
         return whole.Footprint(lanes) <= budget;
     }
 
     private DenseModel Dense(double reserved)
     {
         var dense = DenseModel.Of(model);
-        MemoryBudget.Require(reserved + (3.0 + 2 * groups) * dense.Data.Count * dense.Size, "Sampling this model", "Choose a lower rank.");
+        Require((3.0 + 2 * groups) * dense.Data.Count * dense.Size, reserved, "Sampling this model", "Choose a lower rank.");
         return dense;
     }
 
@@ -113,26 +113,33 @@ internal sealed class PlannedModel
         var parts = JointPart.Of(model);
         double rows = parts.Sum(part => part.Data.Count * (8.0 + part.Design.Blocks[0].Size));
         double bases = parts.Sum(part => part.Field?.Basis?.Values.Length ?? 0.0);
-        double needed = reserved + groups * (2 * bases + (settings.Chains + 8.0) * (rows + (10.0 + parts.Length) * model.ColumnCount));
-        MemoryBudget.Require(needed, "Sampling this model", "Use fewer chains, or a lower rank.");
+        double needed = groups * (2 * bases + (settings.Chains + 8.0) * (rows + (10.0 + parts.Length) * model.ColumnCount));
+        Require(needed, reserved, "Sampling this model", "Use fewer chains, or a lower rank.");
 
-        var ownTerms = OwnTermMoves.AreNeededBy(model) ? WithRoom(OwnTermMoves.WithoutCoupled(model), needed) : null;
+        var ownTerms = OwnTermMoves.AreNeededBy(model) ? WithRoom(OwnTermMoves.WithoutCoupled(model), reserved + needed) : null;
         return new(device, model, ownTerms, settings, cancellation);
     }
 
     private SparseAnalysis WithRoom(SparseAnalysis wanted, double reserved)
     {
-        RequireRoom(wanted, reserved + wanted.LeastFootprint(lanes));
-        RequireRoom(wanted, reserved + wanted.Footprint(lanes));
+        RequireRoom(wanted, wanted.LeastFootprint(lanes), reserved);
+        RequireRoom(wanted, wanted.Footprint(lanes), reserved);
         return wanted;
     }
 
-    private void RequireRoom(SparseAnalysis wanted, double numbers)
+    private void RequireRoom(SparseAnalysis wanted, double numbers, double reserved)
     {
         bool couldBeCut = !wanted.IsCut && model.Coupled is null && model.Blocks.Any(block => block.Prior.Map is not null);
         string remedy = couldBeCut
             ? $"Use fewer chains, times or knots; or sample with {OptionNames.Krylov}, whose factor is smaller."
             : "Use fewer chains, times or knots.";
-        MemoryBudget.Require(numbers, "Factoring this model", remedy);
+        Require(numbers, reserved, "Factoring this model", remedy);
+    }
+
+    /// <summary>The reserved numbers are the host's, so they compete only with a device that has no memory of its own.</summary>
+    private void Require(double onDevice, double reserved, string job, string remedy)
+    {
+        MemoryBudget.RequireOn(device, onDevice + (device.FreeBytes is null ? reserved : 0), job, remedy);
+        MemoryBudget.Require(reserved, job, remedy);
     }
 }

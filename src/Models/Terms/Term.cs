@@ -43,6 +43,9 @@ public abstract class Term
     /// <summary>Whether it is one predictor's share of a joint term.</summary>
     internal virtual bool IsShared => false;
 
+    /// <summary>The columns of its dense basis, or a guess at them before it is built; 0 if it has none.</summary>
+    internal virtual int LikelyRank => 0;
+
     internal IEnumerable<string> ColumnsUsed => By is null ? Columns : [.. Columns, By];
 
     /// <summary>The term's own named arguments; those with null values are left out.</summary>

@@ -50,7 +50,8 @@ internal sealed record CompiledImages(
         double images = reduces
             ? 3.0 * design.CoefficientNames.Length
             : subjects.Count * (3 + design.ImageCovariates.Length + 30.0 * design.Splines.Length);
-        MemoryBudget.Require(
+        MemoryBudget.RequireOn(
+            memory.Device,
             1.2
                 * subjects.Lattice.Count
                 * (80 + images + FieldMoments.Vectors(fields, chains) + (chains + 12.0) * (fields + 1)),

@@ -40,7 +40,7 @@ internal sealed class CoefficientBlock : IFieldBlock
     {
         for (int k = 0; k < fields.Length; k++)
         {
-            space.Device.Run(new AddVectors(new(drags[k].Rows, space.Device.SegmentBlocks), drags[k], drags[k], 0, 0));
+            space.Device.Run(new AddVectors(new(drags[k].Rows, space.Device.Cut.SegmentBlocks), drags[k], drags[k], 0, 0));
         }
 
         for (int k = 0; k < fields.Length; k++)

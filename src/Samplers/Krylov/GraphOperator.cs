@@ -17,7 +17,7 @@ internal sealed class GraphOperator : FieldOperator
     public override void LinkNoise(double scale, RandomStream random, int chain, in DeviceMatrix target)
     {
         var (ends, noise) = incidence ??= Incidence();
-        Space.Device.Run(new FillVector(new(noise.Rows, Space.Device.SegmentBlocks), noise, noise.SliceRows(0, 0), isSign: 0, random, chain));
+        Space.Device.Run(new FillVector(new(noise.Rows, Space.Device.Cut.SegmentBlocks), noise, noise.SliceRows(0, 0), isSign: 0, random, chain));
         Space.Multiply(ends, noise, target, Math.Sqrt(scale));
     }
 

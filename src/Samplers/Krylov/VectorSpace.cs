@@ -13,7 +13,7 @@ internal sealed class VectorSpace
 
     public VectorSpace(Workspace memory, int blocks)
     {
-        (Memory, Segments) = (memory, new(blocks, memory.Device.SegmentBlocks));
+        (Memory, Segments) = (memory, new(blocks, memory.Device.Cut.SegmentBlocks));
         (Partial, total) = (memory.Matrix(Segments.Count, Width), memory.Vector(1));
     }
 

@@ -42,7 +42,7 @@ internal sealed class ChainGroups : ILatentSampler
 
     public WarmupSchedule Warmup => own is [var first, ..] ? first.Warmup : new(length: 0);
 
-    public static int CountFor(Device device, int chains) => Math.Min(MostGroups, Tile.Count(chains, device.Batch));
+    public static int CountFor(Device device, int chains) => Math.Min(MostGroups, Tile.Count(chains, device.Cut.Batch));
 
     public bool WarmUp() => ranks.Any(Array.ConvertAll(own, group => group.WarmUp()).Contains(true));
 

@@ -9,8 +9,15 @@ internal static unsafe partial class OpenCLApi
     public const ulong GpuDevices = 1 << 2;
     public const ulong AllDevices = 0xFFFFFFFF;
     public const ulong ReadWriteMemory = 1;
+    public const int AllocationFailure = -4;
+    public const int OutOfHostMemory = -6;
+    public const int InvalidBufferSize = -61;
+    public const uint DeviceType = 0x1000;
+    public const uint DeviceComputeUnits = 0x1002;
+    public const uint DeviceMemorySize = 0x101F;
     public const uint DeviceName = 0x102B;
     public const uint DeviceDoubleConfig = 0x1032;
+    public const uint DeviceSharesHostMemory = 0x1035;
     public const uint ProgramBuildLog = 0x1183;
     public const uint KernelWorkGroupSize = 0x11B0;
 
@@ -22,22 +29,22 @@ internal static unsafe partial class OpenCLApi
 
     public static bool IsInstalled => Loader != 0;
 
-    public static void Check(int status, [CallerArgumentExpression(nameof(status))] string call = "")
+    public static void Require(int status, [CallerArgumentExpression(nameof(status))] string call = "")
     {
         if (status != 0)
         {
-            throw new InvalidOperationException($"OpenCL error {status} from {call.Split('(')[0]}.");
+            throw new DeviceUnavailableException($"OpenCL gave error {status} from {call.Split('(')[0]}");
         }
     }
 
     public static string ReadText(TextQuery query)
     {
         nuint size;
-        Check(query(0, null, &size));
+        Require(query(0, null, &size));
         var bytes = new byte[size];
         fixed (byte* text = bytes)
         {
-            Check(query(size, text, null));
+            Require(query(size, text, null));
         }
 
         return Encoding.UTF8.GetString(bytes).TrimEnd('\0', ' ', '\n');
@@ -86,7 +93,7 @@ internal static unsafe partial class OpenCLApi
 
     [LibraryImport(Library)]
     public static partial int clEnqueueNDRangeKernel(
-        nint queue, nint kernel, uint dimensions, nint offset, in nuint items, in nuint groupSize,
+        nint queue, nint kernel, uint dimensions, nint offset, nuint* items, nuint* groupSize,
         uint waitCount = 0, nint waitList = 0, nint completion = 0);
 
     [LibraryImport(Library)]

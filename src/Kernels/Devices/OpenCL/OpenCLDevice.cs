@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
-using ILGPU;
+using Tessera.Kernels.Devices.Accelerators;
+using Tessera.Kernels.Lanes;
 using Tessera.Kernels.Memory;
 using static Tessera.Kernels.Devices.OpenCL.OpenCLApi;
 
@@ -9,44 +10,30 @@ namespace Tessera.Kernels.Devices.OpenCL;
 /// Runs ILGPU's generated OpenCL C through OpenCL 1.2. ILGPU's own OpenCL accelerator refuses devices without the
 /// generic address space, though its compiler's output does not need it.
 /// </summary>
-internal sealed unsafe class OpenCLDevice : Device
+internal sealed unsafe class OpenCLDevice : QueuedDevice
 {
-    private const int MostDevices = 32;
-
-    private readonly Context compiler = KernelCompiler.CreateContext();
-    private readonly Dictionary<Type, OpenCLKernel> kernels = [];
     private readonly nint device;
     private readonly nint context;
     private readonly nint queue;
+    private readonly StagingArea staging;
+    private long allocated;
+    private bool isClosed;
 
-    private OpenCLDevice(nint device)
+    public OpenCLDevice(Card card, WorkCut? cut = null)
+        : base(card, "opencl", cut)
     {
-        this.device = device;
+        device = OpenCLDriver.Handles()[card.Index];
         context = clCreateContext(0, 1, device, 0, 0, out int contextCreation);
-        Check(contextCreation);
+        Require(contextCreation);
         queue = clCreateCommandQueue(context, device, 0, out int queueCreation);
-        Check(queueCreation);
-        Name = $"opencl ({NameOf(device)})";
+        Require(queueCreation);
+        staging = new((nint)NativeMemory.Alloc(StagingArea.Bytes));
     }
 
-    public override string Name { get; }
+    /// <summary>OpenCL does not tell what other programs have taken.</summary>
+    public override long? FreeBytes => Card.Class == CardClass.Processor ? null : Card.Bytes - allocated;
 
-    /// <summary>Opens a device with double precision: one of the GPUs, in rotation, or failing those the first.</summary>
-    public static OpenCLDevice Open(bool gpuOnly, int ordinal = 0)
-    {
-        // Loading a driver for CPUs takes a tenth of a second, so on Linux a GPU's device file is looked for first.
-        bool mayHaveGpu = !OperatingSystem.IsLinux() || Array.Exists(["/dev/dri", "/dev/kfd", "/dev/nvidiactl", "/dev/dxg"], Path.Exists);
-        List<nint> devices = (mayHaveGpu || !gpuOnly) && IsInstalled ? [.. List(GpuDevices), .. gpuOnly ? [] : List(AllDevices)] : [];
-        if (devices.Count == 0)
-        {
-            throw new DeviceUnavailableException("no OpenCL driver lists a device") { IsAbsent = true };
-        }
-
-        nint usable = List(GpuDevices).FindAll(HasDoublePrecision) is [_, ..] gpus
-            ? gpus[ordinal % gpus.Count]
-            : devices.Find(HasDoublePrecision);
-        return usable != 0 ? new(usable) : throw new DeviceUnavailableException($"{NameOf(devices[0])} has no double precision");
-    }
+    protected override KernelArguments Arguments { get; } = new(hasAddresses: false);
 
     public override DeviceMemory<T> Allocate<T>(int length)
     {
@@ -54,38 +41,80 @@ internal sealed unsafe class OpenCLDevice : Device
         nint buffer = clCreateBuffer(context, ReadWriteMemory, bytes, 0, out int allocation);
         Check(allocation);
         Check(clEnqueueFillBuffer(queue, buffer, 0, sizeof(int), 0, bytes));
-        return new(default, buffer, () =>
-        {
-            Check(clFinish(queue));
-            Check(clReleaseMemObject(buffer));
-        });
+        allocated += (long)bytes;
+        return new(default, buffer, () => Free(buffer, (long)bytes));
     }
 
+    /// <summary>It never throws, lest that hide the failure that led here.</summary>
     public override void Dispose()
     {
-        Check(clFinish(queue));
-        foreach (var kernel in kernels.Values)
+        if (isClosed)
         {
-            kernel.Dispose();
+            return;
         }
 
-        Check(clReleaseCommandQueue(queue));
-        Check(clReleaseContext(context));
-        compiler.Dispose();
+        isClosed = true;
+        _ = clFinish(queue);
+        foreach (var kernel in Kernels)
+        {
+            _ = clReleaseKernel(kernel.Function);
+            _ = clReleaseProgram(kernel.Module);
+        }
+
+        _ = clReleaseCommandQueue(queue);
+        _ = clReleaseContext(context);
+        NativeMemory.Free((void*)staging.Start);
+        Compiler.Dispose();
     }
 
-    protected override void Launch<TKernel>(in TKernel kernel, WorkGrid grid)
+    protected override LoadedKernel Load(Type kernel)
     {
-        ref var built = ref CollectionsMarshal.GetValueRefOrAddDefault(kernels, typeof(TKernel), out _);
-        built ??= new OpenCLKernel<TKernel>(compiler, context, device);
-        ((OpenCLKernel<TKernel>)built).Enqueue(queue, kernel, grid);
+        nint program = clCreateProgramWithSource(context, 1, [Compiler.ToOpenCL(kernel)], 0, out int programCreation);
+        Check(programCreation);
+        if (clBuildProgram(program, 1, device, "-cl-std=CL1.2 -w", 0, 0) != 0)
+        {
+            string log = ReadText((size, text, written) => clGetProgramBuildInfo(program, device, ProgramBuildLog, size, text, written));
+            throw Failure($"could not build the kernel {kernel.Name}: {log.Split('\n')[0]}");
+        }
+
+        nint function = clCreateKernel(program, KernelCompiler.EntryName, out int kernelCreation);
+        Check(kernelCreation);
+        nuint largest;
+        Check(clGetKernelWorkGroupInfo(function, device, KernelWorkGroupSize, (nuint)sizeof(nuint), &largest, null));
+        return new(program, function, (int)Math.Min(largest, ThreadLane.LargestGroup));
+    }
+
+    /// <summary>The entry point takes each buffer, and then the call's struct.</summary>
+    protected override void Enqueue(LoadedKernel kernel, int groups, LaunchShape shape)
+    {
+        uint index = 0;
+        foreach (long buffer in Arguments.Buffers)
+        {
+            nint handle = (nint)buffer;
+            Check(clSetKernelArg(kernel.Function, index++, (nuint)sizeof(nint), &handle));
+        }
+
+        fixed (byte* fields = Arguments.Fields)
+        {
+            Check(clSetKernelArg(kernel.Function, index, (nuint)Arguments.Fields.Length, fields));
+        }
+
+        nuint* all = stackalloc nuint[] { (nuint)groups * (nuint)shape.Lanes, (nuint)shape.Members };
+        nuint* group = stackalloc nuint[] { (nuint)shape.Lanes, (nuint)shape.Members };
+        Check(clEnqueueNDRangeKernel(queue, kernel.Function, 2, 0, all, group));
     }
 
     protected override void WriteRows<T>(ReadOnlySpan<T> values, Region<T> target)
     {
+        if (values.Length <= StagingArea.Bytes / sizeof(T) && staging.HasRoomFor(values.Length * sizeof(T)))
+        {
+            Copy(target, (T*)staging.Hold(values), values.Length, toDevice: true, waits: false);
+            return;
+        }
+
         fixed (T* host = values)
         {
-            Copy(target, host, values.Length, toDevice: true);
+            Copy(target, host, values.Length, toDevice: true, waits: true);
         }
     }
 
@@ -93,45 +122,48 @@ internal sealed unsafe class OpenCLDevice : Device
     {
         fixed (T* host = values)
         {
-            Copy(source, host, values.Length, toDevice: false);
+            Copy(source, host, values.Length, toDevice: false, waits: true);
         }
     }
 
-    private void Copy<T>(Region<T> rows, T* host, int count, bool toDevice) where T : unmanaged
+    private void Copy<T>(Region<T> rows, T* host, int count, bool toDevice, bool waits) where T : unmanaged
     {
-        nuint size = (nuint)sizeof(T), pitch = (nuint)rows.Stride * size;
+        nuint size = (nuint)sizeof(T);
+        nuint pitch = (nuint)rows.Stride * size;
         nuint* origin = stackalloc nuint[] { (nuint)rows.Offset * size, 0, 0 };
         nuint* hostOrigin = stackalloc nuint[] { 0, 0, 0 };
         nuint* region = stackalloc nuint[] { (nuint)rows.Width * size, (nuint)(count / rows.Width), 1 };
-        int transfer = toDevice
-            ? clEnqueueWriteBufferRect(queue, (nint)rows.Handle, 1, origin, hostOrigin, region, pitch, 0, 0, 0, host)
-            : clEnqueueReadBufferRect(queue, (nint)rows.Handle, 1, origin, hostOrigin, region, pitch, 0, 0, 0, host);
-        Check(transfer);
+        uint blocking = waits ? 1u : 0;
+        Check(toDevice
+            ? clEnqueueWriteBufferRect(queue, (nint)rows.Handle, blocking, origin, hostOrigin, region, pitch, 0, 0, 0, host)
+            : clEnqueueReadBufferRect(queue, (nint)rows.Handle, blocking, origin, hostOrigin, region, pitch, 0, 0, 0, host));
+        if (waits)
+        {
+            staging.Clear();
+        }
     }
 
-    private static List<nint> List(ulong type)
+    private void Free(nint buffer, long bytes)
     {
-        nint* platforms = stackalloc nint[MostDevices];
-        nint* devices = stackalloc nint[MostDevices];
-        List<nint> found = [];
-        bool listed = clGetPlatformIDs(MostDevices, platforms, out uint platformCount) == 0;
-        for (int i = 0; listed && i < Math.Min(platformCount, MostDevices); i++)
+        allocated -= bytes;
+        if (!isClosed)
         {
-            if (clGetDeviceIDs(platforms[i], type, MostDevices, devices, out uint count) == 0)
-            {
-                found.AddRange(new ReadOnlySpan<nint>(devices, (int)Math.Min(count, MostDevices)));
-            }
+            _ = clFinish(queue);
         }
 
-        return found;
+        _ = clReleaseMemObject(buffer);
     }
 
-    private static bool HasDoublePrecision(nint device)
+    private void Check(int status)
     {
-        ulong capabilities = 0;
-        return clGetDeviceInfo(device, DeviceDoubleConfig, sizeof(ulong), &capabilities, null) == 0 && capabilities != 0;
-    }
+        if (status is AllocationFailure or OutOfHostMemory or InvalidBufferSize)
+        {
+            throw OutOfMemory();
+        }
 
-    private static string NameOf(nint device) =>
-        ReadText((size, text, written) => clGetDeviceInfo(device, DeviceName, size, text, written));
+        if (status != 0)
+        {
+            throw Failure($"failed, was lost or was stopped by a watchdog, with OpenCL's error {status}");
+        }
+    }
 }

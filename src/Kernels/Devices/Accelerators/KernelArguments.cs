@@ -4,15 +4,15 @@ using System.Runtime.InteropServices;
 using ILGPU;
 using Tessera.Kernels.Memory;
 
-namespace Tessera.Kernels.Devices.OpenCL;
+namespace Tessera.Kernels.Devices.Accelerators;
 
 /// <summary>
-/// A kernel's struct as ILGPU's OpenCL entry point expects it: laid out as C would lay it out, with each
-/// view replaced by {int offset; long length} and its buffer passed separately.
+/// A <see cref="KernelCall{TKernel}"/> as ILGPU's entry points expect it, laid out as C would lay it out. Each view becomes an address
+/// and a length. For OpenCL the address is an offset into a buffer, which is passed separately.
 /// </summary>
-internal sealed class OpenCLArguments
+internal sealed class KernelArguments(bool hasAddresses)
 {
-    private const int LargestStruct = 1024;
+    private const int LargestStruct = 2048;
     private const BindingFlags Members = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
     private readonly byte[] fields = new byte[LargestStruct];
@@ -23,11 +23,11 @@ internal sealed class OpenCLArguments
     public ReadOnlySpan<byte> Fields => fields.AsSpan(0, length);
 
     /// <summary>Compiles the walk over a kernel's fields once, so that a launch neither reflects nor allocates.</summary>
-    public static Action<OpenCLArguments, TKernel> Flattener<TKernel>()
+    public static Action<KernelArguments, TKernel> Flattener<TKernel>()
     {
-        var target = Expression.Parameter(typeof(OpenCLArguments));
+        var target = Expression.Parameter(typeof(KernelArguments));
         var kernel = Expression.Parameter(typeof(TKernel));
-        return Expression.Lambda<Action<OpenCLArguments, TKernel>>(Flatten(target, kernel), target, kernel).Compile();
+        return Expression.Lambda<Action<KernelArguments, TKernel>>(Flatten(target, kernel), target, kernel).Compile();
     }
 
     public void Clear()
@@ -65,7 +65,7 @@ internal sealed class OpenCLArguments
     private void AddView(long buffer)
     {
         Buffers.Add(buffer);
-        AddNumber(0);
+        AddNumber(hasAddresses ? buffer : 0);
         AddNumber((long)int.MaxValue);
     }
 }
