@@ -18,7 +18,7 @@ internal static class Bench
     /// <summary>Where it leads to the CPU, the default is used, so that its search for a GPU is counted.</summary>
     private static readonly Lazy<string> CpuChoice = new(() =>
     {
-        using var device = DeviceCatalog.Open(DeviceKind.Auto, threads: 1, Console.WriteLine);
+        using var device = DeviceChooser.Open(new(DeviceKind.Auto, Threads: 1), Workload.Largest, Console.WriteLine);
         return device.Name.StartsWith("cpu", StringComparison.Ordinal) ? "auto" : "cpu";
     });
 

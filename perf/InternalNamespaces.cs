@@ -5,6 +5,7 @@ global using Tessera.Host.Maps;
 global using Tessera.Host.Regression;
 global using Tessera.Kernels;
 global using Tessera.Kernels.Algebra;
+global using Tessera.Kernels.Catalog;
 global using Tessera.Kernels.Devices;
 global using Tessera.Kernels.Functions;
 global using Tessera.Kernels.Lanes;

@@ -18,27 +18,27 @@ public class KernelBenchmarks
     [GlobalSetup]
     public void Prepare()
     {
-        var device = DeviceCatalog.Open(DeviceKind.Auto, threads: 1, Console.WriteLine);
+        var device = DeviceChooser.Open(new(DeviceKind.Auto, Threads: 1), Workload.Largest, Console.WriteLine);
         var memory = new Workspace(device);
         double[] ones = [.. Enumerable.Repeat(1.0, Rows)];
-        var projector = new Projector(
+        var projector = Projector.Of(
             memory,
             Family.Poisson.Likelihood,
             new(ones, ones, new double[Rows]),
             memory.Upload(Sample.Normals(Rows, Size, 1))
         );
-        ProjectionArguments many = Batch(Proposals),
+        IProjectedBatch many = Batch(Proposals),
             few = Batch(Chains);
         DeviceMatrix slopes = memory.Matrix(Chains, Size),
             factor = memory.Upload(Sample.Normals(Square, Square, 2)),
             result = memory.Matrix(Square, Square);
-        projection = Waiting(() => projector.LogLikelihood(many));
-        gradient = Waiting(() => projector.Gradient(few, slopes));
+        projection = Waiting(() => many.LogLikelihood());
+        gradient = Waiting(() => few.Gradient(slopes));
         product = Waiting(() => device.Multiply(factor, factor, result));
         normals = Waiting(() => device.Run(new FillNormal(result, new(1, 1, 1))));
         release = (Action)memory.Dispose + device.Dispose;
 
-        ProjectionArguments Batch(int points) =>
+        IProjectedBatch Batch(int points) =>
             projector.Prepare(
                 memory,
                 memory.Upload(Matrix.Build(points, Size, (i, j) => 1e-3 * (i - j))),

@@ -76,9 +76,11 @@ internal static class KrylovBenchmarks
                     holdsIslands: false
                 );
                 var (solver, noise, draw) = (new FieldSolver(structure), structure.Space.Vector(), structure.Space.Vector());
+                var weights = structure.Space.Vector();
+                structure.Space.Copy(structure.Ones, weights, 0.007);
                 double seconds = Median(() =>
                 {
-                    solver.Set(structure.Ones, 0.007, 1, tau: 5);
+                    solver.Set(weights, lowWeight: 0.007, tau: 5);
                     solver.System.Perturb(new(1, 1, 1), 0, noise);
                     solver.Solve(noise, draw);
                 });

@@ -72,6 +72,8 @@ internal readonly record struct CountingLane(PortableLane Value) : ILane<Countin
 
     public static CountingLane SumOverGroup(CountingLane value) => value;
 
+    public static CountingLane LargestOverGroup(CountingLane value) => value;
+
     public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     public static CountingLane Load(in DeviceMatrix matrix, int position) => new(PortableLane.Load(matrix, position));

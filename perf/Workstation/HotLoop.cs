@@ -40,7 +40,7 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
     {
         const int Rows = 3071, Size = 57, Proposals = 200;
         double[] ones = [.. Enumerable.Repeat(1.0, Rows)];
-        var projector = new Projector(
+        var projector = Projector.Of(
             memory,
             Family.Poisson.Likelihood,
             new(ones, ones, new double[Rows]),
@@ -48,7 +48,7 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         );
         var points = memory.Upload(Matrix.Build(Proposals, Size, (i, j) => 1e-3 * (i - j)));
         var batch = projector.Prepare(memory, points, memory.Matrix(Proposals, Scalars.Count), withGradient: false);
-        return Once(() => projector.LogLikelihood(batch));
+        return Once(() => batch.LogLikelihood());
     }
 
     private static Func<int> Voxels(Workspace memory, bool isLatent)

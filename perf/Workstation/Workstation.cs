@@ -116,7 +116,7 @@ internal sealed class Workstation
     private string Loops(DeviceKind kind, int threads)
     {
         const int Side = 1000;
-        using var device = DeviceCatalog.Open(kind, threads, Console.WriteLine);
+        using var device = DeviceChooser.Open(new(kind, threads), Workload.Largest, Console.WriteLine);
         var (name, peak) = (kind == DeviceKind.Cpu ? $"{device.Name} × {threads}" : device.Name, Ceilings.Operations(device));
         Row(
             name,

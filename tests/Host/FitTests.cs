@@ -88,13 +88,13 @@ public sealed class FitTests
     }
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl", "moran(id, rank=2,")]
     [InlineData(DeviceKind.OpenCL, "opencl", "icar(id,")]
+    [InlineData(DeviceKind.Cuda, "cuda", "moran(id, rank=2,")]
+    [InlineData(DeviceKind.Cuda, "cuda", "icar(id,")]
     [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "moran(id, rank=2,")]
-    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "icar(id,")]
     public void AWholeFitOnAnAcceleratorAgreesWithTheCpu(DeviceKind kind, string name, string term)
     {
-        TestDevices.Open(name).Dispose();
+        using var driver = TestDevices.Require(kind);
         var graph = Graph.Lattice(4, 3);
         var data = new Table().With("id", graph.Ids).With("y", [0.0, 1, 0, 2, 1, 3, 2, 6, 4, 7, 5, 11]);
         var model = Formula.Parse($"y ~ {term} precision=gamma(shape=3, rate=3))", Family.Poisson);

@@ -17,6 +17,19 @@ internal static class AlgebraChecks
         }
     }
 
+    /// <summary>Two tiles down and two strips deep, each with a ragged edge; and the same of a transposed factor.</summary>
+    [KernelCheck]
+    public static void TiledProducts(Device device, Workspace memory)
+    {
+        Matrix left = Normals(67, 26, 1), right = Normals(26, 19, 2), old = Normals(67, 19, 3);
+        foreach (var operand in new[] { memory.Upload(left), Operand.Transposed(memory.Upload(left.Transpose())) })
+        {
+            var target = memory.Upload(old);
+            device.Run(new TiledProduct(operand, memory.Upload(right), target, scale: -2, keep: 0.5));
+            Check.Elements(device, target, (i, j) => old[i, j] / 2 - 2 * Sum(26, k => left[i, k] * right[k, j]));
+        }
+    }
+
     [KernelCheck]
     public static void GramProducts(Device device, Workspace memory)
     {
@@ -87,5 +100,15 @@ internal static class AlgebraChecks
         Check.Elements(device, columns, (_, j) => Sum(23, i => Math.Pow(y[i, j] - weights[j] * x[i, j], 2)));
         device.Run(new RowSquares(memory.Upload(x), memory.Upload(weights), rows));
         Check.Elements(device, rows, (_, i) => Sum(11, j => weights[j] * x[i, j] * x[i, j]));
+    }
+
+    [KernelCheck]
+    public static void UnpackingLeavesTheGapsAlone(Device device, Workspace memory)
+    {
+        var whole = memory.Upload(Matrix.Build(3, 11, (_, _) => -1));
+
+        device.Run(new UnpackRows(memory.Upload([0.0, 1, 2, 3, 4, 5]), whole.SliceColumns(0, 2)));
+
+        Check.Elements(device, whole, (i, j) => j < 2 ? 2 * i + j : -1);
     }
 }

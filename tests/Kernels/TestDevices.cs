@@ -22,6 +22,17 @@ internal static class TestDevices
         ? new StandInDriver { Contracts = name != "stand-in, unfused" }.Plug()
         : null;
 
+    /// <summary>Skips the test unless a kind of device can be had. For CUDA that is the stand-in, until the result is disposed.</summary>
+    public static StandInDriver? Require(DeviceKind kind)
+    {
+        if (kind == DeviceKind.OpenCL)
+        {
+            OpenCL().Dispose();
+        }
+
+        return kind == DeviceKind.Cuda ? new StandInDriver().Plug() : null;
+    }
+
     /// <summary>Opens a device, or skips the test if this machine has none of that kind. Call <see cref="DriverFor"/> first.</summary>
     public static Device Open(string name)
     {

@@ -74,12 +74,12 @@ public sealed class FamilyTests : IDisposable
         Check.Refused(() => Regression.Fit(Formula.Parse("y ~ x", Family.Ordinal), Grades.With("y", 3, cell)), "row 4", phrase);
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl", "picar(x, w, rank=2, vertices=50, buffer=2, sd=halfnormal(sd=1))")]
-    [InlineData(DeviceKind.OpenCL, "opencl", "gp(x, w, sd=halfnormal(sd=1), range=gamma(shape=9, rate=9))")]
+    [InlineData(DeviceKind.Cuda, "cuda", "picar(x, w, rank=2, vertices=50, buffer=2, sd=halfnormal(sd=1))")]
+    [InlineData(DeviceKind.Cuda, "cuda", "gp(x, w, sd=halfnormal(sd=1), range=gamma(shape=9, rate=9))")]
     [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "w")]
     public void ACustomFamilyFitsOnAnAccelerator(DeviceKind kind, string name, string term)
     {
-        TestDevices.Open(name).Dispose();
+        using var driver = TestDevices.Require(kind);
         var data = new Table()
             .With("x", Sample.Normals(12, 1))
             .With("w", Sample.Normals(12, 2))

@@ -170,11 +170,10 @@ public sealed class FmriTests
     }
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl")]
-    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu")]
+    [InlineData(DeviceKind.Cuda, "cuda")]
     public void AWholeFitOnAnAcceleratorAgreesWithTheCpu(DeviceKind kind, string name)
     {
-        TestDevices.Open(name).Dispose();
+        using var driver = TestDevices.Require(kind);
         var (mask, options) = (
             Scan.Map(voxel => voxel is >= 24 and < 48 ? 1 : 0),
             Scan.Quick with

@@ -44,6 +44,38 @@ public sealed class ImageRegressionTests
         Agree(data, model);
     }
 
+    /// <summary>As on a GPU, the chains move as one batch, and the host does not watch their solves.</summary>
+    [Fact]
+    public void BatchesOfChainsAgreeWithTheCholeskyRoute()
+    {
+        var (mixed, ofCounts) = Mixed(Family.NegativeBinomial);
+        var gaussian = Formula.Parse("y ~ z + field(sd=halfnormal(sd=0.3)) + field(by=g, sd=halfnormal(sd=0.3))", Family.Gaussian);
+        var options = Long with { OwnDevice = () => CpuDevice.Open(threads: 1, WorkCut.ForThreads) };
+
+        var gaps = mixed.Compare(ofCounts, options)
+            .Concat(CalibrationOfRoutes.Dense(8, 8).Compare(gaussian with { DispersionPrior = NoiseOfFive }, options));
+
+        Assert.All(gaps, gap => Check.WithinErrors(0, gap.Errors, 1, gap.Name));
+    }
+
+    [Theory]
+    [InlineData("gaussian")]
+    [InlineData("gamma")]
+    public void ADrawWhoseSolveFellShortIsMadeAgainToTheSameBits(string family)
+    {
+        var data = CalibrationOfRoutes.Dense(5, 6);
+        var model = Formula.Parse("y ~ z + field()", Family.Parse(family));
+        var options = Sids.Quick with { Draws = 20, Warmup = 10 };
+        var stalling = new StallingDevice();
+
+        var smooth = data.Krylov(model, options with { OwnDevice = TestDevices.CpuCutForThreads });
+        var stalled = data.Krylov(model, options with { OwnDevice = () => stalling });
+
+        Assert.InRange(stalling.Stalls, 3, int.MaxValue);
+        Assert.Equal(smooth.Maps[0].Mean.Volume(), stalled.Maps[0].Mean.Volume());
+        Assert.Equal(smooth.Parameters.Select(one => one.Mean), stalled.Parameters.Select(one => one.Mean));
+    }
+
     [Fact]
     public void ATableWhoseFactorWouldNotFitIsSampledByKrylovMethods()
     {
@@ -151,11 +183,11 @@ public sealed class ImageRegressionTests
 
     [SkippableTheory]
     [InlineData(DeviceKind.OpenCL, "opencl", "gaussian")]
-    [InlineData(DeviceKind.OpenCL, "opencl", "gamma")]
-    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "gaussian")]
+    [InlineData(DeviceKind.Cuda, "cuda", "gamma")]
+    [InlineData(DeviceKind.Cuda, "cuda", "gaussian")]
     public void AShortFitOnAnAcceleratorFollowsTheCpus(DeviceKind kind, string name, string family)
     {
-        TestDevices.Open(name).Dispose();
+        using var driver = TestDevices.Require(kind);
         var (data, options) = (CalibrationOfRoutes.Dense(3, 6), Sids.Quick with { Chains = 1, Draws = 10, Warmup = 0 });
         var model = Formula.Parse("y ~ field(precision=gamma(shape=20, rate=2))", Family.Parse(family));
 
@@ -290,4 +322,21 @@ public sealed class ImageRegressionTests
 
     private static void Agree(CalibrationOfRoutes data, RegressionModel model) =>
         Assert.All(data.Compare(model, Long), gap => Check.WithinErrors(0, gap.Errors, 1, gap.Name));
+
+    /// <summary>Does none of the iterations of every fifth solve that is enqueued, as if it had needed many more.</summary>
+    private sealed class StallingDevice() : CpuDevice<PortableLane>("stalling", threads: 1, WorkCut.ForThreads)
+    {
+        private int solves;
+
+        public int Stalls => solves / 5;
+
+        protected override void Launch<TKernel>(in TKernel kernel, WorkGrid grid)
+        {
+            solves += kernel is ReviewSolve && Gate.Rows == 0 ? 1 : 0;
+            if (kernel is ReviewSolve || Gate.Rows == 0 || solves % 5 != 0)
+            {
+                base.Launch(kernel, grid);
+            }
+        }
+    }
 }

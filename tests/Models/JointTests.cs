@@ -133,11 +133,11 @@ public sealed class JointTests
     }
 
     [SkippableTheory]
-    [InlineData(DeviceKind.OpenCL, "opencl", "mcar(id, model=heterogeneous)")]
-    [InlineData(DeviceKind.IlgpuCpu, "ilgpu-cpu", "moran(id, rank=1)")]
+    [InlineData(DeviceKind.Cuda, "cuda", "mcar(id, model=heterogeneous)")]
+    [InlineData(DeviceKind.Cuda, "cuda", "moran(id, rank=1)")]
     public void AShortFitOnAnAcceleratorFollowsTheCpus(DeviceKind kind, string name, string term)
     {
-        TestDevices.Open(name).Dispose();
+        using var driver = TestDevices.Require(kind);
         var (graph, options) = (Graph.Lattice(4, 3), Sids.Quick with { Chains = 1, Draws = 10, Warmup = 0 });
         var data = new Table().With("id", graph.Ids).With("y", [0.0, 1, 0, 2, 1, 3, 0, 6, 4, 7, 5, 11]);
         var model = new JointModel([new("y", Family.HurdlePoisson)]) { Term = Formula.ParseJoint(term) };

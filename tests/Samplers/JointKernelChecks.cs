@@ -27,7 +27,7 @@ internal static class JointKernelChecks
     public static void CliquesTakeTheirTargetsInTurn(Device device, Workspace memory)
     {
         var cover = new CliqueCover(Map.Adjacency());
-        var (sweep, entries) = (new CliqueSweep(memory, cover, Lanes), cover.Pattern.Entries().ToList());
+        var (sweep, entries) = (new CliqueSweep(memory, cover, Lanes, longestStage: 3000), cover.Pattern.Entries().ToList());
         var scale = memory.Upload(Matrix.Build(entries.Count, Lanes, (e, lane) => Start(entries[e].Row, entries[e].Column, lane)));
         var (precision, random) = (memory.Upload(device.Read(scale)), new RandomStream(1, 2, 3));
 
@@ -134,7 +134,7 @@ internal static class JointKernelChecks
             Check.Close((expanded[0] + expanded[1] + expanded[2]) * x, device.Read(product).Column(lane));
             Check.Close(
                 parts.SelectMany(part => (columns.Transpose() * part * columns).ToRowMajorArray()),
-                crossProducts.Row(lane).ToArray()
+                device.Read(crossProducts).Column(lane)
             );
             Check.Close(
                 entries.Select(entry => (Spatial(lane) + columns * Between(0, lane) * columns.Transpose())[entry.Row, entry.Column]),

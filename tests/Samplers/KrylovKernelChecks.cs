@@ -91,6 +91,50 @@ internal static class KrylovKernelChecks
         }
     }
 
+    /// <summary>Four chains with scales of their own. The second has overflowed, and the last needs no solving.</summary>
+    [KernelCheck]
+    public static void ABatchIsSolvedAlikeWatchedOrAhead(Device device, Workspace memory)
+    {
+        var single = Stencil(memory).Structure;
+        var system = new FieldSystem(single.WithCopies(4));
+        var space = system.Space;
+        system.Structure.Write(Weights, system.Weights);
+        system.Set(memory.Upload([0.1, 1, Scale, 1]));
+        var b = system.Structure.Upload(B);
+        space.AddMultiple(memory.Upload([2, double.PositiveInfinity, 1, 0]), b, b, keep: 0);
+        var solver = new ConjugateGradient(system, 1e-6);
+        var preconditioner = Multigrid.For(system);
+        preconditioner.Prepare();
+        DeviceMatrix watched = space.Vector(), ahead = space.Vector(), needed = memory.Matrix(2, 1);
+
+        Assert.False(solver.Solve(preconditioner, b, watched));
+        solver.Enqueue(preconditioner, b, ahead, budget: 2, needed.Row(0));
+        solver.Enqueue(preconditioner, b, ahead, budget: solver.Iterations + 4, needed.Row(1));
+
+        var slack = 0.1 * Laplacian.ToMathNet() + CreateMatrix.DenseOfDiagonalArray(Weights);
+        Check.Close(slack.Solve(2 * CreateVector.Dense(B)), system.Structure.Read(watched, 0), 1e-4);
+        Check.Close(Dense.Solve(CreateVector.Dense(B)), system.Structure.Read(watched, 2), 1e-4);
+        Assert.All(system.Structure.Read(watched, 3), value => Assert.Equal(0, value));
+        Assert.Equal(device.Read(watched).Values, device.Read(ahead).Values);
+        Assert.Equal([double.PositiveInfinity, solver.Iterations], device.Read(needed).Values);
+    }
+
+    [KernelCheck]
+    public static void FlaggedCopiesAndScalarDraws(Device device, Workspace memory)
+    {
+        var space = new VectorSpace(memory, blocksPerCopy: 3, copies: 2);
+        var source = Sample.Normals(12, VectorSpace.Width, 1);
+        DeviceMatrix target = space.Vector(2), scalars = space.Scalars(3), signs = space.Vector();
+
+        space.CopyFlagged(memory.Upload(source), memory.Upload([0.0, 1]), target);
+        device.Run(new DrawScalars(scalars, new(5, 3, 7), chain: 4));
+        device.Run(new FillVector(space.Segments, signs, memory.Upload(source), isSign: 1, new(5, 3, 7), chain: 4));
+
+        Check.Elements(device, target, (block, lane) => block % 6 < 3 ? 0 : source[block, lane]);
+        Check.Elements(device, scalars, (row, copy) => new PlainRandom(5, 3, 7).Normal(4, 8 * row + copy));
+        Check.Elements(device, signs, (block, lane) => source[block, lane] * Math.Sign(new PlainRandom(5, 3, 7).Normal(4, 8 * block + lane)));
+    }
+
     /// <summary>The factor is read off the unit vectors. On a lattice, CCᵀ equals M wherever M is not zero.</summary>
     [KernelCheck]
     public static void IncompleteFactorAndLanczos(Device _, Workspace memory)
@@ -123,18 +167,19 @@ internal static class KrylovKernelChecks
     public static void KrigingOnPieces(Device _, Workspace memory)
     {
         var (structure, pieces) = (
-            Stencil(memory).Structure,
+            Stencil(memory).Structure.WithCopies(2),
             Lattice.Pieces(Enumerable.Range(0, Lattice.Count)).Where(piece => piece.Length > 1).ToList()
         );
         var (constraints, x) = (new PieceConstraints(structure, pieces), structure.Upload(X));
         structure.Write([.. Dense.Solve(CreateVector.Dense(X.Length, 1.0))], constraints.Direction);
 
+        structure.Space.AddMultiple(memory.Upload([5.0, 1]), x, x, keep: 0);
         constraints.Prepare();
         constraints.Project(x);
 
         var rows = CreateMatrix.Dense(pieces.Count, X.Length, (piece, node) => pieces[piece].Contains(node) ? 1.0 : 0);
         var solved = Dense.Solve(rows.Transpose());
-        Check.Close(CreateVector.Dense(X) - solved * (rows * solved).Solve(rows * CreateVector.Dense(X)), structure.Read(x));
+        Check.Close(CreateVector.Dense(X) - solved * (rows * solved).Solve(rows * CreateVector.Dense(X)), structure.Read(x, 1));
     }
 
     [KernelCheck]
@@ -147,10 +192,10 @@ internal static class KrylovKernelChecks
             Matrix.FromRows([2, 0.5, 0], [0.5, 1, 0], [0, 0, 3])
         );
         Matrix[] draws = [.. Enumerable.Range(0, 4).Select(seed => Sample.Normals(2, X.Length, seed))];
-        draws.Index().ToList().ForEach(draw => moments.Add(0, draw.Index, (Stack(structure, draw.Item), [0.3, 0])));
+        draws.Index().ToList().ForEach(draw => moments.Add(0, draw.Index, Stack(structure, draw.Item), space.Blocks, [0.3, 0]));
         var (estimates, mixed, precisions) = (Sample.Positive(4, X.Length, 9), structure.Upload(X), space.Vector());
 
-        space.Mix(memory.Upload([2.0, -3]), Stack(structure, draws[0]), mixed, keep: 1);
+        space.Mix(memory.Upload(new Matrix(2, 1, [2, -3])), Stack(structure, draws[0]), mixed, keep: 1);
         device.Run(
             new DrawVoxelPrecisions(
                 space.Segments,
@@ -196,11 +241,12 @@ internal static class KrylovKernelChecks
         }
     }
 
-    /// <summary>Two subjects; a field that an image multiplies; a covariate of each kind; and a sparse design beside them.</summary>
+    /// <summary>Two subjects; a field that an image multiplies; a covariate of each kind; and a sparse design. The second chain is checked.</summary>
     [KernelCheck]
-    public static void StackLikelihoods(Device _, Workspace memory)
+    public static void StackLikelihoods(Device device, Workspace memory)
     {
         var structure = Stencil(memory).Structure;
+        var batch = structure.WithCopies(2);
         var (image, sparse) = (
             Sample.Normals(2, X.Length, 4),
             SparseAlgebra.FromEntries(2 * structure.Slots, 3, [(structure.Slots + structure.SlotOf[3], 2, 0.5)])
@@ -227,9 +273,12 @@ internal static class KrylovKernelChecks
             var group =
                 new ImageGroup(family.Likelihood, columns, sparse, [new(Level: 1, Unit: 1)], [], [0, 0, 0], Standardisation.None, flat);
             var field = new LatentBlock("field", new(structure.Size, new StencilPrecision(structure, []), [flat]), 0);
-            var likelihood = new FieldLikelihood(new(new([field], [group]), group));
-            var state = new FieldState(structure.Upload([.. X.Select(x => x / 4)]), [0.2, -0.3, 0.6], [0, Math.Log(2)]);
-
+            var model = new FieldModel(new([field, new("fixed", FieldPrior.Known(3, 1), structure.Size)], [group]), group);
+            var likelihood = new FieldLikelihood(model, batch);
+            var state = new FieldState(model, new(device, model.Priors, firstHyper: 1), batch.Space);
+            device.Run(new Combine(structure.Upload([.. X.Select(x => x / 4)]), batch.Space.CopyOf(state.Fields, 1)));
+            state.Set(copy: 1, [0.2, -0.3, 0.6], [0, Math.Log(2)]);
+            state.Upload();
             likelihood.Evaluate(state);
             likelihood.Differentiate(state, withCoefficients: true);
 
@@ -244,13 +293,13 @@ internal static class KrylovKernelChecks
                     ) - family.LogConstant(y[s, i], family.HasTrials ? trials : 1);
             double Score(int s, int i) => (Density(s, i, 1e-5) - Density(s, i, -1e-5)) / 2e-5;
             double Total(Func<int, int, double> term) => Sample.Sum(2 * X.Length, k => term(k / X.Length, k % X.Length));
-            Check.Close(Total((s, i) => Density(s, i, 0)), state.LogLikelihood, 1e-9, $"{family}");
+            Check.Close(Total((s, i) => Density(s, i, 0)), device.Read(state.LogLikelihood)[0, 1], 1e-9, $"{family}");
             Check.Close(
                 [Total((s, i) => Score(s, i) * (s + 1)), Total((s, i) => Score(s, i) * image[s, i]), 0.5 * Score(1, 3)],
-                likelihood.CoefficientGradient,
+                device.Read(likelihood.CoefficientGradient).Column(1),
                 1e-6
             );
-            Check.Close(X.Select((_, i) => Sample.Sum(2, s => Score(s, i) * image[s, i])), structure.Read(likelihood.FieldGradient), 1e-6);
+            Check.Close(X.Select((_, i) => Sample.Sum(2, s => Score(s, i) * image[s, i])), batch.Read(likelihood.FieldGradient, 1), 1e-6);
         }
     }
 

@@ -21,10 +21,12 @@ internal static class LikelihoodChecks
         foreach (var family in Families)
         {
             var data = Observe(family, Rows);
-            var projector = new Projector(memory, family.Likelihood, data, memory.Upload(design));
+            var projector = device.Cut.IsForThreads
+                ? new RowProjector(memory, family.Likelihood, data, memory.Upload(design), mostSums: 128)
+                : Projector.Of(memory, family.Likelihood, data, memory.Upload(design));
             var batch = projector.Prepare(memory, memory.Upload(u), memory.Upload(scalars), withGradient: true);
             var gradient = memory.Matrix(Points, Size);
-            projector.Gradient(batch, gradient);
+            batch.Gradient(gradient);
 
             var sums = device.Read(batch.Sums);
             Check.Close(

@@ -11,9 +11,9 @@ internal static class McmcKernelChecks
         double[] logRatios = [0.3, -0.7, -0.1, -999, -1001, double.NaN, double.NegativeInfinity, double.PositiveInfinity, -2, -0.4];
         var context = new ChainContext(memory, new(logRatios.Length, Seed: 9));
         context.Tick(20);
-        context.Test.Decide(logRatios);
-
         device.Write(logRatios, context.Test.LogRatios);
+        context.Test.Decide();
+
         context.Test.Decide(isTrajectory: true);
 
         var random = new PlainRandom(9, (int)RandomUse.Acceptance, 20);
@@ -47,7 +47,7 @@ internal static class McmcKernelChecks
     [KernelCheck]
     public static void StepSizesOfChainsThatTakeTurns(Device _, Workspace memory)
     {
-        var context = new ChainContext(memory, new(Chains: 2, Seed: 1), takeTurns: true) { IsAdapting = true };
+        var context = new ChainContext(memory, new(Chains: 2, Seed: 1), lanes: 1) { IsAdapting = true };
         var adaptation = new StepSizeAdaptation(context, initial: 0.5, largest: 0.55, target: 0.6);
         double[][] probabilities = [[0.2, 0.4], [1, 0.9], [1, 1]];
         double shortfall = 0;
@@ -56,7 +56,8 @@ internal static class McmcKernelChecks
         {
             foreach (double probability in ofChains)
             {
-                context.Test.Decide([Math.Log(probability)]);
+                memory.Device.Write([Math.Log(probability)], context.Test.LogRatios);
+                context.Test.Decide();
                 adaptation.Observe();
             }
 
@@ -120,5 +121,28 @@ internal static class McmcKernelChecks
             Math.Log(Math.Cosh(y)),
             Math.Sin(Math.Clamp(x, -1, 2)),
         ];
+    }
+
+    [KernelCheck]
+    public static void RandomPrograms(Device device, Workspace memory)
+    {
+        var context = new ChainContext(memory, new(Chains: 3, Seed: 5));
+        var stride = new StepSizeAdaptation(context, initial: 0.25, largest: 1, target: 0.3);
+        var program = new RandomProgram(
+            context, inputs: 1, (given, noise) => [given[0] + noise.Normal(), noise.Gamma(2.5), noise.Uniform(), noise.Step()], stride);
+        var plain = new PlainRandom(5, (int)RandomUse.ProgramNoise, 0);
+
+        program.Run(memory.Upload([0.0, 0, 0]));
+        var results = program.Run(memory.Upload([1.0, 2, 3]));
+
+        Check.Elements(device, results, (row, chain) => row switch
+        {
+            0 => 1 + chain + plain.Normal(1, chain),
+            1 => plain.Gamma(2.5, 1, 8 + chain),
+            2 => Uniform(2, chain),
+            _ => 0.25 * (0.5 + Uniform(4, chain)) * (Uniform(5, chain) < 0.5 ? -1 : 1),
+        });
+
+        double Uniform(int row, int chain) => plain.Uniforms(1, 8 * row + chain).First;
     }
 }

@@ -110,6 +110,17 @@ internal sealed partial class PtxProgram
             Guard = parts["guard"].Success ? Register(parts["guard"].Value) : Instruction.None,
             IsGuardNegated = parts["not"].Value == "!",
         };
+        if (instruction.Opcode.EndsWith("32", StringComparison.Ordinal))
+        {
+            // ILGPU prints a negative 32-bit constant as unsigned.
+            operands = Array.ConvertAll(operands, operand => uint.TryParse(operand, out uint bits) ? $"{(int)bits}" : operand);
+        }
+
+        if (instruction.Opcode.EndsWith(".pred", StringComparison.Ordinal))
+        {
+            operands = Array.ConvertAll(operands, operand => operand == "1" ? "-1" : operand);
+        }
+
         switch (instruction.Opcode.Split('.'))
         {
             case ["ret"]:

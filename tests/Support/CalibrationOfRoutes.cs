@@ -57,12 +57,13 @@ internal sealed record CalibrationOfRoutes(int Side, Table Subjects, Dictionary<
 
     public static string Fixed(double logPrecision) => $"precision=gamma(shape=1e6, rate={1e6 / Math.Exp(logPrecision):R})";
 
-    public ImageFit Krylov(RegressionModel model, FitOptions options) => ImageRegression.Fit(
+    public ImageFit Krylov(RegressionModel model, FitOptions options, IProgress<FitProgress>? progress = null) => ImageRegression.Fit(
         model,
         Subjects,
         Picture(Enumerable.Range(0, Side * Side).Select(pixel => IsInside(pixel) ? 1.0 : 0)),
         Images.ToDictionary(column => column.Key, IReadOnlyList<Image> (column) => [.. column.Value.Select(Picture)]),
-        options: options);
+        options: options,
+        progress: progress);
 
     /// <summary>Fits the model with <c>icar(id, …)</c> for each <c>field(…)</c>.</summary>
     public RegressionFit Cholesky(RegressionModel model, FitOptions options)

@@ -1,3 +1,5 @@
+using Tessera.Models;
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Planning;
 using Tessera.Samplers.Shares;
 
@@ -67,6 +69,9 @@ public sealed record FitOptions
 
     /// <summary>See <see cref="PlanRequest.FactorBudget"/>.</summary>
     internal double FactorBudget { get; init; } = PlanRequest.DefaultBudget;
+
+    /// <summary>Opens a device of a test's or a benchmark's own, in place of <see cref="Device"/>.</summary>
+    internal Func<Device>? OwnDevice { get; init; }
 
     internal Ranks Ranks => Cluster?.Ranks ?? Ranks.Alone;
 

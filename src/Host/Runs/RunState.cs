@@ -1,5 +1,7 @@
+using Tessera.Models;
 using Tessera.Models.Data;
 using Tessera.Samplers.Planning;
+using Tessera.Samplers.Shares;
 using Tessera.Samplers.State;
 
 namespace Tessera.Host.Runs;
@@ -54,7 +56,8 @@ internal abstract class RunState
     public Device OpenDevice(Workload job)
     {
         var ranks = Options.Ranks;
-        var device = DeviceChooser.Open(new(Options.Device, Options.ThreadCount, Options.DeviceIndex, ranks.LocalRank), job, Notes.Notice);
+        var request = new DeviceRequest(Options.Device, Options.ThreadCount, Options.DeviceIndex, ranks.LocalRank);
+        var device = Options.OwnDevice?.Invoke() ?? DeviceChooser.Open(request, job, Notes.Notice);
         string[] setups =
             ranks.Count == 1
                 ? []

@@ -1,15 +1,18 @@
 using Tessera.Host.Checks;
 using Tessera.Host.Regression;
 using Tessera.Host.Runs;
+using Tessera.Models;
 using Tessera.Models.Data;
+using Tessera.Models.Priors;
 using Tessera.Models.Regression;
 using Tessera.Models.Terms;
 using Tessera.Models.Voxelwise;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.Fields;
-using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.Planning;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Voxels;
 
@@ -23,7 +26,7 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
     private readonly ImageState state;
     private readonly RunSession session;
     private readonly CompiledImages model;
-    private readonly IFieldChains chains;
+    private readonly FieldChains chains;
     private readonly FieldMoments moments;
     private readonly DeviceMatrix noiseSums;
     private readonly int[] traced;
@@ -46,6 +49,7 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
         state.Warmup = chains.Warmup.Length;
         (moments, noiseSums) = (new(model.Structure, design.Fields.Length, chainCount, state.Target), model.Structure.Space.Vector());
         traced = [.. Enumerable.Range(1, TracedVoxels).Select(i => (int)((long)i * lattice.Count / (TracedVoxels + 1))).Distinct()];
+        chains.Trace(traced);
         names =
         [
             .. design.CoefficientNames,
@@ -57,7 +61,7 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
             ),
         ];
         ResultNames.RequireDistinct(names);
-        int count = names.Length + chains.Coefficients(0).Length - design.CoefficientNames.Length;
+        int count = names.Length + chains.Draw(0).Coefficients.Length - design.CoefficientNames.Length;
         MemoryBudget.Require(
             2.0 * count * chainCount * state.Target,
             $"Keeping {Wording.Count(state.Target, "draw")} from {Wording.Count(chainCount, "chain")}",
@@ -98,19 +102,18 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
 
     private void Keep(int chain, int draw)
     {
-        var (space, fields, coefficients) = (model.Structure.Space, chains.Fields(chain), chains.Coefficients(chain));
-        moments.Add(chain, draw, fields);
+        var (levels, coefficients, theta) = chains.Draw(chain);
+        moments.Add(chain, draw, chains.Fields(chain), chains.FieldStride, levels);
         if (chains is GaussianFieldChains gaussian)
         {
-            space.Add(gaussian.Weights(chain), noiseSums);
+            model.Structure.Space.Add(gaussian.Weights(chain), noiseSums);
         }
 
         double[] values =
         [
             .. model.Coefficients(coefficients),
-            .. model.Hyperparameters.Zip(chains.Theta(chain), (hyper, theta) => hyper.Report(theta)),
-            .. fields.Levels.SelectMany((level, k) => traced.Select(voxel => model.Structure.SlotOf[voxel]).Select(slot =>
-                level + space.Device.Read(space.Member(fields.Stack, k).Row(slot / VectorSpace.Width)).Values[slot % VectorSpace.Width])),
+            .. model.Hyperparameters.Zip(theta, (hyper, value) => hyper.Report(value)),
+            .. levels.SelectMany((level, k) => traced.Select((_, voxel) => level + chains.Traced(chain, k, voxel))),
             .. coefficients[state.Design.CoefficientNames.Length..],
         ];
         values.Index().ToList().ForEach(value => draws[value.Index][chain, draw] = value.Item);

@@ -19,6 +19,12 @@ internal static class Products
             throw new ArgumentException("The matrices' shapes do not conform.");
         }
 
+        if (device.Cut.IsForThreads)
+        {
+            MultiplyInGroups(device, left, right, target, scale, keep);
+            return;
+        }
+
         for (int start = 0; start == 0 || start < left.Depth; start += Run)
         {
             int run = Math.Min(Run, left.Depth - start);
@@ -40,8 +46,22 @@ internal static class Products
         return device.Read(new GramProduct(memory, left.Rows, left.Columns, right.Columns).Of(left, right));
     }
 
+    private static void MultiplyInGroups(Device device, in Operand left, in DeviceMatrix right, in DeviceMatrix target, double scale, double keep)
+    {
+        const int FewestTiles = 16, Thinnest = TiledProduct.Side / 2;
+        int tiles = Tile.Count(target.Rows, TiledProduct.Side) * Tile.Count(target.Columns, TiledProduct.Side);
+        if (tiles >= FewestTiles && Math.Min(target.Rows, target.Columns) >= Thinnest && left.Depth > 0)
+        {
+            device.Run(new TiledProduct(left, right, target, scale, keep));
+        }
+        else
+        {
+            device.Run(new DeepProduct(left, right, target, scale, keep));
+        }
+    }
+
     /// <summary>
-    /// leftᵀ · right for tall factors. The result is too small to keep a GPU busy, so slices of the height are summed
+    /// leftᵀ · right for tall factors. The result is too small to keep a processor's cores busy, so slices of the height are summed
     /// side by side. It owns its scratch memory, so that a loop can use it without allocating.
     /// </summary>
     public sealed class GramProduct
@@ -56,19 +76,25 @@ internal static class Products
             device = memory.Device;
             int affordable = MostPartialSums / Math.Max(1, rows * columns);
             slices = Math.Clamp(Math.Min(Tile.Count(height, Run), affordable), 1, MostSlices);
-            partial = memory.Matrix(slices * rows, columns);
+            partial = memory.Matrix(device.Cut.IsForThreads ? 0 : slices * rows, columns);
             result = memory.Matrix(rows, columns);
         }
 
         public DeviceMatrix Of(in DeviceMatrix left, in DeviceMatrix right)
         {
             var transposed = Operand.Transposed(left);
+            var sums = result.SliceColumns(0, right.Columns);
+            if (device.Cut.IsForThreads)
+            {
+                device.Multiply(transposed, right, sums);
+                return sums;
+            }
+
             for (int start = 0; start < left.Rows; start += slices * Run)
             {
                 device.Run(new DenseProduct(transposed, right, partial, start, Run, slices, 1, keep: start == 0 ? 0 : 1));
             }
 
-            var sums = result.SliceColumns(0, right.Columns);
             device.Run(new SumSlices(partial, sums));
             return sums;
         }

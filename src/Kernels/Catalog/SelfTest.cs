@@ -8,7 +8,7 @@ namespace Tessera.Kernels.Catalog;
 
 /// <summary>
 /// Compares a device with the CPU on what every model is made of: random draws, the elementary functions (on
-/// infinities and NaN too), and dense and sparse products.
+/// infinities and NaN too), dense and sparse products, and sums that threads share.
 /// </summary>
 internal static class SelfTest
 {
@@ -46,6 +46,12 @@ internal static class SelfTest
         var product = memory.Matrix(29, 29);
         device.Multiply(Operand.Transposed(normals), normals, product);
         yield return ("a dense product", device.Read(product));
+
+        var tall = memory.Matrix(700, 5);
+        var sums = memory.Vector(5);
+        device.Run(new FillNormal(tall, new RandomStream(seed: 1, update: 1, iteration: 2)));
+        new ColumnSums(memory, 1, tall.Columns).Dots(tall, tall, sums);
+        yield return ("sums by groups of threads", device.Read(sums));
 
         var sparse = new DeviceSparse(
             memory.Upload([0, 2, 2, 3]), memory.Upload([0, 4, 2]), memory.Upload([1.5, -2.0, 3.0]));

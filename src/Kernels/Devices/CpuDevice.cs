@@ -13,10 +13,10 @@ internal static class CpuDevice
 
     public static bool HasAvx2 => Avx2.IsSupported && Fma.IsSupported;
 
-    public static Device Open(int threads) =>
-        HasAvx512 ? new CpuDevice<Avx512Lane>("AVX-512", threads)
-        : HasAvx2 ? new CpuDevice<Avx2Lane>("AVX2", threads)
-        : new CpuDevice<PortableLane>("portable SIMD", threads);
+    public static Device Open(int threads, WorkCut? cut = null) =>
+        HasAvx512 ? new CpuDevice<Avx512Lane>("AVX-512", threads, cut)
+        : HasAvx2 ? new CpuDevice<Avx2Lane>("AVX2", threads, cut)
+        : new CpuDevice<PortableLane>("portable SIMD", threads, cut);
 }
 
 /// <summary>

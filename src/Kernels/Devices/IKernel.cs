@@ -22,7 +22,7 @@ internal interface IKernel
 
 /// <summary>
 /// A kernel in which a group of threads shares each work item. Its loops run from <c>T.Member</c> in steps of <c>T.Members</c>, and
-/// its steps are parted by <c>T.Barrier()</c>. On the CPU a group has one member, so the same code is a plain loop.
+/// its steps are parted by <see cref="Barriers.Wait"/>. On the CPU a group has one member, so the same code is a plain loop.
 /// </summary>
 /// <remarks>Every member, in every column of a row, must come to the same barriers.</remarks>
 internal interface IGroupKernel : IKernel;

@@ -102,6 +102,9 @@ internal readonly unsafe struct Avx2Lane : ILane<Avx2Lane>
     [MethodImpl(Inline)]
     public static Avx2Lane SumOverGroup(Avx2Lane value) => value;
 
+    [MethodImpl(Inline)]
+    public static Avx2Lane LargestOverGroup(Avx2Lane value) => value;
+
     public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]

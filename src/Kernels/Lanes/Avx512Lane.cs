@@ -102,6 +102,9 @@ internal readonly unsafe struct Avx512Lane : ILane<Avx512Lane>
     [MethodImpl(Inline)]
     public static Avx512Lane SumOverGroup(Avx512Lane value) => value;
 
+    [MethodImpl(Inline)]
+    public static Avx512Lane LargestOverGroup(Avx512Lane value) => value;
+
     public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]

@@ -73,11 +73,13 @@ internal interface ILane<T> where T : struct, ILane<T>
 
     static abstract int Members { get; }
 
-    /// <summary>Waits until the whole group has come here. Each member then sees what the others have written.</summary>
+    /// <summary>Call it through <see cref="Barriers.Wait"/>.</summary>
     static abstract void Barrier();
 
     /// <summary>Gives every member the sum of all their values, in a fixed order.</summary>
     static abstract T SumOverGroup(T value);
+
+    static abstract T LargestOverGroup(T value);
 
     /// <summary>
     /// The group's fast scratch memory, of <see cref="SharedScratch.Length"/> numbers, for one call in a kernel. Its columns are the

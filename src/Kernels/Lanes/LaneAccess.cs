@@ -21,6 +21,27 @@ internal static class LaneAccess
     public static void Write<T>(this in DeviceMatrix matrix, int row, int column, double value)
         where T : struct, ILane<T> => T.Write(matrix, matrix.At(row, column), value);
 
+    /// <summary>Stores the sum of a group's values. Every member must call it.</summary>
+    [MethodImpl(Inline)]
+    public static void StoreSum<T>(this in DeviceMatrix matrix, int row, int column, T value) where T : struct, ILane<T>
+    {
+        T sum = T.SumOverGroup(value);
+        if (T.Member == 0)
+        {
+            matrix.Store(row, column, sum);
+        }
+    }
+
+    /// <summary>Writes a number that all of a group have, by one of them.</summary>
+    [MethodImpl(Inline)]
+    public static void WriteOnce<T>(this in DeviceMatrix matrix, int row, int column, double value) where T : struct, ILane<T>
+    {
+        if (T.Member == 0)
+        {
+            matrix.Write<T>(row, column, value);
+        }
+    }
+
     /// <summary><paramref name="value"/> in the matrix's own columns, and zero in its padding.</summary>
     [MethodImpl(Inline)]
     public static T Unpadded<T>(this in DeviceMatrix matrix, int column, T value) where T : struct, ILane<T> =>
@@ -40,29 +61,30 @@ internal static class LaneAccess
         return sum;
     }
 
+    /// <summary>This member's share of the sum of a row. The whole is the <c>T.Sum</c> of the group's sum of them.</summary>
     [MethodImpl(Hot)]
-    public static double RowSum<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
+    public static T ShareOfSum<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
     {
         T sum = 0.0;
-        for (int column = 0; column < matrix.PaddedColumns; column += T.Width)
+        for (int column = T.Member * T.Width; column < matrix.PaddedColumns; column += T.Members * T.Width)
         {
             sum += matrix.Load<T>(row, column);
         }
 
-        return T.Sum(sum);
+        return sum;
     }
 
-    /// <summary>The sum of the squares of a row.</summary>
+    /// <summary>The same for the sum of its squares.</summary>
     [MethodImpl(Hot)]
-    public static double RowSquare<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
+    public static T ShareOfSquares<T>(this in DeviceMatrix matrix, int row) where T : struct, ILane<T>
     {
         T sum = 0.0;
-        for (int column = 0; column < matrix.PaddedColumns; column += T.Width)
+        for (int column = T.Member * T.Width; column < matrix.PaddedColumns; column += T.Members * T.Width)
         {
             T value = matrix.Load<T>(row, column);
             sum = T.MultiplyAdd(value, value, sum);
         }
 
-        return T.Sum(sum);
+        return sum;
     }
 }

@@ -101,6 +101,9 @@ internal readonly unsafe struct PortableLane : ILane<PortableLane>
     [MethodImpl(Inline)]
     public static PortableLane SumOverGroup(PortableLane value) => value;
 
+    [MethodImpl(Inline)]
+    public static PortableLane LargestOverGroup(PortableLane value) => value;
+
     public static DeviceMatrix Share() => SharedScratch.OfThisThread(Width);
 
     [MethodImpl(Inline)]

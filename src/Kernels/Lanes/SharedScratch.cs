@@ -5,7 +5,7 @@ namespace Tessera.Kernels.Lanes;
 /// <summary>What stands for a group's shared memory on the CPU.</summary>
 internal static unsafe class SharedScratch
 {
-    /// <summary>24 kB, which with a group's sums fits in the 32 kB that OpenCL promises.</summary>
+    /// <summary>24 kB, of the 32 kB that OpenCL promises.</summary>
     public const int Length = 3072;
 
     [ThreadStatic]

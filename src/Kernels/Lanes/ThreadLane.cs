@@ -103,43 +103,11 @@ internal readonly struct ThreadLane : ILane<ThreadLane>
     [MethodImpl(Inline)]
     public static void Barrier() => Group.Barrier();
 
-    /// <summary>A few members each add up a share of the values, and then every member adds up those sums.</summary>
     [MethodImpl(Inline)]
-    public static ThreadLane SumOverGroup(ThreadLane value)
-    {
-        var values = SharedMemory.Allocate<double>(LargestGroup + LargestGroup / 4);
-        int lanes = Group.DimX;
-        int own = Member * lanes + Group.IdxX;
-        int adders = Math.Min(Members >> 2, 16);
-        values[own] = value.value;
-        Group.Barrier();
+    public static ThreadLane SumOverGroup(ThreadLane value) => GroupReduction.Of<GroupReduction.Sum>(value.value);
 
-        double share = 0;
-        for (int member = Member; Member < adders & member < Members; member += adders)
-        {
-            share += values[member * lanes + Group.IdxX];
-        }
-
-        // A group of fewer than four has no adders, and each member adds up the values themselves.
-        double sum = 0;
-        for (int member = 0; adders == 0 & member < Members; member++)
-        {
-            sum += values[member * lanes + Group.IdxX];
-        }
-
-        if (Member < adders)
-        {
-            values[LargestGroup + own] = share;
-        }
-
-        Group.Barrier();
-        for (int adder = 0; adder < adders; adder++)
-        {
-            sum += values[LargestGroup + adder * lanes + Group.IdxX];
-        }
-
-        return new(sum);
-    }
+    [MethodImpl(Inline)]
+    public static ThreadLane LargestOverGroup(ThreadLane value) => GroupReduction.Of<GroupReduction.Largest>(value.value);
 
     [MethodImpl(Inline)]
     public static DeviceMatrix Share()

@@ -1,3 +1,5 @@
+using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Dense;
 using Tessera.Samplers.Fields;
 using Tessera.Samplers.Gaussians;
@@ -61,7 +63,7 @@ internal sealed class PlannedModel
     };
 
     /// <summary>Gaussian images that have been reduced are drawn by an exact Gibbs step, which is faster than trajectories.</summary>
-    public IFieldChains CreateImageChains(ChainSettings settings)
+    public FieldChains CreateImageChains(ChainSettings settings)
     {
         if (model.Groups.Single() is ReducedImageGroup reduced)
         {

@@ -1,3 +1,4 @@
+using Tessera.Models.Data;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
 using Tessera.Samplers.Krylov;
@@ -60,7 +61,7 @@ internal sealed record NullSpace(IReadOnlyList<double[]> Patterns, IReadOnlyList
         double[] pinned = new double[structure.Rows], variances = new double[structure.Rows];
         Array.ForEach(Pins, pin => pinned[pin] = 1);
         var (solver, noise, draw) = (new FieldSolver(graph), graph.Space.Vector(), graph.Space.Vector());
-        solver.Set(graph.Upload(pinned), 1, lowWeight: 0, tau: 1);
+        solver.Set(graph.Upload(pinned), lowWeight: 0, tau: 1);
         double scale = Math.Exp(-MathNet.Numerics.SpecialFunctions.DiGamma(Draws / 2.0)) / 2;
         for (int index = 0; index < Draws; index++)
         {

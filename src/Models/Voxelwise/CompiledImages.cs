@@ -1,6 +1,7 @@
 using Tessera.Models.Images;
 using Tessera.Models.Priors;
 using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Fields;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
@@ -47,14 +48,18 @@ internal sealed record CompiledImages(
             && design.ImageCovariates.Length + design.Splines.Length == 0
             && subjects.Count > design.CoefficientNames.Length + 1;
         int fields = design.Fields.Length;
+        int copies = FieldChains.CopiesOn(memory.Device, subjects.Lattice.Count, chains);
         double images = reduces
-            ? 3.0 * design.CoefficientNames.Length
-            : subjects.Count * (3 + design.ImageCovariates.Length + 30.0 * design.Splines.Length);
+            ? 3.0 * design.CoefficientNames.Length * copies
+            : subjects.Count * (3 + design.ImageCovariates.Length + (28.0 + 2 * copies) * design.Splines.Length);
+
+        // Each chain of a batch has its own scratch vectors; and on a GPU, every chain has a second state to go back to.
+        double dragging = reduces ? 0 : Math.Min(CoefficientBlock.MostDragging, design.CoefficientNames.Length + 6 * design.Splines.Length);
+        double scratch = 45 + copies * (47 + (12.0 + dragging) * fields);
+        double states = (memory.Device.Cut.IsForThreads ? 2.0 : 1) * chains * (fields + 1);
         MemoryBudget.RequireOn(
             memory.Device,
-            1.2
-                * subjects.Lattice.Count
-                * (80 + images + FieldMoments.Vectors(fields, chains) + (chains + 12.0) * (fields + 1)),
+            1.2 * subjects.Lattice.Count * (scratch + images + FieldMoments.Vectors(fields, chains) + states),
             $"Fitting {Wording.Count(subjects.Count, "subject")} in {Wording.Count(subjects.Lattice.Count, "voxel")}",
             "Use a smaller mask, or fewer fields or chains."
         );

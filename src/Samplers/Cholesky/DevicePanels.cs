@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera.Samplers.Cholesky;
 
 /// <summary>One panel of a <see cref="FactorLayout"/>, as a kernel reads it.</summary>
@@ -85,6 +87,22 @@ internal readonly struct DevicePanels
         return new(
             T.Read(updates, at), T.Read(updates, at + 1), T.Read(updates, at + 2), T.Read(updates, at + 3),
             T.Read(updates, at + 4), T.Read(updates, at + 5), T.Read(updates, at + 6));
+    }
+
+    /// <summary>How many of an update's rows land above a row of the target.</summary>
+    [MethodImpl(Inline)]
+    public int RowsAbove<T>(in PanelUpdate update, int row) where T : struct, ILane<T>
+    {
+        int low = 0;
+        for (int high = update.Height; low < high;)
+        {
+            int middle = (low + high) >> 1;
+            bool isAbove = T.Read(Places, update.Places + middle) < row;
+            low = isAbove ? middle + 1 : low;
+            high = isAbove ? high : middle;
+        }
+
+        return low;
     }
 
     [MethodImpl(Hot)]

@@ -10,7 +10,7 @@ namespace Tessera.Samplers.Cholesky;
 internal sealed class FactorLayout
 {
     /// <summary>A batch of this many columns, by as many rows, stays in the first-level cache.</summary>
-    private const int WidestPanel = 24;
+    public const int WidestPanel = 24;
 
     public FactorLayout(SparseMatrix pattern, EliminationTree tree)
     {

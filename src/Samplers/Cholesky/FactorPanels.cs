@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera.Samplers.Cholesky;
 
 /// <summary>
@@ -7,7 +9,7 @@ namespace Tessera.Samplers.Cholesky;
 internal readonly struct FactorPanels(DevicePanels panels, PanelTasks tasks, DeviceMatrix values, DeviceMatrix logPivots) : IKernel
 {
     /// <summary>Fill decays with distance; flushing it to zero keeps products clear of slow subnormal numbers.</summary>
-    private const double Negligible = 1e-140;
+    public const double Negligible = 1e-140;
 
     public WorkGrid Grid => tasks.Grid(values.Columns);
 
@@ -23,7 +25,7 @@ internal readonly struct FactorPanels(DevicePanels panels, PanelTasks tasks, Dev
             for (int k = panels.FirstIncoming<T>(index), last = panels.FirstIncoming<T>(index + 1); k < last; k++)
             {
                 var update = panels.Update<T>(k);
-                int from = low == 0 ? 0 : RowsAbove<T>(update, low), to = high == panel.Height ? update.Height : RowsAbove<T>(update, high);
+                int from = low == 0 ? 0 : panels.RowsAbove<T>(update, low), to = high == panel.Height ? update.Height : panels.RowsAbove<T>(update, high);
                 if (update.Depth > 1 && update.Inside > 1 && to - from > 2)
                 {
                     SubtractInTiles<T>(update, from, to, corner, panel.Width, column);
@@ -41,22 +43,6 @@ internal readonly struct FactorPanels(DevicePanels panels, PanelTasks tasks, Dev
 
             SolveRows<T>(corner, panel.Width, Math.Max(low, panel.Width), high);
         }
-    }
-
-    /// <summary>How many of an update's rows land above a row of the target.</summary>
-    [MethodImpl(Inline)]
-    private int RowsAbove<T>(in PanelUpdate update, int row) where T : struct, ILane<T>
-    {
-        int low = 0;
-        for (int high = update.Height; low < high;)
-        {
-            int middle = (low + high) >> 1;
-            bool isAbove = T.Read(panels.Places, update.Places + middle) < row;
-            low = isAbove ? middle + 1 : low;
-            high = isAbove ? high : middle;
-        }
-
-        return low;
     }
 
     [MethodImpl(Hot)]

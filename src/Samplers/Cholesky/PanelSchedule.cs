@@ -3,11 +3,11 @@ using Tessera.Samplers.Algebra;
 namespace Tessera.Samplers.Cholesky;
 
 /// <summary>Independent tasks for one launch. Each is a run of panels, and a range of their rows.</summary>
-internal readonly record struct PanelTasks(DeviceIndices Fields, long Cost)
+internal readonly record struct PanelTasks(DeviceIndices Fields, long Cost, int Members)
 {
     public const int FieldCount = 4;
 
-    public WorkGrid Grid(int lanes) => new(Fields.Length / FieldCount, lanes, Cost);
+    public WorkGrid Grid(int lanes) => new(Fields.Length / FieldCount, lanes, Cost, Members);
 
     [MethodImpl(Inline)]
     public int FirstPanel<T>(int task) where T : struct, ILane<T> => T.Read(Fields, FieldCount * task);
@@ -28,17 +28,19 @@ internal readonly record struct PanelTasks(DeviceIndices Fields, long Cost)
 /// </summary>
 internal sealed class PanelSchedule
 {
-    private const int LargestSubtree = 4096, RowsPerTask = 64;
-
     public PanelSchedule(Workspace memory, FactorLayout layout)
     {
+        // A GPU's group goes through a subtree slowly, so it gets smaller ones. A first task must hold its panel's diagonal.
+        bool isForThreads = memory.Device.Cut.IsForThreads;
+        int largestSubtree = isForThreads ? 256 : 4096;
+        int rowsPerTask = isForThreads ? FactorLayout.WidestPanel : 64;
         int[] first = [.. Enumerable.Range(0, layout.Panels)], level = new int[layout.Panels];
         for (int panel = 0; panel < layout.Panels; panel++)
         {
             if (layout.Parent[panel] is >= 0 and int parent)
             {
                 first[parent] = Math.Min(first[parent], first[panel]);
-                level[parent] = Math.Max(level[parent], level[panel] + (Entries(first[parent], parent + 1) > LargestSubtree ? 1 : 0));
+                level[parent] = Math.Max(level[parent], level[panel] + (Entries(first[parent], parent + 1) > largestSubtree ? 1 : 0));
             }
         }
 
@@ -50,7 +52,7 @@ internal sealed class PanelSchedule
                 .Where(panel => level[panel] == 0 && (layout.Parent[panel] < 0 || level[layout.Parent[panel]] > 0))
         )
         {
-            if (runs is [.., var (start, end)] && end == first[panel] && Entries(start, panel + 1) <= LargestSubtree)
+            if (runs is [.., var (start, end)] && end == first[panel] && Entries(start, panel + 1) <= largestSubtree)
             {
                 runs[^1] = (start, panel + 1);
             }
@@ -60,7 +62,7 @@ internal sealed class PanelSchedule
             }
         }
 
-        Levels = [Upload(runs.Select(run => (run.First, run.End, 0, int.MaxValue)), work: 8)];
+        Levels = [Upload(runs.Select(run => (run.First, run.End, 0, int.MaxValue)), work: 8, members: 16)];
         FactorStages = [Levels[0] with { Cost = 4 * Levels[0].Cost }];
         foreach (
             var panels in Enumerable
@@ -73,13 +75,13 @@ internal sealed class PanelSchedule
             Levels.Add(Upload(panels.Select(panel => (panel, panel + 1, 0, int.MaxValue)), work: 8));
 
             // A tall panel's first rows, which hold its diagonal, are factored first; the rest then go side by side.
-            FactorStages.Add(Upload(panels.Select(panel => (panel, panel + 1, 0, RowsPerTask)), work: 200));
+            FactorStages.Add(Upload(panels.Select(panel => (panel, panel + 1, 0, rowsPerTask)), work: 200));
             FactorStages.Add(
                 Upload(
                     panels.SelectMany(panel =>
                         Enumerable
-                            .Range(1, (layout.Height(panel) - 1) / RowsPerTask)
-                            .Select(k => (panel, panel + 1, k * RowsPerTask, (k + 1) * RowsPerTask))
+                            .Range(1, (layout.Height(panel) - 1) / rowsPerTask)
+                            .Select(k => (panel, panel + 1, k * rowsPerTask, (k + 1) * rowsPerTask))
                     ),
                     work: 200
                 )
@@ -88,7 +90,7 @@ internal sealed class PanelSchedule
 
         int Entries(int from, int end) => layout.ValueStart[end] - layout.ValueStart[from];
 
-        PanelTasks Upload(IEnumerable<(int First, int End, int Low, int High)> tasks, int work) =>
+        PanelTasks Upload(IEnumerable<(int First, int End, int Low, int High)> tasks, int work, int members = 512) =>
             new(
                 memory.Upload([.. tasks.SelectMany(task => new[] { task.First, task.End, task.Low, task.High })]),
                 work
@@ -98,7 +100,8 @@ internal sealed class PanelSchedule
                                 Math.Min(Entries(task.First, task.End), (double)(task.High - task.Low) * layout.Width(task.First))
                             )
                             .DefaultIfEmpty()
-                            .Average()
+                            .Average(),
+                members
             );
     }
 

@@ -52,7 +52,7 @@ internal sealed class SparseCholesky
     {
         foreach (var tasks in schedule.FactorStages)
         {
-            device.Run(new FactorPanels(panels, tasks, values, logPivots));
+            Run(new FactorPanels(panels, tasks, values, logPivots), new FactorPanelsInGroups(panels, tasks, values, logPivots));
         }
     }
 
@@ -61,7 +61,7 @@ internal sealed class SparseCholesky
     {
         foreach (var tasks in schedule.Levels)
         {
-            device.Run(new SolveLowerPanels(panels, tasks, factor, x));
+            Run(new SolveLowerPanels(panels, tasks, factor, x), new SolveLowerInGroups(panels, tasks, factor, x));
         }
     }
 
@@ -74,7 +74,8 @@ internal sealed class SparseCholesky
     {
         for (int level = schedule.Levels.Count - 1; level >= 0; level--)
         {
-            device.Run(new SolveUpperPanels(panels, schedule.Levels[level], factor, x));
+            var tasks = schedule.Levels[level];
+            Run(new SolveUpperPanels(panels, tasks, factor, x), new SolveUpperInGroups(panels, tasks, factor, x));
         }
     }
 
@@ -84,6 +85,21 @@ internal sealed class SparseCholesky
         for (int level = schedule.Levels.Count - 1; level >= 0; level--)
         {
             device.Run(new InvertPanels(panels, schedule.Levels[level], factor, inverse));
+        }
+    }
+
+    /// <summary>Launches the form of a step that the device's cut asks for: in tiles that fill registers, or an entry to a thread.</summary>
+    private void Run<TForLanes, TForThreads>(in TForLanes forLanes, in TForThreads forThreads)
+        where TForLanes : struct, IKernel
+        where TForThreads : struct, IGroupKernel
+    {
+        if (device.Cut.IsForThreads)
+        {
+            device.Run(forThreads);
+        }
+        else
+        {
+            device.Run(forLanes);
         }
     }
 

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
 
 namespace Tessera.Samplers.Cliques;
@@ -11,9 +12,10 @@ internal sealed class CliqueSweep
 {
     private readonly Device device;
     private readonly LevelPlan levels;
+    private readonly List<SweepStage> stages;
     private readonly DeviceMatrix window, corrections, small;
 
-    public CliqueSweep(Workspace memory, CliqueCover cover, int lanes)
+    public CliqueSweep(Workspace memory, CliqueCover cover, int lanes, long longestStage = 500_000_000)
     {
         int[] order = [.. cover.Levels.SelectMany(level => level)], sizes = [.. cover.Levels.Select(level => level.Length), 0];
         var perLevel = cover.CliqueLevels.CountBy(level => level).ToDictionary();
@@ -30,6 +32,7 @@ internal sealed class CliqueSweep
         Cliques = new(
             Starts(cover.Cliques.Select(clique => clique.Length)), memory.Upload([.. cover.Cliques.SelectMany(clique => clique)]),
             Starts(cover.Cliques.Select(clique => clique.Length * clique.Length)), memory.Upload(cover.Entries()));
+        stages = Stages(cover, longestStage);
         window = memory.Matrix(cover.Width * cover.Width, lanes);
         corrections = memory.Matrix(sizes.Sum(size => size * size), lanes);
         small = memory.Matrix(2 * largest * (largest + cover.Width), lanes);
@@ -61,9 +64,42 @@ internal sealed class CliqueSweep
         );
 
     /// <param name="precision">A row for each entry of the cover's pattern.</param>
-    public void Run(in DeviceMatrix precision) =>
-        device.Run(new ScaleCliques(levels, Cliques, Targets, precision, window, corrections, small, Results));
+    public void Run(in DeviceMatrix precision)
+    {
+        foreach (var stage in stages)
+        {
+            device.Run(new ScaleCliques(levels, Cliques, stage, Targets, precision, window, corrections, small, Results));
+        }
+    }
+
+    /// <summary>Cuts a sweep into launches, each short enough for a display's watchdog and for a stop to be heeded.</summary>
+    private static List<SweepStage> Stages(CliqueCover cover, long longestStage)
+    {
+        int count = cover.Levels.Count;
+        var members = cover.Cliques.Zip(cover.CliqueLevels).ToLookup(pair => pair.Second, pair => pair.First.Length);
+        List<SweepStage> stages = [new(0, 0, 0)];
+        for (int step = 0; step < 2 * count - 1; step++)
+        {
+            int level = Math.Abs(step - (count - 1));
+            long size = cover.Levels[level].Length + (level + 1 < count ? cover.Levels[level + 1].Length : 0);
+            long cost = 4 * size * size * (step < count - 1 ? size : 3 * size + members[level].Sum());
+            if (stages[^1].Cost > 0 && stages[^1].Cost + cost > longestStage)
+            {
+                stages.Add(new(step, step, 0));
+            }
+
+            stages[^1] = new(stages[^1].First, step + 1, stages[^1].Cost + cost);
+        }
+
+        return stages;
+    }
 }
+
+/// <summary>
+/// Some steps of a sweep. The first steps eliminate the levels from the last back to the second, and the rest scale each level's
+/// cliques in turn.
+/// </summary>
+internal readonly record struct SweepStage(int First, int End, long Cost);
 
 /// <param name="Pattern">See <see cref="CliqueCover.Pattern"/>.</param>
 /// <param name="Order">The nodes, level after level.</param>

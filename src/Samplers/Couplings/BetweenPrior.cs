@@ -1,5 +1,6 @@
 using MathNet.Numerics.Distributions;
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;
 
@@ -33,11 +34,11 @@ internal sealed record BetweenPrior(SparseMatrix Links, double Freedom, double[]
     }
 
     /// <summary>One diagonal entry of V. Under Huang and Wand's prior it is drawn, given Ω's.</summary>
-    public double Scale(double precision, int field, Random random)
+    public Symbol Scale(Symbol precision, int field, Noise noise)
     {
         if (IsHuangWand)
         {
-            return 2 * Freedom * Gamma.Sample(random, InverseShape(field), InverseRate(precision, field).Value);
+            return 2 * Freedom * noise.Gamma(InverseShape(field)) / InverseRate(precision, field);
         }
 
         return Scales[field] * Scales[field];

@@ -1,6 +1,9 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Couplings;
 
@@ -18,14 +21,20 @@ internal enum Stretch
 }
 
 /// <summary>The prior that ties J fields together, with each chain's hyperparameters.</summary>
-internal abstract class Coupling(ChainContext context, SparseMatrix spatial, int fields, Matrix theta) : IResumable
+/// <param name="context">The chains.</param>
+/// <param name="spatial">See <see cref="KroneckerPrecision"/>.</param>
+/// <param name="fields">J.</param>
+/// <param name="start">θ, with a row for each chain.</param>
+internal abstract class Coupling(ChainContext context, SparseMatrix spatial, int fields, Matrix start) : IResumable
 {
-    public KroneckerPrecision Precision { get; } = new(context.Memory, spatial, fields, theta.Rows);
+    private SymbolProgram? toCouplings;
+
+    public KroneckerPrecision Precision { get; } = new(context.Memory, spatial, fields, start.Rows);
 
     public int Fields { get; } = fields;
 
-    /// <summary>A row for each chain. Call <see cref="Upload"/> after changing it.</summary>
-    public Matrix Theta { get; } = theta;
+    /// <summary>A column for each chain. Call <see cref="Refresh"/> after changing it.</summary>
+    public DeviceMatrix Theta { get; } = context.Memory.Upload(start.Transpose());
 
     /// <summary>Whether it can follow every <see cref="Stretch"/>, and not only a change of scale.</summary>
     public virtual bool TakesAnyStretch => false;
@@ -39,14 +48,14 @@ internal abstract class Coupling(ChainContext context, SparseMatrix spatial, int
 
     protected int Nodes => Precision.Parts.Nodes;
 
-    public void Upload() =>
-        Device.Write(
-            Matrix.FromRows([.. Theta.Values.Chunk(Theta.Columns).Select(Couplings)]).Transpose().Values,
-            Precision.Parts.Couplings
-        );
+    public void Refresh()
+    {
+        toCouplings ??= new(Context.Memory, Theta.Rows, Theta.Columns, Couplings);
+        toCouplings.Run(Theta, Precision.Parts.Couplings);
+    }
 
-    /// <summary>Draws the hyperparameters given the fields, and uploads them.</summary>
-    public abstract void Update(in DeviceMatrix fields, Random[] randoms);
+    /// <summary>Draws the hyperparameters given the fields, and refreshes the precision.</summary>
+    public abstract void Update(in DeviceMatrix fields);
 
     /// <summary>Fits any proposals to where the chains now are.</summary>
     public virtual void Retune(in DeviceMatrix fields)
@@ -54,23 +63,28 @@ internal abstract class Coupling(ChainContext context, SparseMatrix spatial, int
     }
 
     /// <summary>Changes θ to go with a stretch of one field, so that the fields' prior and their Jacobian cancel.</summary>
-    /// <param name="theta">One chain's, changed in place.</param>
+    /// <param name="theta">It is changed in place.</param>
     /// <param name="kind">The stretch.</param>
     /// <param name="field">The field that changes.</param>
     /// <param name="other">The one that a shear adds.</param>
     /// <param name="size">Its negative undoes the stretch.</param>
     /// <param name="weights">Receives the changed field's weight on each of the old ones.</param>
     /// <returns>The change in θ's log prior, with its Jacobian.</returns>
-    public abstract double Follow(double[] theta, Stretch kind, int field, int other, double size, Span<double> weights);
+    public abstract Symbol Follow(Symbol[] theta, Stretch kind, int field, int other, Symbol size, Symbol[] weights);
 
     /// <summary>What is reported of one chain.</summary>
     public abstract double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields);
 
     public virtual void Transfer(SamplerState state)
     {
-        state.Numbers(Theta.Values);
+        var byChain = Device.Read(Theta).Transpose();
+        state.Numbers(byChain.Values);
         state.Numbers(Device, Precision.Parts.Spatial);
-        Upload();
+        if (state.IsRestoring)
+        {
+            Device.Write(byChain.Transpose().Values, Theta);
+            Refresh();
+        }
     }
 
     /// <summary>The pairs of different fields, in the order in which they are reported.</summary>
@@ -80,5 +94,5 @@ internal abstract class Coupling(ChainContext context, SparseMatrix spatial, int
         select (j, k);
 
     /// <summary>The three matrices of <see cref="KroneckerPrecision"/> that one chain's θ stands for, row after row.</summary>
-    protected abstract double[] Couplings(double[] theta);
+    protected abstract Symbol[] Couplings(Symbol[] theta);
 }

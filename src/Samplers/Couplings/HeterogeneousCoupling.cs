@@ -1,7 +1,9 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cliques;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Couplings;
 
@@ -15,6 +17,7 @@ internal sealed class HeterogeneousCoupling : WishartCoupling
     private readonly double freedom, betweenFreedom;
     private readonly DeviceMatrix priorScale, perChain;
     private readonly ColumnSums sums;
+    private RandomProgram? trade;
 
     /// <param name="context">The chains.</param>
     /// <param name="prior">That of zΩ.</param>
@@ -43,34 +46,32 @@ internal sealed class HeterogeneousCoupling : WishartCoupling
 
     public override double Cost => 4.0 * Nodes * across.Cover.Width * across.Cover.Width;
 
-    public override void Update(in DeviceMatrix fields, Random[] randoms)
+    public override void Update(in DeviceMatrix fields)
     {
-        base.Update(fields, randoms);
+        base.Update(fields);
         var spatial = Precision.Parts.Spatial;
         Device.Run(new CrossNodes(Precision.Parts, fields, priorScale, across.Scale));
         across.Sweep(freedom + Fields, Context.Stream(RandomUse.AcrossAreas), spatial);
 
-        // Only the priors say how the scale is shared between the two factors, so it is traded between them.
         sums.Dots(priorScale, spatial, perChain);
-        double[] trades =
-        [
-            .. Device
-                .Read(perChain)
-                .Values.Select(
-                    (trace, chain) =>
-                    {
-                        double shape = across.Shape(freedom) - Between.Shape(betweenFreedom),
-                            between = LogPrior(Theta.Row(chain).ToArray());
-                        double trade = Math.Exp(
-                            SliceSampler.Draw(t => shape * t - Math.Exp(t) * trace / 2 + Math.Exp(-t) * between, 0, 0.2, randoms[chain])
-                        );
-                        Vectors.Scale(Theta.Row(chain)[..Square], 1 / trade);
-                        return trade;
-                    }
-                ),
-        ];
-        Device.Write(trades, perChain);
-        Device.Run(new Hadamard(spatial, perChain, spatial));
-        Upload();
+        trade ??= new(Context, Theta.Rows + 1, Trade);
+        var traded = trade.Run(Theta, perChain);
+        Device.Run(new Combine(traded.SliceRows(0, Theta.Rows), Theta));
+        Device.Run(new Hadamard(spatial, traded.Row(Theta.Rows), spatial));
+        Refresh();
+    }
+
+    /// <summary>
+    /// Only the priors say how the scale is shared between the two factors, so it is traded between them. From θ and the trace of S with
+    /// its prior's scale, to the new θ and the factor that S gains.
+    /// </summary>
+    private Symbol[] Trade(Symbol[] given, Noise noise)
+    {
+        var trace = given[^1];
+        var between = LogPrior(given);
+        double shape = across.Shape(freedom) - Between.Shape(betweenFreedom);
+        double sd = 1 / Math.Sqrt(across.Shape(freedom) + Between.Shape(betweenFreedom));
+        var factor = Symbol.Exp(noise.Slice(t => shape * t - Symbol.Exp(t) * trace / 2 + Symbol.Exp(-t) * between, 0, 20 * sd, tries: 10));
+        return [.. given[..Square].Select(entry => entry / factor), given[Square], factor];
     }
 }

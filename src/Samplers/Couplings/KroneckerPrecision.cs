@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 
 namespace Tessera.Samplers.Couplings;
 
@@ -37,12 +38,12 @@ internal sealed class KroneckerPrecision
         device.Run(new MixFields(Parts, fields, neighbourSums, product));
     }
 
-    /// <summary>For each chain, a row with UᵀDU, UᵀU and UᵀNU. Its dot product with the couplings is the quadratic form.</summary>
-    public Matrix CrossProducts(in DeviceMatrix fields)
+    /// <summary>For each chain, a column with UᵀDU, UᵀU and UᵀNU. Its dot product with the couplings is the quadratic form.</summary>
+    public DeviceMatrix CrossProducts(in DeviceMatrix fields)
     {
         device.Run(new SumNeighbours(Parts, fields, neighbourSums));
         device.Run(new CrossFields(Parts, fields, neighbourSums, crossProducts));
-        return device.Read(crossProducts).Transpose();
+        return crossProducts;
     }
 }
 
@@ -135,16 +136,16 @@ internal readonly struct MixFields(KroneckerParts parts, DeviceMatrix fields, De
 }
 
 /// <summary>See <see cref="KroneckerPrecision.CrossProducts"/>. A row of work is a pair of fields.</summary>
-internal readonly struct CrossFields(KroneckerParts parts, DeviceMatrix fields, DeviceMatrix sums, DeviceMatrix products) : IKernel
+internal readonly struct CrossFields(KroneckerParts parts, DeviceMatrix fields, DeviceMatrix sums, DeviceMatrix products) : IGroupKernel
 {
-    public WorkGrid Grid => new(parts.Fields * parts.Fields, products.PaddedColumns, 8L * parts.Nodes);
+    public WorkGrid Grid => new(parts.Fields * parts.Fields, products.PaddedColumns, 8L * parts.Nodes, Members: parts.Nodes / 4);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         int one = row / parts.Fields * parts.Nodes, other = row % parts.Fields * parts.Nodes, square = parts.Fields * parts.Fields;
         T weighted = 0.0, plain = 0.0, linked = 0.0;
-        for (int node = 0; node < parts.Nodes; node++)
+        for (int node = T.Member; node < parts.Nodes; node += T.Members)
         {
             T value = fields.Load<T>(one + node, column), product = value * fields.Load<T>(other + node, column);
             weighted = T.MultiplyAdd(product, parts.Weight<T>(node, column), weighted);
@@ -152,9 +153,9 @@ internal readonly struct CrossFields(KroneckerParts parts, DeviceMatrix fields, 
             linked = T.MultiplyAdd(value, sums.Load<T>(other + node, column), linked);
         }
 
-        products.Store(row, column, weighted);
-        products.Store(square + row, column, plain);
-        products.Store(2 * square + row, column, linked);
+        products.StoreSum(row, column, weighted);
+        products.StoreSum(square + row, column, plain);
+        products.StoreSum(2 * square + row, column, linked);
     }
 }
 

@@ -1,7 +1,9 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Couplings;
 
@@ -16,10 +18,16 @@ internal sealed class MultifoldCoupling : Coupling
     private readonly (int One, int Other)[] links;
     private readonly SparseCholesky cholesky;
     private readonly DeviceSparse assembly;
-    private readonly DeviceMatrix weights, factor, logPivots, determinants;
+    private readonly DeviceMatrix weights, factor, logPivots;
     private readonly ColumnSums sums;
     private readonly Matrix directions;
     private readonly StepSizeAdaptation[] reaches;
+    private readonly RandomProgram[] steps;
+    private readonly SymbolProgram toWeights, toDensity;
+
+    /// <summary>The density's arguments: θ, then the cross-products, and then ln |M|.</summary>
+    private readonly DeviceMatrix arguments;
+    private readonly DeviceMatrix axesOnDevice, trial, densities, trialDensities;
 
     /// <param name="context">The chains.</param>
     /// <param name="prior">Each 1/δ is gamma, with shape b / 2 and rate V / 2.</param>
@@ -66,16 +74,25 @@ internal sealed class MultifoldCoupling : Coupling
             entries => requireRoom(entries * (4 + (DeviceMatrix.Pad(lanes) | DeviceMatrix.Alignment)))
         );
         (assembly, sums) = (cholesky.Assembly(parts).Upload(context.Memory), new(context.Memory, 1, lanes));
-        (weights, factor, logPivots, determinants) = (
-            context.Memory.Matrix(parts.Length, lanes),
-            context.Memory.Matrix(cholesky.Slots, lanes),
-            context.Memory.Matrix(cholesky.Size, lanes),
-            context.Memory.Vector(lanes)
-        );
-        directions = Matrix.Build(Theta.Columns, Theta.Columns, (j, k) => j == k ? 1 / Math.Sqrt(Nodes) : 0);
-        reaches =
-            [.. Enumerable.Range(0, Theta.Columns).Select(_ => new StepSizeAdaptation(context, initial: 2, largest: 20, target: 0.35))];
+        var memory = context.Memory;
+        weights = memory.Matrix(parts.Length, lanes);
+        factor = memory.Matrix(cholesky.Slots, lanes);
+        logPivots = memory.Matrix(cholesky.Size, lanes);
+        arguments = memory.Matrix(Size + Precision.Parts.Couplings.Rows + 1, lanes);
+        trial = arguments.SliceRows(0, Size);
+        densities = memory.Vector(lanes);
+        trialDensities = memory.Vector(lanes);
+        toWeights = new(memory, Size, lanes, theta => [1, .. theta[Fields..].Select(linkage => -Linkage(linkage))]);
+        toDensity = new(memory, arguments.Rows, lanes, given => [LogDensity(given)]);
+
+        directions = Matrix.Build(Size, Size, (j, k) => j == k ? 1 / Math.Sqrt(Nodes) : 0);
+        axesOnDevice = memory.Matrix(Size * Size, lanes);
+        UploadDirections();
+        reaches = [.. Enumerable.Range(0, Size).Select(_ => new StepSizeAdaptation(context, initial: 2, largest: 20, target: 0.35))];
+        steps = Array.ConvertAll(reaches, reach => new RandomProgram(context, inputs: 0, (_, noise) => [noise.Step()], reach));
     }
+
+    private int Size => Theta.Rows;
 
     public override double Cost => 25.0 * cholesky.Slots * Theta.Columns;
 
@@ -83,39 +100,35 @@ internal sealed class MultifoldCoupling : Coupling
         Pairs(links.Rows).Where(pair => links.ColumnsOf(pair.One).Contains(pair.Other));
 
     /// <summary>A Metropolis step along each of the axes that <see cref="Retune"/> found.</summary>
-    public override void Update(in DeviceMatrix fields, Random[] randoms)
+    public override void Update(in DeviceMatrix fields)
     {
-        var products = Precision.CrossProducts(fields);
-        double[] current = LogDensities(Theta, products);
-        foreach (var (k, reach) in reaches.Index())
+        var test = Context.Test;
+        SetProducts(fields);
+        Device.Run(new Combine(Theta, trial));
+        WriteLogDensities(densities);
+        for (int k = 0; k < Size; k++)
         {
-            var trial = Theta.Copy();
-            for (int chain = 0; chain < Theta.Rows; chain++)
-            {
-                Vectors.AddScaled(trial.Row(chain), reach.DrawStep(randoms[chain]), directions.Row(k));
-            }
-
-            double[] tried = LogDensities(trial, products);
-            bool[] accepted = Context.Test.Decide([.. tried.Zip(current, (after, before) => after - before)]);
-            reach.Observe();
-            for (int chain = 0; chain < Theta.Rows; chain++)
-            {
-                if (accepted[chain])
-                {
-                    trial.Row(chain).CopyTo(Theta.Row(chain));
-                    current[chain] = tried[chain];
-                }
-            }
+            Device.Run(new Combine(Theta, trial));
+            Device.Run(new Hadamard(axesOnDevice.SliceRows(k * Size, Size), steps[k].Run(), trial, keep: 1));
+            WriteLogDensities(trialDensities);
+            Device.Run(new Combine(trialDensities, test.LogRatios));
+            Device.Run(new Combine(densities, test.LogRatios, scale: -1, keep: 1));
+            test.Decide();
+            reaches[k].Observe();
+            Device.Run(new CopyFlaggedColumns(trial, test.Accepted, Theta));
+            Device.Run(new CopyFlaggedColumns(trialDensities, test.Accepted, densities));
         }
 
-        Upload();
+        Refresh();
     }
 
     /// <summary>Takes the axes of the conditional's curvature, by differences, averaged over the chains.</summary>
     public override void Retune(in DeviceMatrix fields)
     {
         const double Step = 1e-4;
-        var (products, size) = (Precision.CrossProducts(fields), Theta.Columns);
+        int size = Size;
+        var theta = Device.Read(Theta);
+        SetProducts(fields);
         double[] centre = Moved(-1, -1);
         double[][] singly = [.. Enumerable.Range(0, size).Select(k => Moved(k, -1))];
         var lower = Matrix.Build(size, size, (j, k) => k > j ? 0
@@ -130,27 +143,29 @@ internal sealed class MultifoldCoupling : Coupling
             Matrix
                 .Build(size, size, (j, k) => axes[j, k] * scales[k] / Math.Sqrt(Math.Abs(bends[j]) + 1e-4))
                 .Values.CopyTo(directions.Values, 0);
+            UploadDirections();
         }
 
-        double[] Moved(int j, int k) =>
-            LogDensities(
-                Matrix.Build(Theta.Rows, size, (chain, m) => Theta[chain, m] + (m == j ? Step : 0) + (m == k ? Step : 0)),
-                products
-            );
+        double[] Moved(int j, int k)
+        {
+            Device.Write(Matrix.Build(size, theta.Columns, (m, chain) => theta[m, chain] + (m == j ? Step : 0) + (m == k ? Step : 0)).Values, trial);
+            WriteLogDensities(trialDensities);
+            return Device.Read(trialDensities).Values;
+        }
     }
 
-    public override double Follow(double[] theta, Stretch kind, int field, int other, double size, Span<double> weights)
+    public override Symbol Follow(Symbol[] theta, Stretch kind, int field, int other, Symbol size, Symbol[] weights)
     {
-        double before = LogPrior(theta[field], field);
-        weights.Clear();
-        (weights[field], theta[field]) = (Math.Exp(size), theta[field] - 2 * size);
+        var before = LogPrior(theta[field], field);
+        weights[field] = Symbol.Exp(size);
+        theta[field] -= 2 * size;
         return LogPrior(theta[field], field) - before;
     }
 
     /// <summary>Each δ, the linkages, and the correlation of each pair of fields over the areas.</summary>
     public override double[] Report(ReadOnlySpan<double> theta, ReadOnlySpan<double> fields)
     {
-        List<double> reported = [.. OnOwnScales(theta)];
+        List<double> reported = [.. Symbol.Values(OnOwnScales(Symbol.Known(theta)))];
         foreach (var (j, k) in Pairs(Fields))
         {
             ReadOnlySpan<double> one = fields.Slice(j * Nodes, Nodes), other = fields.Slice(k * Nodes, Nodes);
@@ -175,19 +190,25 @@ internal sealed class MultifoldCoupling : Coupling
     {
         base.Transfer(state);
         state.Numbers(directions.Values);
+        UploadDirections();
         Array.ForEach(reaches, reach => reach.Transfer(state));
     }
 
     /// <summary>The weights of D, I and N in the precision, from each δ and the linkages as <see cref="Report"/> gives them.</summary>
+    public static double[] WeightsOf(double[] reported, SparseMatrix adjacency, (int One, int Other)[] links) =>
+        Symbol.Values(WeightsOf(Symbol.Known(reported), adjacency, links));
+
+    protected override Symbol[] Couplings(Symbol[] theta) => WeightsOf(OnOwnScales(theta), prior.Links, links);
+
     [MethodImpl(Hot)]
-    public static double[] WeightsOf(double[] reported, SparseMatrix adjacency, (int One, int Other)[] links)
+    private static Symbol[] WeightsOf(Symbol[] reported, SparseMatrix adjacency, (int One, int Other)[] links)
     {
         int fields = adjacency.Rows;
         int square = fields * fields;
-        var couplings = new double[3 * square];
+        var couplings = new Symbol[3 * square];
         for (int j = 0; j < fields; j++)
         {
-            double precision = 1 / reported[j];
+            var precision = 1 / reported[j];
             int linkCount = adjacency.ColumnsOf(j).Length;
             int own = j * (fields + 1);
             couplings[own] = (linkCount + 1) * precision;
@@ -199,7 +220,7 @@ internal sealed class MultifoldCoupling : Coupling
         {
             var (one, other) = links[k % links.Length];
             int part = (1 + k / links.Length) * square;
-            double weight = -reported[2 * fields + k] / Math.Sqrt(reported[one] * reported[other]);
+            var weight = -reported[2 * fields + k] / Symbol.Sqrt(reported[one] * reported[other]);
             couplings[part + one * fields + other] = weight;
             couplings[part + other * fields + one] = weight;
         }
@@ -207,50 +228,44 @@ internal sealed class MultifoldCoupling : Coupling
         return couplings;
     }
 
-    protected override double[] Couplings(double[] theta) => WeightsOf(OnOwnScales(theta), prior.Links, links);
-
     /// <summary>Each δ, and then the linkages.</summary>
-    [MethodImpl(Hot)]
-    private double[] OnOwnScales(ReadOnlySpan<double> theta)
+    private Symbol[] OnOwnScales(Symbol[] theta) => [.. theta.Select((value, k) => k < Fields ? Symbol.Exp(-value) : Linkage(value))];
+
+    private Symbol Linkage(Symbol theta) => isBoxed ? Symbol.Tanh(theta) : theta;
+
+    private Symbol LogPrior(Symbol logPrecision, int field) =>
+        (prior.Freedom * logPrecision - prior.Scales[field] * prior.Scales[field] * Symbol.Exp(logPrecision)) / 2;
+
+    /// <summary>ln p(θ | fields), from the <see cref="arguments"/>; NaN where M is not positive definite.</summary>
+    private Symbol LogDensity(Symbol[] given)
     {
-        var values = new double[theta.Length];
-        for (int k = 0; k < values.Length; k++)
+        var density = (given[^1] - Symbol.Dot(Couplings(given[..Size]), given.AsSpan(Size))) / 2;
+        for (int k = 0; k < Fields; k++)
         {
-            values[k] = k < Fields ? Math.Exp(-theta[k]) : Linkage(theta[k]);
+            density += Nodes * given[k] / 2 + LogPrior(given[k], k);
         }
 
-        return values;
+        for (int k = Fields; k < Size && isBoxed; k++)
+        {
+            density -= 2 * Symbol.LogCosh(given[k]);
+        }
+
+        return density;
     }
 
-    private double Linkage(double theta) => isBoxed ? Math.Tanh(theta) : theta;
+    private void UploadDirections() =>
+        Device.Write(Matrix.Build(axesOnDevice.Rows, axesOnDevice.Columns, (entry, _) => directions.Values[entry]).Values, axesOnDevice);
 
-    private double LogPrior(double logPrecision, int field) =>
-        (prior.Freedom * logPrecision - prior.Scales[field] * prior.Scales[field] * Math.Exp(logPrecision)) / 2;
+    private void SetProducts(in DeviceMatrix fields) =>
+        Device.Run(new Combine(Precision.CrossProducts(fields), arguments.SliceRows(Size, arguments.Rows - Size - 1)));
 
-    /// <summary>ln p(θ | fields) for each row; NaN where M is not positive definite.</summary>
-    [MethodImpl(Hot)]
-    private double[] LogDensities(Matrix theta, Matrix products)
+    /// <summary>Those of the θ on trial.</summary>
+    private void WriteLogDensities(in DeviceMatrix target)
     {
-        Device.Write(
-            Matrix.Build(weights.Rows, theta.Rows, (part, chain) => part == 0 ? 1 : -Linkage(theta[chain, Fields + part - 1])).Values,
-            weights
-        );
+        toWeights.Run(trial, weights);
         Device.Run(new SparseProduct(assembly, weights, factor));
         cholesky.Factor(factor, logPivots);
-        sums.Sum(logPivots, determinants);
-        double[] densities = Device.Read(determinants).Values;
-        for (int chain = 0; chain < theta.Rows; chain++)
-        {
-            densities[chain] = (densities[chain] - Vectors.Dot(Couplings(theta.Row(chain).ToArray()), products.Row(chain))) / 2;
-            for (int k = 0; k < theta.Columns; k++)
-            {
-                densities[chain] +=
-                    k < Fields ? Nodes * theta[chain, k] / 2 + LogPrior(theta[chain, k], k)
-                    : isBoxed ? -2 * Math.Log(Math.Cosh(theta[chain, k]))
-                    : 0;
-            }
-        }
-
-        return densities;
+        sums.Sum(logPivots, arguments.Row(arguments.Rows - 1));
+        toDensity.Run(arguments, target);
     }
 }

@@ -1,5 +1,6 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cliques;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;
@@ -13,8 +14,10 @@ namespace Tessera.Samplers.Couplings;
 internal class WishartCoupling : Coupling
 {
     private readonly BetweenPrior prior;
-    private readonly DeviceMatrix onGraph;
-    private readonly (int Row, int Column, double)[] entries;
+
+    /// <summary>The place in θ of each entry of Ω that the graph allows.</summary>
+    private readonly int[] entries;
+    private RandomProgram? beforeSweep, afterSweep;
 
     public WishartCoupling(ChainContext context, BetweenPrior prior, SparseMatrix spatial, double offDiagonal = 0)
         : base(
@@ -32,8 +35,7 @@ internal class WishartCoupling : Coupling
         )
     {
         (this.prior, Between) = (prior, new(context.Memory, new(prior.Links), context.Lanes));
-        entries = [.. Between.Cover.Pattern.Entries()];
-        onGraph = context.Memory.Matrix(entries.Length, context.Lanes);
+        entries = [.. Between.Cover.Pattern.Entries().Select(entry => entry.Row * Fields + entry.Column)];
     }
 
     public override bool TakesAnyStretch => Fields > 1 && entries.Length == Square;
@@ -44,70 +46,55 @@ internal class WishartCoupling : Coupling
 
     protected int Square => Fields * Fields;
 
-    public override void Update(in DeviceMatrix fields, Random[] randoms)
+    public override void Update(in DeviceMatrix fields)
     {
         var products = Precision.CrossProducts(fields);
-        Device.Write(Matrix.Build(entries.Length, Theta.Rows, (entry, chain) => Theta[chain, At(entry)]).Values, onGraph);
-        Device.Write(
-            Matrix
-                .Build(
-                    entries.Length,
-                    Theta.Rows,
-                    (entry, chain) =>
-                        products[chain, At(entry)]
-                        + Theta[chain, Square] * products[chain, 2 * Square + At(entry)]
-                        + (entries[entry].Row == entries[entry].Column ? Scale(chain, entries[entry].Row, randoms[chain]) : 0)
-                )
-                .Values,
-            Between.Scale
-        );
+        beforeSweep ??= new(Context, Theta.Rows + products.Rows, SetUpSweep);
+        afterSweep ??= new(Context, Theta.Rows + entries.Length + Square, FinishSweep);
+
+        var setUp = beforeSweep.Run(Theta, products);
+        var onGraph = setUp.SliceRows(0, entries.Length);
+        Device.Run(new Combine(setUp.SliceRows(entries.Length, entries.Length), Between.Scale));
         Between.Sweep(prior.Freedom + Nodes, Context.Stream(RandomUse.BetweenFields), onGraph);
-        var drawn = Device.Read(onGraph);
-        for (int chain = 0; chain < Theta.Rows; chain++)
-        {
-            for (int entry = 0; entry < entries.Length; entry++)
-            {
-                Theta[chain, At(entry)] = drawn[entry, chain];
-            }
-
-            UpdateOffDiagonal(
-                Theta.Row(chain),
-                Vectors.Dot(Theta.Row(chain)[..Square], products.Row(chain)[(2 * Square)..]),
-                randoms[chain]
-            );
-        }
-
-        Upload();
-
-        int At(int entry) => entries[entry].Row * Fields + entries[entry].Column;
+        Device.Run(new Combine(afterSweep.Run(Theta, onGraph, products.SliceRows(2 * Square, Square)), Theta));
+        Refresh();
     }
 
-    public override double Follow(double[] theta, Stretch kind, int field, int other, double size, Span<double> weights)
+    public override Symbol Follow(Symbol[] theta, Stretch kind, int field, int other, Symbol size, Symbol[] weights)
     {
         int own = field * Fields;
-        double before = LogPrior(theta), scale = kind == Stretch.Shear ? 1 : Math.Exp(size);
+        var before = LogPrior(theta);
+        var logScale = kind == Stretch.Shear ? 0 : size;
+        var scale = Symbol.Exp(logScale);
         for (int k = 0; k < Fields; k++)
         {
-            weights[k] = k == field ? scale
-                : kind == Stretch.Residual ? (scale - 1) * theta[own + k] / theta[own + field]
-                : kind == Stretch.Shear ? size * Without(k) / Math.Sqrt(Without(other) * theta[own + field])
-                : 0;
+            weights[k] = k == field ? scale : WeightOnOther(k);
         }
 
         // Ω ← T⁻ᵀΩT⁻¹, where T⁻¹ is the identity but for a row that gains `undo`.
-        double[] undo = [.. weights.ToArray().Select((weight, k) => k == field ? 1 / scale - 1 : -weight / scale)],
-            row = theta[own..(own + Fields)];
-        for (int entry = 0; entry < Square; entry++)
+        Symbol[] undo = [.. weights.Select((weight, k) => k == field ? 1 / scale - 1 : -weight / scale)];
+        var row = theta[own..(own + Fields)];
+        for (int j = 0; j < Fields; j++)
         {
-            var (j, k) = Math.DivRem(entry, Fields);
-            theta[entry] += undo[j] * row[k] + undo[k] * row[j] + undo[j] * undo[k] * row[field];
+            for (int k = 0; k <= j; k++)
+            {
+                theta[j * Fields + k] += undo[j] * row[k] + undo[k] * row[j] + undo[j] * undo[k] * row[field];
+                theta[k * Fields + j] = theta[j * Fields + k];
+            }
         }
 
-        int volume = kind switch { Stretch.Scale => 2 + prior.Links.ColumnsOf(field).Length, Stretch.Residual => 2 * Fields, _ => 0 };
-        return LogPrior(theta) - before - (volume + prior.Freedom - 2) * Math.Log(scale);
+        int volume = kind == Stretch.Residual ? 2 * Fields : 2 + prior.Links.ColumnsOf(field).Length;
+        return LogPrior(theta) - before - (volume + prior.Freedom - 2) * logScale;
+
+        Symbol WeightOnOther(int k) => kind switch
+        {
+            Stretch.Residual => (scale - 1) * theta[own + k] / theta[own + field],
+            Stretch.Shear => size * Without(k) / Symbol.Sqrt(Without(other) * theta[own + field]),
+            _ => 0,
+        };
 
         // The other field's row of the precision that is left when this one is integrated out. No stretch of this one changes it.
-        double Without(int k) => theta[other * Fields + k] - theta[own + other] * theta[own + k] / theta[own + field];
+        Symbol Without(int k) => theta[other * Fields + k] - theta[own + other] * theta[own + k] / theta[own + field];
     }
 
     /// <summary>The variances in Ω⁻¹, and then its correlations, unless no fields are linked.</summary>
@@ -137,30 +124,53 @@ internal class WishartCoupling : Coupling
         return [.. Pairs(links.Rows).Where(pair => reach.ColumnsOf(pair.One).Contains(pair.Other))];
     }
 
-    protected override double[] Couplings(double[] theta) =>
-        [.. theta[..Square], .. new double[Square], .. theta[..Square].Select(entry => entry * theta[Square])];
+    protected override Symbol[] Couplings(Symbol[] theta) =>
+        [.. theta[..Square], .. new Symbol[Square], .. theta[..Square].Select(entry => entry * theta[Square])];
 
-    /// <param name="theta">One chain's.</param>
+    /// <param name="weight">That of what lies off S's diagonal.</param>
     /// <param name="linked">tr(ΩUᵀNU).</param>
-    /// <param name="random">That chain's.</param>
-    protected virtual void UpdateOffDiagonal(Span<double> theta, double linked, Random random)
-    {
-    }
+    /// <param name="noise">The draws.</param>
+    protected virtual Symbol DrawOffDiagonal(Symbol weight, Symbol linked, Noise noise) => weight;
 
     /// <summary>ln p(Ω), less its power of the determinant.</summary>
-    [MethodImpl(Hot)]
-    protected double LogPrior(double[] theta)
+    protected Symbol LogPrior(Symbol[] theta)
     {
-        double sum = 0;
+        Symbol sum = 0;
         for (int j = 0; j < Fields; j++)
         {
-            sum += prior.LogKernel(theta[j * (Fields + 1)], j).Value;
+            sum += prior.LogKernel(theta[j * (Fields + 1)], j);
         }
 
         return sum;
     }
 
-    private double Scale(int chain, int j, Random random) => prior.Scale(Theta[chain, j * (Fields + 1)], j, random);
+    /// <summary>From θ and the cross-products, to Ω on its graph and then the scale of its conditional.</summary>
+    private List<Symbol> SetUpSweep(Symbol[] given, Noise noise)
+    {
+        var products = given[Theta.Rows..];
+        List<Symbol> rows = [.. entries.Select(entry => given[entry])];
+        foreach (int entry in entries)
+        {
+            var (j, k) = Math.DivRem(entry, Fields);
+            var ofFields = products[entry] + given[Square] * products[2 * Square + entry];
+            rows.Add(j == k ? ofFields + prior.Scale(given[entry], j, noise) : ofFields);
+        }
+
+        return rows;
+    }
+
+    /// <summary>From θ, the new Ω on its graph and UᵀNU, to the new θ.</summary>
+    private Symbol[] FinishSweep(Symbol[] given, Noise noise)
+    {
+        var theta = given[..Theta.Rows];
+        foreach (var (index, entry) in entries.Index())
+        {
+            theta[entry] = given[Theta.Rows + index];
+        }
+
+        theta[Square] = DrawOffDiagonal(theta[Square], Symbol.Dot(given.AsSpan()[^Square..], theta), noise);
+        return theta;
+    }
 }
 
 /// <summary>Liang's Model 2: S = D − ρN, with ρ uniform between −1 and 1.</summary>
@@ -195,16 +205,17 @@ internal sealed class SeparableCoupling(
         return [.. precision, .. new double[precision.Length], .. precision.Select(entry => -rho * entry)];
     }
 
-    protected override void UpdateOffDiagonal(Span<double> theta, double linked, Random random) =>
-        theta[Square] = -Math.Tanh(
-            SliceSampler.Draw(
-                x =>
-                    Math.Tanh(x) is > -1 and < 1 and var rho
-                        ? (Fields * logDeterminant(rho).Value + rho * linked) / 2 + Math.Log(1 - rho * rho)
-                        : double.NegativeInfinity,
-                Math.Atanh(-theta[Square]),
-                1,
-                random
-            )
-        );
+    /// <summary>By a slice in artanh ρ, whose width suits a posterior as wide as the prior.</summary>
+    protected override Symbol DrawOffDiagonal(Symbol weight, Symbol linked, Noise noise)
+    {
+        var start = Symbol.Log((1 - weight) / (1 + weight)) / 2;
+        return -Symbol.Tanh(noise.Slice(LogDensity, start, width: 4, tries: 9));
+
+        Symbol LogDensity(Symbol x)
+        {
+            var rho = Symbol.Tanh(x);
+            var inside = (Fields * logDeterminant(rho) + rho * linked) / 2 + Symbol.Log(1 - rho * rho);
+            return Symbol.IfLess(Symbol.Abs(rho), 1, inside, double.NegativeInfinity);
+        }
+    }
 }

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 
@@ -84,14 +85,14 @@ internal readonly struct KickAndTurn(
 }
 
 /// <summary>Writes each chain's energy into its column of one row.</summary>
-internal readonly struct RowEnergies(Phase phase, DeviceMatrix energies) : IKernel
+internal readonly struct RowEnergies(Phase phase, DeviceMatrix energies) : IGroupKernel
 {
-    public WorkGrid Grid => WorkGrid.PerRow(energies.Columns, cost: 8L * phase.Position.Columns + 20);
+    public WorkGrid Grid => WorkGrid.PerRow(energies.Columns, cost: 8L * phase.Position.Columns + 20, members: phase.Position.Columns);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        double squares = phase.Position.RowSquare<T>(row) + phase.Momentum.RowSquare<T>(row);
-        energies.Write<T>(0, row, squares / 2 - phase.Scalars.Read<T>(row, Scalars.Residual));
+        double squares = T.Sum(T.SumOverGroup(phase.Position.ShareOfSquares<T>(row) + phase.Momentum.ShareOfSquares<T>(row)));
+        energies.WriteOnce<T>(0, row, squares / 2 - phase.Scalars.Read<T>(row, Scalars.Residual));
     }
 }

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Dense;
@@ -69,7 +70,7 @@ internal readonly record struct HyperProposal(HyperAxis Precision, HyperAxis Dis
 
         var atCentre = surrogate.Projector.Prepare(
             scratch, scratch.Matrix(dispersion.Cells, surrogate.Model.Size), scratch.Upload(scalars), withGradient: false);
-        surrogate.Projector.LogLikelihood(atCentre);
+        atCentre.LogLikelihood();
         var logMass = scratch.Matrix(dispersion.Cells, precision.Cells);
         device.Run(new SurrogateMarginal(surrogate.Whitening, precision, dispersion, atCentre.Sums, logMass));
 
@@ -90,9 +91,9 @@ internal readonly record struct HyperProposal(HyperAxis Precision, HyperAxis Dis
 /// ½ (slope² / precision − ln precision). <paramref name="atCentre"/> has the log likelihood at u = 0, in parts.
 /// </summary>
 internal readonly struct SurrogateMarginal(
-    Whitening whitening, HyperAxis precision, HyperAxis dispersion, DeviceMatrix atCentre, DeviceMatrix logMass) : IKernel
+    Whitening whitening, HyperAxis precision, HyperAxis dispersion, DeviceMatrix atCentre, DeviceMatrix logMass) : IGroupKernel
 {
-    public WorkGrid Grid => WorkGrid.PerRow(logMass.Rows * logMass.Columns, cost: 60L * whitening.Terms.Columns + 500);
+    public WorkGrid Grid => WorkGrid.PerRow(logMass.Rows * logMass.Columns, cost: 60L * whitening.Terms.Columns + 500, members: 32);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
@@ -102,13 +103,13 @@ internal readonly struct SurrogateMarginal(
         T logPrecision = precision.At(p), logDispersion = dispersion.At(q);
         T tau = Elementary.Exp(logPrecision), weight = Elementary.Exp(whitening.Weight.Log(logDispersion));
         T sum = 0.0;
-        for (int j = 0; j < whitening.Terms.PaddedColumns; j += T.Width)
+        for (int j = T.Member * T.Width; j < whitening.Terms.PaddedColumns; j += T.Members * T.Width)
         {
             T curvature = whitening.Precision(j, tau, weight), slope = whitening.Slope(j, tau, weight);
             sum += whitening.Terms.Unpadded(j, (slope * slope / curvature - Elementary.Log(curvature)) * 0.5);
         }
 
         T rest = whitening.HyperTerms(logPrecision, logDispersion) + precision.LogStretch(p) + dispersion.LogStretch(q);
-        logMass.Write<T>(down, across, T.Sum(sum) + atCentre.RowSum<T>(down) + T.First(rest));
+        logMass.WriteOnce<T>(down, across, T.Sum(T.SumOverGroup(sum + atCentre.ShareOfSum<T>(down))) + T.First(rest));
     }
 }

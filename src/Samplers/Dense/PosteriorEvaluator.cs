@@ -1,3 +1,4 @@
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Dense;
@@ -8,7 +9,7 @@ internal sealed class PosteriorEvaluator
     private readonly Device device;
     private readonly Surrogate surrogate;
     private readonly Points points;
-    private readonly ProjectionArguments projection;
+    private readonly IProjectedBatch projection;
     private readonly DeviceMatrix penalties, jacobians, fixedValues;
 
     public PosteriorEvaluator(Workspace memory, Surrogate surrogate, Points points, bool withGradient)
@@ -24,7 +25,7 @@ internal sealed class PosteriorEvaluator
     public void Evaluate()
     {
         Prepare();
-        surrogate.Projector.LogLikelihood(projection);
+        projection.LogLikelihood();
         device.Run(new SumPosterior(surrogate.Whitening, projection.Sums, penalties, jacobians, fixedValues, points.Scalars));
     }
 
@@ -32,7 +33,7 @@ internal sealed class PosteriorEvaluator
     public void Gradient(in DeviceMatrix gradient)
     {
         Prepare();
-        surrogate.Projector.Gradient(projection, gradient);
+        projection.Gradient(gradient);
         device.Multiply(fixedValues, surrogate.FixedPrior.AxisRows, gradient, scale: -1, keep: 1);
     }
 
@@ -74,21 +75,22 @@ internal readonly struct SumPosterior(
     DeviceMatrix penalties,
     DeviceMatrix jacobians,
     DeviceMatrix fixedValues,
-    DeviceMatrix scalars) : IKernel
+    DeviceMatrix scalars) : IGroupKernel
 {
     public const double Impossible = -1e300;
 
-    public WorkGrid Grid => WorkGrid.PerRow(scalars.Rows, cost: 4L * (likelihoods.Columns + 2 * penalties.Columns) + 500);
+    public WorkGrid Grid => 
+        WorkGrid.PerRow(scalars.Rows, cost: 4L * (likelihoods.Columns + 2 * penalties.Columns) + 500, members: likelihoods.Columns / 4);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         T hyperTerms = whitening.HyperTerms<T>(
             scalars.Read<T>(row, Scalars.LogPrecision), scalars.Read<T>(row, Scalars.LogDispersion));
-        double posterior = likelihoods.RowSum<T>(row) + penalties.RowSum<T>(row) - fixedValues.RowSquare<T>(row) / 2
-            + T.First(hyperTerms);
-        T residual = posterior + jacobians.RowSum<T>(row);
-        scalars.Write<T>(row, Scalars.LogPosterior, posterior);
-        scalars.Write<T>(row, Scalars.Residual, T.First(T.IfLess(T.Abs(residual), -Impossible, residual, Impossible)));
+        T share = likelihoods.ShareOfSum<T>(row) + penalties.ShareOfSum<T>(row) - fixedValues.ShareOfSquares<T>(row) * 0.5;
+        double posterior = T.Sum(T.SumOverGroup(share)) + T.First(hyperTerms);
+        T residual = posterior + T.Sum(T.SumOverGroup(jacobians.ShareOfSum<T>(row)));
+        scalars.WriteOnce<T>(row, Scalars.LogPosterior, posterior);
+        scalars.WriteOnce<T>(row, Scalars.Residual, T.First(T.IfLess(T.Abs(residual), -Impossible, residual, Impossible)));
     }
 }

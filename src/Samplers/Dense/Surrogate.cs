@@ -1,4 +1,6 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Dense;
 
@@ -41,7 +43,7 @@ internal sealed class Surrogate : IDisposable
         using var scratch = new Workspace(device);
         var whitened = scratch.Matrix(design.Rows, design.Columns);
         device.Multiply(design, scratch.Upload(axes.Transpose()), whitened);
-        Projector = new(memory, model.Likelihood, model.Data with { Offset = likelihood.Predictor }, whitened);
+        Projector = Projector.Of(memory, model.Likelihood, model.Data with { Offset = likelihood.Predictor }, whitened);
         Hypers = HyperProposal.Tabulate(memory, this, logPrecision, logDispersion);
         Variances = PredictorVariances(scratch, whitened);
     }

@@ -1,130 +1,177 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Likelihoods;
+using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Fields;
 
 /// <summary>
 /// All the coefficients that are not in a large field. A fixed effect or a curve that moves drags the fields with it,
 /// by their best response at the mode; otherwise it would be pinned by a field that could have made room for it.
+/// They move in their prior's free coordinates u, with a whitened momentum.
 /// </summary>
 internal sealed class CoefficientBlock : IFieldBlock
 {
-    private const int MostDragging = 32, CosinesPerPrior = 6;
+    public const int MostDragging = 32;
+
+    private const int CosinesPerPrior = 6;
 
     private readonly FieldModel model;
     private readonly FieldLikelihood likelihood;
+    private readonly FieldTools tools;
     private readonly VectorSpace space;
+    private readonly Device device;
     private readonly DensePrior prior;
-    private readonly DeviceMatrix[] drags;
-    private readonly DeviceMatrix steps;
+    private readonly CoefficientMetric metric;
+    private readonly ColumnSums sums;
 
     /// <summary>Orthonormal rows: the changes in the coefficients that drag the fields.</summary>
-    private readonly Matrix directions;
-    private Matrix curvature;
-    private DenseCholesky metric = null!;
-    private double[] slopeAtZero = [], momentum = [], velocity = [];
-    private double logDispersion;
+    private readonly Matrix dragging;
 
-    public CoefficientBlock(FieldModel model, FieldLikelihood likelihood)
+    /// <summary>For each field, a vector for each of those.</summary>
+    private readonly DeviceMatrix[] drags;
+    private readonly DeviceMatrix directions, toFree, change, steps, partialPulls;
+
+    /// <summary>The likelihood's slope at u = 0 in its expansion, over the <see cref="FieldState.DataWeight"/>.</summary>
+    private readonly DeviceMatrix slopeAtZero;
+    private readonly DeviceMatrix u, momentum, velocity, force, total;
+
+    public CoefficientBlock(FieldTools tools, DensePrior prior)
     {
-        (this.model, this.likelihood, space) = (model, likelihood, model.Structure.Space);
-        prior = new(space.Device, model.Priors, model.Fields.Count);
-        directions = Matrix.FromRows([.. Directions(model).Take(MostDragging)]);
-        steps = space.Memory.Vector(directions.Rows);
-        drags = [.. model.Fields.Select(_ => space.Vector(steps.Columns))];
-        curvature = new(prior.ToFree.Rows, prior.ToFree.Rows);
+        this.tools = tools;
+        this.prior = prior;
+        model = tools.Model;
+        likelihood = tools.Likelihood;
+        space = tools.Structure.Space;
+        device = space.Device;
+        metric = new(space.Memory, prior, space.Copies);
+        sums = new(space.Memory, 1, space.Copies);
+        dragging = Matrix.FromRows([.. Directions(model).Take(MostDragging)]);
+        drags = [.. model.Fields.Select(_ => space.Vector(dragging.Rows))];
+        directions = space.Memory.Upload(dragging);
+        toFree = space.Memory.Upload(prior.ToFree);
+        change = space.Scalars(model.Start.Length);
+        steps = space.Scalars(dragging.Rows);
+        partialPulls = space.Memory.Matrix(space.Segments.Count * dragging.Rows, VectorSpace.Width);
+        slopeAtZero = space.Scalars(toFree.Rows);
+        u = space.Scalars(toFree.Rows);
+        momentum = space.Scalars(toFree.Rows);
+        velocity = space.Scalars(toFree.Rows);
+        force = space.Scalars(toFree.Rows);
+        total = space.Scalars(1);
     }
 
-    /// <summary>Takes the drags and the curvature at a state, where the fields' blocks have been fitted.</summary>
-    public void Fit(FieldState state, FieldState trial, FieldBlock[] fields, FieldTools tools)
+    /// <summary>Takes the drags and the curvature at a state whose chains are all alike, where the fields' blocks have been fitted.</summary>
+    public void Fit(FieldState state, FieldState trial, FieldBlock[] fields)
     {
-        for (int k = 0; k < fields.Length; k++)
+        FitDrags(state, trial, fields);
+        double[] slope = GradientOnHost(state);
+        var differences = new Matrix(slope.Length, slope.Length);
+        for (int j = 0; j < slope.Length; j++)
         {
-            space.Device.Run(new AddVectors(new(drags[k].Rows, space.Device.Cut.SegmentBlocks), drags[k], drags[k], 0, 0));
+            MoveTo(trial, state, [.. slope.Select((_, i) => i == j ? Nudge(j) : 0)]);
+            Vectors.AddScaled(differences.Row(j), 1 / Nudge(j), slope);
+            Vectors.AddScaled(differences.Row(j), -1 / Nudge(j), GradientOnHost(trial));
         }
 
-        for (int k = 0; k < fields.Length; k++)
-        {
-            fields[k].Begin(state, random: null);
-            for (int j = 0; j < steps.Columns; j++)
-            {
-                double[] direction = directions.Row(j).ToArray();
-                double nudge = Enumerable.Range(0, direction.Length).Where(i => direction[i] != 0).Min(Nudge);
-                space.Clear(tools.Momentum);
-                fields[k].Kick(state, -1 / nudge);
-                fields[k].Kick(Moved(Array.ConvertAll(direction, share => share * nudge)), 1 / nudge);
-                space.Copy(tools.Velocity, space.Member(drags[k], j), double.IsFinite(fields[k].Resolve()) ? 1 : 0);
-            }
-        }
+        var symmetric = Matrix.Build(slope.Length, slope.Length, (i, j) => (differences[i, j] + differences[j, i]) / 2);
+        var curvature = MadePositive(device.Congruence(prior.ToFree, symmetric));
+        double[] atZero = prior.ToFree.Apply(slope);
+        Vectors.AddScaled(atZero, 1, curvature.Apply(prior.ToFree.Apply(state.CoefficientsOf(0))));
 
-        double[] slope = Gradient(state);
-        var differences = Matrix.FromRows(
-            [.. slope.Select(double[] (_, j) => [.. Gradient(Nudged(j)).Zip(slope, (after, before) => (before - after) / Nudge(j))])]
-        );
-        curvature = space.Device.Congruence(
-            prior.ToFree,
-            Matrix.Build(slope.Length, slope.Length, (i, j) => (differences[i, j] + differences[j, i]) / 2)
-        );
-        curvature = model.Likelihood.IsQuadratic ? curvature : MadePositive(curvature);
-        (slopeAtZero, logDispersion) = (prior.ToFree.Apply(slope), state.Theta[^1]);
-        Vectors.AddScaled(slopeAtZero, 1, curvature.Apply(prior.ToFree.Apply(state.Coefficients)));
-
-        double Nudge(int j) => FieldLikelihood.Nudge * model.Units[j];
-
-        FieldState Nudged(int j) => Moved([.. state.Coefficients.Select((_, i) => i == j ? Nudge(j) : 0)]);
-
-        FieldState Moved(double[] change)
-        {
-            state.CopyTo(space.Device, trial);
-            Shift(trial, change);
-            return trial;
-        }
+        double dataWeight = model.DataWeight(state.ThetaOf(0));
+        Vectors.Scale(curvature.Values, 1 / dataWeight);
+        Vectors.Scale(atZero, 1 / dataWeight);
+        metric.SetCurvature(curvature);
+        WriteToAll(atZero, slopeAtZero);
     }
 
-    public double LogPrior(FieldState state) => prior.LogDensity(state);
+    /// <summary>target ← target + sign · ln p(coefficients | θ).</summary>
+    public void AddLogPrior(FieldState state, double sign, in DeviceMatrix target)
+    {
+        device.Multiply(toFree, state.Coefficients, u);
+        metric.ApplyPrior(state, u, force, scale: 1, keep: 0);
+        sums.Dots(force, u, total);
+        device.Run(new Combine(total, target, -sign / 2, keep: 1));
+        device.Run(new Combine(state.LogDeterminant, target, sign / 2, keep: 1));
+    }
 
-    public double LogDensity(FieldState state) =>
-        state.LogLikelihood
-        + LogPrior(state)
-        - Enumerable.Range(0, drags.Length).Sum(k => Math.Exp(state.Theta[k]) * likelihood.Roughness(state, k)) / 2;
+    public void AddLogDensity(FieldState state, double sign, in DeviceMatrix target)
+    {
+        device.Run(new Combine(state.LogLikelihood, target, sign, keep: 1));
+        AddLogPrior(state, sign, target);
+        for (int k = 0; k < drags.Length; k++)
+        {
+            likelihood.AddLogPrior(state, k, sign, target);
+        }
+    }
 
     public void Begin(FieldState state, (RandomStream Stream, int Chain)? random)
     {
-        metric = Metric(state.Theta);
-        momentum = metric.Lower.Apply(
-            [
-                .. slopeAtZero.Select(
-                    (_, j) => random is var (stream, chain) ? PortableLane.First(stream.Normal<PortableLane>(2 * chain, j)) : 0
-                ),
-            ]
-        );
+        metric.Factor(state);
+        if (random is var (stream, chain))
+        {
+            device.Run(new DrawScalars(momentum, stream, 2 * chain));
+        }
+        else
+        {
+            device.Run(new Combine(slopeAtZero, momentum, scale: 0));
+        }
     }
 
     public void Kick(FieldState state, double time)
     {
-        Vectors.AddScaled(momentum, time, prior.ToFree.Apply(Gradient(state)));
-        Vectors.AddScaled(momentum, -time, prior.Precision(state.Theta).Apply(prior.ToFree.Apply(state.Coefficients)));
+        Differentiate(state);
+        device.Multiply(toFree, likelihood.CoefficientGradient, force);
+        device.Multiply(toFree, state.Coefficients, u);
+        metric.ApplyPrior(state, u, force, scale: -1, keep: 1);
+        metric.SolveLower(force);
+        device.Run(new Combine(force, momentum, time, keep: 1));
     }
 
-    public double Resolve() => Vectors.Dot(momentum, velocity = metric.Solve(momentum)) / 2;
+    public void Resolve()
+    {
+        device.Run(new Combine(momentum, velocity));
+        metric.SolveUpper(velocity);
+    }
 
-    public void Drift(FieldState state, double time) =>
-        Shift(state, Array.ConvertAll(prior.FromFree.Apply(velocity), speed => time * speed));
+    public void WriteKinetic(in DeviceMatrix target)
+    {
+        sums.Dots(momentum, momentum, total);
+        device.Run(new Combine(total, target, scale: 0.5));
+    }
+
+    public void Drift(FieldState state, double time)
+    {
+        device.Multiply(Operand.Transposed(toFree), velocity, change, time);
+        Shift(state);
+    }
 
     /// <summary>
-    /// Changes one hyperparameter, keeping the coefficients' place within their Gaussian approximation. Returns the log Jacobian.
+    /// Changes one hyperparameter, keeping the coefficients' place within their Gaussian approximation: with s its linear term, that is
+    /// z = L⁻¹(Mu − s). It writes the log Jacobian.
     /// </summary>
-    public double Transport(FieldState state, int hyper, double change)
+    public void Transport(FieldState state, int hyper, in DeviceMatrix theta, in DeviceMatrix logJacobian)
     {
-        var before = Metric(state.Theta);
-        state.Theta[hyper] += change;
-        var after = Metric(state.Theta);
-        double[] free = prior.ToFree.Apply(state.Coefficients), distance = [.. free];
-        Vectors.AddScaled(distance, -1, before.Solve(Slope(state)));
-        double[] target = after.Lower.Apply(before.Lower.Transpose().Apply(distance));
-        Vectors.AddScaled(target, 1, Slope(state));
-        Shift(state, prior.FromFree.Apply([.. after.Solve(target).Zip(free, (next, last) => next - last)]));
-        return Enumerable.Range(0, free.Length).Sum(j => Math.Log(before.Lower[j, j] / after.Lower[j, j]));
+        metric.Factor(state);
+        metric.WriteLogDeterminant(logJacobian);
+        device.Multiply(toFree, state.Coefficients, u);
+        metric.Apply(state, u, velocity);
+        device.Run(new Hadamard(slopeAtZero, state.DataWeight, force));
+        device.Run(new Combine(force, velocity, scale: -1, keep: 1));
+        metric.SolveLower(velocity);
+
+        device.Run(new Combine(theta, state.Theta.Row(hyper)));
+        state.Update();
+        metric.Factor(state);
+        metric.WriteLogDeterminant(total);
+        device.Run(new Combine(total, logJacobian, scale: -0.5, keep: 0.5));
+        metric.SolveLower(force);
+        device.Run(new Combine(force, velocity, keep: 1));
+        metric.SolveUpper(velocity);
+        device.Run(new Combine(u, velocity, scale: -1, keep: 1));
+        Drift(state, time: 1);
     }
 
     /// <summary>Each fixed effect, and then the smoothest changes in each curve's coefficients.</summary>
@@ -157,46 +204,88 @@ internal sealed class CoefficientBlock : IFieldBlock
         double[] scales = [.. Enumerable.Range(0, size).Select(j => Math.Sqrt(Math.Abs(symmetric[j, j]) + 1e-100))];
         var eigen = SymmetricEigen.Of(Matrix.Build(size, size, (i, j) => symmetric[i, j] / scales[i] / scales[j]));
         var root = Matrix.Build(size, size, (j, k) => scales[j] * eigen.VectorRows[k, j] * Math.Sqrt(Math.Abs(eigen.Values[k])));
-        return Array.TrueForAll(eigen.Values, value => value >= 0) ? symmetric : space.Device.Product(root, root.Transpose());
+        return Array.TrueForAll(eigen.Values, value => value >= 0) ? symmetric : device.Product(root, root.Transpose());
     }
 
-    private double DataWeight(double[] theta) =>
-        model.Dispersion is null ? 1 : Math.Exp(model.Likelihood.DispersionPower * (theta[^1] - logDispersion));
+    private double Nudge(int coefficient) => FieldLikelihood.Nudge * model.Units[coefficient];
 
-    private double[] Slope(FieldState state) => Array.ConvertAll(slopeAtZero, slope => slope * DataWeight(state.Theta));
-
-    private DenseCholesky Metric(double[] theta)
+    private void FitDrags(FieldState state, FieldState trial, FieldBlock[] fields)
     {
-        var precision = prior.Precision(theta);
-        Vectors.AddScaled(precision.Values, DataWeight(theta), curvature.Values);
-        return DenseCholesky.Factor(precision);
-    }
-
-    /// <summary>That of all but the coefficients' own prior, with the fields dragged along.</summary>
-    private double[] Gradient(FieldState state)
-    {
-        likelihood.Differentiate(state, withCoefficients: true);
-        double[] gradient = [.. likelihood.CoefficientGradient];
-        for (int k = 0; k < drags.Length; k++)
+        foreach (var stack in drags)
         {
-            likelihood.AddPrior(state, k);
-            for (int j = 0; j < steps.Columns; j++)
+            for (int j = 0; j < dragging.Rows; j++)
             {
-                double pull = space.Dot(space.Member(drags[k], j), space.Member(likelihood.FieldGradient, k));
-                Vectors.AddScaled(gradient, pull, directions.Row(j));
+                space.Clear(space.Member(stack, j));
             }
         }
 
-        return gradient;
+        foreach (var (k, field) in fields.Index())
+        {
+            field.Begin(state, random: null);
+            for (int j = 0; j < dragging.Rows; j++)
+            {
+                double[] direction = dragging.Row(j).ToArray();
+                double nudge = Enumerable.Range(0, direction.Length).Where(i => direction[i] != 0).Min(Nudge);
+                space.Clear(tools.Momentum);
+                field.Kick(state, -1 / nudge);
+                MoveTo(trial, state, Array.ConvertAll(direction, share => share * nudge));
+                field.Kick(trial, 1 / nudge);
+                field.Resolve();
+                field.WriteKinetic(total);
+                space.Copy(tools.Velocity, space.Member(drags[k], j), double.IsFinite(device.Read(total)[0, 0]) ? 1 : 0);
+            }
+        }
     }
 
-    private void Shift(FieldState state, double[] change)
+    private void MoveTo(FieldState trial, FieldState from, double[] by)
     {
-        Vectors.AddScaled(state.Coefficients, 1, change);
-        space.Device.Write(directions.Apply(change), steps);
+        from.CopyTo(trial);
+        WriteToAll(by, change);
+        Shift(trial);
+    }
+
+    private void WriteToAll(double[] values, in DeviceMatrix scalars) =>
+        device.Write(Matrix.Build(values.Length, space.Copies, (row, _) => values[row]).Values, scalars);
+
+    private double[] GradientOnHost(FieldState state)
+    {
+        Differentiate(state);
+        return device.Read(likelihood.CoefficientGradient).Column(0);
+    }
+
+    /// <summary>Leaves in the likelihood the gradient of all but the coefficients' own prior, with the fields dragged along.</summary>
+    private void Differentiate(FieldState state)
+    {
+        likelihood.Differentiate(state, withCoefficients: true);
+        for (int k = 0; k < drags.Length; k++)
+        {
+            likelihood.AddPrior(state, k);
+            device.Run(new DotVectors(space.Segments, drags[k], space.Member(likelihood.FieldGradient, k), partialPulls));
+            device.Run(new FinishSum(partialPulls, steps, keep: k == 0 ? 0 : 1));
+        }
+
+        device.Multiply(Operand.Transposed(directions), steps, likelihood.CoefficientGradient, keep: 1);
+    }
+
+    /// <summary>Adds <see cref="change"/> to the coefficients, and drags the fields.</summary>
+    private void Shift(FieldState state)
+    {
+        device.Run(new Combine(change, state.Coefficients, keep: 1));
+        state.NoteNewCoefficients();
+        device.Multiply(directions, change, steps);
         for (int k = 0; k < drags.Length; k++)
         {
             space.Mix(steps, drags[k], space.Member(state.Fields, k), keep: 1);
         }
     }
+}
+
+/// <summary>Fills scalars with standard normals, all from one of a stream's chains.</summary>
+internal readonly struct DrawScalars(DeviceMatrix target, RandomStream random, int chain) : IKernel
+{
+    public WorkGrid Grid => WorkGrid.Over(target, cost: 150);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T> =>
+        target.Store(row, column, target.Unpadded(column, random.Normal<T>(chain, row * target.PaddedColumns + column)));
 }

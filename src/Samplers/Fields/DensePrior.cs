@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Symbols;
 
@@ -38,24 +39,13 @@ internal sealed class DensePrior
 
     public Matrix FromFree { get; }
 
-    public Matrix Precision(double[] theta)
-    {
-        var precision = new Matrix(ToFree.Rows, ToFree.Rows);
-        foreach (var (weight, firstHyper, structure) in parts)
-        {
-            Vectors.AddScaled(precision.Values, weight(Symbol.Known(theta.AsSpan(firstHyper))).Value, structure.Values);
-        }
+    /// <summary>The precision of u is these, times their <see cref="Weights"/>.</summary>
+    public IReadOnlyList<Matrix> Parts => [.. parts.Select(part => part.Structure)];
 
-        return precision;
-    }
+    public IEnumerable<Symbol> Weights(Symbol[] theta) => parts.Select(part => part.Weight(theta.AsSpan(part.FirstHyper)));
 
-    /// <summary>ln p(coefficients | θ).</summary>
-    public double LogDensity(FieldState state)
-    {
-        double[] free = ToFree.Apply(state.Coefficients);
-        double logDeterminant = determinants.Sum(one => one.LogDeterminant(Symbol.Known(state.Theta.AsSpan(one.FirstHyper))).Value);
-        return (logDeterminant - Vectors.Dot(free, Precision(state.Theta).Apply(free))) / 2;
-    }
+    public Symbol LogDeterminant(Symbol[] theta) =>
+        determinants.Aggregate((Symbol)0, (sum, one) => sum + one.LogDeterminant(theta.AsSpan(one.FirstHyper)));
 
     private static SumPrecision SumOf(FieldPrior prior) => prior.Precision.Match(
         diagonal => diagonal.AsSum(),

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
@@ -16,7 +17,7 @@ internal sealed class FieldModel(LatentModel latent, ImageGroup images)
 
     public StackColumns Columns => images.Columns;
 
-    /// <summary>Q.</summary>
+    /// <summary>Q, with one copy.</summary>
     public FieldOperator Structure => stencil.Laplacian;
 
     public IReadOnlyList<int[]> Pieces => stencil.Pieces;
@@ -58,28 +59,15 @@ internal sealed class FieldModel(LatentModel latent, ImageGroup images)
         return original;
     }
 
-    /// <summary>Adds to the coefficient of one covariate as it stands.</summary>
-    public void AddToCoefficient(FieldState state, int index, double change)
+    /// <inheritdoc cref="FieldState.DataWeight"/>
+    public double DataWeight(double[] theta) => Dispersion is null ? 1 : Math.Exp(Likelihood.DispersionPower * theta[^1]);
+
+    /// <summary>The change in a state's coefficients that adds 1 to that of one covariate as it stands.</summary>
+    public double[] DirectionOf(int covariate)
     {
-        Standardisation.ToOriginal(state.Coefficients);
-        state.Coefficients[index] += change;
-        Standardisation.ToStandard(state.Coefficients);
-    }
-
-    public FieldState NewState() =>
-        new(Structure.Space.Vector(Fields.Count), [.. Start], Array.ConvertAll(Hyperparameters, hyper => hyper.Start));
-}
-
-/// <summary>One chain's fields, stacked on the device; its coefficients and θ; and its log likelihood.</summary>
-internal sealed record FieldState(DeviceMatrix Fields, double[] Coefficients, double[] Theta)
-{
-    public double LogLikelihood { get; set; }
-
-    public void CopyTo(Device device, FieldState other)
-    {
-        device.Run(new Combine(Fields, other.Fields));
-        Coefficients.CopyTo(other.Coefficients, 0);
-        Theta.CopyTo(other.Theta, 0);
-        other.LogLikelihood = LogLikelihood;
+        var direction = new double[Start.Length];
+        direction[covariate] = 1;
+        Standardisation.ToStandard(direction);
+        return direction;
     }
 }

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Voxels;
@@ -18,12 +19,16 @@ internal sealed class FieldMoments(FieldOperator structure, int fields, int chai
 
     public static double Vectors(int fields, int chains) => LaneTriangle.Count(fields) + (2.0 * chains + 1) * fields;
 
-    public void Add(int chain, int draw, (DeviceMatrix Stack, double[] Levels) values)
+    /// <param name="chain">Whose they are.</param>
+    /// <param name="draw">The draw's number.</param>
+    /// <param name="stack">Begins with the first field.</param>
+    /// <param name="stride">The blocks from one field to the next.</param>
+    /// <param name="ofFields">What to add to each.</param>
+    public void Add(int chain, int draw, in DeviceMatrix stack, int stride, double[] ofFields)
     {
-        space.Device.Write(values.Levels, levels);
-        space.Device.Run(
-            new AddFieldMoments(space.Segments, values.Stack, levels, halves[2 * chain + (draw < draws / 2 ? 0 : 1)], products, positives)
-        );
+        space.Device.Write(ofFields, levels);
+        var half = halves[2 * chain + (draw < draws / 2 ? 0 : 1)];
+        space.Device.Run(new AddFieldMoments(space.Segments, stack, stride, levels, half, products, positives));
     }
 
     public double[] Mean(int field) => Combined(field, (_, _, sum) => sum / ((double)chains * draws));
@@ -80,11 +85,12 @@ internal sealed class FieldMoments(FieldOperator structure, int fields, int chai
 internal readonly struct AddFieldMoments(
     Segments segments,
     DeviceMatrix fields,
+    int stride,
     DeviceMatrix levels,
     DeviceMatrix sums,
     DeviceMatrix products,
     DeviceMatrix positives
-) : IKernel
+) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 4L * levels.Columns * (levels.Columns + 3));
 
@@ -95,10 +101,10 @@ internal readonly struct AddFieldMoments(
         {
             for (int j = 0; j <= i; j++, pair++)
             {
-                for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+                for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
                 {
-                    T value = fields.Load<T>(i * blocks + block, column) + levels.Read<T>(0, i),
-                        other = fields.Load<T>(j * blocks + block, column) + levels.Read<T>(0, j);
+                    T value = fields.Load<T>(i * stride + block, column) + levels.Read<T>(0, i),
+                        other = fields.Load<T>(j * stride + block, column) + levels.Read<T>(0, j);
                     products.Store(
                         pair * blocks + block,
                         column,

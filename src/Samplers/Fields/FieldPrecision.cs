@@ -1,5 +1,6 @@
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Fields;
 
@@ -20,10 +21,26 @@ internal sealed class FieldPrecision(Hyperparameter prior, int rank)
 
     public double LogPrior(double theta) => prior.LogPrior(theta);
 
-    public double LogDensity(double theta, double roughness) => prior.LogPrior(theta) + (rank * theta - Math.Exp(theta) * roughness) / 2;
+    public Symbol LogDensity(Symbol theta, Symbol roughness) => prior.LogDensity(theta) + (rank * theta - Symbol.Exp(theta) * roughness) / 2;
 
     public double Draw(double theta, double roughness, Random random) =>
-        SliceSampler.Draw(value => LogDensity(value, roughness), theta, 1, random);
+        SliceSampler.Draw(value => LogDensity(value, roughness).Value, theta, 1, random);
+
+    /// <summary>
+    /// The same draw on a device. A gamma proposal is nearly always accepted, and exact for a gamma prior. A step of the slice sampler
+    /// follows it, for a prior that is strong and of another form.
+    /// </summary>
+    public Symbol Draw(Symbol theta, Symbol roughness, Noise noise)
+    {
+        const int Tries = 6;
+        double shape = Math.Max(0.5, rank / 2.0 + prior.Prior.Slope);
+        var rate = roughness / 2 + (prior.Prior.Power == 1 ? prior.Prior.Rate : 0);
+        var proposal = Symbol.Log(noise.Gamma(shape) / rate);
+        var drawn = Symbol.IfLess(Symbol.Log(noise.Uniform()), LogWeight(proposal) - LogWeight(theta), proposal, theta);
+        return noise.Slice(value => LogDensity(value, roughness), drawn, width: 4 / Math.Sqrt(shape), Tries);
+
+        Symbol LogWeight(Symbol value) => LogDensity(value, roughness) - shape * value + rate * Symbol.Exp(value);
+    }
 
     /// <summary>A start for one chain, wider than the posterior.</summary>
     public double Start(Random random) => Mode + Math.Min(0.5, 2 * Sd) * (2 * random.NextDouble() - 1);

@@ -1,6 +1,9 @@
 using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Fields;
 
@@ -8,9 +11,10 @@ namespace Tessera.Samplers.Fields;
 /// Samples a <see cref="FieldModel"/> of any family, with no determinant. Each field, and then the coefficients, take a
 /// Hamiltonian step; each field's precision is drawn given the field, and then moved with it (Yu and Meng 2011).
 /// </summary>
-internal sealed class HamiltonianFieldChains : MarkovChains, IFieldChains
+internal sealed class HamiltonianFieldChains : FieldChains
 {
-    private const int DefaultWarmup = 200, MostSearches = 25;
+    // What a hyperparameter's proposal gives: where it now is, where it would go, and for a field's precision, the field's factor.
+    private const int Current = 0, Proposed = 1, Factor = 2;
 
     private static readonly TrajectoryRule CoefficientRule =
         TrajectoryRule.QuarterTurn with { MostSteps = 16, FirstStep = 1, Acceptance = 0.8 };
@@ -19,63 +23,54 @@ internal sealed class HamiltonianFieldChains : MarkovChains, IFieldChains
     private static readonly TrajectoryRule FieldRule = CoefficientRule with { MostSteps = 3 };
 
     private readonly FieldModel model;
-    private readonly Device device;
     private readonly FieldLikelihood likelihood;
-    private readonly FieldTools tools;
     private readonly FieldBlock[] fields;
     private readonly CoefficientBlock coefficients;
     private readonly IFieldBlock[] blocks;
     private readonly Hamiltonian[] hamiltonians;
     private readonly StepSizeAdaptation[] strides;
-    private readonly FieldState[] chains;
+    private readonly RandomProgram[] proposals;
+    private readonly FieldState[] batches;
     private readonly FieldState trial;
 
     public HamiltonianFieldChains(FieldModel model, ChainSettings settings, CancellationToken cancellation)
-        : base(new(model.Structure.Space.Memory, settings, takeTurns: true), DefaultWarmup)
+        : base(model.Structure, model.Fields.Count, settings)
     {
         this.model = model;
-        device = Context.Device;
-        likelihood = new(model);
-        tools = new(model);
-        fields = [.. model.Fields.Select((_, k) => new FieldBlock(model, likelihood, tools, k))];
-        coefficients = new(model, likelihood);
+        var tools = new FieldTools(model, Solver);
+        var prior = new DensePrior(Device, model.Priors, FieldCount);
+        likelihood = tools.Likelihood;
+        fields = [.. model.Fields.Select((_, k) => new FieldBlock(tools, k))];
+        coefficients = new(tools, prior);
         blocks = [.. fields, coefficients];
         hamiltonians = Array.ConvertAll(blocks, block => new Hamiltonian(Context, block == coefficients ? CoefficientRule : FieldRule));
-        chains = [.. Enumerable.Range(0, settings.Chains).Select(_ => model.NewState())];
-        trial = model.NewState();
+        batches = [.. Enumerable.Range(0, Batches).Select(_ => new FieldState(model, prior, Space))];
+        trial = new(model, prior, Space);
 
-        Search(chains[0], cancellation);
+        var search = new FieldSearch(tools, fields, coefficients, batches[0], trial);
+        search.Run(cancellation);
         strides = [.. model.Hyperparameters.Select((_, k) => new StepSizeAdaptation(Context, FirstStride(k), largest: 4, target: 0.4))];
-        foreach (var (index, chain) in chains.Index().Reverse())
+        proposals = [.. strides.Select((_, k) => Proposal(k))];
+        foreach (var (index, batch) in batches.Index().Reverse())
         {
-            var random = new HostRandom(RandomUse.Start.Stream(settings.Seed), index);
-            chains[0].CopyTo(device, chain);
-            Array.ConvertAll(fields, one => one.Precision.Start(random)).CopyTo(chain.Theta, 0);
-            Scatter(chain, RandomUse.Start.Stream(settings.Seed, 1), index);
+            Start(batch, index);
+            search.Scatter(batch, RandomUse.Start.Stream(settings.Seed, 1), index);
+            MayBeUndone(batch.Fields);
+            MayBeUndone(batch.Scalars);
         }
     }
 
     public override string Method =>
         $"Krylov: Hamiltonian Monte Carlo, with its metric solved by conjugate gradients to a tolerance of {FieldSolver.Tolerance:0e0}";
 
-    public int Iterations => Context.Clock;
-
     private int Dispersion => model.Dispersion is null ? -1 : model.Hyperparameters.Length - 1;
 
-    public (DeviceMatrix Stack, double[] Levels) Fields(int chain)
+    public override FieldDraw Draw(int chain)
     {
-        double[] original = model.OnOriginalScale(chains[chain].Coefficients);
-        return (chains[chain].Fields, [.. model.Fields.Select(one => original[one.Level])]);
-    }
-
-    public double[] Coefficients(int chain) => chains[chain].Coefficients;
-
-    public double[] Theta(int chain) => chains[chain].Theta;
-
-    public int Advance()
-    {
-        Adapt();
-        return Context.Test.TakeDivergences();
+        var batch = batches[chain / Space.Copies];
+        double[] drawn = batch.CoefficientsOf(chain % Space.Copies);
+        double[] original = model.OnOriginalScale(drawn);
+        return new([.. model.Fields.Select(one => original[one.Level])], drawn, batch.ThetaOf(chain % Space.Copies));
     }
 
     public override void Transfer(SamplerState state)
@@ -83,39 +78,50 @@ internal sealed class HamiltonianFieldChains : MarkovChains, IFieldChains
         Context.Transfer(state);
         Warmup.ResumeAfter(Iterations);
         new Resumables([.. hamiltonians, .. strides]).Transfer(state);
-        foreach (var chain in chains)
+        foreach (var batch in batches)
         {
-            state.Numbers(device, chain.Fields);
-            state.Numbers(chain.Coefficients);
-            state.Numbers(chain.Theta);
+            for (int copy = 0; copy < Space.Copies; copy++)
+            {
+                double[] drawn = batch.CoefficientsOf(copy);
+                double[] theta = batch.ThetaOf(copy);
+                TransferCopy(state, batch.Fields, copy);
+                state.Numbers(drawn);
+                state.Numbers(theta);
+                batch.Set(copy, drawn, theta);
+            }
+
             if (state.IsRestoring)
             {
-                likelihood.Evaluate(chain);
+                batch.Upload();
+                likelihood.Evaluate(batch);
             }
         }
     }
 
-    protected override void Adapt()
+    protected override DeviceMatrix FieldsOfBatch(int batch) => batches[batch].Fields;
+
+    protected override void Sweep()
     {
+        // A sweep that is done again finds other coefficients than it left.
+        Array.ForEach(batches, batch => batch.NoteNewCoefficients());
         foreach (var (b, block) in blocks.Index())
         {
-            foreach (var (index, chain) in chains.Index())
+            foreach (var (index, batch) in batches.Index())
             {
-                hamiltonians[b].Step(new BlockMetric(device, block, likelihood, chain, trial, stream: index * blocks.Length + b));
+                hamiltonians[b].Step(new BlockMetric(block, likelihood, batch, trial, stream: index * blocks.Length + b));
             }
         }
 
-        var randoms = Context.HostRandoms();
         for (int k = 0; k < strides.Length; k++)
         {
-            foreach (var (chain, random) in chains.Zip(randoms))
+            foreach (var batch in batches)
             {
-                MoveHyperparameter(chain, k, random);
+                MoveHyperparameter(batch, k);
             }
         }
-
-        Context.Tick();
     }
+
+    protected override void Fetch() => Array.ForEach(batches, batch => batch.Fetch());
 
     private double FirstStride(int hyper)
     {
@@ -127,104 +133,83 @@ internal sealed class HamiltonianFieldChains : MarkovChains, IFieldChains
         return hyper == Dispersion ? 0.03 : 1;
     }
 
-    private void MoveHyperparameter(FieldState state, int k, Random random)
+    /// <summary>Every chain starts at the mode, with precisions of its own.</summary>
+    private void Start(FieldState batch, int index)
     {
-        if (k < fields.Length)
+        batches[0].CopyTo(batch);
+        for (int copy = 0; copy < Space.Copies; copy++)
         {
-            state.Theta[k] = fields[k].Precision.Draw(state.Theta[k], likelihood.Roughness(state, k), random);
+            var random = new HostRandom(RandomUse.Start.Stream(Context.Settings.Seed), index * Space.Copies + copy);
+            double[] theta = batch.ThetaOf(copy);
+            Array.ConvertAll(fields, one => one.Precision.Start(random)).CopyTo(theta, 0);
+            batch.Set(copy, batch.CoefficientsOf(copy), theta);
         }
 
-        double change = strides[k].DrawStep(random);
-        double logJacobian = 0;
-        state.CopyTo(device, trial);
-        if (k < fields.Length)
+        batch.Upload();
+    }
+
+    /// <summary>Its arguments are the hyperparameter, and for a field's precision, the field's roughness.</summary>
+    private RandomProgram Proposal(int k)
+    {
+        bool isOfField = k < fields.Length;
+        return new(Context, inputs: isOfField ? 2 : 1, Propose, strides[k]);
+
+        Symbol[] Propose(Symbol[] given, Noise noise)
         {
-            fields[k].Rescale(trial, change);
+            var current = isOfField ? fields[k].Precision.Draw(given[0], given[1], noise) : given[0];
+            var change = noise.Step();
+            return [current, current + change, Symbol.Exp(-change / 2)];
         }
-        else if (k == Dispersion)
+    }
+
+    private void MoveHyperparameter(FieldState state, int k)
+    {
+        var logRatios = Context.Test.LogRatios;
+        var theta = state.Theta.Row(k);
+        var proposal = k < fields.Length ? proposals[k].Run(theta, likelihood.Roughness(state, k)) : proposals[k].Run(theta);
+        SetTheta(state, k, proposal.Row(Current));
+        state.CopyTo(trial);
+        if (k >= fields.Length && k != Dispersion)
         {
-            trial.Theta[k] += change;
+            coefficients.Transport(trial, k, proposal.Row(Proposed), logJacobian: logRatios);
         }
         else
         {
-            logJacobian = coefficients.Transport(trial, k, change);
+            SetTheta(trial, k, proposal.Row(Proposed));
+            Device.Run(new Combine(theta, logRatios, scale: 0));
+        }
+
+        if (k < fields.Length)
+        {
+            fields[k].Rescale(trial, proposal.Row(Factor));
         }
 
         likelihood.Evaluate(trial);
-        if (Context.Test.Decide([logJacobian + Density(trial) - Density(state)])[0])
-        {
-            trial.CopyTo(device, state);
-        }
-
+        AddLogDensity(trial, k, sign: 1, logRatios);
+        AddLogDensity(state, k, sign: -1, logRatios);
+        Context.Test.Decide();
+        state.Adopt(trial, Context.Test.Accepted);
         strides[k].Observe();
-
-        double Density(FieldState at) =>
-            model.Hyperparameters[k].LogPrior(at.Theta[k])
-            + (k < fields.Length ? at.LogLikelihood + coefficients.LogPrior(at) : coefficients.LogDensity(at));
     }
 
-    /// <summary>Finds the mode, at the marginal mode of the fields' precisions, and fits the metrics there.</summary>
-    private void Search(FieldState state, CancellationToken cancellation)
+    private void SetTheta(FieldState state, int k, in DeviceMatrix values)
     {
-        for (int round = 0; ; round++)
-        {
-            cancellation.ThrowIfCancellationRequested();
-            likelihood.Evaluate(state);
-            if (!double.IsFinite(state.LogLikelihood))
-            {
-                throw new TesseraInputException("The likelihood overflows at the start. Check the offset, and rescale very large columns.");
-            }
-
-            Array.ForEach(fields, one => one.Fit(state, trial));
-            coefficients.Fit(state, trial, fields, tools);
-            double gain = Enumerable.Range(0, 2).Sum(_ => blocks.Reverse().Sum(block => block.Climb(likelihood, device, state, trial)));
-            if (round == MostSearches || (gain < 10 && Array.TrueForAll(fields, one => one.Precision.IsSettled)))
-            {
-                return;
-            }
-
-            for (int k = 0; k < fields.Length && round > 0; k++)
-            {
-                fields[k].Begin(state, random: null);
-                var (trace, ofSquare) = tools.Solver.SmootherTraces();
-                fields[k].Precision.Score(trace - model.Pieces.Count, ofSquare - model.Pieces.Count, likelihood.Roughness(state, k));
-                state.Theta[k] = fields[k].Precision.Mode;
-            }
-
-            SeekDispersion(state, round);
-        }
+        Device.Run(new Combine(values, state.Theta.Row(k)));
+        state.Update();
     }
 
-    /// <summary>The mode fits too well to judge φ by, so φ is drawn given a draw about the mode.</summary>
-    private void SeekDispersion(FieldState state, int round)
+    /// <summary>What a move of one hyperparameter changes. When a field is rescaled, its own prior cancels with the Jacobian.</summary>
+    private void AddLogDensity(FieldState state, int k, double sign, in DeviceMatrix target)
     {
-        if (Dispersion >= 0)
+        Device.Run(new Combine(state.LogPriors.Row(k), target, sign, keep: 1));
+        if (k < fields.Length)
         {
-            state.CopyTo(device, trial);
-            Scatter(trial, RandomUse.Probe.Stream(seed: 0, round), 0);
-            state.Theta[^1] = SliceSampler.Draw(
-                theta =>
-                {
-                    trial.Theta[^1] = theta;
-                    likelihood.Evaluate(trial);
-                    return trial.LogLikelihood + model.Dispersion!.LogPrior(theta);
-                },
-                state.Theta[^1],
-                1,
-                new HostRandom(RandomUse.HostMove.Stream(seed: 0, round)));
+            Device.Run(new Combine(state.LogLikelihood, target, sign, keep: 1));
+            coefficients.AddLogPrior(state, sign, target);
         }
-    }
-
-    /// <summary>Adds to each field a draw from its Gaussian approximation.</summary>
-    private void Scatter(FieldState state, RandomStream random, int chain)
-    {
-        foreach (var (k, block) in fields.Index())
+        else
         {
-            block.Begin(state, (random, chain * fields.Length + k));
-            block.Resolve();
-            block.Drift(state, 1);
+            coefficients.AddLogDensity(state, sign, target);
         }
-
-        likelihood.Evaluate(state);
     }
 }

@@ -1,6 +1,7 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
+using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Fields;
 
@@ -38,6 +39,13 @@ internal sealed class VoxelwiseGaussian(LatentModel latent, ReducedImageGroup im
 
     public int CoefficientCount => Gram.Rows - FieldCount;
 
+    /// <summary>Each voxel's mean of w, given its residuals from least squares.</summary>
+    public double[] StartingWeights()
+    {
+        double shape = Noise.Shape + (Subjects - Gram.Rows) / 2.0;
+        return Array.ConvertAll(Estimates.Row(Gram.Rows).ToArray(), squares => shape / (Noise.Rate + squares / 2));
+    }
+
     /// <summary>
     /// The combinations g of the fields that are independent given w: with Gram = LLᵀ and L⁻¹ diag(τ) L⁻ᵀ = UΛUᵀ,
     /// g = UᵀLᵀf, and gₖ has precision diag(w) + λₖQ.
@@ -70,24 +78,25 @@ internal readonly struct DrawVoxelPrecisions(
     DeviceMatrix target,
     RandomStream random,
     int chain
-) : IKernel
+) : IGroupKernel
 {
-    private readonly int fieldCount = gram.Rows - coefficients.Columns;
+    private readonly int fieldCount = gram.Rows - coefficients.Rows;
 
     public WorkGrid Grid => segments.Grid(cost: 400 + 4L * gram.Rows * gram.Rows);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        int copy = segments.Copy(row);
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
         {
             T squares = estimates.Load<T>(gram.Rows * segments.Blocks + block, column);
             for (int i = 0; i < gram.Rows; i++)
             {
-                T error = Error<T>(i, block, column), sum = error * gram.Read<T>(i, i);
+                T error = Error<T>(i, copy, block, column), sum = error * gram.Read<T>(i, i);
                 for (int j = i < fieldCount ? 0 : fieldCount; j < i; j++)
                 {
-                    sum = T.MultiplyAdd(Error<T>(j, block, column), 2 * gram.Read<T>(i, j), sum);
+                    sum = T.MultiplyAdd(Error<T>(j, copy, block, column), 2 * gram.Read<T>(i, j), sum);
                 }
 
                 squares = T.MultiplyAdd(error, sum, squares);
@@ -102,8 +111,8 @@ internal readonly struct DrawVoxelPrecisions(
     }
 
     [MethodImpl(Inline)]
-    private T Error<T>(int i, int block, int column)
+    private T Error<T>(int i, int copy, int block, int column)
         where T : struct, ILane<T> =>
-        (i < fieldCount ? fields.Load<T>(i * segments.Blocks + block, column) : coefficients.Read<T>(0, i - fieldCount))
+        (i < fieldCount ? fields.Load<T>(i * segments.Blocks + block, column) : coefficients.Read<T>(i - fieldCount, copy))
         - estimates.Load<T>(i * segments.Blocks + block, column);
 }

@@ -1,4 +1,6 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Cholesky;
+using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Joint;
 
@@ -8,79 +10,103 @@ namespace Tessera.Samplers.Joint;
 /// </summary>
 internal sealed class CentringMove
 {
-    private readonly JointChains chains;
-    private readonly Matrix dataCurvature;
-    private readonly DeviceMatrix directions, steps;
+    /// <summary>The curvature's diagonal is raised by this share, so that rounding leaves every pivot positive.</summary>
+    private const double Ridge = 1e-12;
 
-    public CentringMove(Workspace memory, JointChains chains, JointLayout layout)
+    private readonly ChainContext context;
+    private readonly JointChains chains;
+    private readonly Device device;
+    private readonly SparseCholesky cholesky;
+    private readonly ColumnSums sums;
+    private readonly DeviceSparse assembly;
+    private readonly DeviceMatrix directions, units, dataCurvature, curvature, factor, logPivots, whitened, steps, total;
+    private readonly RandomProgram normals;
+
+    public CentringMove(ChainContext context, JointChains chains, JointLayout layout)
     {
+        this.context = context;
         this.chains = chains;
-        (var onHost, dataCurvature) = layout.CentringDirections();
+        device = context.Device;
+        var memory = context.Memory;
+        int size = layout.CoefficientCount;
+        var (onHost, ofData) = layout.CentringDirections();
         directions = memory.Upload(onHost);
-        steps = memory.Matrix(layout.CoefficientCount, chains.Count);
+        units = Repeated(SparseMatrix.Identity(size).ToDense());
+        dataCurvature = Repeated(ofData);
+        curvature = memory.Matrix(size * size, chains.Count);
+        whitened = memory.Matrix(size, chains.Count);
+        steps = memory.Matrix(size, chains.Count);
+        total = memory.Vector(chains.Count);
+        sums = new(memory, 1, chains.Count);
+        normals = new(context, inputs: 0, (_, noise) => Enumerable.Range(0, size).Select(_ => noise.Normal()));
+
+        // A full matrix has the same pattern in any order, so the factor's is taken for the directions' own.
+        cholesky = new(memory, SparseMatrix.Full(size));
+        factor = memory.Matrix(cholesky.Slots, chains.Count);
+        logPivots = memory.Matrix(size, chains.Count);
+        var lower =
+            from i in Enumerable.Range(0, size)
+            from j in Enumerable.Range(0, i + 1)
+            select (cholesky.Layout.Slot(i, j), i * size + j, i == j ? 1 + Ridge : 1);
+        assembly = SparseAlgebra.FromEntries(cholesky.Slots, size * size, lower).Upload(memory);
+
+        DeviceMatrix Repeated(Matrix square) => memory.Upload(Matrix.Build(size * size, chains.Count, (entry, _) => square.Values[entry]));
     }
 
     private int Size => steps.Rows;
 
-    public void Step(Random[] randoms)
+    /// <summary>
+    /// With the curvature LLᵀ and the slope g, the step is L⁻ᵀ(L⁻¹g + z) for a standard normal z. The way back, from where the slope is
+    /// g′, takes the normal −(L⁻¹g + z + L⁻¹g′).
+    /// </summary>
+    public void Step()
     {
-        var curvatures = Curvatures();
+        var logRatios = context.Test.LogRatios;
+        FactorCurvature();
         chains.Differentiate(chains.State);
-        double[] before = chains.LogDensities(chains.State);
-        var slopes = Along(chains.Gradient);
+        chains.AddLogDensities(chains.State, sign: -1, logRatios, keep: 0);
+        WhitenSlope(whitened);
+        var z = normals.Run();
+        AddHalfSquares(z, sign: 1, logRatios);
+        device.Run(new Combine(z, whitened, keep: 1));
 
-        var change = Matrix.FromRows([.. curvatures.Select((curvature, chain) => Propose(curvature, slopes.Row(chain), randoms[chain]))]);
-        chains.Device.Run(new Combine(chains.State, chains.Trial));
-        Move(change, keep: 1);
+        device.Run(new Combine(whitened, steps));
+        cholesky.SolveUpper(factor, steps);
+        device.Run(new Combine(chains.State, chains.Trial));
+        device.Multiply(directions, steps, chains.Trial, keep: 1);
+
         chains.Differentiate(chains.Trial);
-        double[] after = chains.LogDensities(chains.Trial);
-        var slopesAfter = Along(chains.Gradient);
-
-        chains.Judge(after.Select(
-            (density, chain) => density - before[chain] + LogProposal(chain, slopesAfter, -1) - LogProposal(chain, slopes, 1)));
-
-        // Of a step c from where the slope is g, less the term in c alone: cᵀg − gᵀP⁻¹g / 2.
-        double LogProposal(int chain, Matrix from, double sign) =>
-            sign * Vectors.Dot(change.Row(chain), from.Row(chain)) - Vectors.Dot(from.Row(chain),
-                curvatures[chain].Solve(from.Row(chain))) / 2;
-    }
-
-    /// <summary>A draw from N(P⁻¹g, P⁻¹), for the curvature P and the slope g.</summary>
-    private static double[] Propose(DenseCholesky curvature, ReadOnlySpan<double> slope, Random random)
-    {
-        var normals = new double[slope.Length];
-        MathNet.Numerics.Distributions.Normal.Samples(random, normals, 0, 1);
-        double[] push = curvature.Lower.Apply(normals);
-        Vectors.AddScaled(push, 1, slope);
-        return curvature.Solve(push);
+        chains.AddLogDensities(chains.Trial, sign: 1, logRatios, keep: 1);
+        WhitenSlope(steps);
+        device.Run(new Combine(steps, whitened, keep: 1));
+        AddHalfSquares(whitened, sign: -1, logRatios);
+        context.Test.Decide();
+        chains.Keep(context.Test.Accepted);
     }
 
     /// <summary>Each chain's, along the directions: the data's, plus its own prior's.</summary>
-    private DenseCholesky[] Curvatures()
+    private void FactorCurvature()
     {
-        var ofPrior = new Matrix[Size];
+        device.Run(new Combine(dataCurvature, curvature));
         for (int direction = 0; direction < Size; direction++)
         {
-            Move(Matrix.Build(chains.Count, Size, (_, other) => other == direction ? 1 : 0), keep: 0);
-            ofPrior[direction] = Along(chains.ApplyPrior(chains.Trial));
+            device.Multiply(directions, units.SliceRows(direction * Size, Size), chains.Trial);
+            device.Multiply(Operand.Transposed(directions), chains.ApplyPrior(chains.Trial), curvature.SliceRows(direction * Size, Size), keep: 1);
         }
 
-        return [.. Enumerable.Range(0, chains.Count).Select(Factor)];
-
-        DenseCholesky Factor(int chain) =>
-            DenseCholesky.Factor(Matrix.Build(Size, Size, (a, b) => dataCurvature[a, b] + ofPrior[a][chain, b]));
+        device.Run(new SparseProduct(assembly, curvature, factor));
+        cholesky.Factor(factor, logPivots);
     }
 
-    private void Move(Matrix change, double keep)
+    private void WhitenSlope(in DeviceMatrix target)
     {
-        chains.Device.Write(change.Transpose().Values, steps);
-        chains.Device.Multiply(directions, steps, chains.Trial, keep: keep);
+        device.Multiply(Operand.Transposed(directions), chains.Gradient, target);
+        cholesky.SolveLower(factor, target);
     }
 
-    /// <summary>A row for each chain.</summary>
-    private Matrix Along(in DeviceMatrix gradient)
+    private void AddHalfSquares(in DeviceMatrix columns, double sign, in DeviceMatrix target)
     {
-        chains.Device.Multiply(Operand.Transposed(directions), gradient, steps);
-        return chains.Device.Read(steps).Transpose();
+        sums.Dots(columns, columns, total);
+        device.Run(new Combine(total, target, sign / 2, keep: 1));
     }
 }

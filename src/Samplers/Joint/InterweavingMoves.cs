@@ -2,6 +2,7 @@ using Tessera.Samplers.Couplings;
 using Tessera.Samplers.Gaussians;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Joint;
 
@@ -11,20 +12,23 @@ namespace Tessera.Samplers.Joint;
 /// </summary>
 internal sealed class InterweavingMoves : IResumable
 {
+    private readonly ChainContext context;
     private readonly JointChains chains;
     private readonly JointLayout layout;
     private readonly Coupling coupling;
     private readonly DeviceMatrix[] overlaps;
-    private readonly DeviceMatrix multiples, change;
+    private readonly DeviceMatrix change, current, tried;
     private readonly Move[] moves;
 
     public InterweavingMoves(ChainContext context, JointChains chains, JointLayout layout)
     {
+        this.context = context;
         this.chains = chains;
         this.layout = layout;
         coupling = chains.Coupling;
         overlaps = [.. layout.Fielded.Select((_, field) => context.Memory.Upload(layout.Overlap(field)))];
-        multiples = context.Memory.Matrix(coupling.Fields, chains.Count);
+        current = context.Memory.Vector(chains.Count);
+        tried = context.Memory.Vector(chains.Count);
         change = context.Memory.Matrix(layout.Nodes, chains.Count);
         moves =
         [
@@ -32,56 +36,59 @@ internal sealed class InterweavingMoves : IResumable
                from field in Enumerable.Range(0, coupling.Fields)
                from other in Enumerable.Range(0, coupling.Fields)
                where (kind == Stretch.Shear) == (other != field)
-               select new Move(kind, field, other, new(context, initial: 0.1, largest: 2, target: 0.35)),
+               select NewMove(kind, field, other),
         ];
     }
 
-    public void Step(Random[] randoms)
+    public void Step()
     {
-        double[] current = chains.LogLikelihoods(chains.State, withCoefficients: true);
+        chains.WriteLogLikelihoods(chains.State, withCoefficients: true, current);
         foreach (var move in moves)
         {
-            Try(move, current, randoms);
+            Try(move);
         }
 
-        coupling.Upload();
+        coupling.Refresh();
     }
 
     public void Transfer(SamplerState state) => Array.ForEach(moves, move => move.Stride.Transfer(state));
 
-    /// <param name="move">The move.</param>
-    /// <param name="current">Each chain's density, which is kept up to date.</param>
-    /// <param name="randoms">Each chain's.</param>
-    private void Try(Move move, double[] current, Random[] randoms)
+    /// <summary>Its program gives the new θ, what to take from the field of each old one, and the change in θ's log prior.</summary>
+    private Move NewMove(Stretch kind, int field, int other)
     {
-        var weights = new Matrix(chains.Count, coupling.Fields);
-        double[][] thetas = [.. coupling.Theta.Values.Chunk(coupling.Theta.Columns)];
-        var priorRatios = new double[chains.Count];
-        for (int chain = 0; chain < chains.Count; chain++)
-        {
-            double size = move.Stride.DrawStep(randoms[chain]);
-            priorRatios[chain] = coupling.Follow(thetas[chain], move.Kind, move.Field, move.Other, size, weights.Row(chain));
-        }
+        var stride = new StepSizeAdaptation(context, initial: 0.1, largest: 2, target: 0.35);
+        return new(field, stride, new(context, coupling.Theta.Rows, Propose, stride));
 
-        Recombine(move.Field, weights);
-        double[] tried = chains.LogLikelihoods(chains.Trial, withCoefficients: true);
-        bool[] accepted = chains.Judge(tried.Select((density, chain) => density - current[chain] + priorRatios[chain]));
-        move.Stride.Observe();
-        for (int chain = 0; chain < chains.Count; chain++)
+        Symbol[] Propose(Symbol[] theta, Noise noise)
         {
-            if (accepted[chain])
-            {
-                thetas[chain].CopyTo(coupling.Theta.Row(chain));
-                current[chain] = tried[chain];
-            }
+            var weights = new Symbol[coupling.Fields];
+            var priorRatio = coupling.Follow(theta, kind, field, other, noise.Step(), weights);
+            return [.. theta, .. weights.Select((weight, k) => (k == field ? 1 : 0) - weight), priorRatio];
         }
     }
 
-    /// <summary>Puts on trial the state in which one field is a weighted sum of them all, with each chain's own weights.</summary>
-    private void Recombine(int field, Matrix weights)
+    private void Try(Move move)
+    {
+        var device = context.Device;
+        var test = context.Test;
+        var theta = coupling.Theta;
+        var proposal = move.Propose.Run(theta);
+        Recombine(move.Field, proposal.SliceRows(theta.Rows, coupling.Fields));
+        chains.WriteLogLikelihoods(chains.Trial, withCoefficients: true, tried);
+        device.Run(new Combine(tried, test.LogRatios));
+        device.Run(new Combine(current, test.LogRatios, scale: -1, keep: 1));
+        device.Run(new Combine(proposal.Row(proposal.Rows - 1), test.LogRatios, keep: 1));
+        test.Decide();
+        move.Stride.Observe();
+        chains.Keep(test.Accepted);
+        device.Run(new CopyFlaggedColumns(proposal.SliceRows(0, theta.Rows), test.Accepted, theta));
+        device.Run(new CopyFlaggedColumns(tried, test.Accepted, current));
+    }
+
+    /// <summary>Puts on trial the state in which one field has lost each chain's own multiples of them all.</summary>
+    private void Recombine(int field, in DeviceMatrix multiples)
     {
         var device = chains.Device;
-        device.Write(Matrix.Build(coupling.Fields, chains.Count, (k, chain) => (k == field ? 1 : 0) - weights[chain, k]).Values, multiples);
         device.Run(new Combine(chains.State.SliceRows(0, change.Rows), change, scale: 0));
         device.Run(new SubtractMultiples(chains.Fields(chains.State), multiples, change));
 
@@ -91,5 +98,5 @@ internal sealed class InterweavingMoves : IResumable
         device.Multiply(overlaps[field], change, coefficients, scale: -1, keep: 1);
     }
 
-    private sealed record Move(Stretch Kind, int Field, int Other, StepSizeAdaptation Stride);
+    private sealed record Move(int Field, StepSizeAdaptation Stride, RandomProgram Propose);
 }

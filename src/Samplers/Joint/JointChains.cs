@@ -1,6 +1,8 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Couplings;
+using Tessera.Samplers.Dense;
 using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Joint;
@@ -120,20 +122,26 @@ internal sealed class JointChains
         Device.Run(new Combine(totals.Row(Kinetic), energies, scale: 0.5, keep: 1));
     }
 
-    /// <summary>The log likelihood and the log prior of the state last differentiated.</summary>
-    public double[] LogDensities(in DeviceMatrix state)
+    /// <summary>target ← sign · the log likelihood and log prior of the state last differentiated + keep · target.</summary>
+    public void AddLogDensities(in DeviceMatrix state, double sign, in DeviceMatrix target, double keep)
     {
+        sums.Sum(densities, totals.Row(Likelihood));
         sums.Dots(priorProduct, state, totals.Row(Quadratic));
-        return ReadTotals(withQuadratic: true);
+        Device.Run(new Combine(totals.Row(Likelihood), target, sign, keep));
+        Device.Run(new Combine(totals.Row(Quadratic), target, -sign / 2, keep: 1));
     }
 
     /// <summary>The log likelihood of a state, and if asked the coefficients' log prior; never the fields'.</summary>
-    public double[] LogLikelihoods(in DeviceMatrix state, bool withCoefficients)
+    public void WriteLogLikelihoods(in DeviceMatrix state, bool withCoefficients, in DeviceMatrix target)
     {
         Evaluate(state);
-        Device.Run(new Hadamard(Coefficients(state), precisions, Coefficients(priorProduct)));
-        sums.Dots(Coefficients(priorProduct), Coefficients(state), totals.Row(Quadratic));
-        return ReadTotals(withCoefficients);
+        sums.Sum(densities, target);
+        if (withCoefficients)
+        {
+            Device.Run(new Hadamard(Coefficients(state), precisions, Coefficients(priorProduct)));
+            sums.Dots(Coefficients(priorProduct), Coefficients(state), totals.Row(Quadratic));
+            Device.Run(new Combine(totals.Row(Quadratic), target, scale: -0.5, keep: 1));
+        }
     }
 
     /// <summary>Each row's curvature, averaged over the chains.</summary>
@@ -143,24 +151,9 @@ internal sealed class JointChains
         return [.. Device.Read(curvatures).Values.Chunk(Count).Select(row => row.Average())];
     }
 
-    /// <summary>Tests each chain's <see cref="Trial"/>, and keeps it if it passes.</summary>
-    public bool[] Judge(IEnumerable<double> logRatios)
-    {
-        bool[] accepted = context.Test.Decide([.. logRatios]);
-        Keep(context.Test.Accepted);
-        return accepted;
-    }
-
     public void Keep(in DeviceMatrix accepted) => Device.Run(new CopyFlaggedColumns(Trial, accepted, State));
 
     private DeviceMatrix CoefficientLevels(in DeviceMatrix all) => all.SliceRows(bases.Length * layout.Levels, layout.CoefficientCount);
-
-    private double[] ReadTotals(bool withQuadratic)
-    {
-        sums.Sum(densities, totals.Row(Likelihood));
-        var read = Device.Read(totals);
-        return [.. Enumerable.Range(0, Count).Select(chain => read[Likelihood, chain] - (withQuadratic ? read[Quadratic, chain] / 2 : 0))];
-    }
 
     private void Evaluate(in DeviceMatrix state, bool withCurvature = false)
     {

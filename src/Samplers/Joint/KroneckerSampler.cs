@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Couplings;
 using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.Gaussians;
 using Tessera.Samplers.Latent;
@@ -29,6 +31,7 @@ internal sealed class KroneckerSampler : MarkovChains, ILatentSampler
     private readonly IUncoupledMoves others;
     private readonly DrawBlock block;
     private readonly Matrix states;
+    private readonly DeviceMatrix logLikelihoods;
     private readonly double[] ownState;
 
     /// <summary>The log likelihood, each hyperparameter and each coefficient through warm-up, with a row for each chain.</summary>
@@ -48,18 +51,20 @@ internal sealed class KroneckerSampler : MarkovChains, ILatentSampler
         var precision = (CoupledPrecision)model.Coupled!.Prior.Precision;
         layout = new(device, JointPart.Of(model), cancellation);
         chains = new(Context, model, layout, precision.Create(Context));
-        chains.Coupling.Upload();
+        chains.Coupling.Refresh();
         others = ownTerms is null
             ? new DispersionMoves(Context, model, chains)
             : new OwnTermMoves(Context, model, new(device, ownTerms), chains, layout, Warmup.Length, cancellation);
-        if (!double.IsFinite(chains.LogLikelihoods(chains.State, withCoefficients: true)[0]))
+        logLikelihoods = Context.Memory.Vector(settings.Chains);
+        chains.WriteLogLikelihoods(chains.State, withCoefficients: true, logLikelihoods);
+        if (!double.IsFinite(device.Read(logLikelihoods)[0, 0]))
         {
             throw new TesseraInputException("The likelihood overflows at the start. Check the offsets, and rescale very large columns.");
         }
 
         metric = new(Context.Memory, chains, layout);
         hamiltonian = new(Context, KroneckerMetric.Trajectories);
-        centring = precision.IsRestricted ? null : new(Context.Memory, chains, layout);
+        centring = precision.IsRestricted ? null : new(Context, chains, layout);
         interweaving = new(Context, chains, layout);
 
         block = new(settings.Chains, BlockLength, model.ColumnCount, precision.ReportedCount + model.Hyperparameters.Length);
@@ -161,19 +166,18 @@ internal sealed class KroneckerSampler : MarkovChains, ILatentSampler
 
     private void Sweep()
     {
-        var randoms = Context.HostRandoms();
         hamiltonian.Step(metric);
-        centring?.Step(randoms);
+        centring?.Step();
 
         // The fields start at zero, which would send their precisions far away.
         if (sweepsDone >= SettlingDraws)
         {
-            chains.Coupling.Update(chains.Fields(chains.State), randoms);
-            interweaving.Step(randoms);
+            chains.Coupling.Update(chains.Fields(chains.State));
+            interweaving.Step();
         }
 
         Context.Tick();
-        others.Sweep(randoms);
+        others.Sweep();
         Context.Tick();
         sweepsDone = Math.Min(sweepsDone + 1, SettlingDraws);
     }
@@ -185,9 +189,12 @@ internal sealed class KroneckerSampler : MarkovChains, ILatentSampler
             Sweep();
         }
 
+        // The host waits once, here, for all of the draw.
+        chains.WriteLogLikelihoods(chains.State, withCoefficients: false, logLikelihoods);
         others.Write(block, place);
         chains.Device.Read(chains.State, states.Values);
-        double[] logLikelihoods = chains.LogLikelihoods(chains.State, withCoefficients: false);
+        var densities = chains.Device.Read(logLikelihoods);
+        var theta = chains.Device.Read(chains.Coupling.Theta);
         for (int chain = 0; chain < chains.Count; chain++)
         {
             for (int i = 0; i < ownState.Length; i++)
@@ -197,8 +204,8 @@ internal sealed class KroneckerSampler : MarkovChains, ILatentSampler
 
             int row = chain * BlockLength + place;
             layout.Unwhiten(ownState, block.Latent.Row(row));
-            chains.Coupling.Report(chains.Coupling.Theta.Row(chain), ownState.AsSpan(0, layout.FieldSize)).CopyTo(block.Hyper.Row(row));
-            block.LogDensity[row] = logLikelihoods[chain];
+            chains.Coupling.Report(theta.Column(chain), ownState.AsSpan(0, layout.FieldSize)).CopyTo(block.Hyper.Row(row));
+            block.LogDensity[row] = densities[0, chain];
         }
     }
 }

@@ -89,7 +89,7 @@ internal sealed class OwnTermMoves : IUncoupledMoves, IDisposable
         }
     }
 
-    public void Sweep(Random[] randoms)
+    public void Sweep()
     {
         TakeOffsets();
         device.Run(new Combine(joint.Coefficients(joint.State), change));

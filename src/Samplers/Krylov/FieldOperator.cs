@@ -2,14 +2,23 @@ using Tessera.Samplers.Algebra;
 
 namespace Tessera.Samplers.Krylov;
 
-/// <summary>A symmetric matrix Q on a device. Each node has a slot in a <see cref="VectorSpace"/>; spare slots always hold zero.</summary>
+/// <summary>
+/// A symmetric matrix Q on a device. Each node has a slot in every copy of a <see cref="VectorSpace"/>; spare slots always hold zero.
+/// </summary>
 internal abstract class FieldOperator
 {
-    protected FieldOperator(Workspace memory, SparseMatrix matrix, int[] slotOf, int blocks)
+    private readonly DeviceMatrix unitScales;
+
+    protected FieldOperator(Workspace memory, SparseMatrix matrix, int[] slotOf, int blocks, int copies)
     {
-        (Matrix, SlotOf, Space) = (matrix, slotOf, new(memory, blocks));
+        Matrix = matrix;
+        SlotOf = slotOf;
+        Space = new(memory, blocks, copies);
         var (diagonal, excess) = matrix.DiagonalAndExcess();
-        (Diagonal, Excess, Ones) = (Upload(diagonal), Upload(excess), Upload([.. diagonal.Select(_ => 1.0)]));
+        Diagonal = Upload(diagonal);
+        Excess = Upload(excess);
+        Ones = Upload([.. diagonal.Select(_ => 1.0)]);
+        unitScales = memory.Upload([.. Enumerable.Repeat(1.0, copies)]);
     }
 
     public SparseMatrix Matrix { get; }
@@ -18,7 +27,8 @@ internal abstract class FieldOperator
 
     public int Size => SlotOf.Length;
 
-    public int Slots => Space.Blocks * VectorSpace.Width;
+    /// <summary>Those of one copy.</summary>
+    public int Slots => Space.Segments.BlocksPerCopy * VectorSpace.Width;
 
     public VectorSpace Space { get; }
 
@@ -32,14 +42,14 @@ internal abstract class FieldOperator
     public abstract void Apply(in ProductArguments arguments);
 
     /// <summary>Draws from N(0, scale · (Q − diag(<see cref="Excess"/>))): each link adds one normal to both its ends.</summary>
-    public abstract void LinkNoise(double scale, RandomStream random, int chain, in DeviceMatrix target);
+    public abstract void LinkNoise(in DeviceMatrix scales, RandomStream random, int chain, in DeviceMatrix target);
 
-    /// <summary>target ← Q · source. Returns sourceᵀ · target.</summary>
-    public double Multiply(in DeviceMatrix source, in DeviceMatrix target)
-    {
-        Apply(new(ProductMode.Product, Diagonal, 1, source, source, target, Space.Partial));
-        return Space.Total();
-    }
+    /// <summary>The same matrix, for a batch of chains.</summary>
+    public abstract FieldOperator WithCopies(int copies);
+
+    /// <summary>target ← Q · source, leaving sourceᵀ · target in the space.</summary>
+    public void Multiply(in DeviceMatrix source, in DeviceMatrix target) =>
+        Apply(new(ProductMode.Product, Diagonal, unitScales, source, source, target, Space.Partial));
 
     public DeviceMatrix Upload(ReadOnlySpan<double> values)
     {
@@ -48,6 +58,7 @@ internal abstract class FieldOperator
         return vector;
     }
 
+    /// <summary>Writes the same values to every copy.</summary>
     [MethodImpl(Hot)]
     public void Write(ReadOnlySpan<double> values, in DeviceMatrix target, double spare = 0)
     {
@@ -58,12 +69,15 @@ internal abstract class FieldOperator
             slots[SlotOf[node]] = values[node];
         }
 
-        Space.Device.Write(slots, target);
+        for (int copy = 0; copy < Space.Copies; copy++)
+        {
+            Space.Device.Write(slots, Space.CopyOf(target, copy));
+        }
     }
 
-    public double[] Read(in DeviceMatrix vector)
+    public double[] Read(in DeviceMatrix vector, int copy = 0)
     {
-        double[] slots = Space.Device.Read(vector).Values;
+        double[] slots = Space.Device.Read(Space.CopyOf(vector, copy)).Values;
         return Array.ConvertAll(SlotOf, slot => slots[slot]);
     }
 
@@ -101,11 +115,11 @@ internal enum ProductMode
     Smooth,
 }
 
-/// <summary>A product with M, whose diagonal is given, and whose other entries are <paramref name="scale"/> times Q's.</summary>
+/// <summary>A product with M, whose diagonal is given, and whose other entries are each copy's scale times Q's.</summary>
 internal readonly struct ProductArguments(
     ProductMode mode,
     DeviceMatrix diagonal,
-    double scale,
+    DeviceMatrix scales,
     DeviceMatrix x,
     DeviceMatrix b,
     DeviceMatrix target,
@@ -115,14 +129,14 @@ internal readonly struct ProductArguments(
     public const double Damping = 0.85;
 
     public readonly DeviceMatrix Diagonal = diagonal, X = x, B = b, Target = target, Partial = partial;
-    public readonly double Scale = scale;
+    public readonly DeviceMatrix Scales = scales;
     public readonly ProductMode Mode = mode;
 
-    /// <summary>Stores one lane's result, given the part of Qx off the diagonal. Returns its term of the sum.</summary>
+    /// <summary>Stores one lane's result, given the part of Mx off the diagonal. Returns its term of the sum.</summary>
     [MethodImpl(Inline)]
     public T Finish<T>(int at, T x, T offDiagonal) where T : struct, ILane<T>
     {
-        T diagonal = T.Load(Diagonal, Diagonal.Offset + at), result = T.MultiplyAdd(diagonal, x, offDiagonal * Scale), partner = x;
+        T diagonal = T.Load(Diagonal, Diagonal.Offset + at), result = T.MultiplyAdd(diagonal, x, offDiagonal), partner = x;
         if (Mode != ProductMode.Product)
         {
             partner = T.Load(B, B.Offset + at);

@@ -18,20 +18,27 @@ internal sealed class FieldSolver
     private readonly DeviceMatrix probe, solution;
     private readonly Lazy<IPreconditioner> multigrid;
     private bool usesJacobi;
+    private int budget;
 
-    public FieldSolver(FieldOperator structure)
+    /// <param name="structure">Q.</param>
+    /// <param name="fields">The number of systems that take turns, each of which has its own budget.</param>
+    public FieldSolver(FieldOperator structure, int fields = 1)
     {
         System = new(structure);
         multigrid = new(() => Multigrid.For(System));
-        (solver, jacobi, probe, solution) = (
-            new(System, Tolerance),
-            new(System),
-            structure.Space.Vector(),
-            structure.Space.Vector()
-        );
+        solver = new(System, Tolerance);
+        jacobi = new(System);
+        probe = structure.Space.Vector();
+        solution = structure.Space.Vector();
+        Budgets = new(structure.Space.Memory, 2 * fields);
     }
 
     public FieldSystem System { get; }
+
+    public SolveBudgets Budgets { get; }
+
+    /// <inheritdoc cref="ConjugateGradient.Starts"/>
+    public DeviceMatrix Starts => solver.Starts;
 
     private IPreconditioner Chosen => usesJacobi ? jacobi : multigrid.Value;
 
@@ -43,17 +50,26 @@ internal sealed class FieldSolver
         return sorted[sorted.Length / 10];
     }
 
-    /// <summary>Sets the system to <paramref name="factor"/> times the weights, plus τQ.</summary>
-    public void Set(in DeviceMatrix weights, double factor, double lowWeight, double tau)
+    /// <summary>Sets every copy of the system to the weights plus τQ.</summary>
+    public void Set(in DeviceMatrix weights, double lowWeight, double tau)
     {
-        System.Space.Copy(weights, System.Weights, factor);
+        System.Space.Copy(weights, System.Weights);
         System.Set(tau);
-        usesJacobi = factor * lowWeight >= JacobiShare * tau;
+        Prepare(lowWeight / tau, field: 0);
+    }
+
+    /// <summary>Chooses a preconditioner, once the system has been set.</summary>
+    /// <param name="lowShare">The <see cref="LowWeight"/> over τ, in the copy where that is least.</param>
+    /// <param name="field">Which system this is.</param>
+    public void Prepare(double lowShare, int field)
+    {
+        usesJacobi = !(lowShare < JacobiShare);
+        budget = 2 * field + (usesJacobi ? 0 : 1);
         Chosen.Prepare();
     }
 
-    /// <inheritdoc cref="ConjugateGradient.Solve"/>
-    public bool Solve(in DeviceMatrix b, in DeviceMatrix x) => solver.Solve(Chosen, b, x);
+    /// <inheritdoc cref="SolveBudgets.Solve"/>
+    public bool Solve(in DeviceMatrix b, in DeviceMatrix x) => Budgets.Solve(budget, solver, Chosen, b, x);
 
     /// <summary>Estimates of tr S and tr S² for S = M⁻¹W, from a few vectors of signs. They are the same on every call.</summary>
     public (double Trace, double OfSquare) SmootherTraces()

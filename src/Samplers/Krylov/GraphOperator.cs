@@ -1,4 +1,6 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Krylov;
 
@@ -8,17 +10,20 @@ internal sealed class GraphOperator : FieldOperator
     private readonly DeviceSparse links;
     private (DeviceSparse Ends, DeviceMatrix Noise)? incidence;
 
-    public GraphOperator(Workspace memory, SparseMatrix matrix)
-        : base(memory, matrix, [.. Enumerable.Range(0, matrix.Rows)], Tile.Count(matrix.Rows, VectorSpace.Width)) =>
+    public GraphOperator(Workspace memory, SparseMatrix matrix, int copies = 1)
+        : base(memory, matrix, [.. Enumerable.Range(0, matrix.Rows)], Tile.Count(matrix.Rows, VectorSpace.Width), copies) =>
         links = RowsBySlot(matrix.Where((row, column) => row != column)).Upload(memory);
+
+    public override FieldOperator WithCopies(int copies) => copies == Space.Copies ? this : new GraphOperator(Space.Memory, Matrix, copies);
 
     public override void Apply(in ProductArguments arguments) => Space.Device.Run(new GraphProduct(Space.Segments, links, arguments));
 
-    public override void LinkNoise(double scale, RandomStream random, int chain, in DeviceMatrix target)
+    public override void LinkNoise(in DeviceMatrix scales, RandomStream random, int chain, in DeviceMatrix target)
     {
         var (ends, noise) = incidence ??= Incidence();
-        Space.Device.Run(new FillVector(new(noise.Rows, Space.Device.Cut.SegmentBlocks), noise, noise.SliceRows(0, 0), isSign: 0, random, chain));
-        Space.Multiply(ends, noise, target, Math.Sqrt(scale));
+        var segments = new Segments(noise.Rows / Space.Copies, Space.Device.Cut, Space.Copies);
+        Space.Device.Run(new DrawGraphLinks(segments, scales, noise, random, chain));
+        Space.Multiply(ends, noise, target);
     }
 
     /// <summary>A column for each link, whose outer product is that link's part of Q.</summary>
@@ -35,56 +40,75 @@ internal sealed class GraphOperator : FieldOperator
         var byLink = ends.Build();
         return (
             byLink.Transpose().Upload(Space.Memory),
-            Space.Memory.Matrix(Tile.Count(byLink.Rows, VectorSpace.Width), VectorSpace.Width)
+            Space.Memory.Matrix(Space.Copies * Tile.Count(byLink.Rows, VectorSpace.Width), VectorSpace.Width)
         );
     }
 }
 
 /// <summary>Lanes cannot gather, so each row's sum is taken alone and parked in the target, to be loaded as a lane.</summary>
-internal readonly struct GraphProduct(Segments segments, DeviceSparse links, ProductArguments arguments) : IKernel
+internal readonly struct GraphProduct(Segments segments, DeviceSparse links, ProductArguments arguments) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 16 + 16L * links.Values.Columns / links.Rows);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        int first = segments.First(row) * VectorSpace.Width + column, end = segments.End(row) * VectorSpace.Width;
-        for (int at = first; at < end; at += VectorSpace.Width)
+        const int Width = VectorSpace.Width;
+        int origin = segments.Origin(row) * Width;
+        int first = segments.First<T>(row) * Width + column;
+        int end = segments.End(row) * Width;
+        for (int at = first; at < end; at += T.Members * Width)
         {
             for (int slot = at; slot < at + T.Width; slot++)
             {
-                T.Write(arguments.Target, arguments.Target.Offset + slot, GatherProduct.Row<T>(links, arguments.X, slot));
+                double linked = GatherProduct.Row<T>(links, arguments.X, arguments.X.Offset + origin, slot - origin);
+                T.Write(arguments.Target, arguments.Target.Offset + slot, linked);
             }
         }
 
+        T scale = arguments.Scales.Read<T>(0, segments.Copy(row));
         T sum = 0.0;
-        for (int at = first; at < end; at += VectorSpace.Width)
+        for (int at = first; at < end; at += T.Members * Width)
         {
-            sum += arguments.Finish(
-                at,
-                T.Load(arguments.X, arguments.X.Offset + at),
-                T.Load(arguments.Target, arguments.Target.Offset + at)
-            );
+            T linked = T.Load(arguments.Target, arguments.Target.Offset + at);
+            sum += arguments.Finish(at, T.Load(arguments.X, arguments.X.Offset + at), linked * scale);
         }
 
-        arguments.Partial.Store(row, column, sum);
+        arguments.Partial.StoreSum(row, column, sum);
     }
 }
 
-/// <summary>Standard normals, or with <paramref name="isSign"/> 1 their signs, times the mask if it has any rows.</summary>
-internal readonly struct FillVector(Segments segments, DeviceMatrix target, DeviceMatrix mask, int isSign, RandomStream random, int chain)
-    : IKernel
+/// <summary>A normal for each link, with its copy's scale as its variance.</summary>
+internal readonly struct DrawGraphLinks(Segments segments, DeviceMatrix scales, DeviceMatrix links, RandomStream random, int chain)
+    : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 150);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        T sd = T.Sqrt(scales.Read<T>(0, segments.Copy(row)));
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
+        {
+            links.Store(block, column, sd * random.Normal<T>(chain, block * VectorSpace.Width + column));
+        }
+    }
+}
+
+/// <summary>Standard normals, or with <paramref name="isSign"/> 1 their signs, times the mask.</summary>
+internal readonly struct FillVector(Segments segments, DeviceMatrix target, DeviceMatrix mask, int isSign, RandomStream random, int chain)
+    : IGroupKernel
+{
+    public WorkGrid Grid => segments.Grid(cost: 150);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
         {
             T draw = random.Normal<T>(chain, block * VectorSpace.Width + column);
             draw = isSign == 0 ? draw : T.IfLess(draw, 0.0, -1.0, 1.0);
-            target.Store(block, column, mask.Rows == 0 ? draw : draw * mask.Load<T>(block, column));
+            target.Store(block, column, draw * mask.Load<T>(block, column));
         }
     }
 }

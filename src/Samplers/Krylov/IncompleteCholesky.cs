@@ -1,11 +1,12 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>
 /// M ≈ (D + L)D⁻¹(D + L)ᵀ, where L is M's own lower triangle and only the pivots D are computed. On a graph with no
 /// triangles, such as a lattice, that is incomplete Cholesky with no fill. Nodes are ordered by colour, so that a colour
-/// is one launch.
+/// is one launch. The system has one copy.
 /// </summary>
 internal sealed class IncompleteCholesky : IFactoredPreconditioner
 {
@@ -36,7 +37,7 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
     public DeviceMatrix Pivots { get; }
 
     public void Prepare() =>
-        Array.ForEach(colours, slots => system.Space.Device.Run(new FactorColour(slots, lower, system.Scale, system.Diagonal, Pivots)));
+        Array.ForEach(colours, slots => system.Space.Device.Run(new FactorColour(slots, lower, system.Scales, system.Diagonal, Pivots)));
 
     public void Apply(in DeviceMatrix r, in DeviceMatrix z)
     {
@@ -87,7 +88,7 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
                 new SolveColour(
                     colours[isUpper ? colours.Length - 1 - i : i],
                     isUpper ? upper : lower,
-                    system.Scale,
+                    system.Scales,
                     Pivots,
                     sourcePower,
                     source,
@@ -99,7 +100,7 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
 }
 
 /// <summary>One colour's pivots. One that would not be safely positive is left as M's diagonal.</summary>
-internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, double scale, DeviceMatrix diagonal, DeviceMatrix pivots)
+internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, DeviceMatrix scales, DeviceMatrix diagonal, DeviceMatrix pivots)
     : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(slots.Length, cost: 100);
@@ -111,7 +112,7 @@ internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, d
         double whole = T.Read(diagonal, diagonal.Offset + slot), pivot = whole;
         for (int entry = T.Read(lower.RowStarts, slot), end = T.Read(lower.RowStarts, slot + 1); entry < end; entry++)
         {
-            double value = scale * lower.Values.Read<T>(0, entry);
+            double value = scales.Read<T>(0, 0) * lower.Values.Read<T>(0, entry);
             pivot -= value * value / T.Read(pivots, pivots.Offset + T.Read(lower.Columns, entry));
         }
 
@@ -123,7 +124,7 @@ internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, d
 internal readonly struct SolveColour(
     DeviceIndices slots,
     DeviceSparse triangle,
-    double scale,
+    DeviceMatrix scales,
     DeviceMatrix pivots,
     int sourcePower,
     DeviceMatrix source,
@@ -140,10 +141,7 @@ internal readonly struct SolveColour(
             factor = sourcePower == 0 ? 1
             : sourcePower == 2 ? pivot
             : T.First(T.Sqrt(pivot));
-        T.Write(
-            target,
-            target.Offset + slot,
-            (factor * T.Read(source, source.Offset + slot) - scale * GatherProduct.Row<T>(triangle, target, slot)) / pivot
-        );
+        double solved = scales.Read<T>(0, 0) * GatherProduct.Row<T>(triangle, target, target.Offset, slot);
+        T.Write(target, target.Offset + slot, (factor * T.Read(source, source.Offset + slot) - solved) / pivot);
     }
 }

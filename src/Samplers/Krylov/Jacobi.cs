@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>A positive definite approximation to the inverse of a <see cref="FieldSystem"/>.</summary>
@@ -51,7 +53,7 @@ internal readonly struct DivideByDiagonal(
     DeviceMatrix source,
     DeviceMatrix target,
     DeviceMatrix partial
-) : IKernel
+) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 10);
 
@@ -59,7 +61,7 @@ internal readonly struct DivideByDiagonal(
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         T sum = 0.0;
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
         {
             T divisor = diagonal.Load<T>(block, column), value = source.Load<T>(block, column);
             T result = T.IfLess(0.0, divisor, value * scale / (isRoot == 0 ? divisor : T.Sqrt(divisor)), 0.0);
@@ -67,6 +69,6 @@ internal readonly struct DivideByDiagonal(
             sum = T.MultiplyAdd(value, result, sum);
         }
 
-        partial.Store(row, column, sum);
+        partial.StoreSum(row, column, sum);
     }
 }

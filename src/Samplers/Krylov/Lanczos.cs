@@ -1,4 +1,6 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Krylov;
 
@@ -14,7 +16,7 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
     private readonly DeviceMatrix three = system.Space.Vector(3), coloured = system.Space.Vector(), image = system.Space.Vector();
 
     /// <summary>βⱼ² is at 2j, where β₀ is the start's length, and αⱼ at 2j + 1.</summary>
-    private readonly DeviceMatrix scalars = system.Space.Memory.Vector(2 * (mostSteps + BetweenTests) + 1);
+    private readonly DeviceMatrix scalars = system.Space.Scalars(2 * (mostSteps + BetweenTests) + 1);
 
     /// <summary>Those of the last run.</summary>
     public int Steps { get; private set; }
@@ -47,7 +49,7 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
                 Step(Steps++);
             }
 
-            double[] found = space.Device.Read(scalars.SliceColumns(0, 2 * Steps + 1)).Values;
+            double[] found = space.Device.Read(scalars.SliceRows(0, 2 * Steps + 1)).Values;
             double residual = 1, pivot = double.PositiveInfinity;
             for (int j = 0; j < Steps; j++)
             {
@@ -93,7 +95,7 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
         space.Copy(start, Basis(0));
         space.Clear(Basis(-1));
         space.BeginDot(start, start);
-        space.Finish(scalars, 0);
+        space.Finish(scalars.Row(0));
     }
 
     private void Step(int j)
@@ -105,21 +107,21 @@ internal sealed class Lanczos(FieldSystem system, IFactoredPreconditioner? preco
             space.BeginDot(Basis(j), Basis(j + 1));
         }
 
-        space.Finish(scalars, 2 * j + 1);
+        space.Finish(scalars.Row(2 * j + 1));
         space.Device.Run(new Orthogonalise(space.Segments, scalars, j, Basis(j - 1), Basis(j), Basis(j + 1), space.Partial));
-        space.Finish(scalars, 2 * j + 2);
+        space.Finish(scalars.Row(2 * j + 2));
     }
 }
 
-internal readonly struct Normalise(Segments segments, DeviceMatrix scalars, int step, DeviceMatrix vector) : IKernel
+internal readonly struct Normalise(Segments segments, DeviceMatrix scalars, int step, DeviceMatrix vector) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 4);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        T square = scalars.Read<T>(0, 2 * step), scale = T.IfLess(0.0, square, 1.0 / T.Sqrt(square), 0.0);
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        T square = scalars.Read<T>(2 * step, 0), scale = T.IfLess(0.0, square, 1.0 / T.Sqrt(square), 0.0);
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
         {
             vector.Store(block, column, vector.Load<T>(block, column) * scale);
         }
@@ -135,22 +137,22 @@ internal readonly struct Orthogonalise(
     DeviceMatrix current,
     DeviceMatrix next,
     DeviceMatrix partial
-) : IKernel
+) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 8);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        T alpha = scalars.Read<T>(0, 2 * step + 1), beta = T.Sqrt(scalars.Read<T>(0, 2 * step)), sum = 0.0;
-        for (int block = segments.First(row), end = segments.End(row); block < end; block++)
+        T alpha = scalars.Read<T>(2 * step + 1, 0), beta = T.Sqrt(scalars.Read<T>(2 * step, 0)), sum = 0.0;
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
         {
             T value = next.Load<T>(block, column) - alpha * current.Load<T>(block, column) - beta * last.Load<T>(block, column);
             next.Store(block, column, value);
             sum = T.MultiplyAdd(value, value, sum);
         }
 
-        partial.Store(row, column, sum);
+        partial.StoreSum(row, column, sum);
     }
 }
 

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
 
 namespace Tessera.Samplers.Krylov;
 
@@ -18,7 +19,10 @@ internal sealed class Multigrid : IPreconditioner
     private Multigrid(FieldSystem system, SparseMatrix members, SparseMatrix coarseMatrix)
     {
         var (structure, memory) = (system.Structure, system.Space.Memory);
-        (this.system, jacobi, guess, coarse) = (system, new(system), system.Space.Vector(), new(new GraphOperator(memory, coarseMatrix)));
+        this.system = system;
+        jacobi = new(system);
+        guess = system.Space.Vector();
+        coarse = new(new GraphOperator(memory, coarseMatrix, system.Space.Copies));
         (restriction, prolongation) = (
             structure.ColumnsBySlot(members).Upload(memory),
             structure.RowsBySlot(members.Transpose()).Upload(memory)
@@ -45,7 +49,7 @@ internal sealed class Multigrid : IPreconditioner
     public void Prepare()
     {
         coarse.Space.Multiply(restriction, system.Weights, coarse.Weights);
-        coarse.Set(system.Scale / 2);
+        coarse.Set(system.Scales, factor: 0.5);
         next.Prepare();
     }
 

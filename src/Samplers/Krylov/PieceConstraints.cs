@@ -1,4 +1,6 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Krylov;
 
@@ -8,54 +10,84 @@ namespace Tessera.Samplers.Krylov;
 /// </summary>
 internal sealed class PieceConstraints
 {
-    private const int Run = 512;
+    /// <summary>A piece is summed in runs of this many nodes, and then the runs are.</summary>
+    private const int Run = 4096;
 
-    private readonly VectorSpace space, runs, pieces;
-    private readonly DeviceSparse toRuns, toPieces, spread;
-    private readonly DeviceMatrix runSums, sums, totals, direction, multiples;
+    private readonly VectorSpace space;
+    private readonly DeviceSparse toRuns, toPieces;
+    private readonly DeviceIndices pieceOf;
+    private readonly DeviceMatrix runSums, sums, totals;
 
     public PieceConstraints(FieldOperator structure, IReadOnlyList<int[]> members)
     {
-        var memory = structure.Space.Memory;
-        var parts = members.SelectMany((nodes, piece) => nodes.Chunk(Run).Select(run => (Piece: piece, Nodes: run))).ToList();
-        (space, runs, pieces) = (structure.Space, Space(parts.Count), Space(members.Count));
-        var byRun = Rows(parts.Select(part => part.Nodes));
-        toRuns = structure.ColumnsBySlot(byRun).Upload(memory);
-        toPieces = SparseMatrix.Incidence(members.Count, [.. parts.Select(part => part.Piece)]).Transpose().Upload(memory);
-        spread = structure.RowsBySlot(Rows(members).Transpose()).Upload(memory);
-        (runSums, sums, totals, direction, multiples) = (runs.Vector(), pieces.Vector(), pieces.Vector(), space.Vector(), space.Vector());
-
-        VectorSpace Space(int size) => new(memory, Math.Max(1, Tile.Count(size, VectorSpace.Width)));
-
-        SparseMatrix Rows(IEnumerable<int[]> rows)
+        space = structure.Space;
+        var runs = new SparseMatrix.Builder(structure.Slots);
+        List<int> pieceOfRun = [];
+        int[] pieceOfSlot = [.. Enumerable.Repeat(-1, structure.Slots)];
+        foreach (var (piece, nodes) in members.Index())
         {
-            var builder = new SparseMatrix.Builder(structure.Size);
-            foreach (int[] nodes in rows)
+            foreach (int[] slots in nodes.Select(node => structure.SlotOf[node]).Chunk(Run))
             {
-                Array.ForEach(nodes, node => builder.Add(node, 1));
-                builder.EndRow();
-            }
+                foreach (int slot in slots)
+                {
+                    runs.Add(slot, 1);
+                    pieceOfSlot[slot] = piece;
+                }
 
-            return builder.Build();
+                runs.EndRow();
+                pieceOfRun.Add(piece);
+            }
         }
+
+        toRuns = runs.Build().Upload(space.Memory);
+        toPieces = SparseMatrix.Incidence(members.Count, [.. pieceOfRun]).Transpose().Upload(space.Memory);
+        pieceOf = space.Memory.Upload(pieceOfSlot);
+        runSums = space.Scalars(pieceOfRun.Count);
+        sums = space.Scalars(members.Count);
+        totals = space.Scalars(members.Count);
+        Direction = space.Vector();
     }
 
     /// <summary>Receives u. Call <see cref="Prepare"/> after changing it.</summary>
-    public DeviceMatrix Direction => direction;
+    public DeviceMatrix Direction { get; }
 
-    public void Prepare() => Sum(direction, totals);
+    public void Prepare() => Sum(Direction, totals);
 
     public void Project(in DeviceMatrix x)
     {
         Sum(x, sums);
-        space.Device.Run(new DivideByDiagonal(pieces.Segments, totals, isRoot: 0, 1, sums, sums, pieces.Partial));
-        space.Multiply(spread, sums, multiples);
-        space.Device.Run(new Hadamard(multiples, direction, x, scale: -1, keep: 1));
+        space.Device.Run(new Divide(totals, sums));
+        space.Device.Run(new SubtractOnPieces(space.Segments, pieceOf, sums, Direction, x));
     }
 
     private void Sum(in DeviceMatrix x, in DeviceMatrix target)
     {
-        runs.Multiply(toRuns, x, runSums);
-        pieces.Multiply(toPieces, runSums, target);
+        space.Device.Run(new LongRowProduct(toRuns, x, runSums));
+        space.Device.Run(new SparseProduct(toPieces, runSums, target));
+    }
+}
+
+/// <summary>x ← x − its piece's multiple · direction. A slot whose piece is −1 is left alone.</summary>
+internal readonly struct SubtractOnPieces(
+    Segments segments, DeviceIndices pieceOf, DeviceMatrix multiples, DeviceMatrix direction, DeviceMatrix x) : IGroupKernel
+{
+    public WorkGrid Grid => segments.Grid(cost: 16);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        int copy = segments.Copy(row);
+        int firstBlock = segments.Origin(row);
+        for (int block = segments.First<T>(row), end = segments.End(row); block < end; block += T.Members)
+        {
+            for (int lane = column; lane < column + T.Width; lane++)
+            {
+                int piece = T.Read(pieceOf, (block - firstBlock) * VectorSpace.Width + lane);
+                if (piece >= 0)
+                {
+                    x.Write<T>(block, lane, x.Read<T>(block, lane) - multiples.Read<T>(piece, copy) * direction.Read<T>(block, lane));
+                }
+            }
+        }
     }
 }

@@ -14,8 +14,8 @@ internal sealed class StencilOperator : FieldOperator
     private readonly DeviceIndices neighbours;
     private DeviceMatrix? noise;
 
-    private StencilOperator(Workspace memory, SparseMatrix matrix, int[] slotOf, int[] neighbours)
-        : base(memory, matrix, slotOf, neighbours.Length / 4) => this.neighbours = memory.Upload(neighbours);
+    private StencilOperator(Workspace memory, SparseMatrix matrix, int[] slotOf, DeviceIndices neighbours, int copies)
+        : base(memory, matrix, slotOf, neighbours.Length / 4, copies) => this.neighbours = neighbours;
 
     /// <param name="memory">Owns the operator.</param>
     /// <param name="matrix">The matrix itself, for its diagonal and for preconditioners.</param>
@@ -40,27 +40,31 @@ internal sealed class StencilOperator : FieldOperator
             slotOf[node] = blockAt[place] * Width + x % Width;
         }
 
-        return new(memory, matrix, slotOf, [.. places.Append(-1).SelectMany(IEnumerable<int> (place) => place < 0 ? [0, 0, 0, 0] :
+        int[] neighbours = [.. places.Append(-1).SelectMany(IEnumerable<int> (place) => place < 0 ? [0, 0, 0, 0] :
         [
             place % slice >= across ? blockAt[place - across] : 0,
             place % slice < slice - across ? blockAt[place + across] : 0,
             place >= slice ? blockAt[place - slice] : 0,
             place < blockAt.Length - slice ? blockAt[place + slice] : 0,
-        ])]);
+        ])];
+        return new(memory, matrix, slotOf, memory.Upload(neighbours), copies: 1);
     }
+
+    public override FieldOperator WithCopies(int copies) =>
+        copies == Space.Copies ? this : new StencilOperator(Space.Memory, Matrix, SlotOf, neighbours, copies);
 
     public override void Apply(in ProductArguments arguments) =>
         Space.Device.Run(new StencilProduct(Space.Segments, neighbours, arguments));
 
-    public override void LinkNoise(double scale, RandomStream random, int chain, in DeviceMatrix target)
+    public override void LinkNoise(in DeviceMatrix scales, RandomStream random, int chain, in DeviceMatrix target)
     {
         noise ??= Space.Vector(3);
         Space.Device.Run(new DrawStencilLinks(Space.Segments, neighbours, Ones, noise.Value, random, chain));
-        Space.Device.Run(new SumStencilLinks(Space.Segments, neighbours, noise.Value, Math.Sqrt(scale), target));
+        Space.Device.Run(new SumStencilLinks(Space.Segments, neighbours, noise.Value, scales, target));
     }
 }
 
-internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbours, ProductArguments arguments) : IKernel
+internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbours, ProductArguments arguments) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 16);
 
@@ -68,76 +72,80 @@ internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbo
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         const int Width = VectorSpace.Width;
+        var x = arguments.X;
+        int firstBlock = segments.Origin(row);
+        int origin = x.At(firstBlock, column);
+        T scale = -arguments.Scales.Read<T>(0, segments.Copy(row));
         T sum = 0.0;
-        for (
-            int block = Math.Max(1, segments.First(row)),
-                end = Math.Min(segments.Blocks - 1, segments.End(row)),
-                origin = arguments.X.Offset + column;
-            block < end;
-            block++
-        )
+        for (int block = segments.FirstInner<T>(row), end = segments.EndInner(row); block < end; block += T.Members)
         {
             int at = origin + block * Width;
-            T around =
-                T.Load(arguments.X, at - 1)
-                + T.Load(arguments.X, at + 1)
-                + (
-                    T.Load(arguments.X, origin + T.Read(neighbours, 4 * block) * Width)
-                    + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 1) * Width)
-                )
-                + (
-                    T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 2) * Width)
-                    + T.Load(arguments.X, origin + T.Read(neighbours, 4 * block + 3) * Width)
-                );
-            sum += arguments.Finish(block * Width + column, T.Load(arguments.X, at), -around);
+            T along = T.Load(x, at - 1) + T.Load(x, at + 1);
+            T across = T.Load(x, origin + T.Read(neighbours, 4 * block) * Width) + T.Load(x, origin + T.Read(neighbours, 4 * block + 1) * Width);
+            T above = T.Load(x, origin + T.Read(neighbours, 4 * block + 2) * Width) + T.Load(x, origin + T.Read(neighbours, 4 * block + 3) * Width);
+            sum += arguments.Finish((firstBlock + block) * Width + column, T.Load(x, at), (along + across + above) * scale);
         }
 
-        arguments.Partial.Store(row, column, sum);
+        arguments.Partial.StoreSum(row, column, sum);
     }
+}
+
+/// <summary>A stencil's kernels pass over the empty block at each end of a copy. These count blocks from the copy's first.</summary>
+internal static class InnerBlocks
+{
+    [MethodImpl(Inline)]
+    public static int FirstInner<T>(this in Segments segments, int row) where T : struct, ILane<T>
+    {
+        int first = segments.First<T>(row) - segments.Origin(row);
+        return first == 0 ? T.Members : first;
+    }
+
+    [MethodImpl(Inline)]
+    public static int EndInner(this in Segments segments, int row) =>
+        Math.Min(segments.BlocksPerCopy - 1, segments.End(row) - segments.Origin(row));
 }
 
 /// <summary>A normal for each link, kept at its lower end, in a vector for each axis.</summary>
 internal readonly struct DrawStencilLinks(
-    Segments segments,
-    DeviceIndices neighbours,
-    DeviceMatrix ones,
-    DeviceMatrix links,
-    RandomStream random,
-    int chain
-) : IKernel
+    Segments segments, DeviceIndices neighbours, DeviceMatrix ones, DeviceMatrix links, RandomStream random, int chain) : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 300);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        for (int block = segments.First(row), end = Math.Min(segments.Blocks - 1, segments.End(row)); block < end; block++)
+        for (int block = segments.FirstInner<T>(row), end = segments.EndInner(row); block < end; block += T.Members)
         {
+            int place = segments.Origin(row) + block;
             T own = ones.Load<T>(block, column);
-            random.Normals(chain, block * VectorSpace.Width + column, out T first, out T second);
-            T third = random.Normal<T>(chain, (segments.Blocks + block) * VectorSpace.Width + column);
-            links.Store(block, column, first * own * ones.Load<T>(block, column + 1));
-            links.Store(segments.Blocks + block, column, second * own * ones.Load<T>(T.Read(neighbours, 4 * block + 1), column));
-            links.Store(2 * segments.Blocks + block, column, third * own * ones.Load<T>(T.Read(neighbours, 4 * block + 3), column));
+            random.Normals(chain, place * VectorSpace.Width + column, out T first, out T second);
+            T third = random.Normal<T>(chain, (segments.Blocks + place) * VectorSpace.Width + column);
+            links.Store(place, column, first * own * ones.Load<T>(block, column + 1));
+            links.Store(segments.Blocks + place, column, second * own * ones.Load<T>(T.Read(neighbours, 4 * block + 1), column));
+            links.Store(2 * segments.Blocks + place, column, third * own * ones.Load<T>(T.Read(neighbours, 4 * block + 3), column));
         }
     }
 }
 
 /// <summary>Each voxel's links upwards, less its links downwards.</summary>
-internal readonly struct SumStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix links, double scale, DeviceMatrix target)
-    : IKernel
+internal readonly struct SumStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix links, DeviceMatrix scales, DeviceMatrix target)
+    : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 16);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        for (int block = Math.Max(1, segments.First(row)), end = segments.End(row), blocks = segments.Blocks; block < end; block++)
+        int first = segments.Origin(row);
+        int second = first + segments.Blocks;
+        int third = second + segments.Blocks;
+        T sd = T.Sqrt(scales.Read<T>(0, segments.Copy(row)));
+        for (int block = segments.FirstInner<T>(row), end = segments.EndInner(row); block < end; block += T.Members)
         {
-            T sum = links.Load<T>(block, column) - links.Load<T>(block, column - 1)
-                + links.Load<T>(blocks + block, column) - links.Load<T>(blocks + T.Read(neighbours, 4 * block), column)
-                + links.Load<T>(2 * blocks + block, column) - links.Load<T>(2 * blocks + T.Read(neighbours, 4 * block + 2), column);
-            target.Store(block, column, sum * scale);
+            T sum = links.Load<T>(first + block, column) - links.Load<T>(first + block, column - 1)
+                + links.Load<T>(second + block, column) - links.Load<T>(second + T.Read(neighbours, 4 * block), column)
+                + links.Load<T>(third + block, column) - links.Load<T>(third + T.Read(neighbours, 4 * block + 2), column);
+            target.Store(first + block, column, sum * sd);
         }
     }
 }

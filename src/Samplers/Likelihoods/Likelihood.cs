@@ -19,6 +19,8 @@ internal abstract class Likelihood : IRowLikelihood
 
     public abstract void Project(Device device, in ProjectionArguments arguments);
 
+    public abstract void Project(Device device, in RowProjectionArguments arguments);
+
     public abstract void Linearise(Device device, in LinearisationArguments arguments);
 
     public abstract void Columns(Device device, in ColumnArguments arguments);
@@ -41,6 +43,9 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
 
     public override void Project(Device device, in ProjectionArguments arguments) =>
         device.Run(new Projection<TDensity>(arguments));
+
+    public override void Project(Device device, in RowProjectionArguments arguments) =>
+        device.Run(new RowProjection<TDensity>(arguments));
 
     public override void Linearise(Device device, in LinearisationArguments arguments) =>
         device.Run(new Linearisation<TDensity>(arguments));

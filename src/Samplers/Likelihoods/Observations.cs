@@ -22,10 +22,10 @@ internal sealed record Observations(double[] Y, double[] Trials, double[] Offset
 
     public Observations Select(int[] rows) => new(Pick(Y, rows), Pick(Trials, rows), Pick(Offset, rows));
 
-    /// <summary>Uploads the three rows, padded with unobserved columns to a whole number of tiles.</summary>
-    public DeviceMatrix Upload(Workspace memory)
+    /// <summary>Uploads the three rows, padded with unobserved columns to a whole multiple of some number.</summary>
+    public DeviceMatrix Upload(Workspace memory, int multiple = Tile.Columns)
     {
-        var data = memory.Matrix(3, Tile.Count(Count, Tile.Columns) * Tile.Columns);
+        var data = memory.Matrix(3, Tile.Count(Count, multiple) * multiple);
         memory.Device.Write([.. Y, .. Trials, .. Offset], data.SliceColumns(0, Count));
         return data;
     }

@@ -51,10 +51,14 @@ internal readonly struct Projection<TDensity>(ProjectionArguments arguments) : I
         {
             int observation = panel * Tile.Columns + column;
             Predict<T>(points, panel, column, out var etaA, out var etaB, out var etaC, out var etaD);
-            sumA += Evaluate(etaA, points.A, observation);
-            sumB += Evaluate(etaB, points.B, observation);
-            sumC += Evaluate(etaC, points.C, observation);
-            sumD += Evaluate(etaD, points.D, observation);
+
+            // A loop, so that a compiler which inlines everything makes one copy of the density's code and not four.
+            for (int turn = 0; turn < Tile.Rows; turn++)
+            {
+                T sum = sumA + Evaluate(etaA, Math.Min(a + turn, last), observation);
+                (etaA, etaB, etaC) = (etaB, etaC, etaD);
+                (sumA, sumB, sumC, sumD) = (sumB, sumC, sumD, sum);
+            }
         }
 
         arguments.Sums.Store(points.A, block * Lane + column, sumA);

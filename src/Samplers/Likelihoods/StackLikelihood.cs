@@ -14,16 +14,26 @@ internal readonly record struct StackColumns(DeviceMatrix Images, DeviceIndices 
     public const int Response = 0, Trials = 1, Offset = 2, FirstMultiplier = 3;
 }
 
-/// <param name="Segments">Those of one layer.</param>
+/// <summary>What a pass over the images computes.</summary>
+internal enum StackResult
+{
+    LogLikelihood,
+    FieldGradient,
+
+    /// <summary>That, and the gradient in each covariate's coefficient.</summary>
+    WholeGradient,
+}
+
+/// <param name="Segments">Those of one layer, with a copy for each chain. The data have one copy.</param>
 /// <param name="Columns">The data.</param>
 /// <param name="Fields">The fields that lie on the layers' own slots, stacked; it may have no rows.</param>
-/// <param name="Coefficients">Begins with the covariates'.</param>
-/// <param name="Extra">More of η for every row; it has no rows for none.</param>
-/// <param name="Scores">Holds η, and then its score: for every layer, or as scratch for one at a time.</param>
+/// <param name="Coefficients">The covariates', with a column for each copy.</param>
+/// <param name="Extra">More of η for every layer of each copy in turn; it has no rows for none.</param>
+/// <param name="Scores">Holds η, and then its score: laid out like <paramref name="Extra"/>, or as scratch for a layer at a time.</param>
 /// <param name="Gradient">Receives the gradient in those fields.</param>
-/// <param name="Partial">Receives, for each segment, the log likelihood and its gradient in each covariate's coefficient.</param>
-/// <param name="LogDispersion">ln φ.</param>
-/// <param name="IsGradient">1 for the gradients alone, and 0 for the log likelihood alone.</param>
+/// <param name="Partial">Receives, for each segment, the log likelihood or its gradient in each covariate's coefficient.</param>
+/// <param name="Dispersions">Each copy's φ and ln φ.</param>
+/// <param name="Result">What is wanted.</param>
 internal readonly record struct StackArguments(
     Segments Segments,
     StackColumns Columns,
@@ -33,106 +43,112 @@ internal readonly record struct StackArguments(
     DeviceMatrix Scores,
     DeviceMatrix Gradient,
     DeviceMatrix Partial,
-    double LogDispersion,
-    int IsGradient
+    DeviceMatrix Dispersions,
+    StackResult Result
 );
 
 /// <summary>
 /// The log likelihood or its gradient, in one pass over the images. A segment stays in cache through several short loops.
 /// </summary>
-internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : IKernel where TDensity : struct, IDensity
+internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : IGroupKernel where TDensity : struct, IDensity
 {
     private const int Width = VectorSpace.Width;
 
     private readonly Segments segments = arguments.Segments;
-    private readonly DeviceMatrix images = arguments.Columns.Images,
-        numbers = arguments.Columns.Numbers,
-        fields = arguments.Fields,
-        coefficients = arguments.Coefficients;
-    private readonly DeviceMatrix extra = arguments.Extra,
-        scores = arguments.Scores,
-        gradient = arguments.Gradient,
-        partial = arguments.Partial;
+    private readonly DeviceMatrix images = arguments.Columns.Images, numbers = arguments.Columns.Numbers;
+    private readonly DeviceMatrix fields = arguments.Fields, coefficients = arguments.Coefficients, dispersions = arguments.Dispersions;
+    private readonly DeviceMatrix extra = arguments.Extra, scores = arguments.Scores, gradient = arguments.Gradient, partial = arguments.Partial;
     private readonly DeviceIndices imageOf = arguments.Columns.ImageOf;
-    private readonly double logDispersion = arguments.LogDispersion;
-    private readonly int isGradient = arguments.IsGradient,
-        fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks,
-        sums = arguments.Partial.Rows / arguments.Segments.Count;
+    private readonly StackResult result = arguments.Result;
+    private readonly int fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks;
 
     public WorkGrid Grid => segments.Grid(cost: (80L + 10 * numbers.Rows) * numbers.Columns);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        for (int j = 0; j < sums; j++)
-        {
-            partial.Store<T>(row * sums + j, column, 0.0);
-        }
-
-        int first = segments.First(row), length = (segments.End(row) - first) * Width;
+        int block = segments.First<T>(row);
+        var share = new Share(segments.Copy(row), block, block - segments.Origin(row), column, (segments.End(row) - block) * Width);
+        T logLikelihood = 0.0;
         for (int layer = 0; layer < numbers.Columns; layer++)
         {
-            var eta = new VectorFrom(scores, (scores.Rows > segments.Blocks ? layer * segments.Blocks : 0) + first, column);
-            Predict<T>(eta, layer, first, column, length);
-            if (isGradient == 0)
+            var eta = new VectorFrom(scores, scores.Rows > segments.Blocks ? BlockInLayer(share, layer) : block, column);
+            Predict<T>(eta, layer, share);
+            if (result == StackResult.LogLikelihood)
             {
-                partial.Store(row * sums, column, partial.Load<T>(row * sums, column) + Density<T>(eta, layer, first, column, length));
+                logLikelihood += Density<T>(eta, layer, share);
             }
             else
             {
-                Score<T>(eta, layer, first, column, length);
-                BackProject<T>(eta, layer, row, column, length);
+                Score<T>(eta, layer, share);
+                BackProject<T>(eta, layer, share);
             }
+
+            for (int j = 0, wanted = result == StackResult.WholeGradient ? coefficients.Rows : 0; j < wanted; j++)
+            {
+                T sum = T.SumOverGroup(CovariateGradient<T>(eta, layer, j, share));
+                if (T.Member == 0)
+                {
+                    partial.Store(row * wanted + j, column, layer == 0 ? sum : partial.Load<T>(row * wanted + j, column) + sum);
+                }
+            }
+        }
+
+        logLikelihood = T.SumOverGroup(logLikelihood);
+        if (T.Member == 0 && result == StackResult.LogLikelihood)
+        {
+            partial.Store(row, column, logLikelihood);
         }
     }
 
     /// <summary>Whatever is one number in this layer is added up first, and takes no pass of its own.</summary>
     [MethodImpl(Hot)]
-    private void Predict<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private void Predict<T>(VectorFrom eta, int layer, Share share) where T : struct, ILane<T>
     {
-        int image = Source(StackColumns.Offset, layer, out T number), blocks = segments.Blocks;
+        int image = Source(StackColumns.Offset, layer, out T number);
         T level = image < 0 ? number : 0.0;
-        for (int j = 0; j < sums - 1; j++)
+        for (int j = 0; j < coefficients.Rows; j++)
         {
             if (Source(StackColumns.FirstMultiplier + fieldCount + j, layer, out number) < 0)
             {
-                level += number * T.Read(coefficients, coefficients.Offset + j);
+                level += number * coefficients.Read<T>(j, share.Copy);
             }
         }
 
-        var more = new VectorFrom(extra, layer * blocks + first, lane);
-        for (int at = 0, hasMore = extra.Rows; at < length; at += Width)
+        var more = new VectorFrom(extra, BlockInLayer(share, layer), share.Lane);
+        for (int at = 0, hasMore = extra.Rows; at < share.Length; at += T.Members * Width)
         {
             eta.Store(at, hasMore == 0 ? level : level + more.Load<T>(at));
         }
 
         if (image >= 0)
         {
-            eta.AddScaled<T>(new(images, image + first, lane), 1.0, length);
+            eta.AddScaled<T>(Image(image, share), 1.0, share.Length);
         }
 
-        for (int k = 0; k < fieldCount + sums - 1; k++)
+        for (int k = 0; k < fieldCount + coefficients.Rows; k++)
         {
             image = Source(StackColumns.FirstMultiplier + k, layer, out number);
-            VectorFrom multiplier = new(images, image + first, lane), effect = new(fields, k * blocks + first, lane);
             if (k < fieldCount)
             {
-                eta.AddProduct(effect, image, multiplier, number, length);
+                eta.AddProduct(new(fields, k * segments.Blocks + share.Block, share.Lane), image, Image(image, share), number, share.Length);
             }
             else if (image >= 0)
             {
-                eta.AddScaled<T>(multiplier, T.Read(coefficients, coefficients.Offset + k - fieldCount), length);
+                eta.AddScaled<T>(Image(image, share), coefficients.Read<T>(k - fieldCount, share.Copy), share.Length);
             }
         }
     }
 
     [MethodImpl(Hot)]
-    private T Density<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private T Density<T>(VectorFrom eta, int layer, Share share) where T : struct, ILane<T>
     {
-        int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
-        VectorFrom responses = new(images, response + first, lane), trials = new(images, image + first, lane);
-        T total = 0.0, dispersion = Elementary.Exp<T>(logDispersion);
-        for (int at = 0; at < length; at += Width)
+        var responses = Image(Source(StackColumns.Response, layer, out T _), share);
+        int image = Source(StackColumns.Trials, layer, out T number);
+        var trials = Image(image, share);
+        T dispersion = dispersions.Read<T>(0, share.Copy), logDispersion = dispersions.Read<T>(1, share.Copy);
+        T total = 0.0;
+        for (int at = 0; at < share.Length; at += T.Members * Width)
         {
             T y = responses.Load<T>(at), count = image < 0 ? number : trials.Load<T>(at);
             T density = TDensity.LogDensity(eta.Load<T>(at), new(y, count, dispersion, logDispersion), out _);
@@ -143,12 +159,13 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private void Score<T>(VectorFrom eta, int layer, int first, int lane, int length) where T : struct, ILane<T>
+    private void Score<T>(VectorFrom eta, int layer, Share share) where T : struct, ILane<T>
     {
-        int response = Source(StackColumns.Response, layer, out T _), image = Source(StackColumns.Trials, layer, out T number);
-        VectorFrom responses = new(images, response + first, lane), trials = new(images, image + first, lane);
-        T dispersion = Elementary.Exp<T>(logDispersion);
-        for (int at = 0; at < length; at += Width)
+        var responses = Image(Source(StackColumns.Response, layer, out T _), share);
+        int image = Source(StackColumns.Trials, layer, out T number);
+        var trials = Image(image, share);
+        T dispersion = dispersions.Read<T>(0, share.Copy), logDispersion = dispersions.Read<T>(1, share.Copy);
+        for (int at = 0; at < share.Length; at += T.Members * Width)
         {
             T y = responses.Load<T>(at), count = image < 0 ? number : trials.Load<T>(at);
             TDensity.LogDensity(eta.Load<T>(at), new(y, count, dispersion, logDispersion), out T score);
@@ -157,39 +174,33 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     }
 
     [MethodImpl(Hot)]
-    private void BackProject<T>(VectorFrom score, int layer, int row, int lane, int length) where T : struct, ILane<T>
+    private void BackProject<T>(VectorFrom score, int layer, Share share) where T : struct, ILane<T>
     {
-        int first = segments.First(row);
         for (int k = 0; k < fieldCount; k++)
         {
-            var target = new VectorFrom(gradient, k * segments.Blocks + first, lane);
-            for (int at = 0; at < length && layer == 0; at += Width)
+            var target = new VectorFrom(gradient, k * segments.Blocks + share.Block, share.Lane);
+            for (int at = 0; at < share.Length && layer == 0; at += T.Members * Width)
             {
                 target.Store<T>(at, 0.0);
             }
 
             int image = Source(StackColumns.FirstMultiplier + k, layer, out T number);
-            target.AddProduct(score, image, new(images, image + first, lane), number, length);
+            target.AddProduct(score, image, Image(image, share), number, share.Length);
         }
+    }
 
-        T total = 0.0;
-        for (int at = 0; at < length; at += Width)
+    [MethodImpl(Hot)]
+    private T CovariateGradient<T>(VectorFrom score, int layer, int covariate, Share share) where T : struct, ILane<T>
+    {
+        int image = Source(StackColumns.FirstMultiplier + fieldCount + covariate, layer, out T number);
+        var multiplier = Image(image, share);
+        T sum = 0.0;
+        for (int at = 0; at < share.Length; at += T.Members * Width)
         {
-            total += score.Load<T>(at);
+            sum += score.Load<T>(at) * (image < 0 ? number : multiplier.Load<T>(at));
         }
 
-        for (int j = 1; j < sums; j++)
-        {
-            int image = Source(StackColumns.FirstMultiplier + fieldCount + j - 1, layer, out T number);
-            var multiplier = new VectorFrom(images, image + first, lane);
-            T sum = image < 0 ? number * total : 0.0;
-            for (int at = 0; at < length && image >= 0; at += Width)
-            {
-                sum = T.MultiplyAdd(multiplier.Load<T>(at), score.Load<T>(at), sum);
-            }
-
-            partial.Store(row * sums + j, lane, partial.Load<T>(row * sums + j, lane) + sum);
-        }
+        return sum;
     }
 
     /// <summary>The first block of a column's image; below zero if it is a number.</summary>
@@ -197,8 +208,17 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     private int Source<T>(int index, int layer, out T number) where T : struct, ILane<T>
     {
         number = numbers.Read<T>(index, layer);
-        return T.Read(imageOf, index * numbers.Columns + layer) * segments.Blocks;
+        return T.Read(imageOf, index * numbers.Columns + layer) * segments.BlocksPerCopy;
     }
+
+    [MethodImpl(Inline)]
+    private VectorFrom Image(int firstBlock, Share share) => new(images, firstBlock + share.BlockInCopy, share.Lane);
+
+    [MethodImpl(Inline)]
+    private int BlockInLayer(Share share, int layer) => (share.Copy * numbers.Columns + layer) * segments.BlocksPerCopy + share.BlockInCopy;
+
+    /// <summary>One member's part of a segment: where it begins, and how many elements it is to the segment's end.</summary>
+    private readonly record struct Share(int Copy, int Block, int BlockInCopy, int Lane, int Length);
 
     /// <summary>A vector from one of its blocks on, which spares a loop the arithmetic of rows.</summary>
     [method: MethodImpl(Inline)]
@@ -216,7 +236,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         [MethodImpl(Inline)]
         public void AddScaled<T>(VectorFrom source, T scale, int length) where T : struct, ILane<T>
         {
-            for (int at = 0; at < length; at += Width)
+            for (int at = 0; at < length; at += T.Members * Width)
             {
                 Store(at, T.MultiplyAdd(source.Load<T>(at), scale, Load<T>(at)));
             }
@@ -226,7 +246,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
         [MethodImpl(Inline)]
         public void AddProduct<T>(VectorFrom source, int image, VectorFrom values, T number, int length) where T : struct, ILane<T>
         {
-            for (int at = 0; at < length; at += Width)
+            for (int at = 0; at < length; at += T.Members * Width)
             {
                 Store(at, T.MultiplyAdd(source.Load<T>(at), image < 0 ? number : values.Load<T>(at), Load<T>(at)));
             }

@@ -10,12 +10,12 @@ internal sealed class ChainContext
 
     /// <param name="memory">Owns whatever the moves allocate.</param>
     /// <param name="settings">The chains.</param>
-    /// <param name="takeTurns">Whether the chains are too large to move together, so that each is a batch of its own.</param>
-    public ChainContext(Workspace memory, ChainSettings settings, bool takeTurns = false)
+    /// <param name="lanes">How many move together, if they are too large for all to. Those batches take turns.</param>
+    public ChainContext(Workspace memory, ChainSettings settings, int? lanes = null)
     {
         Memory = memory;
         Settings = settings;
-        Lanes = takeTurns ? 1 : settings.Chains;
+        Lanes = lanes ?? settings.Chains;
         Test = new(this);
         Guard = new(this);
     }
@@ -52,7 +52,7 @@ internal sealed class ChainContext
         testsSinceTick = 0;
     }
 
-    /// <summary>Numbers the tests of an iteration, so that no two share their uniforms.</summary>
+    /// <summary>Numbers the tests and programs of an iteration, so that no two share their random numbers.</summary>
     public int NextTest() => testsSinceTick++;
 
     public void Transfer(SamplerState state) => state.Number(ref clock);

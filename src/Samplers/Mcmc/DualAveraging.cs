@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera.Samplers.Mcmc;
 
 /// <summary>Where a step size starts, how large it may grow, and the acceptance rate that it is tuned to.</summary>
@@ -37,7 +39,12 @@ internal readonly struct DualAveraging(DeviceMatrix probabilities, int chains, S
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
-        double sum = state.Read<T>(0, PendingSum) + probabilities.RowSum<T>(0);
+        double sum = state.Read<T>(0, PendingSum);
+        for (int chain = 0; chain < probabilities.Columns; chain++)
+        {
+            sum += probabilities.Read<T>(0, chain);
+        }
+
         double reported = state.Read<T>(0, PendingChains) + probabilities.Columns;
         if (reported >= chains)
         {

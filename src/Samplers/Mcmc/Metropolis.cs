@@ -28,15 +28,6 @@ internal sealed class Metropolis(ChainContext context)
         context.Device.Run(new MetropolisTest(LogRatios, random, context.NextTest(), Probabilities, Accepted, counted));
     }
 
-    /// <summary>The same for a move that is made on the host. It waits for the device, and returns which chains passed.</summary>
-    public bool[] Decide(ReadOnlySpan<double> logRatios)
-    {
-        context.Device.Write(logRatios, LogRatios);
-        Decide();
-        context.Device.Read(Accepted, onHost);
-        return Array.ConvertAll(onHost, flag => flag > 0);
-    }
-
     /// <summary>The divergent trajectories of all the chains since the last call. It waits for the device.</summary>
     public int TakeDivergences()
     {

@@ -33,9 +33,6 @@ internal sealed class StepSizeAdaptation : IResumable
     /// <summary>The same, for a kernel to read.</summary>
     public DeviceStepSize OnDevice => new(state, context.IsAdapting ? 1 : 0);
 
-    /// <summary>A step of middling length, in either direction, which goes further than a normal one (Yang and Rodríguez 2013).</summary>
-    public double DrawStep(Random random) => Size * (0.5 + random.NextDouble()) * (random.NextDouble() < 0.5 ? -1 : 1);
-
     /// <summary>Learns from the last acceptance test. After warm-up it does nothing.</summary>
     public void Observe() => Observe(goal.Acceptance);
 

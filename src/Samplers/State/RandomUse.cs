@@ -1,3 +1,6 @@
+using Tessera.Samplers.Dense;
+using Tessera.Samplers.Processes;
+
 namespace Tessera.Samplers.State;
 
 /// <summary>Every use of randomness has its own stream. New uses go at the end: the numbers are part of the seed.</summary>
@@ -21,6 +24,7 @@ internal enum RandomUse
     Kriging,
     BetweenFields,
     AcrossAreas,
+    ProgramNoise,
 }
 
 internal static class RandomUses

@@ -1,3 +1,5 @@
+using Tessera.Samplers.Algebra;
+
 namespace Tessera.Samplers.Voxels;
 
 /// <summary>A parcel's patterns M, orthonormal and with a row for each of its voxels, and the diagonal of MᵀQM.</summary>
@@ -54,9 +56,9 @@ internal readonly record struct ParcelBases(DeviceMatrix Vectors, DeviceIndices 
 /// Mᵀ times each series, into a row for each parcel and series. An item does one pattern for four series, so that it
 /// reads the pattern once; the series are padded to a multiple of four.
 /// </summary>
-internal readonly struct ProjectParcels(ParcelBlocks parcels, ParcelBases bases, VoxelArray source, DeviceMatrix target) : IKernel
+internal readonly struct ProjectParcels(ParcelBlocks parcels, ParcelBases bases, VoxelArray source, DeviceMatrix target) : IGroupKernel
 {
-    public WorkGrid Grid => WorkGrid.PerRow(parcels.Count * target.Columns, cost: parcels.TypicalSize * source.Count);
+    public WorkGrid Grid => WorkGrid.PerRow(parcels.Count * target.Columns, cost: parcels.TypicalSize * source.Count, members: 32);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
@@ -66,32 +68,25 @@ internal readonly struct ProjectParcels(ParcelBlocks parcels, ParcelBases bases,
         int first = T.Read(parcels.FirstBlock, parcel), end = T.Read(parcels.FirstBlock, parcel + 1);
         for (int series = 0; series < source.Count && k < rank; series += 4)
         {
-            T a = 0.0,
-                b = 0.0,
-                c = 0.0,
-                d = 0.0;
-            for (
-                int block = first, pattern = bases.Vectors.At(T.Read(bases.FirstRow, parcel) + k, 0);
-                block < end;
-                block++, pattern += rank * Width
-            )
+            T a = 0.0, b = 0.0, c = 0.0, d = 0.0;
+            int patterns = bases.Vectors.At(T.Read(bases.FirstRow, parcel) + k, 0);
+            for (int slot = T.Member * T.Width; slot < (end - first) * Width; slot += T.Members * T.Width)
             {
-                for (int lane = 0; lane < Width; lane += T.Width)
-                {
-                    int at = source.At(block, series, lane);
-                    T weight = T.Load(bases.Vectors, pattern + lane);
-                    a = T.MultiplyAdd(weight, T.Load(source.Matrix, at), a);
-                    b = T.MultiplyAdd(weight, T.Load(source.Matrix, at + Width), b);
-                    c = T.MultiplyAdd(weight, T.Load(source.Matrix, at + 2 * Width), c);
-                    d = T.MultiplyAdd(weight, T.Load(source.Matrix, at + 3 * Width), d);
-                }
+                int block = slot >> 3;
+                int lane = slot & (Width - 1);
+                int at = source.At(first + block, series, lane);
+                T weight = T.Load(bases.Vectors, patterns + block * rank * Width + lane);
+                a = T.MultiplyAdd(weight, T.Load(source.Matrix, at), a);
+                b = T.MultiplyAdd(weight, T.Load(source.Matrix, at + Width), b);
+                c = T.MultiplyAdd(weight, T.Load(source.Matrix, at + 2 * Width), c);
+                d = T.MultiplyAdd(weight, T.Load(source.Matrix, at + 3 * Width), d);
             }
 
             int top = parcel * source.Count + series;
-            target.Write<T>(top, k, T.Sum(a));
-            target.Write<T>(top + 1, k, T.Sum(b));
-            target.Write<T>(top + 2, k, T.Sum(c));
-            target.Write<T>(top + 3, k, T.Sum(d));
+            target.WriteOnce<T>(top, k, T.Sum(T.SumOverGroup(a)));
+            target.WriteOnce<T>(top + 1, k, T.Sum(T.SumOverGroup(b)));
+            target.WriteOnce<T>(top + 2, k, T.Sum(T.SumOverGroup(c)));
+            target.WriteOnce<T>(top + 3, k, T.Sum(T.SumOverGroup(d)));
         }
     }
 }

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Voxels;
@@ -136,14 +137,14 @@ internal readonly struct DrawParcelFields(
     DeviceMatrix projections,
     DeviceMatrix coefficients,
     RandomStream random
-) : IKernel
+) : IGroupKernel
 {
     public const int Steps = 3;
 
     /// <summary>How much of an overrelaxed variable is forgotten in each sweep.</summary>
     public const double Damping = 0.1;
 
-    public WorkGrid Grid => WorkGrid.PerRow(logPrecisions.Rows * logPrecisions.Columns, cost: 300L * coefficients.Columns + 2000);
+    public WorkGrid Grid => WorkGrid.PerRow(logPrecisions.Rows * logPrecisions.Columns, cost: 300L * coefficients.Columns + 2000, members: 32);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
@@ -163,9 +164,9 @@ internal readonly struct DrawParcelFields(
             density = T.IfLess(bar, proposed, proposed, density);
         }
 
-        logPrecisions.Write<T>(parcel, series, T.First(logKappa));
+        logPrecisions.WriteOnce<T>(parcel, series, T.First(logKappa));
         T kappa = Elementary.Exp(logKappa);
-        for (int k = 0; k < rank; k += T.Width)
+        for (int k = T.Member * T.Width; k < rank; k += T.Members * T.Width)
         {
             T penalty = bases.Penalty.Load<T>(parcel, k),
                 u = projections.Load<T>(own, k),
@@ -181,12 +182,12 @@ internal readonly struct DrawParcelFields(
     private T LogDensity<T>(int parcel, int own, int rank, T logKappa) where T : struct, ILane<T>
     {
         T kappa = Elementary.Exp(logKappa), sum = 0.0;
-        for (int k = 0; k < rank; k += T.Width)
+        for (int k = T.Member * T.Width; k < rank; k += T.Members * T.Width)
         {
             T weight = kappa * bases.Penalty.Load<T>(parcel, k), precision = weight / (weight + 1.0), u = projections.Load<T>(own, k);
             sum += T.IfLess(T.Sequence(k), rank, Elementary.Log(precision) - precision * u * u, 0.0);
         }
 
-        return logKappa * shape - kappa * rates.Read<T>(0, parcel) + 0.5 * T.Sum(sum);
+        return logKappa * shape - kappa * rates.Read<T>(0, parcel) + 0.5 * T.Sum(T.SumOverGroup(sum));
     }
 }

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Voxels;
@@ -97,26 +98,28 @@ internal readonly struct DrawSlabs(
     double shape,
     DeviceMatrix scales,
     RandomStream random
-) : IKernel
+) : IGroupKernel
 {
-    public WorkGrid Grid => WorkGrid.PerRow(parcels.Count * chains.Effects.Count, cost: 6 * parcels.TypicalSize + 2000);
+    public WorkGrid Grid => WorkGrid.PerRow(parcels.Count * chains.Effects.Count, cost: 6 * parcels.TypicalSize + 2000, members: 64);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
         int parcel = row / chains.Effects.Count, series = row % chains.Effects.Count;
         T count = 0.0, squares = 0.0;
-        for (int block = T.Read(parcels.FirstBlock, parcel), end = T.Read(parcels.FirstBlock, parcel + 1); block < end; block++)
+        int first = T.Read(parcels.FirstBlock, parcel) * VoxelArray.Width;
+        int end = T.Read(parcels.FirstBlock, parcel + 1) * VoxelArray.Width;
+        for (int slot = first + T.Member * T.Width; slot < end; slot += T.Members * T.Width)
         {
-            for (int lane = 0; lane < VoxelArray.Width; lane += T.Width)
-            {
-                T effect = chains.Effects.Load<T>(block, series, lane) * isReal.Load<T>(block, 0, lane);
-                count += T.IfLess(0.0, T.Abs(effect), 1.0, 0.0);
-                squares = T.MultiplyAdd(effect, effect, squares);
-            }
+            int block = slot / VoxelArray.Width;
+            int lane = slot & (VoxelArray.Width - 1);
+            T effect = chains.Effects.Load<T>(block, series, lane) * isReal.Load<T>(block, 0, lane);
+            count += T.IfLess(0.0, T.Abs(effect), 1.0, 0.0);
+            squares = T.MultiplyAdd(effect, effect, squares);
         }
 
-        double scale = scales.Read<T>(0, series % scales.Columns) + 0.5 * T.Sum(squares);
-        chains.Slabs.Write<T>(parcel, series, scale / T.First(random.Gamma<T>(shape + 0.5 * T.Sum(count), row, 0)));
+        double scale = scales.Read<T>(0, series % scales.Columns) + 0.5 * T.Sum(T.SumOverGroup(squares));
+        double active = T.Sum(T.SumOverGroup(count));
+        chains.Slabs.WriteOnce<T>(parcel, series, scale / T.First(random.Gamma<T>(shape + 0.5 * active, row, 0)));
     }
 }

@@ -20,7 +20,7 @@ internal sealed partial class KernelCompiler(KernelCache cache) : IDisposable
     private const string OpenCLPrelude = """
         #define Infinity ((double)INFINITY)
         #define NaN ((double)NAN)
-        #define work_group_barrier(fences, scope) barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+        #define work_group_barrier(fences) barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 
         """;
 

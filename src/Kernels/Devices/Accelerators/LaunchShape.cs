@@ -30,7 +30,8 @@ internal readonly record struct LaunchShape(int Columns, int Lanes, int Members)
         largestGroup = RoundedDown(largestGroup);
         int columns = grid.Columns < DeviceMatrix.Alignment ? RoundedUp(grid.Columns) : DeviceMatrix.Pad(grid.Columns);
         long items = (long)grid.Rows * columns;
-        int wanted = Math.Min(RoundedUp(grid.Members), RoundedUp((int)(EnoughThreads / items)));
+        int most = RoundedUp(grid.Members);
+        int wanted = Math.Clamp(RoundedUp((int)(EnoughThreads / items)), RoundedUp(Math.Min(most, largestGroup) / 8), most);
 
         // Eight lanes read a whole 64 bytes. More are taken only where that leaves room for the members, and enough groups.
         int widest = items >= EnoughThreads / Warp ? Math.Clamp(largestGroup / wanted, DeviceMatrix.Alignment, Warp) : DeviceMatrix.Alignment;
