@@ -7,6 +7,7 @@ global using Tessera.Kernels;
 global using Tessera.Kernels.Algebra;
 global using Tessera.Kernels.Catalog;
 global using Tessera.Kernels.Devices;
+global using Tessera.Kernels.Devices.Accelerators;
 global using Tessera.Kernels.Functions;
 global using Tessera.Kernels.Lanes;
 global using Tessera.Kernels.Memory;

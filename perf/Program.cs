@@ -40,6 +40,9 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["krylov-calibration"] = ("the same on the Krylov route", CalibrationStudy.RunKrylov),
     ["crossing"] = ("every term, family and layout of predictors, compared across the routes", CalibrationStudy.RunCrossing),
     ["workstation"] = ("every device's kernels checked, and its hot loops and whole jobs timed", Workstation.Run),
+    ["gpu-model"] = ("an estimate of large jobs' speed on two GPUs, from their traces", CostModel.Large),
+    ["gpu-thresholds"] = ("the same for smaller jobs and for maps, which sets the rule of the device auto", CostModel.Small),
+    ["ptx"] = ("every kernel's PTX, with its registers and spills if ptxas is on the PATH", PtxListing.Run),
     ["loops"] = ("only the hot loops, on one thread of the CPU", Workstation.LoopsOnCpu),
     ["kernels"] = ("the hottest kernels, under BenchmarkDotNet", KernelBenchmarks.Run),
 };

@@ -6,6 +6,8 @@ namespace Tessera.Perf;
 /// <summary>Lee and Haran's models of data at points.</summary>
 internal static class PointBenchmarks
 {
+    public const string StandsFormula = "z ~ x1 + x2 + x3 + x4 + picar(x, y, rank=520)";
+
     public static void Hemlock()
     {
         var stands = TableFile.Read(Bench.Data("points/hemlock/hemlock.csv"));
@@ -30,7 +32,7 @@ internal static class PointBenchmarks
     }
 
     /// <summary>The size of their mistletoe data, with four covariates, and a field of 300 random waves.</summary>
-    public static void Stands()
+    public static Table SimulateStands()
     {
         const int Count = 22_888, Waves = 300;
         var random = new Random(1);
@@ -48,14 +50,21 @@ internal static class PointBenchmarks
                         * phases.Select((phase, k) => Math.Cos(20 * (across[k] * x[i] + up[k] * y[i]) + Math.Tau * phase)).Sum()
             )
             .Select(eta => random.NextDouble() < SpecialFunctions.Logistic(eta) ? 1.0 : 0);
-        var table = covariates
+        return covariates
             .Index()
             .Aggregate(
                 new Table().With("x", x).With("y", y).With("z", present),
                 (made, values) => made.With($"x{values.Index + 1}", values.Item)
             );
+
+        double[] Uniforms(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
+    }
+
+    public static void Stands()
+    {
+        var table = SimulateStands();
         TableFile.Write(table, Bench.Scratch("stands.csv"), overwrite: true);
-        var model = Formula.Parse("z ~ x1 + x2 + x3 + x4 + picar(x, y, rank=520)", Family.Bernoulli);
+        var model = Formula.Parse(StandsFormula, Family.Bernoulli);
 
         using (var device = CpuDevice.Open(Environment.ProcessorCount))
         {
@@ -71,8 +80,6 @@ internal static class PointBenchmarks
         Target.AtLeast("least ESS", fit.LeastEss, 400);
         Target.AtMost("seconds", fit.Usage.WallSeconds, 120);
         Target.AtMost("peak memory, GB", fit.Usage.PeakGigabytes, 1.5);
-
-        double[] Uniforms(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
     }
 
     public static void BesideStan()

@@ -1,174 +1,76 @@
-using Tessera.Tests;
-
 namespace Tessera.Perf;
 
-/// <summary>Checks and times every device that is found, on simulated data, and writes one table.</summary>
-internal sealed class Workstation
+/// <summary>Checks every device that is found, and writes one table of each hot loop and whole job on the CPU and on each GPU.</summary>
+internal static class Workstation
 {
-    /// <summary>A word that begins with @ is a file of the simulation.</summary>
-    private static readonly (string Name, string Scenario, string[] Command)[] Jobs =
-    [
-        (
-            "Moran rank 400, 2,500 binary",
-            "moran-binary-large",
-            [
-                "fit",
-                "z ~ 0 + x + y + moran(id, rank=400)",
-                "--family",
-                "bernoulli",
-                "--data",
-                "@data.csv",
-                "--graph",
-                "@graph.gal",
-                "--draws",
-                "8000",
-            ]
-        ),
-        ("fMRI, 61,266 voxels", "fmri-brain", ["fmri", "--bold", "@bold.nii.gz", "--events", "@events.tsv"]),
-        (
-            "Lesions, 17,000 voxels",
-            "lesions",
-            [
-                "fit",
-                "lesion ~ belief + field()",
-                "--family",
-                "bernoulli",
-                "--data",
-                "@subjects.csv",
-                "--mask",
-                "@mask.nii.gz",
-                "--warmup",
-                "50",
-                "--draws",
-                "100",
-            ]
-        ),
-        ("Copula, 40 × 40", "copula-lattice", ["copula", "z ~ 0 + x + y", "--id", "id", "--data", "@data.csv", "--graph", "@graph.gal"]),
-    ];
-
-    private readonly List<string> table = [];
-    private readonly (double Operations, double Stores)[] counts = Array.ConvertAll(HotLoop.All, Count);
-
-    private Workstation()
-    {
-        Row("Device", "Work", "Time", "Rate", "Share of its ceiling", "Launches", "Bytes transferred");
-        Row([.. Enumerable.Repeat("---", 7)]);
-    }
+    private static readonly (string Name, DeviceRequest Request) OneCore = ("One core", new(DeviceKind.Cpu, Threads: 1));
 
     public static void Run()
     {
-        var (station, devices) = (new Workstation(), DeviceCatalog.List());
-        bool hasGpu = !devices.First(status => status.Kind == DeviceKind.Auto).Description.StartsWith("cpu", StringComparison.Ordinal);
-        foreach (var status in devices.Where(status => status.IsUsable && status.Kind != DeviceKind.Auto))
-        {
-            string checks = Bench.Execute("dotnet", "run", "--project", Bench.Source("tests"), "-c", "Release", "--", $"{status.Kind}");
-            station.Row(status.Description, $"{Bench.Numbers(checks)[0]} checks of the kernels", "passed");
+        var usable = DeviceCatalog.List().Where(status => status.IsUsable && status.Kind != DeviceKind.Auto).ToList();
+        List<string> lines = [.. usable.Select(Check), ""];
 
-            // A simulator, or OpenCL on the CPU, is checked and not timed.
-            int[] teams =
-                status.Kind == DeviceKind.Cpu ? [.. new[] { 1, Environment.ProcessorCount }.Distinct()]
-                : hasGpu && status.Kind != DeviceKind.IlgpuCpu ? [1]
-                : [];
-            foreach (int threads in teams)
-            {
-                string name = station.Loops(status.Kind, threads);
-                Array.ForEach(
-                    Jobs,
-                    job =>
-                        station.Row(
-                            name,
-                            job.Name,
-                            $"{Time(job.Scenario, [.. job.Command, "--device", $"{status.Kind}", "--threads", $"{threads}"]):F1} s"
-                        )
-                );
-            }
+        // A simulator, or OpenCL on the CPU, is checked and not timed.
+        List<(string Name, DeviceRequest Request)> timed =
+        [
+            OneCore,
+            ($"{Environment.ProcessorCount} cores", new(DeviceKind.Cpu, Environment.ProcessorCount)),
+            .. usable.Where(IsGpu).Select(status => (status.Description, new DeviceRequest(status.Kind, Environment.ProcessorCount))),
+        ];
+        AddRow(["Work", .. timed.Select(device => device.Name), "auto chose"]);
+        AddRow(Enumerable.Repeat("---", timed.Count + 2));
+
+        var loops = timed.ConvertAll(device => LoopTimes.On(device.Request));
+        for (int row = 0; row < loops[0].Count; row++)
+        {
+            AddRow([loops[0][row].Work, .. loops.Select(column => column[row].Result), ""]);
         }
 
-        File.WriteAllLines(Bench.Scratch("workstation.md"), station.table);
+        foreach (var job in WholeJob.Large.Concat(WholeJob.Small))
+        {
+            var fit = job.Prepare();
+            string[] times = [.. timed.Select(device => Time(fit, job.Options, device.Request))];
+            AddRow([$"{job.Name}; {job.Warmup} + {job.Draws} iterations", .. times, ChoiceOfAuto(fit, job.Options)]);
+        }
+
+        File.WriteAllLines(Bench.Scratch("workstation.md"), lines);
         Console.WriteLine($"The table is in {Bench.Scratch("workstation.md")}");
+
+        void AddRow(IEnumerable<string> cells)
+        {
+            lines.Add($"| {string.Join(" | ", cells)} |");
+            Console.WriteLine(lines[^1]);
+        }
     }
 
     public static void LoopsOnCpu()
     {
-        new Workstation().Loops(DeviceKind.Cpu, threads: 1);
+        LoopTimes.On(OneCore.Request).ForEach(row => Console.WriteLine($"| {row.Work} | {row.Result} |"));
         Console.WriteLine($"R's BLAS takes {1e3 * Bench.R("product.R")[0]:F1} ms for that product");
     }
 
-    private static (double Operations, double Stores) Count(HotLoop loop)
+    private static string Check(DeviceStatus status)
     {
-        using var device = new CpuDevice<CountingLane>("counting", threads: 1);
-        using var memory = new Workspace(device);
-        var step = loop.Prepare(memory);
-        var (operations, stores) = (CountingLane.Operations, CountingLane.Stores);
-        double iterations = step();
-        return ((CountingLane.Operations - operations) / iterations, (CountingLane.Stores - stores) / iterations);
+        string output = Bench.Execute("dotnet", "run", "--project", Bench.Source("tests"), "-c", "Release", "--", $"{status.Kind}");
+        string line = $"- {status.Description} passed {Bench.Numbers(output)[0]} checks of the kernels.";
+        Console.WriteLine(line);
+        return line;
     }
 
-    private static double Time(string scenario, string[] command)
+    private static bool IsGpu(DeviceStatus status)
     {
-        Bench.Tessera("simulate", scenario, "--out", Bench.Scratch($"workstation/{scenario}"), "--overwrite", "--quiet");
-        return Bench.Tessera([
-            .. command.Select(word => word.StartsWith('@') ? Bench.Scratch($"workstation/{scenario}/{word[1..]}") : word),
-            "--out", Bench.Scratch("run"), "--overwrite", "--quiet"]).WallSeconds;
+        using var device = DeviceChooser.Open(new(status.Kind, Threads: 1), Workload.Largest, Console.WriteLine);
+        return device is QueuedDevice { Card.Class: > CardClass.Processor };
     }
 
-    /// <summary>Returns the device's name.</summary>
-    private string Loops(DeviceKind kind, int threads)
+    private static string Time(WholeJob.Fitter fit, FitOptions options, DeviceRequest request)
     {
-        const int Side = 1000;
-        using var device = DeviceChooser.Open(new(kind, threads), Workload.Largest, Console.WriteLine);
-        var (name, peak) = (kind == DeviceKind.Cpu ? $"{device.Name} × {threads}" : device.Name, Ceilings.Operations(device));
-        Row(
-            name,
-            "Peak multiply-adds; bandwidth over 512 MB",
-            "",
-            $"{peak / 1e9:F1} G/s; {Ceilings.Bandwidth(device, 1 << 29) / 1e9:F0} GB/s"
-        );
-        using (var memory = new Workspace(device))
-        {
-            DeviceMatrix factor = memory.Upload(Sample.Normals(Side, Side, 2)),
-                result = memory.Matrix(Side, Side);
-            Timed(
-                "Product of 1,000 × 1,000 matrices",
-                Ceilings.Seconds(memory, () => device.Multiply(factor, factor, result)),
-                Math.Pow(Side, 3),
-                "G/s",
-                peak
-            );
-        }
-
-        foreach (var (loop, (operations, stores)) in HotLoop.All.Zip(counts))
-        {
-            using var memory = new Workspace(device);
-            var step = loop.Prepare(memory);
-            var (launches, bytes) = (device.Launches, device.BytesTransferred);
-            double iterations = step();
-            string[] traffic = [$"{(device.Launches - launches) / iterations:0.#}", $"{(device.BytesTransferred - bytes) / iterations:N0}"];
-            var (work, unit, ceiling) =
-                loop.WorkingSet > 0
-                    ? (stores * loop.BytesPerStore, "GB/s", Ceilings.Bandwidth(device, loop.WorkingSet))
-                    : (operations, "G/s", peak);
-            Timed(loop.Name, Ceilings.Seconds(memory, () => step()) / iterations, work, unit, ceiling, traffic);
-        }
-
-        return name;
-
-        void Timed(string what, double seconds, double work, string unit, double ceiling, params string[] traffic) =>
-            Row(
-                [
-                    name,
-                    what,
-                    $"{Wording.Rounded(1e3 * seconds)} ms",
-                    $"{work / seconds / 1e9:F1} {unit}",
-                    $"{100 * work / seconds / ceiling:F0}% of {ceiling / 1e9:F0}",
-                    .. traffic,
-                ]
-            );
+        var marks = StageMarks.OfWallClock();
+        fit(options with { Device = request.Kind, Threads = request.Threads }, marks);
+        var stages = marks.Finish()[0];
+        return $"{Wording.Rounded(1e3 * stages.Sampling / options.Draws!.Value)} ms a draw; {stages.All:F1} s in all";
     }
 
-    private void Row(params string[] cells)
-    {
-        table.Add($"| {string.Join(" | ", cells.Concat(Enumerable.Repeat("", 7 - cells.Length)))} |");
-        Console.WriteLine(table[^1]);
-    }
+    /// <summary>The choice does not depend on the length of the run.</summary>
+    private static string ChoiceOfAuto(WholeJob.Fitter fit, FitOptions options) => fit(options with { Warmup = 0, Draws = 10 }, null).Device;
 }

@@ -127,7 +127,7 @@ public sealed class CudaTests
     {
         using var driver = new StandInDriver().Plug();
         var model = new CopulaModel(Formula.Parse("y ~ 1", Family.Poisson) with { Id = "id" });
-        var options = new FitOptions { Draws = 16, Device = DeviceKind.Cpu };
+        var options = new FitOptions { Draws = 40, Device = DeviceKind.Cpu };
 
         var selected = CovarianceSelection.Solve(Map, (_, _) => 0.6, DeviceKind.Cuda);
         var copula = CopulaRegression.Fit(model, Counts, Map, options with { Device = DeviceKind.Cuda });

@@ -1,5 +1,3 @@
-using Tessera.Models;
-using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Planning;
 using Tessera.Samplers.Shares;
 

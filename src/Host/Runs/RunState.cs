@@ -1,7 +1,5 @@
-using Tessera.Models;
 using Tessera.Models.Data;
 using Tessera.Samplers.Planning;
-using Tessera.Samplers.Shares;
 using Tessera.Samplers.State;
 
 namespace Tessera.Host.Runs;

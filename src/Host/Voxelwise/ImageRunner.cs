@@ -1,18 +1,14 @@
 using Tessera.Host.Checks;
 using Tessera.Host.Regression;
 using Tessera.Host.Runs;
-using Tessera.Models;
 using Tessera.Models.Data;
-using Tessera.Models.Priors;
 using Tessera.Models.Regression;
 using Tessera.Models.Terms;
 using Tessera.Models.Voxelwise;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.Fields;
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
-using Tessera.Samplers.Planning;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Voxels;
 

@@ -1,5 +1,3 @@
-using Tessera.Models.Terms;
-using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Dense;
 using Tessera.Samplers.Fields;
 using Tessera.Samplers.Gaussians;

@@ -1,4 +1,3 @@
-using Tessera.Models.Data;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
 using Tessera.Samplers.Krylov;

@@ -1,7 +1,6 @@
 using Tessera.Models.Images;
 using Tessera.Models.Priors;
 using Tessera.Models.Terms;
-using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Fields;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;

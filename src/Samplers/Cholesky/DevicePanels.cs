@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Cholesky;
 
 /// <summary>One panel of a <see cref="FactorLayout"/>, as a kernel reads it.</summary>

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Cliques;
 
 /// <summary>

@@ -1,4 +1,3 @@
-using MathNet.Numerics.Distributions;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;

@@ -1,6 +1,4 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;

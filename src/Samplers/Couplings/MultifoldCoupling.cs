@@ -1,6 +1,5 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;

@@ -1,6 +1,5 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cliques;
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;

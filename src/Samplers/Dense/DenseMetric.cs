@@ -1,4 +1,3 @@
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 

@@ -1,6 +1,5 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Cholesky;
-using Tessera.Samplers.Dense;
 
 namespace Tessera.Samplers.Fields;
 

@@ -1,9 +1,5 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
-using Tessera.Samplers.Latent;
-using Tessera.Samplers.Likelihoods;
-using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Fields;
 

@@ -1,7 +1,5 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
-using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Fields;

@@ -1,5 +1,4 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;

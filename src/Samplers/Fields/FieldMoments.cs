@@ -1,4 +1,3 @@
-using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Voxels;

@@ -1,5 +1,4 @@
 using Tessera.Samplers.Latent;
-using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 

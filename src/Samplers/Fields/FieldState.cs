@@ -1,6 +1,4 @@
-using Tessera.Samplers.Dense;
 using Tessera.Samplers.Krylov;
-using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Fields;

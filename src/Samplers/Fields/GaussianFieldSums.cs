@@ -1,7 +1,5 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Couplings;
 using Tessera.Samplers.Krylov;
-using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.Voxels;
 

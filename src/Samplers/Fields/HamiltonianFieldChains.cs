@@ -1,6 +1,4 @@
 using Tessera.Samplers.Krylov;
-using Tessera.Samplers.Latent;
-using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Symbols;

@@ -1,5 +1,3 @@
-using Tessera.Samplers.State;
-
 namespace Tessera.Samplers.Fields;
 
 /// <summary>

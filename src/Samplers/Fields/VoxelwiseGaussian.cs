@@ -1,7 +1,6 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
-using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Fields;
 

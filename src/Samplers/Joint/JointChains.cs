@@ -1,8 +1,6 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Couplings;
-using Tessera.Samplers.Dense;
 using Tessera.Samplers.Latent;
-using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Samplers.Joint;

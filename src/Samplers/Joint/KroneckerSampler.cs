@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Couplings;
 using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.Gaussians;
 using Tessera.Samplers.Latent;

@@ -1,6 +1,3 @@
-using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Likelihoods;
-
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>

@@ -1,5 +1,4 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
 
 namespace Tessera.Samplers.Krylov;
 

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>A positive definite approximation to the inverse of a <see cref="FieldSystem"/>.</summary>

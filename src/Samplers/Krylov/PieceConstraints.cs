@@ -1,6 +1,4 @@
 using Tessera.Samplers.Algebra;
-using Tessera.Samplers.Dense;
-using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Krylov;
 

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Likelihoods;
-
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>See <see cref="VectorSpace.AddMultiple"/>. Factors with no rows count as ones.</summary>

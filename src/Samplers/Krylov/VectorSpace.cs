@@ -1,5 +1,3 @@
-using Tessera.Samplers.Likelihoods;
-
 namespace Tessera.Samplers.Krylov;
 
 /// <summary>

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Dense;
-
 namespace Tessera.Samplers.Likelihoods;
 
 /// <param name="Transposed">Zᵀ, padded like the data.</param>

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Mcmc;
 
 /// <summary>Where a step size starts, how large it may grow, and the acceptance rate that it is tuned to.</summary>

@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Pointwise;
 
 /// <summary>For each row: its mean, its standard deviation, and the fraction of it above a threshold.</summary>

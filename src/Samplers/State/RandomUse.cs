@@ -1,6 +1,3 @@
-using Tessera.Samplers.Dense;
-using Tessera.Samplers.Processes;
-
 namespace Tessera.Samplers.State;
 
 /// <summary>Every use of randomness has its own stream. New uses go at the end: the numbers are part of the seed.</summary>

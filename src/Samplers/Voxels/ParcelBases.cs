@@ -1,5 +1,3 @@
-using Tessera.Samplers.Algebra;
-
 namespace Tessera.Samplers.Voxels;
 
 /// <summary>A parcel's patterns M, orthonormal and with a row for each of its voxels, and the diagonal of MᵀQM.</summary>

@@ -1,4 +1,3 @@
-using Tessera.Samplers.Mcmc;
 using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Voxels;
