@@ -37,15 +37,15 @@ internal static class CostModel
 
             if (isTarget)
             {
-                Target.AtLeast("an A100's estimated speed in drawing, over one core's", onCpu.Sampling / estimates[0].Sampling, WantedGain);
+                Target.AtLeast("an A100's estimated speed in drawing, over one core's", onCpu.PerDraw / estimates[0].PerDraw, WantedGain);
             }
         }
     }
 
     private static string Describe(Stages stages, WholeJob job, double toOpen)
     {
-        double perDraw = stages.Sampling / job.Draws;
-        double whole = toOpen + stages.All + (UsualIterations - job.Warmup - job.Draws) * perDraw;
+        double perDraw = stages.PerDraw;
+        double whole = toOpen + stages.All + (UsualIterations - job.Warmup - stages.Draws) * perDraw;
         return $"{Wording.Rounded(1e3 * perDraw)} ms a draw; {Wording.Rounded(whole)} s for a job of {UsualIterations} iterations";
     }
 
@@ -69,15 +69,17 @@ internal static class CostModel
         fit(options with { OwnDevice = () => device }, marks);
         var stages = marks.Finish();
 
-        double draws = options.Draws!.Value;
+        double draws = stages[0].Draws;
         var kernels = seen[1].Kernels
             .Select(after => (Name: after.Key, After: after.Value, Before: seen[0].Kernels.GetValueOrDefault(after.Key)))
             .Select(one => (one.Name, Seconds: one.After.Seconds - one.Before.Seconds, Launches: one.After.Launches - one.Before.Launches))
             .OrderByDescending(one => one.Seconds)
             .ToList();
-        var heaviest = kernels.Take(6).Select(one => $"{one.Name} {one.Seconds / kernels.Sum(any => any.Seconds):P0} in {one.Launches / draws:0.#}");
-        Console.WriteLine($"\n{kernels.Sum(one => one.Launches) / draws:F1} launches and {(seen[1].Waits - seen[0].Waits) / draws:F2} waits a draw");
-        Console.WriteLine($"An A100 is busy for {Wording.Rounded(1e3 * kernels.Sum(one => one.Seconds) / draws)} ms: {string.Join(", ", heaviest)}");
+        double busy = kernels.Sum(one => one.Seconds);
+        var heaviest = kernels.Take(6).Select(one => $"{one.Name} {one.Seconds / busy:P0} in {one.Launches / draws:0.#}");
+        double waits = seen[1].Waits - seen[0].Waits;
+        Console.WriteLine($"\n{kernels.Sum(one => one.Launches) / draws:F1} launches and {waits / draws:F2} waits a draw");
+        Console.WriteLine($"An A100 is busy for {Wording.Rounded(1e3 * busy / draws)} ms: {string.Join(", ", heaviest)}");
         return stages;
     }
 }

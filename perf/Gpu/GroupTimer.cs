@@ -82,7 +82,8 @@ internal sealed unsafe class GroupTimer(int warps, int registers, CardMemory mem
             Buffer.MemoryCopy(&store.Old, (void*)store.Address, store.Bytes, store.Bytes);
         }
 
-        return new(clocks[0], clocks[0], instructions, doubleInstructions, accesses, Sector * missedSectors, touched.Sum(range => range.Bytes));
+        long footprint = touched.Sum(range => range.Bytes);
+        return new(clocks[0], clocks[0], instructions, doubleInstructions, accesses, Sector * missedSectors, footprint);
     }
 
     private int Access(Instruction instruction, ReadOnlySpan<long> addresses)

@@ -15,7 +15,7 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
     /// <summary>Those that are large enough to need a GPU.</summary>
     public static WholeJob[] Large { get; } =
     [
-        new("fmri", "fMRI, 61,266 voxels", 20, 50, Fmri),
+        new("fmri", "fMRI, 61,266 voxels", 20, 300, Fmri),
         new("morphometry", "Morphometry, 247 subjects, 5 fields in a whole brain", 5, 10, () => Images("morphometry", WholeBrain())),
         new("lesions", "Lesions, 53 subjects in a whole brain", 10, 10, () => Images("lesions", WholeBrain())),
         new("picar", "PICAR, rank 520 on 22,888 points", 50, 50, Stands),
@@ -50,7 +50,8 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
     {
         var simulation = FmriSimulation.Run("fmri-brain");
         return (options, progress) =>
-            Tessera.Fmri.Fit(simulation.Model, [simulation.Data], simulation.Mask, options: options with { Mcse = 0.5 }, progress: progress);
+            Tessera.Fmri.Fit(
+                simulation.Model, [simulation.Data], simulation.Mask, options: options with { Mcse = 0.5 }, progress: progress);
     }
 
     private static Fitter Images(string scenario, Image? mask)

@@ -44,7 +44,8 @@ internal static class LoopTimes
     }
 
     private static string Describe(double seconds, double work, string unit, double ceiling) =>
-        $"{Wording.Rounded(1e3 * seconds)} ms; {work / seconds / 1e9:F1} {unit}, {100 * work / seconds / ceiling:F0}% of {ceiling / 1e9:F0}";
+        $"{Wording.Rounded(1e3 * seconds)} ms; {work / seconds / 1e9:F1} {unit}, "
+        + $"{100 * work / seconds / ceiling:F0}% of {ceiling / 1e9:F0}";
 
     private static (double Operations, double Stores) Count(HotLoop loop)
     {

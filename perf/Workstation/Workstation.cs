@@ -68,9 +68,10 @@ internal static class Workstation
         var marks = StageMarks.OfWallClock();
         fit(options with { Device = request.Kind, Threads = request.Threads }, marks);
         var stages = marks.Finish()[0];
-        return $"{Wording.Rounded(1e3 * stages.Sampling / options.Draws!.Value)} ms a draw; {stages.All:F1} s in all";
+        return $"{Wording.Rounded(1e3 * stages.PerDraw)} ms a draw; {stages.All:F1} s in all";
     }
 
     /// <summary>The choice does not depend on the length of the run.</summary>
-    private static string ChoiceOfAuto(WholeJob.Fitter fit, FitOptions options) => fit(options with { Warmup = 0, Draws = 10 }, null).Device;
+    private static string ChoiceOfAuto(WholeJob.Fitter fit, FitOptions options) =>
+        fit(options with { Warmup = 0, Draws = 10 }, null).Device;
 }

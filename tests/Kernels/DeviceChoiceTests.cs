@@ -34,7 +34,8 @@ public sealed class DeviceChoiceTests
             "lesions" => Workload.OfImages(559_297, subjects: 53, chains: 4),
             _ => Workload.OfImages(559_297, subjects: 20_000, chains: 4),
         };
-        foreach (var (card, isTaken) in new[] { (StandInCard.Compute, takesCompute), (StandInCard.Consumer, takesConsumer), (Laptop, false) })
+        (StandInCard, bool)[] cases = [(StandInCard.Compute, takesCompute), (StandInCard.Consumer, takesConsumer), (Laptop, false)];
+        foreach (var (card, isTaken) in cases)
         {
             using var driver = new StandInDriver { Cards = [card] }.Plug();
             List<string> said = [];

@@ -132,7 +132,8 @@ internal static class KrylovKernelChecks
 
         Check.Elements(device, target, (block, lane) => block % 6 < 3 ? 0 : source[block, lane]);
         Check.Elements(device, scalars, (row, copy) => new PlainRandom(5, 3, 7).Normal(4, 8 * row + copy));
-        Check.Elements(device, signs, (block, lane) => source[block, lane] * Math.Sign(new PlainRandom(5, 3, 7).Normal(4, 8 * block + lane)));
+        var random = new PlainRandom(5, 3, 7);
+        Check.Elements(device, signs, (block, lane) => source[block, lane] * Math.Sign(random.Normal(4, 8 * block + lane)));
     }
 
     /// <summary>The factor is read off the unit vectors. On a lattice, CCᵀ equals M wherever M is not zero.</summary>
@@ -241,7 +242,9 @@ internal static class KrylovKernelChecks
         }
     }
 
-    /// <summary>Two subjects; a field that an image multiplies; a covariate of each kind; and a sparse design. The second chain is checked.</summary>
+    /// <summary>
+    /// Two subjects; a field that an image multiplies; a covariate of each kind; and a sparse design. The second chain is checked.
+    /// </summary>
     [KernelCheck]
     public static void StackLikelihoods(Device device, Workspace memory)
     {

@@ -22,7 +22,7 @@ internal static class LikelihoodChecks
         {
             var data = Observe(family, Rows);
             var projector = device.Cut.IsForThreads
-                ? new RowProjector(memory, family.Likelihood, data, memory.Upload(design), mostSums: 128)
+                ? new RowProjector(memory, family.Likelihood, data, memory.Upload(design), mostPredictors: 128 * Points)
                 : Projector.Of(memory, family.Likelihood, data, memory.Upload(design));
             var batch = projector.Prepare(memory, memory.Upload(u), memory.Upload(scalars), withGradient: true);
             var gradient = memory.Matrix(Points, Size);

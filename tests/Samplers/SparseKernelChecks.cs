@@ -72,6 +72,40 @@ internal static class SparseKernelChecks
         }
     }
 
+    /// <summary>A path whose nodes are all joined to three hubs, as areas are to fixed effects, so that many updates meet.</summary>
+    [KernelCheck]
+    public static void CholeskyFactorWithHubs(Device device, Workspace memory)
+    {
+        const int Path = 150, Size = Path + 3, Lanes = 2;
+        var dense = Matrix.Build(Size, Size, Entry);
+        var cholesky = new SparseCholesky(memory, SparseMatrix.FromDense(dense));
+        var factor = memory.Matrix(cholesky.Slots, Lanes);
+        var pivots = memory.Matrix(Size, Lanes);
+        var assembly = cholesky.Assembly(SparseMatrix.FromDense(dense)).Upload(memory);
+        device.Run(new SparseProduct(assembly, memory.Upload(Matrix.FromRows([1, 4])), factor));
+        cholesky.Factor(factor, pivots);
+
+        int[] order = EliminationTree.Inverse(cholesky.Layout.Position);
+        var plain = Matrix.Build(Size, Size, (i, j) => dense[order[i], order[j]]).ToMathNet().Cholesky();
+        var found = device.Read(factor);
+        Check.Close(plain.DeterminantLn, device.Read(pivots).Column(0).Sum());
+        for (int j = 0; j < Size - 1; j++)
+        {
+            Check.Close(2 * plain.Factor[Size - 1, j], found[cholesky.Layout.Slot(Size - 1, j), 1]);
+        }
+
+        static double Entry(int i, int j)
+        {
+            if (i == j)
+            {
+                return i < Path ? 6 : Path;
+            }
+
+            bool isLinked = Math.Abs(i - j) == 1 || Math.Max(i, j) >= Path;
+            return isLinked ? Math.Sin(1 + i + j) / 2 : 0;
+        }
+    }
+
     [KernelCheck]
     public static void SparseFieldSteps(Device device, Workspace memory)
     {

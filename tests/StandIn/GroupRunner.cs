@@ -41,7 +41,9 @@ internal sealed class GroupRunner(PtxProgram program)
         }
     }
 
-    /// <summary>Warps take turns from one barrier to the next, the last first, since a missing barrier most often favours the first.</summary>
+    /// <summary>
+    /// Warps take turns from one barrier to the next, the last first, since a missing barrier most often favours the first.
+    /// </summary>
     public void Run(int group, CardMemory memory, IGroupObserver? observer = null)
     {
         // All ones is a NaN, which shows any use of shared memory that was not written.

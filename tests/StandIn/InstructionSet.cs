@@ -109,7 +109,9 @@ internal static class InstructionSet
 
     private static Lanes Unsigned(Lanes value) => value & Vector512.Create((long)uint.MaxValue);
 
-    /// <summary>Doubles divide 32-bit integers exactly enough to truncate. PTX leaves a division by zero unspecified, and does not trap.</summary>
+    /// <summary>
+    /// Doubles divide 32-bit integers exactly enough to truncate. PTX leaves a division by zero unspecified, and does not trap.
+    /// </summary>
     private static Lanes Quotient(Lanes a, Lanes b) =>
         Narrow(Vector512.ConvertToInt64(Vector512.ConvertToDouble(a) / Vector512.ConvertToDouble(b)));
 

@@ -85,7 +85,8 @@ internal sealed unsafe class StandInContext(StandInDriver driver, StandInCard ca
     {
         var runner = modules[(int)function - 1];
         var program = runner.Program;
-        if (groups < 1 || across * down > program.LargestGroup || arguments.Length != program.ParameterBytes || program.SharedBytes > 48 << 10)
+        bool isTooLarge = across * down > program.LargestGroup || program.SharedBytes > 48 << 10;
+        if (groups < 1 || isTooLarge || arguments.Length != program.ParameterBytes)
         {
             return CudaError.CUDA_ERROR_INVALID_VALUE;
         }

@@ -102,7 +102,8 @@ internal sealed unsafe class StandInDriver : IDisposable
             case "cuDeviceTotalMem_v2":
                 return Give(arguments[0], driver!.Cards[(int)arguments[1]].Bytes);
             case "cuDeviceGetName":
-                Encoding.ASCII.GetBytes($"{driver!.Cards[(int)arguments[2]].Name}\0", new Span<byte>((void*)arguments[0], (int)arguments[1]));
+                var room = new Span<byte>((void*)arguments[0], (int)arguments[1]);
+                Encoding.ASCII.GetBytes($"{driver!.Cards[(int)arguments[2]].Name}\0", room);
                 return Success;
             default:
                 return null;
@@ -159,7 +160,8 @@ internal sealed unsafe class StandInDriver : IDisposable
             case "cuModuleLoadDataEx":
                 return Give(arguments[0], context.Load(Text(arguments[1])));
             case "cuModuleGetFunction":
-                return context.HasFunction(arguments[1], Text(arguments[2])) ? Give(arguments[0], arguments[1]) : CudaError.CUDA_ERROR_NOT_FOUND;
+                bool isFound = context.HasFunction(arguments[1], Text(arguments[2]));
+                return isFound ? Give(arguments[0], arguments[1]) : CudaError.CUDA_ERROR_NOT_FOUND;
             case "cuLaunchKernel" when arguments[10] != 0:
                 long** extra = (long**)arguments[10];
 

@@ -112,7 +112,8 @@ internal sealed unsafe class Warp(PtxProgram program, int index)
         }
     }
 
-    private uint Passing(Instruction instruction) => instruction.IsGuardNegated ? Where(instruction.Guard, 0) : ~Where(instruction.Guard, 0);
+    private uint Passing(Instruction instruction) =>
+        instruction.IsGuardNegated ? Where(instruction.Guard, 0) : ~Where(instruction.Guard, 0);
 
     /// <summary>The threads in which a register has a value.</summary>
     private uint Where(int register, long value)

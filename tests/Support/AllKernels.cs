@@ -11,7 +11,8 @@ internal static class AllKernels
             .Select(density => density.IsGenericTypeDefinition ? PlainFamily.Custom.Likelihood.GetType().GenericTypeArguments[0] : density);
 
     /// <summary>Such as Projection-PoissonDensity.</summary>
-    public static string NameOf(Type kernel) => string.Join('-', kernel.GenericTypeArguments.Prepend(kernel).Select(type => type.Name.Split('`')[0]));
+    public static string NameOf(Type kernel) =>
+        string.Join('-', kernel.GenericTypeArguments.Prepend(kernel).Select(type => type.Name.Split('`')[0]));
 
     private static IEnumerable<Type> Implementers(Type contract) =>
         new[] { typeof(IKernel), typeof(IDensity), typeof(Family), typeof(Regression) }

@@ -20,7 +20,8 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
         : command.With(Number<int>("--warmup", "N", "Iterations of each chain that are not kept. Default: the sampler's choice."));
     private readonly Option<double?>? mcse = mcseDescription is null ? null : command.With(Number<double>("--mcse", "X", mcseDescription));
     private readonly Option<ulong?> seed = command.With(Seed());
-    private readonly Option<DeviceChoice?> device = command.With(Device("Default auto: a GPU if the job is large enough, or else the CPU."));
+    private readonly Option<DeviceChoice?> device =
+        command.With(Device("Default auto: a GPU if the job is large enough, or else the CPU."));
     private readonly Option<int?> threads = command.With(Threads());
     private readonly Option<bool> quiet = command.With(Quiet());
 

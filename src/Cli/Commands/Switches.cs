@@ -101,7 +101,8 @@ internal static class Switches
             return new(kind, index);
         }
 
-        return Refuse<DeviceChoice>(result, $"--device cannot be '{given}'. A card is named as cuda:0 or opencl:1; 'tessera devices' lists them.");
+        return Refuse<DeviceChoice>(
+            result, $"--device cannot be '{given}'. A card is named as cuda:0 or opencl:1; 'tessera devices' lists them.");
     }
 
     private static T? Refuse<T>(System.CommandLine.Parsing.ArgumentResult result, string message) where T : struct

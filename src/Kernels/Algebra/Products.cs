@@ -46,7 +46,8 @@ internal static class Products
         return device.Read(new GramProduct(memory, left.Rows, left.Columns, right.Columns).Of(left, right));
     }
 
-    private static void MultiplyInGroups(Device device, in Operand left, in DeviceMatrix right, in DeviceMatrix target, double scale, double keep)
+    private static void MultiplyInGroups(
+        Device device, in Operand left, in DeviceMatrix right, in DeviceMatrix target, double scale, double keep)
     {
         const int FewestTiles = 16, Thinnest = TiledProduct.Side / 2;
         int tiles = Tile.Count(target.Rows, TiledProduct.Side) * Tile.Count(target.Columns, TiledProduct.Side);

@@ -29,6 +29,7 @@ internal readonly struct TiledProduct(Operand left, DeviceMatrix right, DeviceMa
         var strips = T.Share();
         int top = row / tilesAcross * Side;
         int leftmost = row % tilesAcross * Side;
+        Four a = default, b = default, c = default, d = default;
         for (int first = 0; first < left.Depth; first += Strip)
         {
             Fetch<T>(strips, top, leftmost, first);
@@ -37,7 +38,6 @@ internal readonly struct TiledProduct(Operand left, DeviceMatrix right, DeviceMa
             {
                 int down = own / Spacing;
                 int across = own & (Spacing - 1);
-                Four a = default, b = default, c = default, d = default;
                 for (int at = 0; at < Strip * Side; at += Side)
                 {
                     var ofRight = Four.Read<T>(strips, Strip * Side + at + across);
@@ -48,11 +48,17 @@ internal readonly struct TiledProduct(Operand left, DeviceMatrix right, DeviceMa
                     d = d.Plus(ofLeft.D, ofRight);
                 }
 
-                double kept = first == 0 ? keep : 1;
-                Add<T>(top + down, leftmost + across, a, kept);
-                Add<T>(top + down + Spacing, leftmost + across, b, kept);
-                Add<T>(top + down + 2 * Spacing, leftmost + across, c, kept);
-                Add<T>(top + down + 3 * Spacing, leftmost + across, d, kept);
+                // In a whole group each member has one set of entries, and keeps it in registers to the end.
+                bool isWhole = T.Members == Spacing * Spacing;
+                if (!isWhole || first + Strip >= left.Depth)
+                {
+                    double kept = first == 0 || isWhole ? keep : 1;
+                    Add<T>(top + down, leftmost + across, a, kept);
+                    Add<T>(top + down + Spacing, leftmost + across, b, kept);
+                    Add<T>(top + down + 2 * Spacing, leftmost + across, c, kept);
+                    Add<T>(top + down + 3 * Spacing, leftmost + across, d, kept);
+                    a = b = c = d = default;
+                }
             }
 
             Barriers.Wait<T>();
@@ -70,11 +76,14 @@ internal readonly struct TiledProduct(Operand left, DeviceMatrix right, DeviceMa
             int k = left.DepthStep == 1 ? entry % Strip : entry / Side;
             bool isInside = top + i < left.Rows && first + k < left.Depth;
             int position = left.Matrix.Offset + (top + i) * left.RowStep + (first + k) * left.DepthStep;
-            T.Write(strips, k * Side + i, isInside ? T.Read(left.Matrix, position) : 0.0);
+            double ofLeft = T.Read(left.Matrix, isInside ? position : left.Matrix.Offset);
 
             int j = leftmost + (entry & (Side - 1));
-            k = first + entry / Side;
-            T.Write(strips, Strip * Side + entry, j < right.PaddedColumns && k < left.Depth ? right.Read<T>(k, j) : 0.0);
+            int depth = first + entry / Side;
+            bool isInRight = j < right.PaddedColumns && depth < left.Depth;
+            double ofRight = T.Read(right, isInRight ? right.At(depth, j) : right.Offset);
+            T.Write(strips, k * Side + i, isInside ? ofLeft : 0.0);
+            T.Write(strips, Strip * Side + entry, isInRight ? ofRight : 0.0);
         }
     }
 

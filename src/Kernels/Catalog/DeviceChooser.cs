@@ -104,7 +104,8 @@ internal static class DeviceChooser
         if (request.Index is { } index)
         {
             string listed = string.Join(", ", cards.Select(card => $"{card.Index} ({card.Name})"));
-            cards = [cards.Find(card => card.Index == index) ?? throw new DeviceUnavailableException($"it has no number {index}, only {listed}")];
+            var named = cards.Find(card => card.Index == index);
+            cards = [named ?? throw new DeviceUnavailableException($"it has no number {index}, only {listed}")];
         }
 
         var usable = cards.FindAll(card => card.Obstacle is null);

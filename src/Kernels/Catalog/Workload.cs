@@ -29,7 +29,8 @@ internal sealed record Workload(string Measure, double Size, double LeastForComp
     public static Workload OfImages(double voxels, double subjects, int chains) =>
         new("voxels × chains", voxels * chains, 2e5, 4e5, voxels * (12 * subjects + 500 * chains + 1000));
 
-    public static Workload OfFmri(double voxels, int chains) => new("voxels × chains", voxels * chains, 4e4, 2e5, voxels * (400 * chains + 8000));
+    public static Workload OfFmri(double voxels, int chains) =>
+        new("voxels × chains", voxels * chains, 4e4, 2e5, voxels * (400 * chains + 8000));
 
     public static Workload OfSolves(double unknowns) => new("unknowns", unknowns, 4e5, 4e5, 400 * unknowns);
 

@@ -18,7 +18,7 @@ internal static class GroupReduction
     [MethodImpl(Inline)]
     public static double Of<TOperation>(double value) where TOperation : struct, IOperation
     {
-        var values = SharedMemory.Allocate<double>(2 * Threads);
+        var values = SharedMemory.Allocate<double>(Threads + Threads / 8);
         int lanes = Group.DimX;
         int own = Group.IdxY * lanes + Group.IdxX;
         int gatherers = Math.Min(Math.Max(Group.DimY >> 3, 1), MostGatherers);

@@ -12,15 +12,20 @@ internal sealed class FactorLayout
     /// <summary>A batch of this many columns, by as many rows, stays in the first-level cache.</summary>
     public const int WidestPanel = 24;
 
-    public FactorLayout(SparseMatrix pattern, EliminationTree tree)
+    /// <param name="pattern">The matrix's entries.</param>
+    /// <param name="tree">Its order of elimination.</param>
+    /// <param name="separatesHubs">Whether the last columns begin a panel of their own, if they are linked to much of the rest.</param>
+    public FactorLayout(SparseMatrix pattern, EliminationTree tree, bool separatesHubs)
     {
         int n = pattern.Rows;
         Position = EliminationTree.Inverse(tree.Order);
         PanelOf = new int[n];
         List<int> firstColumns = [];
+        int firstHub = separatesHubs ? FirstHub(pattern, tree.Order) : n;
         for (int j = 0; j < n; j++)
         {
-            if (j == 0 || tree.Parent[j - 1] != j || tree.Counts[j - 1] != tree.Counts[j] + 1 || j - firstColumns[^1] == WidestPanel)
+            bool continuesPattern = j > 0 && tree.Parent[j - 1] == j && tree.Counts[j - 1] == tree.Counts[j] + 1;
+            if (!continuesPattern || j == firstHub || j - firstColumns[^1] == WidestPanel)
             {
                 firstColumns.Add(j);
             }
@@ -74,6 +79,18 @@ internal sealed class FactorLayout
         int column = Math.Min(i, j), panel = PanelOf[column], row = RowsOf(panel).BinarySearch(Math.Max(i, j));
         return row >= 0 ? ValueStart[panel] + row * Width(panel) + column - FirstColumn[panel]
             : throw new ArgumentException("The entry is outside the pattern that was analysed.");
+    }
+
+    /// <summary>Where the final run of rows begins that each have entries in a tenth of the columns.</summary>
+    private static int FirstHub(SparseMatrix pattern, int[] order)
+    {
+        int first = order.Length;
+        while (first > 0 && pattern.RowStarts[order[first - 1] + 1] - pattern.RowStarts[order[first - 1]] > order.Length / 10)
+        {
+            first--;
+        }
+
+        return first;
     }
 
     /// <summary>A panel has the rows of its own entries, and those that its children have below their own columns.</summary>

@@ -23,7 +23,8 @@ internal readonly struct FactorPanels(DevicePanels panels, PanelTasks tasks, Dev
             for (int k = panels.FirstIncoming<T>(index), last = panels.FirstIncoming<T>(index + 1); k < last; k++)
             {
                 var update = panels.Update<T>(k);
-                int from = low == 0 ? 0 : panels.RowsAbove<T>(update, low), to = high == panel.Height ? update.Height : panels.RowsAbove<T>(update, high);
+                int from = low == 0 ? 0 : panels.RowsAbove<T>(update, low);
+                int to = high == panel.Height ? update.Height : panels.RowsAbove<T>(update, high);
                 if (update.Depth > 1 && update.Inside > 1 && to - from > 2)
                 {
                     SubtractInTiles<T>(update, from, to, corner, panel.Width, column);

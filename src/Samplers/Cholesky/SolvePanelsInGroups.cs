@@ -69,7 +69,8 @@ internal readonly struct SolveLowerInGroups(DevicePanels panels, PanelTasks task
             for (int j = 0; j < update.Inside; j++)
             {
                 int place = own + T.Read(panels.Places, update.Places + j);
-                T share = factor.Dot<T>(factor.At(update.Values + j * update.Depth, column), x, x.At(update.SourceColumn, column), update.Depth);
+                int entries = factor.At(update.Values + j * update.Depth, column);
+                T share = factor.Dot<T>(entries, x, x.At(update.SourceColumn, column), update.Depth);
                 sums.Store(place, 0, sums.Load<T>(place, 0) + share);
             }
         }

@@ -25,7 +25,7 @@ internal sealed class SparseCholesky
     public SparseCholesky(Workspace memory, SparseMatrix pattern, EliminationTree tree)
     {
         device = memory.Device;
-        Layout = new(pattern, tree);
+        Layout = new(pattern, tree, separatesHubs: device.Cut.IsForThreads);
         panels = new(memory, Layout);
         schedule = new(memory, Layout);
     }
@@ -88,7 +88,9 @@ internal sealed class SparseCholesky
         }
     }
 
-    /// <summary>Launches the form of a step that the device's cut asks for: in tiles that fill registers, or an entry to a thread.</summary>
+    /// <summary>
+    /// Launches the form of a step that the device's cut asks for: in tiles that fill registers, or an entry to a thread.
+    /// </summary>
     private void Run<TForLanes, TForThreads>(in TForLanes forLanes, in TForThreads forThreads)
         where TForLanes : struct, IKernel
         where TForThreads : struct, IGroupKernel

@@ -126,7 +126,8 @@ internal readonly struct ScaleCliques(
 
     /// <summary>Adds a multiple of one run of entries to another, at every <paramref name="step"/>-th place.</summary>
     [MethodImpl(Inline)]
-    private static void AddMultiple<T>(DeviceMatrix target, int to, T factor, DeviceMatrix source, int from, int count, int step, int column)
+    private static void AddMultiple<T>(
+        DeviceMatrix target, int to, T factor, DeviceMatrix source, int from, int count, int step, int column)
         where T : struct, ILane<T>
     {
         int t = target.At(to, column), s = source.At(from, column);
@@ -211,7 +212,8 @@ internal readonly struct ScaleCliques(
     private T Update<T>(int index, int first, int size, int column) where T : struct, ILane<T>
     {
         int members = T.Read(cliques.MemberStarts, index);
-        var clique = new Clique(members, T.Read(cliques.MemberStarts, index + 1) - members, T.Read(cliques.EntryStarts, index), first, size);
+        int memberCount = T.Read(cliques.MemberStarts, index + 1) - members;
+        var clique = new Clique(members, memberCount, T.Read(cliques.EntryStarts, index), first, size);
         Gather<T>(clique, column);
         for (int corner = 0; corner < clique.Gains; corner += clique.Square)
         {
@@ -247,7 +249,9 @@ internal readonly struct ScaleCliques(
         Barriers.Wait<T>();
     }
 
-    /// <summary>Both triangles take the lower one's rounding. Nothing reads the precision before the next barrier, so it has none.</summary>
+    /// <summary>
+    /// Both triangles take the lower one's rounding. Nothing reads the precision before the next barrier, so it has none.
+    /// </summary>
     [MethodImpl(Inline)]
     private void ChangePrecision<T>(in Clique clique, int column) where T : struct, ILane<T>
     {
@@ -305,7 +309,8 @@ internal readonly struct ScaleCliques(
             {
                 int b = Math.Min(a + 1, count - 1), gap = (b - a) * size * small.Stride;
                 T one = small.Load<T>(gains + a * size + i, column), other = b > a ? small.Load<T>(gains + b * size + i, column) : 0.0;
-                AddTwo(window, window.At(i * size + own, column), one, other, small, small.At(changes + a * size + own, column), gap, i + 1 - own);
+                int change = small.At(changes + a * size + own, column);
+                AddTwo(window, window.At(i * size + own, column), one, other, small, change, gap, i + 1 - own);
             }
         }
 

@@ -147,7 +147,8 @@ internal sealed class MultifoldCoupling : Coupling
 
         double[] Moved(int j, int k)
         {
-            Device.Write(Matrix.Build(size, theta.Columns, (m, chain) => theta[m, chain] + (m == j ? Step : 0) + (m == k ? Step : 0)).Values, trial);
+            var stepped = Matrix.Build(size, theta.Columns, (m, chain) => theta[m, chain] + (m == j ? Step : 0) + (m == k ? Step : 0));
+            Device.Write(stepped.Values, trial);
             WriteLogDensities(trialDensities);
             return Device.Read(trialDensities).Values;
         }

@@ -2,44 +2,109 @@ using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Dense;
 
-/// <summary>The layout for <see cref="RowProjection{TDensity}"/>, in which neighbouring observations lie together.</summary>
+/// <summary>
+/// A GPU's layout, Zᵀ, in which neighbouring observations lie together. A product, the densities and a product take turns.
+/// </summary>
 internal sealed class RowProjector : Projector
 {
-    /// <summary>The partial sums of a point are no more than this many, which is enough to fill a card.</summary>
-    private const int MostSums = 1 << 15, Warp = 32;
+    /// <summary>A batch takes its observations in bands, so that it holds no more predictors than this at once.</summary>
+    private const int MostPredictors = 1 << 23;
 
+    /// <summary>From this many points, the product is done in tiles.</summary>
+    private const int ManyPoints = TiledProduct.Side / 2;
+
+    private const int Warp = 32;
+
+    private readonly Device device;
     private readonly Likelihood likelihood;
     private readonly DeviceMatrix transposed;
     private readonly DeviceMatrix data;
-    private readonly int sumCount;
+    private readonly int mostPredictors;
 
-    public RowProjector(Workspace memory, Likelihood likelihood, Observations observations, DeviceMatrix design, int mostSums = MostSums)
+    public RowProjector(
+        Workspace memory, Likelihood likelihood, Observations observations, DeviceMatrix design, int mostPredictors = MostPredictors)
     {
+        device = memory.Device;
         this.likelihood = likelihood;
-        int folds = Tile.Count(observations.Count, mostSums);
-        sumCount = Tile.Count(observations.Count, folds * Warp) * Warp;
-        data = observations.Upload(memory, multiple: sumCount);
+        this.mostPredictors = mostPredictors;
+        data = observations.Upload(memory, multiple: Warp);
         transposed = memory.Matrix(design.Columns, data.Columns);
-        memory.Device.Run(new Transpose(design, transposed));
+        device.Run(new Transpose(design, transposed));
     }
 
     public override IProjectedBatch Prepare(Workspace memory, DeviceMatrix points, DeviceMatrix scalars, bool withGradient)
     {
-        var sums = memory.Matrix(points.Rows, sumCount);
-        var scores = memory.Matrix(withGradient ? points.Rows : 0, data.Columns);
-        return new Batch(memory.Device, likelihood, new(transposed, data, points, scalars, sums, scores));
+        int band = Math.Clamp(mostPredictors / points.Rows / Warp * Warp, Warp, data.Columns);
+        var linear = memory.Matrix(points.Rows, band);
+        var sums = memory.Matrix(points.Rows, band);
+        return new Batch(this, points, new(data, scalars, linear, sums, 0, memory.Matrix(withGradient ? points.Rows : 0, data.Columns)));
     }
 
-    private sealed class Batch(Device device, Likelihood likelihood, RowProjectionArguments arguments) : IProjectedBatch
+    private void Evaluate(in DeviceMatrix points, in RowArguments whole)
     {
-        public DeviceMatrix Sums => arguments.Sums;
+        for (int first = 0; first < data.Columns; first += whole.Sums.Columns)
+        {
+            int count = Math.Min(whole.Sums.Columns, data.Columns - first);
+            var linear = whole.Linear.SliceColumns(0, count);
+            if (points.Rows < ManyPoints)
+            {
+                device.Run(new PredictRows(points, transposed.SliceColumns(first, count), linear));
+            }
+            else
+            {
+                device.Run(new TiledProduct(points, transposed.SliceColumns(first, count), linear, scale: 1, keep: 0));
+            }
 
-        public void LogLikelihood() => likelihood.Project(device, arguments with { Scores = arguments.Scores.SliceRows(0, 0) });
+            var scores = whole.Scores.SliceColumns(first, count);
+            likelihood.Rows(device, new(data.SliceColumns(first, count), whole.Scalars, linear, whole.Sums, first == 0 ? 0 : 1, scores));
+        }
+    }
+
+    private sealed class Batch(RowProjector projector, DeviceMatrix points, RowArguments whole) : IProjectedBatch
+    {
+        public DeviceMatrix Sums => whole.Sums;
+
+        public void LogLikelihood() => projector.Evaluate(points, whole with { Scores = whole.Scores.SliceRows(0, 0) });
 
         public void Gradient(in DeviceMatrix gradient)
         {
-            likelihood.Project(device, arguments);
-            device.Run(new BackProjectRows(arguments.Transposed, arguments.Scores, gradient));
+            projector.Evaluate(points, whole);
+            projector.device.Run(new BackProjectRows(projector.transposed, whole.Scores, gradient));
+        }
+    }
+}
+
+/// <summary>
+/// linear ← points · Zᵀ, for a few points. An item is one observation and four points, which share each read of Z, and its group shares
+/// the coefficients. Past the last point, it repeats the first.
+/// </summary>
+internal readonly struct PredictRows(DeviceMatrix points, DeviceMatrix transposed, DeviceMatrix linear) : IGroupKernel
+{
+    public WorkGrid Grid => new(Tile.Count(points.Rows, Tile.Rows), linear.Columns, 12L * points.Columns, Math.Min(64, points.Columns / 8));
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        int first = row * Tile.Rows;
+        int count = Math.Min(Tile.Rows, points.Rows - first);
+        int second = count > 1 ? 1 : 0, third = count > 2 ? 2 : 0, fourth = count > 3 ? 3 : 0;
+        T a = 0.0, b = 0.0, c = 0.0, d = 0.0;
+        for (int k = T.Member; k < points.Columns; k += T.Members)
+        {
+            // All the reads come before any use, so that they are under way together.
+            T z = transposed.Load<T>(k, column);
+            double ofA = points.Read<T>(first, k), ofB = points.Read<T>(first + second, k);
+            double ofC = points.Read<T>(first + third, k), ofD = points.Read<T>(first + fourth, k);
+            a = T.MultiplyAdd(z, ofA, a);
+            b = T.MultiplyAdd(z, ofB, b);
+            c = T.MultiplyAdd(z, ofC, c);
+            d = T.MultiplyAdd(z, ofD, d);
+        }
+
+        for (int point = 0; point < count; point++)
+        {
+            linear.StoreSum(first + point, column, a);
+            (a, b, c) = (b, c, d);
         }
     }
 }
@@ -75,42 +140,18 @@ internal readonly struct BackProjectRows(DeviceMatrix transposed, DeviceMatrix s
         for (int j = T.Member * T.Width; j < scores.Columns; j += T.Members * T.Width)
         {
             T z = transposed.Load<T>(k, j);
-            a = T.MultiplyAdd(z, scores.Load<T>(first, j), a);
-            b = T.MultiplyAdd(z, scores.Load<T>(first + second, j), b);
-            c = T.MultiplyAdd(z, scores.Load<T>(first + third, j), c);
-            d = T.MultiplyAdd(z, scores.Load<T>(first + fourth, j), d);
+            T ofA = scores.Load<T>(first, j), ofB = scores.Load<T>(first + second, j);
+            T ofC = scores.Load<T>(first + third, j), ofD = scores.Load<T>(first + fourth, j);
+            a = T.MultiplyAdd(z, ofA, a);
+            b = T.MultiplyAdd(z, ofB, b);
+            c = T.MultiplyAdd(z, ofC, c);
+            d = T.MultiplyAdd(z, ofD, d);
         }
 
-        // The four sums are reduced side by side: first by some members each, and then by one.
-        var shares = T.Share();
-        int quarter = 4 * T.Member;
-        T.Write(shares, quarter, T.Sum(a));
-        T.Write(shares, quarter + 1, T.Sum(b));
-        T.Write(shares, quarter + 2, T.Sum(c));
-        T.Write(shares, quarter + 3, T.Sum(d));
-        Barriers.Wait<T>();
-        int gathered = Math.Min(4 * T.Members, 64);
-        for (int own = T.Member; own < gathered; own += T.Members)
+        for (int point = 0; point < points; point++)
         {
-            T.Write(shares, own, SumFrom<T>(shares, own, gathered, 4 * T.Members));
+            gradient.WriteOnce<T>(first + point, k, T.Sum(T.SumOverGroup(a)));
+            (a, b, c) = (b, c, d);
         }
-
-        Barriers.Wait<T>();
-        for (int point = T.Member; point < points; point += T.Members)
-        {
-            gradient.Write<T>(first + point, k, SumFrom<T>(shares, point, 4, gathered));
-        }
-    }
-
-    [MethodImpl(Inline)]
-    private static double SumFrom<T>(in DeviceMatrix shares, int first, int step, int end) where T : struct, ILane<T>
-    {
-        double sum = 0;
-        for (int at = first; at < end; at += step)
-        {
-            sum += T.Read(shares, at);
-        }
-
-        return sum;
     }
 }

@@ -59,7 +59,9 @@ internal sealed class CoefficientBlock : IFieldBlock
         total = space.Scalars(1);
     }
 
-    /// <summary>Takes the drags and the curvature at a state whose chains are all alike, where the fields' blocks have been fitted.</summary>
+    /// <summary>
+    /// Takes the drags and the curvature at a state whose chains are all alike, where the fields' blocks have been fitted.
+    /// </summary>
     public void Fit(FieldState state, FieldState trial, FieldBlock[] fields)
     {
         FitDrags(state, trial, fields);

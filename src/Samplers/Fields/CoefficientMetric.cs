@@ -42,7 +42,7 @@ internal sealed class CoefficientMetric
         var slots = new Matrix(assembly.Rows, assembly.Columns);
         foreach (var (index, part) in priorParts.Append(curvature).Index())
         {
-            var raised = Matrix.Build(part.Rows, part.Rows, (i, j) => i == j ? (1 + Ridge) * part[i, i] : part[Math.Max(i, j), Math.Min(i, j)]);
+            var raised = Matrix.Build(part.Rows, part.Rows, (i, j) => (i == j ? 1 + Ridge : 1) * part[Math.Max(i, j), Math.Min(i, j)]);
             device.Write(raised.Values, ofMetric[index]);
             for (int i = 0; i < part.Rows; i++)
             {

@@ -138,7 +138,8 @@ internal abstract class FieldChains : MarkovChains
         Sweep();
         for (int batch = 0; batch < Batches; batch++)
         {
-            Device.Run(new GatherRows(FieldsOfBatch(batch), tracedBlocks, traced.SliceRows(batch * tracedBlocks.Length, tracedBlocks.Length)));
+            var ofBatch = traced.SliceRows(batch * tracedBlocks.Length, tracedBlocks.Length);
+            Device.Run(new GatherRows(FieldsOfBatch(batch), tracedBlocks, ofBatch));
         }
     }
 

@@ -117,9 +117,9 @@ internal sealed class FieldLikelihood
             Load(state);
         }
 
-        model.Likelihood.Stack(
-            device,
-            new(space.Segments, model.Columns, state.Fields, ofCovariates, ofDesign, scores, FieldGradient, sums, state.Dispersions, result));
+        var arguments = new StackArguments(
+            space.Segments, model.Columns, state.Fields, ofCovariates, ofDesign, scores, FieldGradient, sums, state.Dispersions, result);
+        model.Likelihood.Stack(device, arguments);
     }
 
     private void Load(FieldState state)

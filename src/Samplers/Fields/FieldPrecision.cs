@@ -21,7 +21,8 @@ internal sealed class FieldPrecision(Hyperparameter prior, int rank)
 
     public double LogPrior(double theta) => prior.LogPrior(theta);
 
-    public Symbol LogDensity(Symbol theta, Symbol roughness) => prior.LogDensity(theta) + (rank * theta - Symbol.Exp(theta) * roughness) / 2;
+    public Symbol LogDensity(Symbol theta, Symbol roughness) =>
+        prior.LogDensity(theta) + (rank * theta - Symbol.Exp(theta) * roughness) / 2;
 
     public double Draw(double theta, double roughness, Random random) =>
         SliceSampler.Draw(value => LogDensity(value, roughness).Value, theta, 1, random);

@@ -3,7 +3,9 @@ using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Fields;
 
-/// <summary>A batch of chains on a <see cref="FieldModel"/>, all on the device. Every matrix but the fields has a column for each chain.</summary>
+/// <summary>
+/// A batch of chains on a <see cref="FieldModel"/>, all on the device. Every matrix but the fields has a column for each chain.
+/// </summary>
 internal sealed class FieldState
 {
     private readonly VectorSpace space;

@@ -45,7 +45,8 @@ internal sealed class GaussianFieldSums
         weightedEstimates = overlaps + LaneTriangle.Count(Fields);
         all = space.Scalars(weightedEstimates + model.CoefficientCount);
         onHost = new(all.Rows, all.Columns);
-        gramRows = space.Memory.Upload(Matrix.Build(Fields * Fields, space.Copies, (entry, _) => model.Gram[entry / Fields, entry % Fields]));
+        var repeated = Matrix.Build(Fields * Fields, space.Copies, (entry, _) => model.Gram[entry / Fields, entry % Fields]);
+        gramRows = space.Memory.Upload(repeated);
     }
 
     private int Fields => model.FieldCount;
@@ -150,7 +151,8 @@ internal sealed class GaussianFieldSums
 
         double prior = model.CoefficientPrecision;
         var reduced = Matrix.Build(count, count, (i, j) => model.Gram[Fields + i, Fields + j]);
-        var precision = DenseCholesky.Factor(Matrix.Build(count, count, (i, j) => onHost[TotalWeight, copy] * reduced[i, j] + (i == j ? prior : 0)));
+        double weight = onHost[TotalWeight, copy];
+        var precision = DenseCholesky.Factor(Matrix.Build(count, count, (i, j) => weight * reduced[i, j] + (i == j ? prior : 0)));
         double[] slope = reduced.Apply(onHost.Column(copy).AsSpan(weightedEstimates));
         double[] noise = precision.Lower.Apply([.. slope.Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))]);
         return precision.Solve([.. slope.Select((value, j) => value + prior * model.CoefficientMean + noise[j])]);

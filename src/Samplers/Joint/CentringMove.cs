@@ -91,7 +91,8 @@ internal sealed class CentringMove
         for (int direction = 0; direction < Size; direction++)
         {
             device.Multiply(directions, units.SliceRows(direction * Size, Size), chains.Trial);
-            device.Multiply(Operand.Transposed(directions), chains.ApplyPrior(chains.Trial), curvature.SliceRows(direction * Size, Size), keep: 1);
+            var rows = curvature.SliceRows(direction * Size, Size);
+            device.Multiply(Operand.Transposed(directions), chains.ApplyPrior(chains.Trial), rows, keep: 1);
         }
 
         device.Run(new SparseProduct(assembly, curvature, factor));

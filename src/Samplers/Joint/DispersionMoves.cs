@@ -26,7 +26,8 @@ internal sealed class DispersionMoves : IUncoupledMoves
         before = context.Memory.Vector(chains.Count);
         old = context.Memory.Matrix(Rows, chains.Count);
         onHost = new(chains.Dispersions.Rows, chains.Count);
-        moves = [.. model.Groups.Index().Where(one => one.Item.Dispersion is not null).Select(one => NewMove(one.Index, one.Item.Dispersion!))];
+        var dispersed = model.Groups.Index().Where(one => one.Item.Dispersion is not null);
+        moves = [.. dispersed.Select(one => NewMove(one.Index, one.Item.Dispersion!))];
         Upload(Matrix.Build(model.Groups.Count, chains.Count, (group, _) => model.Groups[group].Dispersion?.Start ?? 0));
     }
 

@@ -11,7 +11,9 @@ internal interface IUncoupledMoves : IResumable
 
     void Sweep();
 
-    /// <summary>Writes what they hold into a row of the block for each chain. θ goes at the end of the hyperparameters. It only reads.</summary>
+    /// <summary>
+    /// Writes what they hold into a row of the block for each chain. θ goes at the end of the hyperparameters. It only reads.
+    /// </summary>
     void Write(DrawBlock block, int draw);
 
     /// <summary>Is called after each iteration of warm-up.</summary>

@@ -49,7 +49,7 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
     /// <param name="b">The right-hand side.</param>
     /// <param name="x">The solution.</param>
     /// <param name="budget">The most iterations.</param>
-    /// <param name="needed">One number, which is raised to the iterations that were needed; to infinity, if the budget was too small.</param>
+    /// <param name="needed">One number, raised to the iterations that were needed; to infinity, if the budget was too small.</param>
     public void Enqueue(IPreconditioner preconditioner, in DeviceMatrix b, in DeviceMatrix x, int budget, in DeviceMatrix needed)
     {
         var device = space.Device;
@@ -124,8 +124,9 @@ internal sealed class ConjugateGradient(FieldSystem system, double tolerance, in
     {
         if (Iterations >= mostIterations)
         {
+            double residual = Math.Sqrt(left / start);
             string reached = FormattableString.Invariant(
-                $"A linear solve reached only {Math.Sqrt(left / start):G2} in {Iterations} iterations, and not its tolerance of {tolerance:G2}.");
+                $"A linear solve reached only {residual:G2} in {Iterations} iterations, and not its tolerance of {tolerance:G2}.");
             throw new NotConvergedException($"{reached} The matrix is too ill-conditioned for it.");
         }
 
@@ -212,7 +213,8 @@ internal readonly struct AdvanceDirection(Segments segments, SolveScalars scalar
 }
 
 /// <summary>Closes the gate once every copy is solved. See <see cref="ConjugateGradient.Enqueue"/>.</summary>
-internal readonly struct ReviewSolve(SolveScalars scalars, int iterations, int budget, DeviceMatrix isUnsolved, DeviceMatrix needed) : IKernel
+internal readonly struct ReviewSolve(SolveScalars scalars, int iterations, int budget, DeviceMatrix isUnsolved, DeviceMatrix needed)
+    : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(1, cost: 10L * scalars.All.Columns);
 

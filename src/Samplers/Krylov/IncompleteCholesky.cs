@@ -99,7 +99,8 @@ internal sealed class IncompleteCholesky : IFactoredPreconditioner
 }
 
 /// <summary>One colour's pivots. One that would not be safely positive is left as M's diagonal.</summary>
-internal readonly struct FactorColour(DeviceIndices slots, DeviceSparse lower, DeviceMatrix scales, DeviceMatrix diagonal, DeviceMatrix pivots)
+internal readonly struct FactorColour(
+    DeviceIndices slots, DeviceSparse lower, DeviceMatrix scales, DeviceMatrix diagonal, DeviceMatrix pivots)
     : IKernel
 {
     public WorkGrid Grid => WorkGrid.PerRow(slots.Length, cost: 100);

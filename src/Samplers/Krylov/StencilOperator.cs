@@ -81,8 +81,10 @@ internal readonly struct StencilProduct(Segments segments, DeviceIndices neighbo
         {
             int at = origin + block * Width;
             T along = T.Load(x, at - 1) + T.Load(x, at + 1);
-            T across = T.Load(x, origin + T.Read(neighbours, 4 * block) * Width) + T.Load(x, origin + T.Read(neighbours, 4 * block + 1) * Width);
-            T above = T.Load(x, origin + T.Read(neighbours, 4 * block + 2) * Width) + T.Load(x, origin + T.Read(neighbours, 4 * block + 3) * Width);
+            T across = T.Load(x, origin + T.Read(neighbours, 4 * block) * Width)
+                + T.Load(x, origin + T.Read(neighbours, 4 * block + 1) * Width);
+            T above = T.Load(x, origin + T.Read(neighbours, 4 * block + 2) * Width)
+                + T.Load(x, origin + T.Read(neighbours, 4 * block + 3) * Width);
             sum += arguments.Finish((firstBlock + block) * Width + column, T.Load(x, at), (along + across + above) * scale);
         }
 
@@ -128,7 +130,8 @@ internal readonly struct DrawStencilLinks(
 }
 
 /// <summary>Each voxel's links upwards, less its links downwards.</summary>
-internal readonly struct SumStencilLinks(Segments segments, DeviceIndices neighbours, DeviceMatrix links, DeviceMatrix scales, DeviceMatrix target)
+internal readonly struct SumStencilLinks(
+    Segments segments, DeviceIndices neighbours, DeviceMatrix links, DeviceMatrix scales, DeviceMatrix target)
     : IGroupKernel
 {
     public WorkGrid Grid => segments.Grid(cost: 16);

@@ -176,7 +176,8 @@ internal readonly struct LongRowProduct(DeviceSparse matrix, DeviceMatrix source
         int copy = row % scalars.Columns;
         int origin = source.Offset + copy * sourceStep;
         double sum = 0;
-        for (int entry = T.Read(matrix.RowStarts, which) + T.Member, end = T.Read(matrix.RowStarts, which + 1); entry < end; entry += T.Members)
+        int end = T.Read(matrix.RowStarts, which + 1);
+        for (int entry = T.Read(matrix.RowStarts, which) + T.Member; entry < end; entry += T.Members)
         {
             sum += matrix.Values.Read<T>(0, entry) * T.Read(source, origin + T.Read(matrix.Columns, entry));
         }

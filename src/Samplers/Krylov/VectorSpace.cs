@@ -66,7 +66,8 @@ internal sealed class VectorSpace
     public void BeginDot(in DeviceMatrix a, in DeviceMatrix b) => Device.Run(new DotVectors(Segments, a, b, Partial));
 
     /// <summary>scalar ← scale · the sum that the last kernel left + keep · scalar.</summary>
-    public void Finish(in DeviceMatrix scalar, double scale = 1, double keep = 0) => Device.Run(new FinishSum(Partial, scalar, scale, keep));
+    public void Finish(in DeviceMatrix scalar, double scale = 1, double keep = 0) =>
+        Device.Run(new FinishSum(Partial, scalar, scale, keep));
 
     public void Dot(in DeviceMatrix a, in DeviceMatrix b, in DeviceMatrix scalar, double scale = 1)
     {

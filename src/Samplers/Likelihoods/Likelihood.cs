@@ -19,7 +19,7 @@ internal abstract class Likelihood : IRowLikelihood
 
     public abstract void Project(Device device, in ProjectionArguments arguments);
 
-    public abstract void Project(Device device, in RowProjectionArguments arguments);
+    public abstract void Rows(Device device, in RowArguments arguments);
 
     public abstract void Linearise(Device device, in LinearisationArguments arguments);
 
@@ -44,8 +44,8 @@ internal sealed class Likelihood<TDensity> : Likelihood where TDensity : struct,
     public override void Project(Device device, in ProjectionArguments arguments) =>
         device.Run(new Projection<TDensity>(arguments));
 
-    public override void Project(Device device, in RowProjectionArguments arguments) =>
-        device.Run(new RowProjection<TDensity>(arguments));
+    public override void Rows(Device device, in RowArguments arguments) =>
+        device.Run(new RowDensities<TDensity>(arguments));
 
     public override void Linearise(Device device, in LinearisationArguments arguments) =>
         device.Run(new Linearisation<TDensity>(arguments));

@@ -57,7 +57,8 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     private readonly Segments segments = arguments.Segments;
     private readonly DeviceMatrix images = arguments.Columns.Images, numbers = arguments.Columns.Numbers;
     private readonly DeviceMatrix fields = arguments.Fields, coefficients = arguments.Coefficients, dispersions = arguments.Dispersions;
-    private readonly DeviceMatrix extra = arguments.Extra, scores = arguments.Scores, gradient = arguments.Gradient, partial = arguments.Partial;
+    private readonly DeviceMatrix extra = arguments.Extra, scores = arguments.Scores;
+    private readonly DeviceMatrix gradient = arguments.Gradient, partial = arguments.Partial;
     private readonly DeviceIndices imageOf = arguments.Columns.ImageOf;
     private readonly StackResult result = arguments.Result;
     private readonly int fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks;
@@ -131,7 +132,8 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             image = Source(StackColumns.FirstMultiplier + k, layer, out number);
             if (k < fieldCount)
             {
-                eta.AddProduct(new(fields, k * segments.Blocks + share.Block, share.Lane), image, Image(image, share), number, share.Length);
+                int block = k * segments.Blocks + share.Block;
+                eta.AddProduct(new(fields, block, share.Lane), image, Image(image, share), number, share.Length);
             }
             else if (image >= 0)
             {

@@ -18,7 +18,8 @@ internal sealed class RandomProgram
     /// <param name="inputs">The number of the move's arguments.</param>
     /// <param name="move">Is called once.</param>
     /// <param name="stride">What <see cref="Noise.Step"/> draws from.</param>
-    public RandomProgram(ChainContext context, int inputs, Func<Symbol[], Noise, IEnumerable<Symbol>> move, StepSizeAdaptation? stride = null)
+    public RandomProgram(
+        ChainContext context, int inputs, Func<Symbol[], Noise, IEnumerable<Symbol>> move, StepSizeAdaptation? stride = null)
     {
         this.context = context;
         this.stride = stride;

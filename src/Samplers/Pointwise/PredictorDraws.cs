@@ -8,7 +8,8 @@ namespace Tessera.Samplers.Pointwise;
 /// </summary>
 internal sealed class PredictorDraws
 {
-    private const int BlockElements = 1 << 15;
+    /// <summary>With few draws, this limits a block's rows of a dense basis.</summary>
+    private const int LargestBlock = 1 << 15;
 
     private readonly Device device;
     private readonly List<Part> parts = [];
@@ -19,7 +20,8 @@ internal sealed class PredictorDraws
     public PredictorDraws(Workspace memory, Design design, DeviceMatrix latent)
     {
         (device, Rows, Draws) = (memory.Device, design.Rows, latent.Columns);
-        BlockRows = Math.Min(Rows, Math.Max(16, BlockElements / Draws / Tile.Rows * Tile.Rows));
+        BlockRows = Math.Min(Rows, Math.Max(16, device.Cut.BlockElements / Draws / Tile.Rows * Tile.Rows));
+        BlockRows = Math.Min(BlockRows, LargestBlock);
         for (int k = 0; k < design.Blocks.Count; k++)
         {
             var block = design.Blocks[k];

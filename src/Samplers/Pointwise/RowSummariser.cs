@@ -38,13 +38,13 @@ internal sealed class RowSummariser(Workspace memory, int blockRows, int draws)
     /// <summary><see cref="Scores"/> for any number of rows.</summary>
     public static PointwiseScore[] ScoreAll(Device device, DeviceMatrix logDensities)
     {
-        const int BlockRows = 32;
+        int blockRows = Math.Min(logDensities.Rows, Math.Max(32, device.Cut.BlockElements / logDensities.Columns));
         using var memory = new Workspace(device);
-        var summariser = new RowSummariser(memory, BlockRows, logDensities.Columns);
+        var summariser = new RowSummariser(memory, blockRows, logDensities.Columns);
         var scores = new PointwiseScore[logDensities.Rows];
-        for (int first = 0; first < scores.Length; first += BlockRows)
+        for (int first = 0; first < scores.Length; first += blockRows)
         {
-            summariser.Scores(logDensities.SliceRows(first, Math.Min(BlockRows, scores.Length - first))).CopyTo(scores, first);
+            summariser.Scores(logDensities.SliceRows(first, Math.Min(blockRows, scores.Length - first))).CopyTo(scores, first);
         }
 
         return scores;

@@ -80,11 +80,12 @@ internal readonly struct ProjectParcels(ParcelBlocks parcels, ParcelBases bases,
                 d = T.MultiplyAdd(weight, T.Load(source.Matrix, at + 3 * Width), d);
             }
 
-            int top = parcel * source.Count + series;
-            target.WriteOnce<T>(top, k, T.Sum(T.SumOverGroup(a)));
-            target.WriteOnce<T>(top + 1, k, T.Sum(T.SumOverGroup(b)));
-            target.WriteOnce<T>(top + 2, k, T.Sum(T.SumOverGroup(c)));
-            target.WriteOnce<T>(top + 3, k, T.Sum(T.SumOverGroup(d)));
+            // A loop, since each place in the code where a group sums takes shared memory of its own.
+            for (int turn = 0; turn < 4; turn++)
+            {
+                target.WriteOnce<T>(parcel * source.Count + series + turn, k, T.Sum(T.SumOverGroup(a)));
+                (a, b, c) = (b, c, d);
+            }
         }
     }
 }

@@ -143,7 +143,8 @@ internal readonly struct DrawParcelFields(
     /// <summary>How much of an overrelaxed variable is forgotten in each sweep.</summary>
     public const double Damping = 0.1;
 
-    public WorkGrid Grid => WorkGrid.PerRow(logPrecisions.Rows * logPrecisions.Columns, cost: 300L * coefficients.Columns + 2000, members: 32);
+    public WorkGrid Grid =>
+        WorkGrid.PerRow(logPrecisions.Rows * logPrecisions.Columns, cost: 300L * coefficients.Columns + 2000, members: 32);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>

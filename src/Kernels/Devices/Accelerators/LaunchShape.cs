@@ -31,10 +31,16 @@ internal readonly record struct LaunchShape(int Columns, int Lanes, int Members)
         int columns = grid.Columns < DeviceMatrix.Alignment ? RoundedUp(grid.Columns) : DeviceMatrix.Pad(grid.Columns);
         long items = (long)grid.Rows * columns;
         int most = RoundedUp(grid.Members);
-        int wanted = Math.Clamp(RoundedUp((int)(EnoughThreads / items)), RoundedUp(Math.Min(most, largestGroup) / 8), most);
+        int least = RoundedUp(Math.Min(most, largestGroup) / (grid.Columns == 1 ? 2 : 8));
+        int wanted = Math.Clamp(RoundedUp((int)(EnoughThreads / items)), least, most);
 
         // Eight lanes read a whole 64 bytes. More are taken only where that leaves room for the members, and enough groups.
-        int widest = items >= EnoughThreads / Warp ? Math.Clamp(largestGroup / wanted, DeviceMatrix.Alignment, Warp) : DeviceMatrix.Alignment;
+        int widest = DeviceMatrix.Alignment;
+        if (items >= EnoughThreads / Warp)
+        {
+            widest = Math.Clamp(largestGroup / wanted, widest, Warp);
+        }
+
         int lanes = Math.Min(Math.Min(columns & -columns, widest), Math.Max(1, largestGroup / 2));
         int members = Math.Min(Math.Max(wanted, Warp / lanes), largestGroup / lanes);
         return new(columns, lanes, members);

@@ -33,7 +33,8 @@ internal sealed unsafe class CudaDevice : QueuedDevice
         }
 
         accelerator = described.CreateCudaAccelerator(Compiler.Context);
-        architecture = accelerator.Architecture < KernelCompiler.UsualArchitecture ? accelerator.Architecture : KernelCompiler.UsualArchitecture;
+        var usual = KernelCompiler.UsualArchitecture;
+        architecture = accelerator.Architecture < usual ? accelerator.Architecture : usual;
         try
         {
             Check(Api.AllocateHostMemory(out nint pageLocked, StagingArea.Bytes));

@@ -14,8 +14,11 @@ internal static unsafe class CudaDriver
     /// <summary>The first to read the version of PTX that kernels are written in.</summary>
     private static readonly CudaDriverVersion OldestDriver = CudaDriverVersion.FromMajorMinor(11, 0);
 
-    /// <summary>ILGPU asks for libcuda.so, which comes with the toolkit. The driver itself, which is all that a container has, is this.</summary>
-    private static readonly string[] Libraries = OperatingSystem.IsWindows() ? ["nvcuda"] : ["libcuda.so.1", "/usr/lib/wsl/lib/libcuda.so.1"];
+    /// <summary>
+    /// ILGPU asks for libcuda.so, which comes with the toolkit. The driver itself, which is all that a container has, is this.
+    /// </summary>
+    private static readonly string[] Libraries =
+        OperatingSystem.IsWindows() ? ["nvcuda"] : ["libcuda.so.1", "/usr/lib/wsl/lib/libcuda.so.1"];
 
     static CudaDriver() => AssemblyLoadContext.GetLoadContext(typeof(CudaAPI).Assembly)!.ResolvingUnmanagedDll +=
         (_, name) => name == CudaAPI.LibNameLinux ? Load() : 0;
@@ -58,7 +61,8 @@ internal static unsafe class CudaDriver
         if (status != CudaError.CUDA_SUCCESS)
         {
             throw new DeviceUnavailableException(
-                $"the NVIDIA driver would not start, with error {(int)status}; nvidia-smi may say why, and after an update a restart often helps");
+                $"the NVIDIA driver would not start, with error {(int)status}; "
+                + "nvidia-smi may say why, and after an update a restart often helps");
         }
 
         if (!CudaAPI.CurrentAPI.IsSupported)
