@@ -35,31 +35,18 @@ internal readonly struct ScaleCliques(
         int lastLevel = levels.Starts.Length - 3;
         T logDeterminant = stage.First == 0 ? 0.0 : results.Load<T>(0, column);
         T furthest = stage.First == 0 ? 0.0 : results.Load<T>(1, column);
-        for (int step = stage.First; step < Math.Min(stage.End, lastLevel); step++)
+        for (int step = stage.First; step < stage.End; step++)
         {
-            Eliminate<T>(lastLevel - step, Lower, column);
-        }
-
-        // Nothing lies above the first level.
-        bool hasFirstLevel = stage.First <= lastLevel && lastLevel < stage.End;
-        for (int i = T.Member, end = hasFirstLevel ? T.Read(levels.SquareStarts, 1) : 0; i < end; i += T.Members)
-        {
-            corrections.Store<T>(i, column, 0.0);
-        }
-
-        Barriers.Wait<T>();
-        for (int level = Math.Max(0, stage.First - lastLevel); level < stage.End - lastLevel; level++)
-        {
-            int first = T.Read(levels.Starts, level);
-            int size = T.Read(levels.Starts, level + 2) - first;
-            Assemble<T>(level, Upper | Lower, column);
-            Pivot<T>(window, 0, size, 0, size, column);
-            for (int clique = T.Read(levels.FirstClique, level); clique < T.Read(levels.FirstClique, level + 1); clique++)
+            // The steps go up through the levels, eliminating each, and then come down, scaling each.
+            bool isGoingUp = step < lastLevel;
+            int level = isGoingUp ? lastLevel - step : step - lastLevel;
+            if (!isGoingUp)
             {
-                furthest = Elementary.Max(Update<T>(clique, first, size, column), furthest);
+                furthest = Elementary.Max(ScaleLevel<T>(level, column), furthest);
             }
 
-            logDeterminant += Eliminate<T>(level, Upper, column);
+            T logs = Eliminate<T>(level, isGoingUp ? Lower : Upper, column);
+            logDeterminant += isGoingUp ? 0.0 : logs;
         }
 
         if (T.Member == 0)
@@ -147,6 +134,30 @@ internal readonly struct ScaleCliques(
             T withOne = T.MultiplyAdd(one, T.Load(source, from), T.Load(target, to));
             T.Store(target, to, T.MultiplyAdd(other, T.Load(source, from + gap), withOne));
         }
+    }
+
+    /// <summary>Inverts a level's window, and updates its cliques in turn. It returns the largest gap that any had.</summary>
+    [MethodImpl(Hot)]
+    private T ScaleLevel<T>(int level, int column) where T : struct, ILane<T>
+    {
+        // Nothing lies above the first level.
+        for (int i = T.Member, end = level == 0 ? T.Read(levels.SquareStarts, 1) : 0; i < end; i += T.Members)
+        {
+            corrections.Store<T>(i, column, 0.0);
+        }
+
+        Barriers.Wait<T>();
+        int first = T.Read(levels.Starts, level);
+        int size = T.Read(levels.Starts, level + 2) - first;
+        Assemble<T>(level, Upper | Lower, column);
+        Pivot<T>(window, 0, size, 0, size, column);
+        T furthest = 0.0;
+        for (int clique = T.Read(levels.FirstClique, level); clique < T.Read(levels.FirstClique, level + 1); clique++)
+        {
+            furthest = Elementary.Max(Update<T>(clique, first, size, column), furthest);
+        }
+
+        return furthest;
     }
 
     /// <summary>Eliminates one of a window's levels, and keeps what that adds to the other.</summary>
