@@ -50,7 +50,7 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
 if (args.Length == 0 || !args.All(benchmarks.ContainsKey))
 {
     Console.WriteLine("Name one or more benchmarks:");
-    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-18}{benchmark.Value.Purpose}"));
+    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-20}{benchmark.Value.Purpose}"));
     return 2;
 }
 

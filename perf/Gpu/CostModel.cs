@@ -24,9 +24,14 @@ internal static class CostModel
         {
             var fit = job.Prepare();
             var options = job.Options with { Chains = chains };
-            var onCpu = Measure(fit, options);
+            var (onCpu, method) = Measure(fit, options);
             Timeline[] timelines = [new(CardFigures.A100), new(CardFigures.Rtx4090)];
-            var estimates = Trace(fit, options, timelines);
+            var (estimates, tracedMethod) = Trace(fit, options, timelines);
+            if (tracedMethod != method)
+            {
+                // A pilot run that is on the edge between two moves can fall either way with rounding.
+                throw new SkippedException($"{job.Name} cannot be compared. The CPU took '{method}', and the trace '{tracedMethod}'");
+            }
 
             Console.WriteLine($"{job.Name}, {chains} chains\n  one core, measured: {Describe(onCpu, job, toOpen: 0)}");
             foreach (var (timeline, estimate) in timelines.Zip(estimates))
@@ -49,14 +54,14 @@ internal static class CostModel
         return $"{Wording.Rounded(1e3 * perDraw)} ms a draw; {Wording.Rounded(whole)} s for a job of {UsualIterations} iterations";
     }
 
-    private static Stages Measure(WholeJob.Fitter fit, FitOptions options)
+    private static (Stages Stages, string Method) Measure(WholeJob.Fitter fit, FitOptions options)
     {
         var marks = StageMarks.OfWallClock();
-        fit(options with { Device = DeviceKind.Cpu, Threads = 1 }, marks);
-        return marks.Finish()[0];
+        var fitted = fit(options with { Device = DeviceKind.Cpu, Threads = 1 }, marks);
+        return (marks.Finish()[0], fitted.State.Method);
     }
 
-    private static Stages[] Trace(WholeJob.Fitter fit, FitOptions options, Timeline[] timelines)
+    private static (Stages[] Stages, string Method) Trace(WholeJob.Fitter fit, FitOptions options, Timeline[] timelines)
     {
         var device = new TracingDevice(timelines);
         List<(Dictionary<string, (double Seconds, long Launches)> Kernels, long Waits)> seen = [];
@@ -66,20 +71,24 @@ internal static class CostModel
             seen.Add((new(timelines[0].Kernels), device.Waits));
             return Array.ConvertAll(timelines, timeline => timeline.Now);
         });
-        fit(options with { OwnDevice = () => device }, marks);
+        var fitted = fit(options with { OwnDevice = () => device }, marks);
         var stages = marks.Finish();
 
         double draws = stages[0].Draws;
-        var kernels = seen[1].Kernels
-            .Select(after => (Name: after.Key, After: after.Value, Before: seen[0].Kernels.GetValueOrDefault(after.Key)))
-            .Select(one => (one.Name, Seconds: one.After.Seconds - one.Before.Seconds, Launches: one.After.Launches - one.Before.Launches))
-            .OrderByDescending(one => one.Seconds)
-            .ToList();
-        double busy = kernels.Sum(one => one.Seconds);
-        var heaviest = kernels.Take(6).Select(one => $"{one.Name} {one.Seconds / busy:P0} in {one.Launches / draws:0.#}");
         double waits = seen[1].Waits - seen[0].Waits;
-        Console.WriteLine($"\n{kernels.Sum(one => one.Launches) / draws:F1} launches and {waits / draws:F2} waits a draw");
-        Console.WriteLine($"An A100 is busy for {Wording.Rounded(1e3 * busy / draws)} ms: {string.Join(", ", heaviest)}");
-        return stages;
+        Console.WriteLine($"\nA draw has {waits / draws:F2} waits and {Describe(seen[0].Kernels, seen[1].Kernels, draws)}");
+        Console.WriteLine($"The whole run has {Describe([], seen[2].Kernels, parts: 1)}");
+        return (stages, fitted.State.Method);
+    }
+
+    /// <summary>What an A100 did between two moments, for each of some equal parts of that time.</summary>
+    private static string Describe(
+        Dictionary<string, (double Seconds, long Launches)> before, Dictionary<string, (double Seconds, long Launches)> after, double parts)
+    {
+        var seconds = after.ToDictionary(one => one.Key, one => one.Value.Seconds - before.GetValueOrDefault(one.Key).Seconds);
+        double launches = after.Values.Sum(one => one.Launches) - before.Values.Sum(one => one.Launches);
+        double busy = seconds.Values.Sum();
+        var heaviest = seconds.OrderByDescending(one => one.Value).Take(5).Select(one => $"{one.Key} {one.Value / busy:P0}");
+        return $"{launches / parts:F1} launches. They take an A100 {Wording.Rounded(1e3 * busy / parts)} ms: {string.Join(", ", heaviest)}";
     }
 }

@@ -19,7 +19,7 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
         new("morphometry", "Morphometry, 247 subjects, 5 fields in a whole brain", 5, 10, () => Images("morphometry", WholeBrain())),
         new("lesions", "Lesions, 53 subjects in a whole brain", 10, 10, () => Images("lesions", WholeBrain())),
         new("picar", "PICAR, rank 520 on 22,888 points", 50, 50, Stands),
-        new("moran", "Moran, rank 400 on 2,500 areas", 150, 500, () => Moran("moran-binary-large", rank: 400)),
+        new("moran", "Moran, rank 400 on 2,500 areas", 150, 1000, () => Moran("moran-binary-large", rank: 400)),
     ];
 
     /// <summary>Those that show where a GPU begins to gain.</summary>
@@ -34,7 +34,7 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
         new("large-mcar", "MCAR, 2 responses on 90,000 areas", 10, 10, () => Map(side: 300, isJoint: true)),
     ];
 
-    public FitOptions Options => new() { Warmup = Warmup, Draws = Draws };
+    public FitOptions Options => new() { Warmup = Warmup, Draws = Draws, Seed = 2 };
 
     /// <summary>An ellipsoid with about as many voxels as a brain has at 1.5 mm.</summary>
     private static Image WholeBrain()
