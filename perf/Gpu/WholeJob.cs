@@ -19,7 +19,7 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
         new("morphometry", "Morphometry, 247 subjects, 5 fields in a whole brain", 5, 10, () => Images("morphometry", WholeBrain())),
         new("lesions", "Lesions, 53 subjects in a whole brain", 10, 10, () => Images("lesions", WholeBrain())),
         new("picar", "PICAR, rank 520 on 22,888 points", 50, 50, Stands),
-        new("moran", "Moran, rank 400 on 2,500 areas", 150, 1000, () => Moran("moran-binary-large", rank: 400)),
+        new("moran", "Moran, rank 400 on 2,500 areas", 150, 8000, () => Moran("moran-binary-large", rank: 400)),
     ];
 
     /// <summary>Those that show where a GPU begins to gain.</summary>

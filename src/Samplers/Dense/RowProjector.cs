@@ -89,9 +89,12 @@ internal readonly struct PredictRows(DeviceMatrix points, DeviceMatrix transpose
         int count = Math.Min(Tile.Rows, points.Rows - first);
         int second = count > 1 ? 1 : 0, third = count > 2 ? 2 : 0, fourth = count > 3 ? 3 : 0;
         T a = 0.0, b = 0.0, c = 0.0, d = 0.0;
-        for (int k = T.Member; k < points.Columns; k += T.Members)
+
+        // A member's coefficients lie together, so that one fetch from memory serves several of its steps.
+        int share = Tile.Count(points.Columns, T.Members);
+        int end = Math.Min(points.Columns, (T.Member + 1) * share);
+        for (int k = T.Member * share; k < end; k++)
         {
-            // All the reads come before any use, so that they are under way together.
             T z = transposed.Load<T>(k, column);
             double ofA = points.Read<T>(first, k), ofB = points.Read<T>(first + second, k);
             double ofC = points.Read<T>(first + third, k), ofD = points.Read<T>(first + fourth, k);
