@@ -30,7 +30,7 @@ internal sealed record WholeJob(string Key, string Name, int Warmup, int Draws, 
         new("small-morphometry", "Morphometry, 5 fields, 17,000 voxels", 10, 20, () => Images("morphometry", mask: null)),
         new("bym2", "BYM2, 1,936 areas", 100, 100, () => Map(side: 44, isJoint: false)),
         new("mcar", "MCAR, 2 responses on 1,936 areas", 100, 100, () => Map(side: 44, isJoint: true)),
-        new("large-bym2", "BYM2, 90,000 areas", 10, 10, () => Map(side: 300, isJoint: false)),
+        new("large-bym2", "BYM2, 22,500 areas", 10, 10, () => Map(side: 150, isJoint: false)),
         new("large-mcar", "MCAR, 2 responses on 90,000 areas", 10, 10, () => Map(side: 300, isJoint: true)),
     ];
 

@@ -12,7 +12,8 @@ public sealed class DeviceChoiceTests
     public static TheoryData<string, bool, bool> Jobs => new()
     {
         { "Moran, rank 50 on 3,071 counties", false, false },
-        { "BYM2 or MCAR on 1,921 tracts", false, false },
+        { "BYM2 on 1,921 tracts", false, false },
+        { "MCAR on 1,921 tracts", false, false },
         { "covariance selection", false, false },
         { "PICAR, rank 520 on 22,888 points", true, true },
         { "fMRI, 20,000 voxels", true, false },
@@ -28,6 +29,7 @@ public sealed class DeviceChoiceTests
         {
             "Moran" => Workload.OfBasis(3071, 50, chains: 4),
             "BYM2" => Workload.OfMap(1921, chains: 4),
+            "MCAR" => Workload.OfKronecker(1921, chains: 4),
             "covariance" => Workload.Serial,
             "PICAR" => Workload.OfBasis(22_888, 520, chains: 4),
             "fMRI" => Workload.OfFmri(20_000, chains: 4),

@@ -31,7 +31,7 @@ internal sealed class JointState : TableRunState
 
     public override FittedModel Advance(RunSession session)
     {
-        using var device = OpenDevice(Workload.OfMap(Graph?.NodeCount ?? 0, Options.Chains));
+        using var device = OpenDevice(WorkloadOfModel());
         var setting = SettingOn(device, session.Cancellation);
         var model = new CompiledJoint(Model, Data, setting);
         Sample(session, model, setting, () => JointRestrictionCheck.Prepare(this, model, setting));
@@ -49,5 +49,15 @@ internal sealed class JointState : TableRunState
         writer.WriteList(Model.Responses, response => SavedModel.Write(writer, response));
         writer.WriteOptional(ResponseGraph, writer.WriteGraph);
         writer.WriteOptional(Model.Term, term => writer.Write($"{term}"));
+    }
+
+    /// <summary>Any term beside an MCAR one is moved with a sparse factor, which then sets the pace.</summary>
+    private Workload WorkloadOfModel()
+    {
+        int areas = Graph?.NodeCount ?? 0;
+        bool isKronecker = Model.Term is McarTerm
+            && Options is { Route: Route.Auto or Route.Kronecker, Method: InferenceMethod.Mcmc }
+            && !Model.Responses.Any(response => response.AllTerms.Any());
+        return isKronecker ? Workload.OfKronecker(areas, Options.Chains) : Workload.OfMap(areas, Options.Chains);
     }
 }

@@ -24,13 +24,18 @@ internal sealed record Workload(string Measure, double Size, double LeastForComp
     public static Workload OfBasis(double rows, double rank, int chains) =>
         new("rows × rank × chains", rows * rank * chains, 8e6, 3e7, rows * (40 * rank + 32 * chains + 8000));
 
-    public static Workload OfMap(double areas, int chains) => new("areas × chains", areas * chains, 4e5, 2e6, areas * (chains + 8) * 2000);
+    /// <summary>A sparse factor's levels follow one another, so a card gains little but from many chains.</summary>
+    public static Workload OfMap(double areas, int chains) => new("areas × chains", areas * chains, 2e6, 2e6, areas * (chains + 8) * 2000);
+
+    /// <summary>The Kronecker route solves with no such factor while it draws.</summary>
+    public static Workload OfKronecker(double areas, int chains) =>
+        OfMap(areas, chains) with { LeastForCompute = 2e5, LeastForConsumer = 2e5 };
 
     public static Workload OfImages(double voxels, double subjects, int chains) =>
-        new("voxels × chains", voxels * chains, 2e5, 4e5, voxels * (12 * subjects + 500 * chains + 1000));
+        new("voxels × chains", voxels * chains, 6e4, 1e5, voxels * (12 * subjects + 500 * chains + 1000));
 
     public static Workload OfFmri(double voxels, int chains) =>
-        new("voxels × chains", voxels * chains, 4e4, 2e5, voxels * (400 * chains + 8000));
+        new("voxels × chains", voxels * chains, 6e4, 1e5, voxels * (400 * chains + 8000));
 
     public static Workload OfSolves(double unknowns) => new("unknowns", unknowns, 4e5, 4e5, 400 * unknowns);
 
