@@ -40,6 +40,10 @@ internal static class Bench
     /// <summary>Runs the tool under GNU time.</summary>
     public static Usage Tessera(params string[] arguments) => Time(Tool.Value, arguments);
 
+    /// <summary>Runs the tool on input that it is to refuse for lack of a column.</summary>
+    public static Usage Refused(params string[] arguments) =>
+        Time("sh", ["-c", "\"$0\" \"$@\" 2>&1 | grep -q 'has no column'", Tool.Value, .. arguments]);
+
     /// <summary>
     /// Runs a command on the CPU, with its results in the scratch folder <c>run</c>. Any <see cref="Baseline"/> runs it too.
     /// </summary>

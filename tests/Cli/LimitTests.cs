@@ -11,7 +11,7 @@ public sealed class LimitTests : IDisposable
 
     /// <summary>The first limit is met in reading the table, and the second in fitting it.</summary>
     [Theory]
-    [InlineData("0x2000000", "Reading ")]
+    [InlineData("0x1000000", "Reading ")]
     [InlineData("0x5000000", "The fit")]
     public void RunningOutOfMemoryGivesOneMessage(string limit, string job)
     {

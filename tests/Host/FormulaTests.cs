@@ -51,8 +51,7 @@ public sealed class FormulaTests
     [InlineData("y ~ icar(id, rank=5)", "no argument 'rank'")]
     [InlineData("y ~ spacetime(id, t, type=5)", "1, 2, 3, 4 or sum")]
     [InlineData("y ~ I(x > 1)", "cannot compare")]
-    [InlineData("y ~ (1 | g)", "iid(group)")]
-    [InlineData("cbind(y, n - y) ~ x", "RegressionModel.Trials")]
+    [InlineData("y ~ cbind(a, b)", "only be the response")]
     [InlineData("y ~ a*b*c*d*e*f*g*h*i*j*k*l*m*n*o*p*q*r*s*t*u*v*w*x", "more than 1000 effects")]
     public void AMistakeIsPlacedAndExplained(string text, params string[] phrases) => Check.Refused(() => Parse(text), phrases);
 
@@ -67,7 +66,7 @@ public sealed class FormulaTests
     [Fact]
     public void AnyTextIsRefusedOrPrintsAsAFormulaThatMeansTheSame() => Gen.OneOfConst(
             "a", "b", "`c``d`", "1", "0", "2", " + ", " + ", " - ", "*", ":", "^", "/", "(", ")", ")", "I(", "log(", "offset(", "factor(a)",
-            "moran(id", ", rank=3", ", by=a", "~", "'", "1e999", "\0")
+            "moran(id", ", rank=3", ", by=a", "|", "poly(a, 2)", "scale(", "relevel(a, 1)", "~", "'", "1e999", "\0")
         .Array[1, 9]
         .Seeded(20_000, pieces =>
         {

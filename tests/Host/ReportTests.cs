@@ -41,10 +41,15 @@ public sealed class ReportTests : IDisposable
         Assert.Contains("&lt;script&gt;", report, StringComparison.Ordinal);
         Assert.DoesNotMatch(@"(src|href)=""(?!#)|url\(|@import", report);
 
-        Assert.Equal(["Intercept", $"'={Attack}", $"../{Attack}.precision"], TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
-        Assert.Contains($"'={Attack}", TableFile.Read(scratch["run/draws-1.csv"]).ColumnNames);
-        Assert.Equal($"'={Attack}37009", TableFile.Read(scratch["run/fitted.csv"]).Text("id")[0]);
-        Assert.Equal($"'={Attack}37009", TableFile.Read(Assert.Single(Directory.GetFiles(scratch["run/effects"]))).Text("id")[0]);
+        string effects = Assert.Single(Directory.GetFiles(scratch["run/effects"]));
+        Assert.All([scratch["run/summary.csv"], scratch["run/draws-1.csv"], scratch["run/fitted.csv"], effects], path =>
+        {
+            Assert.Contains("\"'=<script>", File.ReadAllText(path), StringComparison.Ordinal);
+            Assert.DoesNotMatch("(?m)(^|,)\"?=", File.ReadAllText(path));
+        });
+        Assert.Equal(["Intercept", $"={Attack}", $"../{Attack}.precision"], TableFile.Read(scratch["run/summary.csv"]).Text("parameter"));
+        Assert.Equal($"={Attack}37009", TableFile.Read(scratch["run/fitted.csv"]).Text("id")[0]);
+        Assert.Equal($"={Attack}37009", TableFile.Read(effects).Text("id")[0]);
     }
 
     [Fact]

@@ -97,7 +97,7 @@ public sealed class TableFileTests
     [InlineData("1,2\n3,4\n", "numbers where the column names should be")]
     [InlineData("a,b\n", "no table")]
     [InlineData("a,a\n1,2\n", "more than one column named 'a'")]
-    [InlineData("a,b\n12%,1\n", "line 2: '12%' in column 'a' is not a number")]
+    [InlineData("a,b\n12 or so,1\n13?,2\n", "line 2: '12 or so' in column 'a' is not a number")]
     [InlineData("\u001f\u008b\b\0\0\0", "not a text file")]
     [InlineData("PK\u0003\u0004 and no more", "cut short or damaged")]
     public void ABrokenTableIsRefusedByItsCause(string text, string cause) =>
@@ -110,6 +110,20 @@ public sealed class TableFileTests
         Assert.Contains("TableOptions.Sheet", Assert.Single(Read(workbook).Notices), StringComparison.Ordinal);
         Assert.Equal([2], Read(workbook, new() { Sheet = "2024" }).Numbers("a"));
         Check.Refused(() => Read(workbook, new() { Sheet = "Cases" }), "no sheet 'Cases'", "'2023', '2024'");
+    }
+
+    [Fact]
+    public void CoverSheetsArePassedOver()
+    {
+        object?[][] data = [["area", "a"], ["x", 7], ["y", 8]];
+
+        var afterProse = Read(Workbook(("One", [["Cases by area"], ["The table is on the next sheet."]]), ("Two", data)));
+        var afterContents = Read(Workbook(
+            ("Contents", [["Released", 2021], ["Tables", 1]]), ("Two", [["No", "Title"], [1, "Cases"]]), ("3", data)));
+
+        Assert.Equal([7, 8], afterProse.Numbers("a"));
+        Assert.Equal([7, 8], afterContents.Numbers("a"));
+        Written.Says(afterContents.Notices, "'3' was read");
     }
 
     [Fact]

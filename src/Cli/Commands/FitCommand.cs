@@ -10,7 +10,7 @@ internal sealed class FitCommand : Command
         : base("fit", "Fit a regression with any spatial, temporal and smooth terms; or several responses at once.")
     {
         var models = new ModelInput(this);
-        var data = new TableInput(this, "The table: CSV or other delimited text, an Excel workbook, or a map's attributes.");
+        var data = new TableInput(this, "The table: delimited text, Excel, Parquet or a map's attributes, perhaps in an archive.");
         var graph = this.With(
             Text("--graph", "FILE", "A neighbour file, a polygon file or lattice:40x40. Default: the data's own polygons.")
         );

@@ -22,6 +22,9 @@ internal sealed class GraphInput(Command command, Option<string> idField, Option
         Number<double>("--snap", "DISTANCE", "The widest gap between neighbouring polygons, in the map's units.")
     );
 
+    private readonly Option<double?> within =
+        command.With(Number<double>("--within", "DISTANCE", "For a file of distances, the greatest at which areas are neighbours."));
+
     public GraphOptions Read(ParseResult given, string? defaultIdField = null) => new()
     {
         IdField = given.GetValue(idField) ?? defaultIdField,
@@ -29,5 +32,6 @@ internal sealed class GraphInput(Command command, Option<string> idField, Option
         Symmetrize = given.GetValue(symmetrize),
         Contiguity = given.GetValue(contiguity) ?? Contiguity.Queen,
         Snap = given.GetValue(snap),
+        Within = given.GetValue(within),
     };
 }

@@ -18,6 +18,25 @@ internal sealed class TableInput(Command command, string description, bool isReq
         )
     );
 
+    private readonly Option<string[]> missing = command.With(new Option<string[]>("--missing")
+    {
+        HelpName = "CODES",
+        Description = "More words or numbers that mean missing, such as -999,-888; or age=99, for one column. It may be repeated.",
+    });
+
+    private readonly Option<string[]> notMissing = command.With(new Option<string[]>("--not-missing")
+    {
+        HelpName = "VALUES",
+        Description = "Values that are real although they look like such codes, such as NA for Namibia.",
+    });
+
+    private readonly Option<bool> keepTotals = command.With(Flag("--keep-totals", "Keep rows that look like totals of other rows."));
+
+    private readonly Option<DateOrder?> dateOrder = command.With(Choice<DateOrder>(
+        "--date-order",
+        new() { ["dmy"] = DateOrder.DayFirst, ["mdy"] = DateOrder.MonthFirst },
+        "Whether 01/02/2024 has its day or its month first, where the dates leave that open."));
+
     public Option<string> Layer { get; } = command.With(Switches.Layer());
 
     public bool IsGiven(ParseResult given) => given.GetValue(path) is not null;
@@ -33,6 +52,28 @@ internal sealed class TableInput(Command command, string description, bool isReq
                 Sheet = given.GetValue(sheet),
                 Layer = given.GetValue(Layer),
                 DecimalMark = given.GetValue(decimalMark),
+                Missing = Codes(given.GetValue(missing)),
+                NotMissing = Codes(given.GetValue(notMissing)),
+                KeepTotals = given.GetValue(keepTotals),
+                DateOrder = given.GetValue(dateOrder),
             }
         );
+
+    /// <summary>In age=98,99 both codes are for that column.</summary>
+    private static List<string> Codes(string[]? lists)
+    {
+        List<string> codes = [];
+        foreach (string list in lists ?? [])
+        {
+            string column = "";
+            foreach (string code in list.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries))
+            {
+                int equals = code.IndexOf('=');
+                codes.Add(equals > 0 ? code : column + code);
+                column = equals > 0 && char.IsLetter(code[0]) ? code[..(equals + 1)] : column;
+            }
+        }
+
+        return codes;
+    }
 }

@@ -5,6 +5,7 @@ using Tessera.Host.Regression;
 using Tessera.Host.Runs;
 using Tessera.Models.Copula;
 using Tessera.Models.Data;
+using Tessera.Models.Preparation;
 using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
@@ -66,6 +67,7 @@ public sealed class CopulaFit : FittedModel
     public Table Predict(Table rows)
     {
         ArgumentNullException.ThrowIfNull(rows);
+        rows = NewRows.Like(State.Data, rows, Model.Margins, new());
         RowSelection.RequirePredictors(Model.Margins, rows, "Fill it in, or remove the row.");
         return RowEstimates.Labelled(
             RowEstimates.RowLabels(Model.Margins, rows),

@@ -41,6 +41,6 @@ public static class CopulaRegression
         }
 
         var state = new CopulaState { Model = model, Options = options with { Chains = 1 } };
-        return (CopulaFit)state.Start(data, model.Margins.ColumnsUsed, graph, progress, cancellation);
+        return (CopulaFit)state.Start([model.Margins], data, model.Margins.ColumnsUsed, graph, progress, cancellation);
     }
 }

@@ -16,7 +16,19 @@ internal sealed class InputBytes
 
     public byte[] Bytes { get; }
 
-    public InputFile Record => new(Path.GetFullPath(Name), Convert.ToHexStringLower(SHA256.HashData(Bytes)));
+    /// <summary>That of the file on disk, which may be an archive that holds this one.</summary>
+    public InputFile Record => Container ?? new(Path.GetFullPath(Name), Convert.ToHexStringLower(SHA256.HashData(Bytes)));
+
+    /// <summary>The archive that it was unpacked from; null if it lies on disk.</summary>
+    public InputFile? Container { get; private init; }
+
+    /// <summary>What was assumed in unpacking it.</summary>
+    public IReadOnlyList<string> Notices { get; private init; } = [];
+
+    /// <summary>In lower case, and that of the file within if it was gzipped.</summary>
+    public string Extension => Path.GetExtension(Archive.WithoutGz(Name)).ToLowerInvariant();
+
+    private Func<string, InputBytes?>? SiblingInArchive { get; init; }
 
     public static InputBytes Read(string path)
     {
@@ -58,6 +70,27 @@ internal sealed class InputBytes
 
     public static InputBytes Of(string name, byte[] bytes) => new(name, bytes);
 
+    /// <summary>A file that was inside this one.</summary>
+    public InputBytes Unpacked(string name, byte[] bytes, Func<string, InputBytes?>? sibling = null, string? notice = null) =>
+        new(name, bytes)
+        {
+            Container = Record,
+            SiblingInArchive = sibling,
+            Notices = notice is null ? Notices : [.. Notices, notice],
+        };
+
+    /// <summary>The file of the same name with another extension; null if there is none, or it is empty.</summary>
+    public InputBytes? Sibling(string extension)
+    {
+        if (SiblingInArchive is not null)
+        {
+            return SiblingInArchive(extension);
+        }
+
+        string[] paths = [Path.ChangeExtension(Name, extension), Path.ChangeExtension(Name, extension.ToUpperInvariant())];
+        return Array.Find(paths, path => File.Exists(path) && new FileInfo(path).Length > 0) is { } found ? Read(found) : null;
+    }
+
     public bool StartsWith(ReadOnlySpan<byte> magic) => Bytes.AsSpan().StartsWith(magic);
 
     public TesseraInputException Error(string problem, Exception? cause = null) => new($"{Name}: {problem}", cause);
@@ -77,6 +110,23 @@ internal sealed class InputBytes
                 damage
             );
         }
+    }
+
+    /// <summary>The same text as <see cref="Decode"/> gives. That of a file in UTF-8 is not copied.</summary>
+    public ArraySegment<byte> AsUtf8(Action<string> notify)
+    {
+        if (Bytes.AsSpan().Contains((byte)0) || !System.Text.Unicode.Utf8.IsValid(Bytes))
+        {
+            return Encoding.UTF8.GetBytes(Decode(notify));
+        }
+
+        ArraySegment<byte> text = Bytes;
+        while (text.AsSpan().StartsWith(Encoding.UTF8.Preamble))
+        {
+            text = text[Encoding.UTF8.Preamble.Length..];
+        }
+
+        return text[..text.AsSpan().TrimEnd((byte)0x1A).Length];
     }
 
     /// <summary>The text, by its byte-order mark; failing that as UTF-16 if it has its zeros, UTF-8 or Windows-1252.</summary>

@@ -28,6 +28,8 @@ internal sealed class CallArguments
     public Syntax Next(string what) => unnamed.TryDequeue(out var value) ? value
         : throw source.Error(call.Position, $"{call.Function}() lacks an argument. Give {what}.");
 
+    public Syntax NamedOrNext(string name, string what) => Take(name) ?? Next(what);
+
     public string NextColumn(string what) => Next(what) is var value && value is NameSyntax column ? column.Name
         : throw source.Error(value.Position, $"{call.Function}() takes a column's name here. Give {what}.");
 
@@ -58,8 +60,8 @@ internal sealed class CallArguments
     public bool? Flag(string name) => Take(name) switch
     {
         null => null,
-        NameSyntax { Name: "true" or "TRUE" or "True" } => true,
-        NameSyntax { Name: "false" or "FALSE" or "False" } => false,
+        NameSyntax { Name: "true" or "TRUE" or "True" or "T" } => true,
+        NameSyntax { Name: "false" or "FALSE" or "False" or "F" } => false,
         var other => throw Wrong(other, name, "true or false"),
     };
 
@@ -87,7 +89,7 @@ internal sealed class CallArguments
             : result;
     }
 
-    private Syntax? Take(string name)
+    public Syntax? Take(string name)
     {
         known.Add(name);
         return named.Remove(name, out var value) ? value : null;

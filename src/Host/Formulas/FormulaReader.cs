@@ -10,6 +10,7 @@ internal sealed class FormulaReader(SourceText source)
     private readonly List<Variable> covariates = [];
     private readonly List<Variable> offsets = [];
     private readonly List<Term> terms = [];
+    private readonly VariableSyntax variables = new(source);
     private bool intercept = true;
 
     public RegressionModel Read(Family family)
@@ -20,7 +21,15 @@ internal sealed class FormulaReader(SourceText source)
         }
 
         AddSummand(formula.Right);
-        return new(ReadVariable(response), family) { Intercept = intercept, Covariates = covariates, Offsets = offsets, Terms = terms };
+        var (successes, failures) = variables.ReadResponse(response);
+        return new(successes, family)
+        {
+            Failures = failures,
+            Intercept = intercept,
+            Covariates = covariates,
+            Offsets = offsets,
+            Terms = terms,
+        };
     }
 
     private static string Key(Variable effect) => InteractionVariable.Key(InteractionVariable.PartsOf(effect));
@@ -41,7 +50,10 @@ internal sealed class FormulaReader(SourceText source)
                 intercept = number.Value == 1;
                 break;
             case CallSyntax { Function: "offset" } offset:
-                offsets.Add(OnlyArgument(offset));
+                offsets.Add(variables.OnlyArgument(offset));
+                break;
+            case OperationSyntax { Operator: '|' or OperationSyntax.DoubleBar } bar:
+                terms.AddRange(GroupSyntax.Read(source, bar));
                 break;
             case CallSyntax call when TermSyntax.Read(source, call) is { } term:
                 terms.Add(term);
@@ -102,11 +114,8 @@ internal sealed class FormulaReader(SourceText source)
                     syntax.Position,
                     "arithmetic has another meaning in a formula. Wrap it in I(), as in I(x^2); for b nested in a, write a + a:b."
                 );
-            case CallSyntax { Function: "factor" } factor:
-                var arguments = new CallArguments(source, factor);
-                return [arguments.Finish(Variable.Factor(arguments.NextColumn("the column of categories")))];
             default:
-                return [ReadVariable(syntax)];
+                return variables.ReadCovariate(syntax);
         }
     }
 
@@ -120,39 +129,4 @@ internal sealed class FormulaReader(SourceText source)
                 syntax.Position,
                 $"this expands to more than {FixedEffects.MostCoefficients} effects. Use fewer interactions."
             );
-
-    private Variable ReadVariable(Syntax syntax) =>
-        syntax switch
-        {
-            NameSyntax name => Variable.Column(name.Name),
-            NumberSyntax number => new ConstantVariable(number.Value),
-            OperationSyntax { Left: null, Operator: '+' } sign => ReadVariable(sign.Right),
-            OperationSyntax { Operator: '+' or '-' or '*' or '/' or '^' } operation => new ArithmeticVariable(
-                operation.Left is null ? null : ReadVariable(operation.Left),
-                operation.Operator,
-                ReadVariable(operation.Right)
-            ),
-            CallSyntax call when FunctionVariable.Functions.ContainsKey(call.Function) => new FunctionVariable(
-                call.Function,
-                OnlyArgument(call)
-            ),
-            CallSyntax call => throw source.Error(call.Position, UnknownFunction(call.Function)),
-            _ => throw source.Error(syntax.Position, "this is not arithmetic. Use + - * / and ^ here, and only one ~."),
-        };
-
-    private Variable OnlyArgument(CallSyntax call)
-    {
-        var arguments = new CallArguments(source, call);
-        return arguments.Finish(ReadVariable(arguments.Next("a column, or an expression in columns")));
-    }
-
-    private static string UnknownFunction(string name)
-    {
-        string[] summands = [.. TermSyntax.Names, "offset", "factor"];
-        return name == "cbind"
-            ? $"cbind() is not Tessera's syntax. Make the successes the response, and name the trials with {OptionNames.Trials}."
-            : summands.Contains(name)
-                ? $"{name}() cannot stand inside another expression. Add it on its own with +; a term takes by= for a varying coefficient."
-            : $"there is no function {name}(). {Wording.Suggest(name, [.. summands, .. FunctionVariable.Functions.Keys])}";
-    }
 }

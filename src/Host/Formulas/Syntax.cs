@@ -8,7 +8,11 @@ internal sealed record NameSyntax(int Position, string Name) : Syntax(Position);
 internal sealed record NumberSyntax(int Position, double Value) : Syntax(Position);
 
 /// <summary>A binary operation, or with no left side a sign.</summary>
-internal sealed record OperationSyntax(int Position, Syntax? Left, char Operator, Syntax Right) : Syntax(Position);
+internal sealed record OperationSyntax(int Position, Syntax? Left, char Operator, Syntax Right) : Syntax(Position)
+{
+    /// <summary>Stands for ||.</summary>
+    public const char DoubleBar = '‖';
+}
 
 internal sealed record CallSyntax(int Position, string Function, IReadOnlyList<(string? Name, Syntax Value)> Arguments)
     : Syntax(Position);

@@ -8,7 +8,7 @@ internal sealed class SyntaxParser
 {
     public const int MostPieces = 4000, MostDepth = 50;
 
-    private const int SignPrecedence = 5;
+    private const int SignPrecedence = 6;
     private const char End = '\uffff';
 
     private readonly SourceText source;
@@ -26,13 +26,14 @@ internal sealed class SyntaxParser
         return parser.position == source.Text.Length ? syntax : throw parser.Unexpected("an operator such as +");
     }
 
-    private static int Precedence(char operation) => operation switch
+    private int Precedence(char operation) => operation switch
     {
         '~' => 1,
-        '+' or '-' => 2,
-        '*' or '/' => 3,
-        ':' => 4,
-        '^' => 6,
+        '|' when source.Kind.EndsWith("formula", StringComparison.Ordinal) => 2,
+        '+' or '-' => 3,
+        '*' or '/' => 4,
+        ':' => 5,
+        '^' => 7,
         _ => -1,
     };
 
@@ -47,8 +48,9 @@ internal sealed class SyntaxParser
         while (Peek() is var operation && Precedence(operation) >= least)
         {
             position++;
+            char meant = operation == '|' && Take('|') ? OperationSyntax.DoubleBar : operation;
             var right = Expression(operation == '^' ? SignPrecedence : Precedence(operation) + 1, depth + 1);
-            left = new OperationSyntax(left.Position, left, operation, right);
+            left = new OperationSyntax(left.Position, left, meant, right);
         }
 
         return left;
@@ -163,7 +165,6 @@ internal sealed class SyntaxParser
 
     private TesseraInputException Unexpected(string expected) => source.Error(position, Peek() switch
     {
-        '|' => "(1 | group) is not Tessera's syntax. Write iid(group).",
         '<' or '>' when source.Kind == "contrast" => "a contrast is a difference. Write a - b.",
         '<' or '>' or '=' or '!' => "a formula cannot compare or assign. Make a column of zeros and ones instead.",
         _ => $"expected {expected}. Put a name with spaces or symbols in `backticks`.",

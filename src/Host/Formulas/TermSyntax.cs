@@ -27,14 +27,8 @@ internal static class TermSyntax
             arguments.NextColumn(TimeColumn),
             arguments.Integer("period") ?? SeasonalTerm.DefaultPeriod
         ),
-        ["s"] = arguments => new SplineTerm(arguments.NextColumn("a numeric column"))
-        {
-            Knots = arguments.Integer("knots") ?? SplineTerm.DefaultKnots,
-        },
-        ["te"] = arguments => new TensorSplineTerm(arguments.NextColumn("two numeric columns"), arguments.NextColumn("two numeric columns"))
-        {
-            Knots = arguments.Integer("knots") ?? TensorSplineTerm.DefaultKnots,
-        },
+        ["s"] = Spline,
+        ["te"] = TensorSpline,
         ["spacetime"] = SpaceTime,
         ["picar"] = Picar,
         ["gp"] = arguments => new GaussianProcessTerm(arguments.NextColumn(Coordinates), arguments.NextColumn(Coordinates))
@@ -73,6 +67,43 @@ internal static class TermSyntax
         return isAuto && term.Threshold is not null
             ? throw arguments.Error("moran() has both rank=auto and a threshold. Keep one.")
             : term;
+    }
+
+    /// <summary>mgcv writes a random effect as a smooth, too.</summary>
+    private static Term Spline(CallArguments arguments)
+    {
+        if (arguments.Is("bs", "re"))
+        {
+            return new IidTerm(arguments.NextColumn("the column of groups"));
+        }
+
+        var (knots, isFromK) = Knots(arguments, SplineTerm.DefaultKnots);
+        return new SplineTerm(arguments.NextColumn("a numeric column")) { Knots = knots, IsFromK = isFromK };
+    }
+
+    private static TensorSplineTerm TensorSpline(CallArguments arguments)
+    {
+        const string Both = "two numeric columns";
+        var (knots, isFromK) = Knots(arguments, TensorSplineTerm.DefaultKnots);
+        return new(arguments.NextColumn(Both), arguments.NextColumn(Both)) { Knots = knots, IsFromK = isFromK };
+    }
+
+    /// <summary>Takes knots=, or mgcv's k=, with any of its bases that are penalised cubics or much like them.</summary>
+    private static (int Knots, bool IsFromK) Knots(CallArguments arguments, int byDefault)
+    {
+        if (arguments.Word("bs") is not (null or "ps" or "cr" or "tp" or "bs"))
+        {
+            throw arguments.Error("a spline has no such basis. Remove bs=; for a cycle, use seasonal().");
+        }
+
+        int? knots = arguments.Integer("knots");
+        int? size = arguments.Integer("k");
+        if (knots is not null && size is not null)
+        {
+            throw arguments.Error("a spline has both k= and knots=. Keep one.");
+        }
+
+        return (knots ?? size ?? byDefault, size is not null);
     }
 
     private static PicarTerm Picar(CallArguments arguments) => new(arguments.NextColumn(Coordinates), arguments.NextColumn(Coordinates))

@@ -10,11 +10,11 @@ internal sealed class LinkList(InputBytes file)
     public const int MostIslands = 100_000;
 
     private readonly Dictionary<string, int> positions = [];
-    private readonly List<(int From, int To)> links = [];
+    private readonly List<(int From, int To, double Weight)> links = [];
 
     public List<string> Ids { get; } = [];
 
-    public List<string> Notices { get; } = [];
+    public List<string> Notices { get; } = [.. file.Notices];
 
     /// <summary>Whether the format lets one line stand for both directions of a link.</summary>
     public bool MayListOneWay { get; set; }
@@ -63,23 +63,32 @@ internal sealed class LinkList(InputBytes file)
     {
         if (weight != 0)
         {
-            links.Add((from, to));
+            links.Add((from, to, weight));
             HasWeights |= weight != 1;
         }
     }
 
-    public Graph ToGraph(bool symmetrize)
+    public Graph ToGraph(GraphOptions options, Graph? ifFirstLinkIsHeader = null)
     {
         if (Ids.Count == 0)
         {
             throw file.Error("it has no nodes. Check that it is the right file.");
         }
 
-        HashSet<(int From, int To)> distinct = [.. links];
+        if (options.Within is { } reach)
+        {
+            KeepWithin(reach);
+        }
+        else if (!options.OfColumns)
+        {
+            RefuseDistances();
+        }
+
+        HashSet<(int From, int To)> distinct = [.. links.Select(link => (link.From, link.To))];
         int repeats = links.Count - distinct.Count, loops = distinct.RemoveWhere(link => link.From == link.To);
         var oneWay = distinct.Where(link => !distinct.Contains((link.To, link.From))).Order().ToList();
         bool isAsymmetric = oneWay.Count > 0 && !(MayListOneWay && oneWay.Count == distinct.Count);
-        if (isAsymmetric && !symmetrize)
+        if (isAsymmetric && !options.Symmetrize)
         {
             var (from, to) = (Wording.Quote(Ids[oneWay[0].From]), Wording.Quote(Ids[oneWay[0].To]));
             throw file.Error(
@@ -91,8 +100,39 @@ internal sealed class LinkList(InputBytes file)
         Note(isAsymmetric, $"added the reverse of {Wording.Count(oneWay.Count, "one-way link")}.");
         Note(loops > 0, $"dropped {Wording.Count(loops, "link")} from a node to itself.");
         Note(repeats > 0, $"dropped {Wording.Count(repeats, "repeated link")}.");
-        Note(HasWeights, "the links have weights or distances, which are ignored; only the links are used.");
-        return new(Ids, distinct) { Notices = Notices, Files = [file.Record] };
+        Note(HasWeights && options.Within is null, "the links have weights or distances, which are ignored; only the links are used.");
+        return new(Ids, distinct) { Notices = Notices, Files = [file.Record], IfFirstLinkIsHeader = ifFirstLinkIsHeader };
+    }
+
+    private void KeepWithin(double reach)
+    {
+        if (!HasWeights)
+        {
+            throw file.Error($"its links have no distances, so {OptionNames.Within} cannot choose among them. Remove that.");
+        }
+
+        int dropped = links.RemoveAll(link => link.Weight > reach);
+        Note(true, $"kept the {Wording.Count(links.Count, "link")} of {Wording.Exact(reach)} or less, and dropped {dropped}.");
+    }
+
+    /// <summary>Weights are ignored, so a value for nearly every pair would make all the areas neighbours.</summary>
+    private void RefuseDistances()
+    {
+        const int FewestNodes = 5;
+        double allPairs = Ids.Count * (Ids.Count - 1.0) / 2;
+        var between = links.Where(link => link.From != link.To);
+        if (Ids.Count < FewestNodes || links.Count < 0.9 * allPairs || !between.DistinctBy(link => link.Weight).Skip(2).Any())
+        {
+            return;
+        }
+
+        if (between.DistinctBy(link => (Math.Min(link.From, link.To), Math.Max(link.From, link.To))).Count() >= 0.9 * allPairs)
+        {
+            throw file.Error(
+                "it has a value for every pair of areas, or nearly, as a table of distances does. Read as links, it would make every "
+                + $"area a neighbour of every other. Give the greatest distance between neighbours with {OptionNames.Within}, "
+                + "or write 0 for each pair that are not neighbours.");
+        }
     }
 
     private void Note(bool applies, string text)

@@ -135,6 +135,7 @@ public sealed class JointFit : FittedModel
         var tables = Responses.Select(tableOf).ToList();
         List<Column> labels = [tables[0].Columns[0]];
         List<Column> results = [];
+        List<Column> times = [];
         foreach (var (table, response) in tables.Zip(Responses))
         {
             var coordinates = RowEstimates.Coordinates(response.Model).ToHashSet();
@@ -144,6 +145,10 @@ public sealed class JointFit : FittedModel
                 {
                     labels.Add(column);
                 }
+                else if (column.Time is not null)
+                {
+                    times.Add(column);
+                }
                 else
                 {
                     results.Add(column.Rename(response.Compiled.Prefix + column.Name));
@@ -151,7 +156,7 @@ public sealed class JointFit : FittedModel
             }
         }
 
-        var joined = RowEstimates.Labelled(labels.DistinctBy(label => label.Name), results);
+        var joined = RowEstimates.Labelled(labels.DistinctBy(label => label.Name), [.. results, .. times.DistinctBy(time => time.Name)]);
         return new(joined.Columns, joined.Source, joined.Lines) { Notices = [.. tables.SelectMany(table => table.Notices).Distinct()] };
     }
 }

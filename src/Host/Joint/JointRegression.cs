@@ -20,6 +20,7 @@ public static class JointRegression
         ArgumentNullException.ThrowIfNull(data);
         var state = new JointState { Model = model, Options = options ?? new() };
         var columns = model.ColumnsUsed.Concat(TimeColumn.ToKeep(model.Id, data));
-        return (JointFit)state.Start(data, columns, graph, progress, cancellation);
+        RegressionModel[] responses = [.. model.Responses.Select(response => response with { Id = model.Id })];
+        return (JointFit)state.Start(responses, data, columns, graph, progress, cancellation);
     }
 }

@@ -21,14 +21,24 @@ internal sealed class Features(InputBytes file)
 
     public List<InputFile> Files { get; } = [file.Record];
 
-    public List<string> Notices { get; } = [];
+    public List<string> Notices { get; } = [.. file.Notices];
 
-    /// <summary>The table of a shapefile, GeoJSON file or GeoPackage; null if the file is none of them.</summary>
-    public static Table? TryRead(InputBytes file, string? layer) => (
-        ShapefileFormat.IsOne(file) ? ShapefileFormat.Read(file)
-        : GeoPackageFormat.IsOne(file) ? GeoPackageFormat.Read(file, layer)
-        : GeoJsonFormat.IsOne(file) ? GeoJsonFormat.Read(file)
-        : null)?.ToTable();
+    /// <summary>Columns that were read whole, and not feature by feature.</summary>
+    public List<Column> Columns { get; } = [];
+
+    /// <summary>What a message calls a row.</summary>
+    public string RowWord { get; init; } = "feature";
+
+    /// <summary>The table of a file whose cells have types, with any geometry; null if it is in none of those formats.</summary>
+    public static Table? TryRead(InputBytes file, string? layer) => file switch
+    {
+        _ when ShapefileFormat.IsOne(file) => ShapefileFormat.Read(file).ToTable(),
+        _ when GeoPackageFormat.IsOne(file) => GeoPackageFormat.Read(file, layer).ToTable(),
+        _ when GeoJsonFormat.IsOne(file) => GeoJsonFormat.Read(file).ToTable(),
+        _ when ParquetFormat.IsOne(file) => ParquetFormat.Read(file),
+        _ when DbaseFormat.IsOne(file) => DbaseFormat.Read(file).ToTable(),
+        _ => null,
+    };
 
     /// <summary>The polygons in any geometry.</summary>
     public static IEnumerable<double[][]> PolygonsOf(Geometry? geometry) =>
@@ -78,25 +88,26 @@ internal sealed class Features(InputBytes file)
         points.Add(point);
     }
 
+    public Table ToTable()
+    {
+        if (outlines.Count == 0)
+        {
+            throw file.Error($"it has no {RowWord}s. Check that it is the right file.");
+        }
+
+        var gathered = attributes.Select(
+            column => Column.OfText(column.Key, [.. column.Value, .. new string?[outlines.Count - column.Value.Count]]));
+        var source = new TableSource(file.Name, RowWord, [.. Files.Distinct()]);
+        return new([.. Columns, .. gathered, .. PointColumns()], source, [.. Enumerable.Range(1, outlines.Count)])
+        {
+            Outlines = outlines.Exists(outline => outline.Polygons.Count > 0) ? new(outlines, Crs) : null,
+            Notices = Notices,
+        };
+    }
+
     private static double[] Closed(double[] ring) => ring[0] == ring[^2] && ring[1] == ring[^1] ? ring : [.. ring, ring[0], ring[1]];
 
-    private Table ToTable() =>
-        outlines.Count == 0
-            ? throw file.Error("it has no features. Check that it is the right file.")
-            : new(
-                [
-                    .. attributes.Select(column =>
-                        Column.OfText(column.Key, [.. column.Value, .. new string?[outlines.Count - column.Value.Count]])
-                    ),
-                    .. PointColumns(),
-                ],
-                new(file.Name, "feature", Files),
-                [.. Enumerable.Range(1, outlines.Count)]
-            )
-            {
-                Outlines = outlines.Exists(outline => outline.Polygons.Count > 0) ? new(outlines, Crs) : null,
-                Notices = Notices,
-            };
+    private bool Has(string name) => attributes.ContainsKey(name) || Columns.Exists(column => column.Name == name);
 
     /// <summary>Points' coordinates, under names that no attribute has.</summary>
     private Column[] PointColumns()
@@ -115,7 +126,7 @@ internal sealed class Features(InputBytes file)
             .. names.Select(
                 (name, k) =>
                     new Column(
-                        attributes.ContainsKey(names[k & ~1]) || attributes.ContainsKey(names[k | 1]) ? $"point_{name}" : name,
+                        Has(names[k & ~1]) || Has(names[k | 1]) ? $"point_{name}" : name,
                         text: null,
                         [.. points.Select(point => point?[k % 2] ?? double.NaN)]
                     )

@@ -21,13 +21,18 @@ internal static class PolygonGraph
             throw new TesseraInputException("The snapping distance cannot be negative. Give it in the units of the coordinates.");
         }
 
+        if (options.Within is not null)
+        {
+            throw new TesseraInputException($"{name} holds polygons, and {OptionNames.Within} is for a file of distances. Remove that.");
+        }
+
         var ids = Ids(features, options.IdField);
         var rowsById = features.RowsWhere(_ => true).GroupBy(row => ids[row]!).ToList();
         List<Outline> areas = [.. rowsById.Select(rows => new Outline([.. rows.SelectMany(row => outlines.Areas[row].Polygons)
             .DistinctBy(rings => (rings.Length, rings[0].Length, rings[0][0], rings[0][1], rings[0].Sum()))]))];
         var (links, snapped) = ContiguitySearch.Find(areas, options.Contiguity, options.Snap);
 
-        List<string> notices = [.. features.Notices];
+        List<string> notices = [.. features.NoticesOfFile];
         if (rowsById.Where(rows => rows.Count() > 1).Select(rows => rows.Key).ToList() is { Count: > 0 } repeated)
         {
             notices.Add($"{name}: features that share an id were taken as one area ({Wording.FirstFew(repeated)}).");

@@ -1,11 +1,8 @@
 using System.Buffers.Binary;
 using System.Runtime.InteropServices;
-using System.Text;
 using NetTopologySuite.Algorithm;
 using NetTopologySuite.Geometries;
-using NetTopologySuite.IO.Esri.Dbf;
 using Tessera.Host.Files;
-using Tessera.Host.Graphs;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Maps;
@@ -20,44 +17,33 @@ internal static class ShapefileFormat
 
     public static bool IsOne(InputBytes file) => file.StartsWith([0, 0, 0x27, 0x0A]);
 
-    public static Features Read(InputBytes file) =>
-        file.Parse(
-            "a shapefile",
-            () =>
+    public static Features Read(InputBytes file) => file.Parse("a shapefile", () =>
+    {
+        var attributes = file.Sibling(".dbf")
+            ?? throw file.Error("its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together.");
+        var features = new Features(file) { Crs = file.Sibling(".prj")?.Decode(_ => { }).Trim() };
+        features.IsInDegrees = Features.NamesDegrees(features.Crs);
+        features.Files.Add(attributes.Record);
+
+        var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
+        var records = DbaseFormat.Records(attributes, features.Notices.Add);
+        if (records.Count != shapes.Count)
+        {
+            throw file.Error(
+                $"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(records.Count, "row")}. "
+                + "Export the layer again.");
+        }
+
+        foreach (var (record, (polygons, point)) in records.Zip(shapes))
+        {
+            if (record is not null)
             {
-                var attributes =
-                    Sibling(file, ".dbf")
-                    ?? throw file.Error(
-                        "its attributes, in a .dbf file of the same name, are not beside it. Keep a shapefile's parts together."
-                    );
-                var features = new Features(file) { Crs = Sibling(file, ".prj")?.Decode(_ => { }).Trim() };
-                features.IsInDegrees = Features.NamesDegrees(features.Crs);
-                features.Files.Add(attributes.Record);
+                features.Add(record, polygons, point);
+            }
+        }
 
-                var shapes = Shapes(file.Bytes.AsSpan(0, 2 * BinaryPrimitives.ReadInt32BigEndian(file.Bytes.AsSpan(24))));
-                using var table = new DbfReader(new MemoryStream(attributes.Bytes), EncodingOf(file, attributes));
-                if (table.RecordCount != shapes.Count)
-                {
-                    throw file.Error(
-                        $"it has {Wording.Count(shapes.Count, "shape")}, but its .dbf has {Wording.Count(table.RecordCount, "row")}. Export the layer again."
-                    );
-                }
-
-                foreach (var (polygons, point) in shapes)
-                {
-                    if (!table.Read(out bool isDeleted))
-                    {
-                        throw new EndOfStreamException("The .dbf ends early.");
-                    }
-
-                    if (!isDeleted)
-                    {
-                        features.Add(table.Fields.Select(field => (field.Name, (object?)field.Value)), polygons, point);
-                    }
-                }
-
-                return features;
-            });
+        return features;
+    });
 
     /// <summary>Each record's polygons, or its point. Every length is checked by slicing, before anything is allocated for it.</summary>
     private static List<(List<double[][]>, Coordinate?)> Shapes(ReadOnlySpan<byte> file)
@@ -103,22 +89,5 @@ internal static class ShapefileFormat
         var holes = byDirection[false]
             .ToLookup(hole => shells.FindIndex(shell => PointLocation.IsInRing(hole.Points[0], shell.Points)), hole => hole.Ring);
         return [.. shells.Select(double[][] (shell, k) => [shell.Ring, .. holes[k]]), .. holes[-1].Select(ring => new[] { ring })];
-    }
-
-    private static InputBytes? Sibling(InputBytes file, string extension) =>
-        new[] { extension, extension.ToUpperInvariant() }.Select(ending => Path.ChangeExtension(file.Name, ending))
-            .FirstOrDefault(path => File.Exists(path) && new FileInfo(path).Length > 0) is { } found ? InputBytes.Read(found) : null;
-
-    /// <summary>The encoding that the .cpg names; failing that, UTF-8 if the records are valid in it, or Windows-1252.</summary>
-    private static Encoding EncodingOf(InputBytes file, InputBytes attributes)
-    {
-        var pages = CodePagesEncodingProvider.Instance;
-        string name = Sibling(file, ".cpg")?.Decode(_ => { }).Trim().Replace("ANSI ", "") ?? "";
-        return (Words.AsCount(name) is < 65536 and int page ? pages.GetEncoding(page) : pages.GetEncoding(name))
-            ?? (
-                System.Text.Unicode.Utf8.IsValid(attributes.Bytes.AsSpan(BitConverter.ToUInt16(attributes.Bytes, 8)))
-                    ? Encoding.UTF8
-                    : pages.GetEncoding(1252)!
-            );
     }
 }

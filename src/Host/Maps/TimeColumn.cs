@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using Tessera.Models.Data;
+using Tessera.Models.Times;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Maps;
@@ -56,8 +57,13 @@ internal static partial class TimeColumn
     }
 
     /// <summary>Labels of times, earliest first: by number, or by date, or by year and then any other number, as in "Q4 2018".</summary>
-    public static List<string> InOrder(List<string> labels)
+    public static List<string> InOrder(List<string> labels, TimeScale? scale = null)
     {
+        if (scale is not null)
+        {
+            return [.. labels.OrderBy(scale.PositionOf)];
+        }
+
         if (labels.TrueForAll(label => double.IsFinite(Column.ParseNumber(label))))
         {
             return [.. labels.OrderBy(Column.ParseNumber)];
@@ -69,6 +75,11 @@ internal static partial class TimeColumn
             {
                 return [.. labels.OrderBy(parse)];
             }
+        }
+
+        if (TimeScale.Candidates(labels).FirstOrDefault() is { } found)
+        {
+            return InOrder(labels, found);
         }
 
         return [.. labels.OrderBy(label => NumbersIn(label).FirstOrDefault(IsAYear)).ThenBy(
@@ -87,7 +98,7 @@ internal static partial class TimeColumn
     private static IEnumerable<double> NumbersIn(string label) => Digits().Matches(label).Select(match => Column.ParseNumber(match.Value));
 
     private static IEnumerable<string> MeasuredColumns(RegressionModel model) =>
-        model.Offsets.Append(model.Response).SelectMany(variable => variable.ColumnsUsed).Append(model.Trials).OfType<string>();
+        model.Offsets.Append(model.Response).Append(model.TrialCount).SelectMany(variable => variable?.ColumnsUsed ?? []);
 
     private static bool IsOfAge(Column column) => WordsOf(column).Any(AgeWord().IsMatch);
 

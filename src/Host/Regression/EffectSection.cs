@@ -1,6 +1,7 @@
 using Tessera.Host.Report;
 using Tessera.Models.Data;
 using Tessera.Models.Terms;
+using Tessera.Models.Times;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Regression;
@@ -27,10 +28,10 @@ internal static class EffectSection
         <p>Each term's posterior mean and 95% interval, on {scale}.</p><div class="figures">{figures}</div></section>
         """);
 
-    public static Html Curve(string title, string label, double[] x, Table effect)
+    public static Html Curve(string title, string label, double[] x, Table effect, TimeScale? time = null)
     {
         int step = Tile.Count(x.Length, MostPoints);
-        return new Chart(title, label)
+        return new Chart(title, label) { Time = time }
             .Band(Thin(x), Thin(effect.Numbers("q2.5")), Thin(effect.Numbers("q97.5")))
             .Line("main", Thin(x), Thin(effect.Numbers("mean")))
             .Render();
@@ -40,10 +41,12 @@ internal static class EffectSection
 
     private static Html Figure(CompiledTerm term, Table effect) => term.Shape switch
     {
-        EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0].Name, term.Levels.Columns[0].Numbers, effect),
+        EffectShape.Curve => Curve(term.Name, term.Levels.Columns[0], effect),
         EffectShape.Surface => Surface(term, effect.Numbers("mean")),
         _ => Groups(term, effect),
     };
+
+    private static Html Curve(string title, Column x, Table effect) => Curve(title, x.Name, x.Numbers, effect, x.Time);
 
     private static Html Groups(CompiledTerm term, Table effect)
     {
@@ -66,6 +69,8 @@ internal static class EffectSection
             """;
 
         static string Range(Column axis) =>
-            $"{axis.Name} from {Wording.Rounded(axis.Numbers[0], 4)} to {Wording.Rounded(axis.Numbers[^1], 4)}";
+            $"{axis.Name} from {End(axis, 0)} to {End(axis, ^1)}";
+
+        static string End(Column axis, Index end) => axis.Time?.LabelOf(axis.Numbers[end]) ?? Wording.Rounded(axis.Numbers[end], 4);
     }
 }

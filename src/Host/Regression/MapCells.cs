@@ -25,7 +25,7 @@ internal sealed class MapCells
         var groups = rows.GroupBy(row => (Area: map.AreaOfRow[row], Time: time?.Text[row], Alone: map.AreaOfRow[row] < 0 ? row : -1));
         Cells = [.. groups.Select(group => new MapCell(group.Key.Area, group.Key.Time, [.. group]))];
         FirstRows = Array.ConvertAll(Cells, cell => cell.Rows[0]);
-        Times = TimeColumn.InOrder([.. Cells.Select(cell => cell.Time).OfType<string>().Distinct()]);
+        Times = TimeColumn.InOrder([.. Cells.Select(cell => cell.Time).OfType<string>().Distinct()], time?.Time);
     }
 
     public FitMap Map { get; }

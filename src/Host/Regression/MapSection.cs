@@ -80,7 +80,7 @@ internal static class MapSection
 
     private static string Weighting(RegressionModel model)
     {
-        if (model.Trials is not null)
+        if (model.TrialCount is not null)
         {
             return ", in proportion to their trials";
         }

@@ -1,4 +1,5 @@
 using Tessera.Models.Data;
+using Tessera.Models.Preparation;
 using Tessera.Models.Regression;
 using Tessera.Models.Terms;
 using Tessera.Samplers.State;
@@ -20,8 +21,10 @@ internal static class Prediction
         return MemoryBudget.Guard("The prediction", "Predict fewer rows at a time.", () => Predict(fit, rows, isRough, cancellation));
     }
 
-    private static Table Predict(ResponseFit fit, Table rows, bool isRough, CancellationToken cancellation)
+    private static Table Predict(ResponseFit fit, Table given, bool isRough, CancellationToken cancellation)
     {
+        var ofColumns = new Notes();
+        var rows = NewRows.Like(fit.State.Data, given, fit.Model, ofColumns);
         RowSelection.RequirePredictors(fit.Model, rows, "Fill it in, or remove the row.");
         var responses = Responses.Unobserved(fit.Model, rows);
         using var device = CpuDevice.Open(Environment.ProcessorCount);
@@ -31,33 +34,14 @@ internal static class Prediction
         var setting = fit.State.SettingOn(device, cancellation) with { Notes = notes };
         var model = new CompiledRegression(fit.Model, fit.State.Data, setting, fit.Compiled.Prefix);
         notes.Notices.Clear();
-        if (fit.Model.Trials is { } trials && !rows.Has(trials))
+        if (Responses.LacksTrials(fit.Model, rows))
         {
+            string trials = fit.Model.TrialCount!.ColumnsUsed.First(name => !rows.Has(name));
             notes.Notice($"{rows.Source.Name} has no column {Wording.Quote(trials)}, so each row is predicted for one trial.");
         }
 
         var design = model.DesignFor(rows);
-        foreach (
-            string name in fit
-                .Model.Covariates.Concat(fit.Model.Zero?.Covariates ?? [])
-                .SelectMany(covariate => covariate.ColumnsUsed)
-                .Distinct()
-        )
-        {
-            double[] fitted = model.Rows.Find(name).Numbers,
-                given = rows.Find(name).Numbers;
-            if (
-                fitted.Min() is var low
-                && fitted.Max() is var high
-                && rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside
-            )
-            {
-                notes.Notice(
-                    $"{rows.Locate(outside)}: {name} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. Check its units."
-                );
-            }
-        }
-
+        NoteExtrapolation(model, rows, notes);
         var (draws, extensions) = (
             isRough ? fit.Draws.Thinned(MostDraws / 4) : fit.Draws,
             model.AllTerms.ToDictionary(term => term.Name, term => term.Extend(rows))
@@ -103,7 +87,28 @@ internal static class Prediction
                 Column.OfNumbers("predictive_q97.5", upper),
                 .. OutsideMesh(model, rows, notes),
             ]);
-        return new(table.Columns, table.Source, table.Lines) { Notices = [.. rows.Notices, .. notes.Notices] };
+        var times = rows.Columns.Where(column => column.Time is not null && !table.Has(column.Name));
+        return new([.. table.Columns, .. times], table.Source, table.Lines)
+        {
+            Notices = [.. given.NoticesOfFile, .. ofColumns.Warnings, .. ofColumns.Notices, .. notes.Notices],
+        };
+    }
+
+    private static void NoteExtrapolation(CompiledRegression model, Table rows, Notes notes)
+    {
+        var covariates = model.Model.Covariates.Concat(model.Model.Zero?.Covariates ?? []);
+        foreach (var fitted in covariates.SelectMany(covariate => covariate.ColumnsUsed).Distinct().Select(model.Rows.Find))
+        {
+            double low = fitted.Numbers.Min();
+            double high = fitted.Numbers.Max();
+            double[] given = rows.Find(fitted.Name).Numbers;
+            if (rows.RowsWhere(row => given[row] < low || given[row] > high) is [_, ..] outside)
+            {
+                notes.Notice(
+                    $"{rows.Locate(outside)}: {fitted.Name} is outside the fitted range, {fitted.Show(low)} to {fitted.Show(high)}."
+                    + (fitted.Time is null ? " Check its units." : ""));
+            }
+        }
     }
 
     /// <summary>The draws, with each term's new coefficients after its fitted ones.</summary>

@@ -33,14 +33,11 @@ internal static class PredictionGrid
             [.. predictors.DistinctBy(column => column.Name).Select(column => Held(column, groups.Contains(column.Name), grid.RowCount))];
         return new([.. grid.Columns, .. held], new("The grid", "point", []), grid.Lines)
         {
-            Notices =
-                held.Length == 0
-                    ? []
-                    :
-                    [
-                        $"Over the grid, {string.Join(", ", held.Select(column => $"{column.Name} = {(column.IsMostlyNumeric ? Wording.Rounded(column.Numbers[0], 6) : column.Text[0])}"))}.",
-                    ],
+            Notices = held.Length == 0 ? [] : [$"Over the grid, {string.Join(", ", held.Select(Describe))}."],
         };
+
+        static string Describe(Column column) =>
+            $"{column.Name} = {(column.IsMostlyNumeric ? column.Show(column.Numbers[0]) : column.Text[0])}";
     }
 
     /// <summary>The columns that only name groups.</summary>

@@ -29,7 +29,7 @@ public static class Regression
         ArgumentNullException.ThrowIfNull(data);
         var state = new RegressionState { Model = model, Options = options ?? new() };
         var columns = model.ColumnsUsed.Concat(TimeColumn.ToKeep(model.Id, data));
-        return (RegressionFit)state.Start(data, columns, graph, progress, cancellation);
+        return (RegressionFit)state.Start([model], data, columns, graph, progress, cancellation);
     }
 
     /// <summary>Opens a finished regression. It needs none of the files that it was fitted from.</summary>

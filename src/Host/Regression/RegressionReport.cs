@@ -60,7 +60,7 @@ internal static class RegressionReport
     public static IEnumerable<string[]> Facts(RegressionModel model, IEnumerable<string> priors) =>
     [
         ["Formula", $"{model}"],
-        ["Family", $"{model.Family}, {model.Family.Link} link{(model.Trials is null ? "" : $", trials in {model.Trials}")}"],
+        ["Family", $"{model.Family}, {model.Family.Link} link{(model.TrialCount is null ? "" : $", trials in {model.TrialCount.Label}")}"],
         .. priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
     ];
 

@@ -66,7 +66,7 @@ internal static class RegressionResults
         json.WriteString("family", model.Family.Name);
         json.WriteString("link", model.Family.Link);
         json.WriteFinite("degrees_of_freedom", model.Family.DegreesOfFreedom ?? double.NaN);
-        json.WriteString("trials", model.Trials);
+        json.WriteString("trials", model.TrialCount?.Label);
         json.WriteNumber("rows", rows);
         json.WriteStrings("priors", priors);
     }

@@ -1,6 +1,7 @@
 using Tessera.Host.Runs;
 using Tessera.Models.Context;
 using Tessera.Models.Data;
+using Tessera.Models.Preparation;
 using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
 
@@ -26,17 +27,22 @@ internal abstract class TableRunState : RunState
 
     public override IEnumerable<InputFile> Files => Data.Source.Files.Concat(Graph?.Files ?? []).Distinct();
 
-    /// <summary>Runs a new state on some columns of a table.</summary>
+    /// <summary>Runs a new state of some models, on some columns of a table.</summary>
     public FittedModel Start(
+        IReadOnlyList<RegressionModel> models,
         Table data,
         IEnumerable<string> columns,
         Graph? graph,
         IProgress<FitProgress>? progress,
-        CancellationToken cancellation
-    )
+        CancellationToken cancellation)
     {
-        (Data, Graph, Target) = (data.SelectColumns(columns), graph, Options.Draws ?? 1000);
-        data.Notices.Concat(graph?.Notices ?? []).ToList().ForEach(Notes.Notice);
+        var ofColumns = new Notes();
+        var input = new FitInput(data.SelectColumns(columns), graph, models, ofColumns).Prepared();
+        Data = input.Table;
+        Graph = input.Graph;
+        Target = Options.Draws ?? 1000;
+        data.NoticesOfFile.Concat(Graph?.Notices ?? []).Concat(ofColumns.Notices).ToList().ForEach(Notes.Notice);
+        ofColumns.Warnings.ForEach(Notes.Warn);
         return RunSession.Start(this, progress, cancellation);
     }
 

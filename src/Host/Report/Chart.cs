@@ -1,3 +1,4 @@
+using Tessera.Models.Times;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Report;
@@ -8,6 +9,9 @@ internal sealed class Chart(string title, string xLabel)
     private const double Width = 440, Height = 200, Left = 58, Right = 14, Top = 8, Bottom = 38;
 
     private readonly List<(string Style, double[] X, double[] Y)> paths = [];
+
+    /// <summary>Set if x is a position in time.</summary>
+    public TimeScale? Time { get; init; }
 
     public Chart Line(string style, IEnumerable<double> x, IEnumerable<double> y)
     {
@@ -32,15 +36,40 @@ internal sealed class Chart(string title, string xLabel)
                     $"""<path class="grid" d="M{Left} {up.At(tick)}H{Width - Right}"/><text x="{Left - 6}" y="{up.At(tick) + 4}" text-anchor="end">{Wording.Rounded(tick, 6)}</text>"""
                 )
             )}
-            {across.Ticks.Select(tick =>
+            {TicksAcross(across).Select(tick =>
                 Html.Of(
-                    $"""<text x="{across.At(tick)}" y="{Height - Bottom + 16}" text-anchor="middle">{Wording.Rounded(tick, 8)}</text>"""
+                    $"""<text x="{across.At(tick.Value)}" y="{Height - Bottom + 16}" text-anchor="middle">{tick.Label}</text>"""
                 )
             )}
             <text x="{(Left + Width - Right) / 2}" y="{Height - 4}" text-anchor="middle">{xLabel}</text>
             {paths.Select(path => Html.Of($"""<polyline class="{path.Style}" points="{Points(path.X, path.Y, across, up)}"/>"""))}
             </svg></figure>
             """;
+    }
+
+    /// <summary>Labels of times are long, so they are fewer, and keep clear of the right edge.</summary>
+    private IEnumerable<(double Value, string Label)> TicksAcross(Axis across)
+    {
+        const double LetterWidth = 7;
+        if (Time is null)
+        {
+            return across.Ticks.Select(tick => (tick, Wording.Rounded(tick, 8)));
+        }
+
+        List<(double Value, string Label)> ticks = [];
+        double taken = 0;
+        foreach (double tick in across.Ticks.Where(double.IsInteger))
+        {
+            string label = Time.LabelOf(tick);
+            double reach = LetterWidth * label.Length / 2;
+            if (across.At(tick) - reach >= taken && across.At(tick) + reach <= Width)
+            {
+                ticks.Add((tick, label));
+                taken = across.At(tick) + reach;
+            }
+        }
+
+        return ticks;
     }
 
     [MethodImpl(Hot)]

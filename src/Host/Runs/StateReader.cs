@@ -22,7 +22,7 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
     public Matrix ReadMatrix() => new(ReadInt32(), ReadInt32(), ReadNumbers());
 
     public Table ReadTable() => new(
-        ReadList(() => new Column(ReadString(), ReadOptional(() => ReadList(() => ReadOptional(ReadString))), ReadNumbers())),
+        ReadList(() => Column.OfSaved(ReadString(), ReadOptional(() => ReadList(() => ReadOptional(ReadString))), ReadNumbers())),
         new(ReadString(), ReadString(), ReadFiles()),
         ReadArray<int>())
     {

@@ -43,11 +43,19 @@ internal static class CsvOutput
     /// <summary>A spreadsheet would run text that starts with = + - or @ as a formula; an apostrophe keeps it text.</summary>
     public static string Escape(string text)
     {
-        if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] && !double.IsFinite(Column.ParseNumber(text)))
+        if (CouldBeRun(text))
         {
             text = "'" + text;
         }
 
         return text.AsSpan().ContainsAny(NeedQuotes) ? $"\"{text.Replace("\"", "\"\"")}\"" : text;
     }
+
+    public static bool IsEscaped(string cell) => cell.StartsWith('\'') && CouldBeRun(cell);
+
+    public static string Unescape(string cell) => IsEscaped(cell) ? cell[1..] : cell;
+
+    /// <summary>Text that only looks escaped gains an apostrophe too, so that it reads back as it was.</summary>
+    private static bool CouldBeRun(string text) =>
+        text.TrimStart('\'') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] bare && !double.IsFinite(Column.ParseNumber(bare));
 }

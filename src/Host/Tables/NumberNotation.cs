@@ -1,6 +1,6 @@
+using System.Buffers;
 using System.Text.RegularExpressions;
 using Tessera.Models.Data;
-using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Tables;
 
@@ -8,64 +8,63 @@ namespace Tessera.Host.Tables;
 /// Reads columns of cells, whichever decimal mark and thousands separator they use. "1,234" alone could be either:
 /// its column decides, then the rest of the file, and failing both it is refused when the column is used.
 /// </summary>
-internal sealed partial class NumberNotation
+/// <param name="table">All the file's cells, as they are written.</param>
+/// <param name="chosen">The decimal mark that the user named.</param>
+/// <param name="separator">The file's. Commas between cells make decimal points usual, and semicolons make them doubtful.</param>
+internal sealed partial class NumberNotation(Table table, char? chosen, char separator)
 {
-    private readonly string fileName;
-    private readonly Action<string> notify;
-    private readonly char? chosen;
-    private readonly Lazy<char?> fileMark;
-    private readonly bool pointIsUsual;
+    private static readonly SearchValues<char> DigitsAndMarks = SearchValues.Create("0123456789.,-");
 
-    /// <param name="fileName">For messages.</param>
-    /// <param name="columns">All the file's cells.</param>
-    /// <param name="chosen">The decimal mark that the user named.</param>
-    /// <param name="pointIsUsual">Whether files of this kind seldom have decimal commas.</param>
-    /// <param name="notify">Hears of thousands separators.</param>
-    public NumberNotation(string fileName, IReadOnlyList<string?[]> columns, char? chosen, bool pointIsUsual, Action<string> notify)
-    {
-        (this.fileName, this.chosen, this.pointIsUsual, this.notify) = (fileName, chosen, pointIsUsual, notify);
-        fileMark = new(() => columns.Select(Evidence).OfType<char>().Distinct().ToList() is [var only] ? only : null);
-    }
+    private readonly Lazy<char?> fileMark =
+        new(() => table.Columns.Select(Evidence).OfType<char>().Distinct().ToList() is [var only] ? only : null);
 
     public static bool IsMissing(string cell) =>
         cell is "" or "NA" or "N/A" or "n/a" or "#N/A" or "NaN" or "nan" or "NULL" or "null" or ".";
 
-    public Column Read(string name, string?[] cells)
+    /// <summary>Whether the cell is made of digits and separators, in any notation.</summary>
+    public static bool IsNumeral(string cell) => Numeral().IsMatch(cell);
+
+    /// <param name="plain">The column, with the numbers of those cells that have a decimal point and no separators.</param>
+    /// <param name="notify">Hears of thousands separators.</param>
+    /// <param name="isMoney">Whether they are sums of money, which seldom have three decimals, and never after a comma.</param>
+    public Column Read(Column plain, Action<string> notify, bool isMoney = false)
     {
-        var plain = Column.OfText(name, cells);
-        bool isPlain = !cells.Where((cell, row) => cell is not null && double.IsNaN(plain.Numbers[row]) && Numeral().IsMatch(cell)).Any();
-        if (isPlain && (chosen is '.' || (chosen is null && pointIsUsual) || !cells.Any(cell => cell?.Contains('.') == true)))
+        if (!plain.Words.Any(word => IsNumeral(word.Text)) && AsPlain(plain, isMoney) is { } settled)
         {
-            return plain;
+            return settled;
         }
 
-        string? unclear = cells.FirstOrDefault(cell => cell is not null && Canonical(cell, '.') is { } point
-            && Canonical(cell, ',') is { } comma && point != comma);
-        char? mark = chosen ?? Evidence(cells) ?? fileMark.Value;
+        string? unclear = plain.Cells.FirstOrDefault(IsUnclear);
+        char? mark = chosen ?? Evidence(plain) ?? fileMark.Value ?? (isMoney && unclear?.Contains(',') == true ? '.' : null);
         if (unclear is not null && mark is null)
         {
-            return new(name, cells, plain.Numbers)
-            {
-                Ambiguity = $"{fileName}: {Wording.Quote(unclear)} in column {Wording.Quote(name)} could have a decimal mark or a "
-                    + "thousands separator. Say which mark is decimal with "
-                    + Phrase.Either("--decimal point or --decimal comma.", "TableOptions.DecimalMark."),
-            };
+            return plain with { Ambiguity = Doubt(plain, unclear) };
         }
 
         char decimalMark = mark ?? '.';
         if (unclear is not null && !unclear.Contains(decimalMark))
         {
-            notify($"{fileName}: {Wording.Quote(unclear)} in column {Wording.Quote(name)} was read as {Canonical(unclear, decimalMark)}.");
+            notify(
+                $"{table.Source.Name}: {Wording.Quote(unclear)} in column {Wording.Quote(plain.Name)} "
+                + $"was read as {Canonical(unclear, decimalMark)}.");
         }
 
-        string?[] canonical = Array.ConvertAll(cells, cell => cell is null ? null : Canonical(cell, decimalMark));
-        return new(name, [.. cells.Select((cell, row) => canonical[row] ?? cell)], Array.ConvertAll(canonical, Column.ParseNumber));
+        var numbers = new double[plain.Numbers.Length];
+        for (int row = 0; row < numbers.Length; row++)
+        {
+            numbers[row] = plain.Cell(row) is { } cell ? Column.ParseNumber(Canonical(cell, decimalMark)) : double.NaN;
+        }
+
+        return plain.WithCells(numbers, row => plain.Cell(row) is { } cell ? Canonical(cell, decimalMark) ?? cell : null);
     }
 
+    private static bool IsUnclear(string cell) =>
+        cell is [.., '.' or ',', _, _, _] && Canonical(cell, '.') is { } point && Canonical(cell, ',') is { } comma && point != comma;
+
     /// <summary>The mark of the first cell that can be read only one way.</summary>
-    private static char? Evidence(string?[] cells) => cells
-        .Where(cell => cell?.AsSpan().ContainsAny('.', ',') == true)
-        .Select(cell => (Canonical(cell!, '.'), Canonical(cell!, ',')) switch
+    private static char? Evidence(Column column) => column.Cells
+        .Where(cell => cell.AsSpan().ContainsAny('.', ','))
+        .Select(cell => (Canonical(cell, '.'), Canonical(cell, ',')) switch
         {
             (not null, null) => '.',
             (null, not null) => ',',
@@ -76,22 +75,73 @@ internal sealed partial class NumberNotation
     /// <summary>The number with a decimal point and no separators; null if it is none under this decimal mark.</summary>
     private static string? Canonical(string cell, char mark)
     {
-        var match = (mark == '.' ? WithPoint() : WithComma()).Match(cell);
-        return !match.Success ? null
-            : (match.Groups["minus"].Success ? "-" : "") + string.Concat(match.Groups["whole"].Value.Where(char.IsAsciiDigit))
-                + match.Groups["rest"].Value.Replace(',', '.');
+        var pattern = mark == '.' ? WithPoint() : WithComma();
+        if (!pattern.IsMatch(cell))
+        {
+            return null;
+        }
+
+        // Most cells need no more than this, which is several times as fast as taking the pattern's groups.
+        if (!cell.AsSpan().ContainsAnyExcept(DigitsAndMarks))
+        {
+            return cell.Replace(mark == '.' ? "," : ".", "").Replace(',', '.');
+        }
+
+        var parts = pattern.Match(cell).Groups;
+        string sign = parts["minus"].Success ? "-" : "";
+        return sign + string.Concat(parts["whole"].Value.Where(char.IsAsciiDigit)) + parts["rest"].Value.Replace(',', '.');
     }
+
+    /// <summary>A column whose numerals all parse as they stand; or null if its points may well be thousands separators.</summary>
+    private Column? AsPlain(Column plain, bool isMoney)
+    {
+        var dotted = plain.Cells.Where(cell => cell.Contains('.'));
+        if (chosen is '.' || (chosen is null && separator == ',' && !isMoney) || !dotted.Any())
+        {
+            return plain;
+        }
+
+        if (chosen is ',' || separator == ';')
+        {
+            return null;
+        }
+
+        // Between tabs or bars points are usual, so it takes some sign to doubt them. Nobody writes 487 and 1.090 as decimals.
+        if (!dotted.All(IsUnclear) || fileMark.Value == '.')
+        {
+            return plain;
+        }
+
+        bool hasBareIntegers = dotted.Skip(2).Any() && plain.Cells.Any(cell => cell != "0" && cell.All(char.IsAsciiDigit));
+        if (fileMark.Value == ',' || hasBareIntegers || isMoney || NameOfACount().IsMatch(plain.Name))
+        {
+            return null;
+        }
+
+        return plain with { DoubtOfPoints = Doubt(plain, dotted.First()) };
+    }
+
+    private string Doubt(Column column, string cell) =>
+        $"{table.Source.Name}: {Wording.Quote(cell)} in column {Wording.Quote(column.Name)} could have a decimal mark or a "
+        + $"thousands separator. Say which mark is decimal with {OptionNames.DecimalMark}.";
 
     [GeneratedRegex(@"^[-+−]?[.,]?[0-9][0-9.,'’\s]*([eE][-+]?[0-9]+)?$")]
     private static partial Regex Numeral();
 
     [GeneratedRegex(
-        @"^(\+|(?<minus>[-−]))?(?=\.?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([,'’\s][0-9]{3})+)(?<rest>(\.[0-9]*)?([eE][-+]?[0-9]+)?)$"
-    )]
+        @"^(\+|(?<minus>[-−]))?(?=\.?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([,'’\s][0-9]{3})+)(?<rest>(\.[0-9]*)?([eE][-+]?[0-9]+)?)$",
+        RegexOptions.ExplicitCapture)]
     private static partial Regex WithPoint();
 
     [GeneratedRegex(
-        @"^(\+|(?<minus>[-−]))?(?=,?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([.'’\s][0-9]{3})+)(?<rest>(,[0-9]*)?([eE][-+]?[0-9]+)?)$"
-    )]
+        @"^(\+|(?<minus>[-−]))?(?=,?[0-9])(?<whole>[0-9]*|[1-9][0-9]{0,2}([.'’\s][0-9]{3})+)(?<rest>(,[0-9]*)?([eE][-+]?[0-9]+)?)$",
+        RegexOptions.ExplicitCapture)]
     private static partial Regex WithComma();
+
+    [GeneratedRegex(
+        "^((total|median|mean)[_. ]?)?(pop|population|popolazione|poblaci[oó]n|popula[cç][aã]o|bev(ö|oe)lkerung|bevolking|inhabitants"
+            + "|einwohner|inwoners|habitante?s|abitanti|residents|persons|households|births|deaths|cases|income|einkommen|renta)"
+            + "[_. ]?((19|20)[0-9]{2})?$",
+        RegexOptions.IgnoreCase)]
+    private static partial Regex NameOfACount();
 }

@@ -3,97 +3,150 @@ using Tessera.Models.Data;
 
 namespace Tessera.Host.Tables;
 
-/// <summary>Finds the table among a file's rows: below any title, and above any notes or total.</summary>
-internal static class TableLayout
+/// <summary>Where the table lies among a file's rows, and what its columns are called.</summary>
+internal sealed class TableLayout
 {
-    private const int MostTitleRows = 50;
+    private const int MostTitleRows = 50, MostExtraHeaders = 3;
 
-    public static (string[] Names, List<CellRow> Data) Find(InputBytes file, List<CellRow> rows, string rowWord, Action<string> notify)
+    /// <summary>Each rule may move the table's edges or change its names, and says so if it does.</summary>
+    private static readonly Action<TableLayout>[] Rules =
+    [
+        layout => layout.TakeNamesFromAbove(),
+        layout => layout.SkipTitlesAndNotes(),
+        layout => layout.SkipLabelsAndUnits(),
+        layout => layout.RequireNames(),
+        layout => layout.AllowForRowNames(),
+        layout => layout.RequireEvenRows(),
+    ];
+
+    private readonly InputBytes file;
+    private readonly CellGrid grid;
+    private readonly string rowWord;
+    private readonly Action<string> notify;
+    private readonly int header;
+    private int titles;
+
+    public TableLayout(InputBytes file, CellGrid grid, string rowWord, Action<string> notify)
     {
-        int header = FindHeader(rows);
-        if (header < 0 || header == rows.Count - 1)
+        this.file = file;
+        this.grid = grid;
+        this.rowWord = rowWord;
+        this.notify = notify;
+        header = HeaderRows.Find(Footer.AboveAnyRule(grid.Rows(2 * MostTitleRows)), MostTitleRows);
+        if (header < 0 || header == grid.RowCount - 1)
         {
             throw file.Error("no table was found. It needs a row of column names, then rows of data.");
         }
 
-        string[] names = rows[header].Cells[..rows[header].Extent];
-        if (names.All(name => name.Length == 0 || !double.IsNaN(Column.ParseNumber(name))))
-        {
-            throw file.Error($"{rowWord} {rows[header].Line} holds numbers where the column names should be. Add a row of names.");
-        }
+        var row = grid.Row(header);
+        titles = header;
+        Names = row.Cells[..row.Extent];
+        First = header + 1;
+        End = grid.RowCount;
+        Array.ForEach(Rules, rule => rule(this));
+    }
 
-        int end = rows.Count;
-        while (end > header + 2 && IsFootnote(rows[end - 1], names.Length, rows[header + 1]))
-        {
-            end--;
-        }
+    /// <summary>A name may be empty.</summary>
+    public string[] Names { get; private set; }
 
-        if (header > 0 || end < rows.Count)
-        {
-            var skipped = rows.Take(header).Concat(rows.Skip(end)).ToList();
-            notify(
-                $"{file.Name}: skipped as titles, notes or totals: "
-                    + $"{Wording.FirstFew(skipped.Select(row => $"{rowWord} {row.Line} ({Wording.Quote(row.Cells.First(cell => cell.Length > 0))})"), 3)}."
-            );
-        }
+    /// <summary>The first row of data.</summary>
+    public int First { get; private set; }
 
-        // R's write.table gives its row names no heading at all.
-        var data = rows[(header + 1)..end];
-        if (names.Length > 1 && data.TrueForAll(row => row.Cells.Length == rows[header].Cells.Length + 1)
-            && data.Exists(row => row.Extent > names.Length) && data.DistinctBy(row => row.Cells[0]).Count() == data.Count)
+    /// <summary>The row after the last.</summary>
+    public int End { get; private set; }
+
+    private IEnumerable<int> DataRows => Enumerable.Range(First, End - First);
+
+    /// <summary>Under headings that span several columns, the header's own names may be blank or repeated.</summary>
+    private void TakeNamesFromAbove()
+    {
+        if (header > 0 && HeaderRows.CompletedFrom(grid.Row(header - 1), Names) is { } completed)
+        {
+            titles--;
+            Rename(completed, header - 1);
+        }
+    }
+
+    private void SkipTitlesAndNotes()
+    {
+        End = Footer.Start(grid, First, Names.Length);
+        var skipped = Enumerable.Range(0, titles).Concat(Enumerable.Range(End, grid.RowCount - End)).ToList();
+        if (skipped.Count > 0)
+        {
+            notify($"{file.Name}: skipped as titles, notes or totals: {Wording.FirstFew(skipped.Select(Describe), 3)}.");
+        }
+    }
+
+    private void SkipLabelsAndUnits()
+    {
+        const int SampleRows = 50;
+        while (First - header <= MostExtraHeaders && End - First > 2)
+        {
+            var row = grid.Row(First);
+            List<CellRow> below = [.. DataRows.Skip(1).Take(SampleRows).Select(grid.Row)];
+            if (!HeaderRows.IsHeading(row, below, Names))
+            {
+                return;
+            }
+
+            if (HeaderRows.Divided(Names, row) is { } divided)
+            {
+                Rename(divided, First);
+            }
+            else
+            {
+                notify($"{file.Name}: skipped {Describe(First)} as a second header, of labels or units.");
+            }
+
+            First++;
+        }
+    }
+
+    private void RequireNames()
+    {
+        if (Names.All(name => name.Length == 0 || !double.IsNaN(Column.ParseNumber(name))))
+        {
+            throw file.Error($"{rowWord} {grid.LineOf(header)} holds numbers where the column names should be. Add a row of names.");
+        }
+    }
+
+    /// <summary>R's write.table gives its row names no heading at all.</summary>
+    private void AllowForRowNames()
+    {
+        bool hasRowNames = Names.Length > 1
+            && DataRows.All(row => grid.WidthOf(row) == grid.WidthOf(header) + 1)
+            && DataRows.Any(HasCellsBeyondNames)
+            && DataRows.DistinctBy(row => grid.Cell(row, 0)).Count() == End - First;
+        if (hasRowNames)
         {
             notify($"{file.Name}: every row has one more cell than there are names. The first was taken for R's row names.");
-            names = ["", .. names];
+            Names = ["", .. Names];
         }
-
-        if (
-            data.Find(row =>
-                row.Cells.Length < names.Length || (row.Extent > names.Length && row.Cells.Length != rows[header].Cells.Length)
-            ) is
-            { } ragged
-        )
-        {
-            throw file.Error(
-                $"{rowWord} {ragged.Line} has {Wording.Count(ragged.Cells.Length, "cell")}, and the header has {names.Length}. "
-                    + "Check whether the row is cut short, or has a separator inside a cell that is not in quotes."
-            );
-        }
-
-        return (names, data);
     }
 
-    /// <summary>The first row that fills most of the table's width, unless a fuller row of names follows it.</summary>
-    private static int FindHeader(List<CellRow> rows)
+    private void RequireEvenRows()
     {
-        if (rows.Count == 0)
+        foreach (int row in DataRows)
         {
-            return -1;
-        }
-
-        var sample = rows.Take(2 * MostTitleRows).ToList();
-        int width = sample.CountBy(row => row.Filled).OrderBy(count => count.Value).ThenBy(count => count.Key).Last().Key;
-        for (int i = 0; i < Math.Min(rows.Count, MostTitleRows); i++)
-        {
-            bool isWide = 2 * rows[i].Filled > width || (rows[i].Cells[0].Length == 0 && rows[i].Filled + 1 == width);
-            bool namesFollow =
-                i + 2 < rows.Count && rows[i + 1].Filled > rows[i].Filled && !HasNumber(rows[i + 1]) && HasNumber(rows[i + 2]);
-            if (isWide && !namesFollow && !rows[i].Cells[0].StartsWith("# ", StringComparison.Ordinal))
+            int width = grid.WidthOf(row);
+            if (width < Names.Length || (width != grid.WidthOf(header) && HasCellsBeyondNames(row)))
             {
-                return i;
+                throw file.Error(
+                    $"{rowWord} {grid.LineOf(row)} has {Wording.Count(width, "cell")}, and the header has {Names.Length}. "
+                    + "Check whether the row is cut short, or has a separator inside a cell that is not in quotes.");
             }
         }
-
-        return -1;
     }
 
-    private static bool HasNumber(CellRow row) => row.Cells.Any(cell => cell.Length > 0 && (char.IsAsciiDigit(cell[0]) || cell[0] == '-'));
+    private bool HasCellsBeyondNames(int row) => grid.WidthOf(row) > Names.Length && grid.Row(row).Extent > Names.Length;
 
-    /// <summary>A total, or prose in the first cell. A lone id is no note: it is an area with no data.</summary>
-    private static bool IsFootnote(CellRow row, int width, CellRow firstData)
+    private void Rename(string[] names, int otherRow)
     {
-        string first = row.Cells.First(cell => cell.Length > 0);
-        bool isProse = first.Count(letter => letter == ' ') > 3 || first.Contains(": ") || first[0] is '#' or '*';
-        bool isLone = width > 2 && (row.Filled == 1 || row.Cells.Length < width) && firstData.Filled > row.Filled;
-        return first.ToUpperInvariant() is "TOTAL" or "TOTALS" or "GRAND TOTAL" or "SUM" || (isLone && isProse);
+        var changed = names.Where((name, column) => name != Names.ElementAtOrDefault(column));
+        string examples = Wording.FirstFew(changed.Select(Wording.Quote), 3);
+        notify($"{file.Name}: {Describe(otherRow)} was joined to the header, which gives {examples}.");
+        Names = names;
     }
+
+    private string Describe(int row) => $"{rowWord} {grid.LineOf(row)} ({Wording.Quote(grid.Row(row).FirstFilled)})";
 }

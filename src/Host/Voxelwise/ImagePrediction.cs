@@ -1,6 +1,7 @@
 using Tessera.Host.Runs;
 using Tessera.Host.Voxelwise;
 using Tessera.Models.Images;
+using Tessera.Models.Preparation;
 using Tessera.Models.Voxelwise;
 using Tessera.Samplers.Algebra;
 
@@ -45,6 +46,7 @@ public sealed class ImagePrediction
 
     internal static ImagePrediction[] Of(ImageFit fit, Table rows, IReadOnlyDictionary<string, IReadOnlyList<Image>>? images)
     {
+        rows = NewRows.Like(fit.State.Table.Rows, rows, fit.Model, new());
         var table = SubjectTable.Of(fit.Model.PredictorColumns, rows, images, dropsMissing: false, new());
         if (
             fit.Model.PredictorColumns.FirstOrDefault(name =>

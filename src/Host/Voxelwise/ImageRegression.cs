@@ -1,5 +1,6 @@
 using Tessera.Host.Runs;
 using Tessera.Host.Voxelwise;
+using Tessera.Models.Preparation;
 using Tessera.Models.Regression;
 
 namespace Tessera;
@@ -50,8 +51,9 @@ public static class ImageRegression
         }
 
         var notes = new Notes();
-        data.Notices.Concat(mask.Notices).ToList().ForEach(notes.Notice);
-        var table = SubjectTable.Of(model.ColumnsUsed, data, images, model.DropMissing, notes);
+        data.NoticesOfFile.Concat(mask.Notices).ToList().ForEach(notes.Notice);
+        var prepared = new FitInput(data, Graph: null, [model], notes).Prepared().Table;
+        var table = SubjectTable.Of(model.ColumnsUsed, prepared, images, model.DropMissing, notes);
         var lattice = mask.Inside(notes);
         var state = new ImageState(table, mask, lattice.Voxels)
         {

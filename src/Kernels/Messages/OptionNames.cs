@@ -23,6 +23,18 @@ internal static class OptionNames
 
     public static string Sheet => Phrase.Either("--sheet", "TableOptions.Sheet");
 
+    public static string Missing => Phrase.Either("--missing", "TableOptions.Missing");
+
+    public static string NotMissing => Phrase.Either("--not-missing", "TableOptions.NotMissing");
+
+    public static string KeepTotals => Phrase.Either("--keep-totals", "TableOptions.KeepTotals");
+
+    public static string DateOrder => Phrase.Either("--date-order dmy or --date-order mdy", "TableOptions.DateOrder");
+
+    public static string DecimalMark => Phrase.Either("--decimal point or --decimal comma", "TableOptions.DecimalMark");
+
+    public static string Within => Phrase.Either("--within", "GraphOptions.Within");
+
     public static string Layer => Phrase.Either("--layer", "the Layer option");
 
     public static string Snap => Phrase.Either("--snap", "GraphOptions.Snap");

@@ -38,6 +38,8 @@ internal sealed class FunctionVariable(string function, Variable argument) : Var
         new Dictionary<string, Converter<double, double>>
         {
             ["I"] = x => x,
+            ["as.numeric"] = x => x,
+            ["as.Date"] = x => x,
             ["log"] = Math.Log,
             ["log2"] = Math.Log2,
             ["log10"] = Math.Log10,
@@ -51,7 +53,11 @@ internal sealed class FunctionVariable(string function, Variable argument) : Var
 
     internal override IEnumerable<string> ColumnsUsed => argument.ColumnsUsed;
 
+    internal override bool DependsOnAllRows => argument.DependsOnAllRows;
+
     public override string ToString() => $"{function}({argument})";
+
+    internal override Variable FittedTo(Table rows) => new FunctionVariable(function, argument.FittedTo(rows));
 
     internal override double[] Evaluate(Table table) => Array.ConvertAll(argument.Evaluate(table), Functions[function]);
 }
@@ -61,6 +67,8 @@ internal sealed class ArithmeticVariable(Variable? left, char operation, Variabl
 {
     internal override IEnumerable<string> ColumnsUsed => [.. left?.ColumnsUsed ?? [], .. right.ColumnsUsed];
 
+    internal override bool DependsOnAllRows => left?.DependsOnAllRows == true || right.DependsOnAllRows;
+
     private int Precedence => left is null ? 3 : operation switch { '+' or '-' => 1, '*' or '/' => 2, _ => 4 };
 
     public override string ToString()
@@ -68,6 +76,11 @@ internal sealed class ArithmeticVariable(Variable? left, char operation, Variabl
         string sign = Precedence == 1 ? $" {operation} " : $"{operation}";
         return Spell(left, Precedence + (operation == '^' ? 1 : 0)) + sign + Spell(right, Precedence + (operation == '^' ? 0 : 1));
     }
+
+    /// <summary>The left side, if this is its difference from the given variable.</summary>
+    public Variable? MinuendOf(Variable subtracted) => operation == '-' && $"{right}" == $"{subtracted}" ? left : null;
+
+    internal override Variable FittedTo(Table rows) => new ArithmeticVariable(left?.FittedTo(rows), operation, right.FittedTo(rows));
 
     internal override double[] Evaluate(Table table) =>
         [.. (left?.Evaluate(table) ?? new double[table.RowCount]).Zip(right.Evaluate(table), (a, b) => operation switch
@@ -83,13 +96,19 @@ internal sealed class ArithmeticVariable(Variable? left, char operation, Variabl
         operand is ArithmeticVariable inner && inner.Precedence < least ? $"({operand})" : $"{operand}";
 }
 
-internal sealed class FactorVariable(string column) : Variable
+internal sealed class FactorVariable(string column, string? reference = null) : Variable
 {
     public string Name { get; } = column;
 
+    /// <summary>The level that has no coefficient; by default the first.</summary>
+    public string? Reference => reference;
+
+    internal override string Label => $"factor({ColumnVariable.Spell(Name)})";
+
     internal override IEnumerable<string> ColumnsUsed => [Name];
 
-    public override string ToString() => $"factor({ColumnVariable.Spell(Name)})";
+    public override string ToString() =>
+        reference is null ? Label : $"factor({ColumnVariable.Spell(Name)}, ref={ColumnVariable.Spell(reference)})";
 
     internal override double[] Evaluate(Table table) =>
         throw new TesseraInputException($"{this} stands where a number is needed. Use it as a covariate on its own.");
@@ -101,12 +120,14 @@ internal sealed class InteractionVariable(IEnumerable<Variable> parts) : Variabl
 
     internal override IEnumerable<string> ColumnsUsed => Parts.SelectMany(part => part.ColumnsUsed);
 
+    internal override bool DependsOnAllRows => Parts.Any(part => part.DependsOnAllRows);
+
     public static IReadOnlyList<Variable> PartsOf(Variable variable) =>
         variable is InteractionVariable interaction ? interaction.Parts : [variable];
 
     /// <summary>The same for a:b and b:a.</summary>
     public static string Key(IEnumerable<Variable> parts) =>
-        string.Join(':', parts.Select(part => part.ToString()).Order(StringComparer.Ordinal));
+        string.Join(':', parts.Select(part => part is FactorVariable ? part.Label : $"{part}").Order(StringComparer.Ordinal));
 
     public override string ToString() => string.Join(':', Parts);
 

@@ -51,6 +51,19 @@ internal sealed class Levels
             .Select(label => label.Item)]);
     }
 
+    /// <summary>The same levels, with one of them first.</summary>
+    public Levels StartingWith(string reference, string owner)
+    {
+        if (!exact.TryGetValue(reference, out int first))
+        {
+            first = loose.Value[LooseForm(reference)].FirstOrDefault(Unknown);
+        }
+
+        return first == Unknown
+            ? throw new TesseraInputException($"{owner} has no level {Wording.Quote(reference)}. {Wording.Suggest(reference, Labels)}")
+            : new([Labels[first], .. Labels.Where((_, level) => level != first)]);
+    }
+
     /// <summary>Two labels that differ only in how they are written, if there are such.</summary>
     public (string First, string Second)? Twins() =>
         loose.Value.FirstOrDefault(group => group.Count() > 1)?.ToList() is [var a, var b, ..] ? (Labels[a], Labels[b]) : null;

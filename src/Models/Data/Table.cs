@@ -35,6 +35,13 @@ public sealed class Table
     /// <summary>What the reader of the table's file skipped or assumed; or, for a result, what to know before using it.</summary>
     public IReadOnlyList<string> Notices { get; internal init; } = [];
 
+    /// <summary>The notices that are not remarks on one column. A fit repeats only the remarks on the columns that it uses.</summary>
+    internal IEnumerable<string> NoticesOfFile => Notices.Except(Remarks);
+
+    internal IEnumerable<string> Remarks => Columns
+        .SelectMany(column => column.Measurements is { MayBeCategories: false } read ? read.Column.Remarks : column.Remarks)
+        .Select(remark => remark.Text);
+
     /// <summary>Adds or replaces a column of numbers. NaN is a missing value.</summary>
     public Table With(string name, IEnumerable<double> values)
     {
@@ -51,12 +58,19 @@ public sealed class Table
         return With(Column.OfText(name, [.. values]));
     }
 
+    /// <summary>Adds or replaces a column of dates, which can be a term's time or a covariate.</summary>
+    public Table WithDates(string name, IEnumerable<DateOnly> values)
+    {
+        ArgumentNullException.ThrowIfNull(values);
+        return With(name, values.Select(date => date.ToString("O", System.Globalization.CultureInfo.InvariantCulture)));
+    }
+
     /// <summary>A column's numbers, with NaN for those that are missing.</summary>
     /// <exception cref="TesseraInputException">There is no such column, or it holds text.</exception>
     public IReadOnlyList<double> Numbers(string name)
     {
         ArgumentNullException.ThrowIfNull(name);
-        var column = Find(name);
+        var column = Find(name).Measurements?.Column ?? Find(name);
         if (column.Ambiguity is { } ambiguity)
         {
             throw new TesseraInputException(ambiguity);
@@ -65,7 +79,7 @@ public sealed class Table
         double[] numbers = [.. column.Numbers];
         for (int row = 0; row < numbers.Length; row++)
         {
-            if (double.IsNaN(numbers[row]) && column.Text[row] is { } text)
+            if (double.IsNaN(numbers[row]) && column.Cell(row) is { } text)
             {
                 numbers[row] = text.ToUpperInvariant() switch
                 {
@@ -75,7 +89,7 @@ public sealed class Table
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
                             + (
                                 text.Contains('°', StringComparison.Ordinal) ? "Write degrees as decimals, negative to the west and south."
-                                : column.IsMostlyNumeric ? "Correct it, or leave it blank if it is missing."
+                                : column.IsMostlyNumeric ? $"Correct it; or, if it means missing, give it to {OptionNames.Missing}."
                                 : "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
                                     + "by= needs a column of 0 and 1 for each."
                             )
@@ -130,6 +144,10 @@ public sealed class Table
 
     internal Table SelectColumns(IEnumerable<string> names) =>
         new([.. names.Distinct().Select(Find)], Source, Lines) { Outlines = Outlines };
+
+    /// <summary>The table with each column changed, and all else kept.</summary>
+    internal Table Map(Func<Column, Column> change) =>
+        new([.. Columns.Select(change)], Source, Lines) { Notices = Notices, Outlines = Outlines };
 
     internal Table With(Column added)
     {

@@ -14,6 +14,9 @@ public abstract class Variable
 
     internal abstract IEnumerable<string> ColumnsUsed { get; }
 
+    /// <summary>Whether a row's value depends on the other rows, as a centred one does.</summary>
+    internal virtual bool DependsOnAllRows => false;
+
     /// <summary>The column of this name.</summary>
     public static implicit operator Variable(string name) => Column(name);
 
@@ -29,6 +32,26 @@ public abstract class Variable
     /// <summary>A column as categories, even if it holds numbers. The first in sorted order is the reference.</summary>
     public static Variable Factor(string column) => new FactorVariable(Arguments.NotNull(column));
 
+    /// <summary>A column as categories, with the level that the others are compared with.</summary>
+    public static Variable Factor(string column, string reference) =>
+        new FactorVariable(Arguments.NotNull(column), Arguments.NotNull(reference));
+
+    /// <summary>A variable less its mean, over its standard deviation. Predictions use those of the fitted rows.</summary>
+    public static Variable Scale(Variable argument) => new ScaledVariable(Arguments.NotNull(argument), centres: true, scales: true);
+
+    /// <summary>Orthonormal polynomials of each degree from 1 to <paramref name="degree"/>, as R's <c>poly</c> makes them.</summary>
+    public static Variable Polynomial(Variable argument, int degree)
+    {
+        ArgumentNullException.ThrowIfNull(argument);
+        if (degree is < 1 or > PolynomialVariable.HighestDegree)
+        {
+            throw new TesseraInputException(
+                $"A polynomial cannot have degree {degree}. Give from 1 to {PolynomialVariable.HighestDegree}.");
+        }
+
+        return new PolynomialVariable(argument, degree);
+    }
+
     /// <summary>The product of covariates: <c>a:b</c> in a formula.</summary>
     public static Variable Interaction(params IReadOnlyList<Variable> parts)
     {
@@ -40,6 +63,9 @@ public abstract class Variable
     public abstract override string ToString();
 
     internal abstract double[] Evaluate(Table table);
+
+    /// <summary>The variable with whatever it takes from all the rows fixed at these rows' values.</summary>
+    internal virtual Variable FittedTo(Table rows) => this;
 
     /// <summary>The values, none of which may be infinite or undefined.</summary>
     internal double[] EvaluateFinite(Table table)

@@ -71,6 +71,9 @@ public sealed class Graph
 
     internal Outlines? Outlines { get; init; }
 
+    /// <summary>Null unless the first line of an edge list could have been its header. A table's ids then decide.</summary>
+    internal Graph? IfFirstLinkIsHeader { get; init; }
+
     internal Levels Nodes { get; }
 
     /// <summary>The nodes of each connected piece.</summary>
@@ -127,6 +130,8 @@ public sealed class Graph
     internal int[] NodesOf(Table rows, string column, Notes notes) =>
         Nodes.MatchAll(
             rows, column, "the graph", $"Correct the id or remove the row; in a fit, {OptionNames.DropMissing} does that.", notes.Notice);
+
+    internal Graph Renamed(IReadOnlyList<string> ids) => new(ids, [.. Edges]) { Notices = Notices, Files = Files, Outlines = Outlines };
 
     internal int Degree(int node) => starts[node + 1] - starts[node];
 

@@ -32,7 +32,7 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
                 () =>
                 {
                     bool isMarked = context.Rows.Find(across).IsDegrees && context.Rows.Find(up).IsDegrees;
-                    bool isDegrees = term.LonLat ?? (isMarked || (IsLongitude(across) && IsLatitude(up)));
+                    bool isDegrees = term.LonLat ?? (isMarked || (IsLongitude(across) && IsLatitude(up)) || CrossAntimeridian(x, y));
                     double middle = isDegrees
                         ? Math.Atan2(x.Sum(degrees => Math.Sin(degrees * Radians)), x.Sum(degrees => Math.Cos(degrees * Radians))) / Radians
                         : Median(x);
@@ -41,9 +41,20 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
             )[0]
             .Values;
         var projection = new MapProjection(across, up, saved[0] == 1, new(saved[1], saved[2]));
+        WarnIfCopies(x, y, projection, context.Setting.Notes);
         if (projection.IsDegrees)
         {
             context.Setting.Notes.Notice($"{across} and {up} are taken as degrees of longitude and latitude, and projected to kilometres.");
+            if (term.LonLat is null && !IsLongitude(across) && CrossAntimeridian(x, y))
+            {
+                context.Setting.Notes.Notice(
+                    "The points lie on both sides of the 180th meridian. If they are not degrees, add lonlat=false.");
+            }
+        }
+        else if (term.LonLat is null && CrossAntimeridian(y, x))
+        {
+            context.Setting.Notes.Warn(
+                $"{up} looks like longitudes on both sides of the 180th meridian. If so, give it first, and add lonlat=true.");
         }
         else if (term.LonLat is null && IsLongitude(across) != IsLatitude(up))
         {
@@ -102,6 +113,29 @@ internal sealed record MapProjection(string Across, string Up, bool IsDegrees, C
         );
         double scale = EarthRadius * Math.Sqrt(2 / Math.Max(1e-9, 1 + origin.Sin * north.Sin + origin.Cos * north.Cos * east.Cos));
         return new(scale * north.Cos * east.Sin, scale * (origin.Cos * north.Sin - origin.Sin * north.Cos * east.Cos));
+    }
+
+    /// <summary>Whether points are far apart on a plane, but would be one cluster about longitude 180 on the globe.</summary>
+    private static bool CrossAntimeridian(double[] x, double[] y)
+    {
+        const double NearestToGreenwich = 90, WidestGap = 30;
+        if (!x.All(at => Math.Abs(at) is > NearestToGreenwich and <= 180) || !y.All(at => Math.Abs(at) <= 90))
+        {
+            return false;
+        }
+
+        return x.Min() + 360 - x.Max() < WidestGap;
+    }
+
+    private static void WarnIfCopies(double[] x, double[] y, MapProjection projection, Notes notes)
+    {
+        double tolerance = 1e-3 * (x.Max() - x.Min());
+        if (x.Zip(y).All(point => Math.Abs(point.First - point.Second) <= tolerance))
+        {
+            notes.Warn(
+                $"{projection.Across} and {projection.Up} hold the same values, so all the points lie on one line. "
+                + "Check whether one column is a copy of the other.");
+        }
     }
 
     private static bool AreDegrees(double x, double y) => x is >= -180 and <= 360 && Math.Abs(y) <= 90;

@@ -217,6 +217,7 @@ internal sealed class CompiledRegression : ISampledModel
     {
         MemoryBudget.Require(6.0 * Rows.RowCount * CoefficientNames.Count, "The design matrix", "Use fewer covariates or rows.");
         var span = fixedEffects.RequireFullRank(Rows, Responses.Informative);
+        fixedEffects.WarnOfManyLevels(Rows.RowCount, setting.Notes);
         foreach (string by in Model.Terms.Select(term => term.By).OfType<string>())
         {
             if (span.TryAdd(Variable.Column(by).EvaluateFinite(Rows)))

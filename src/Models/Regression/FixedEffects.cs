@@ -61,6 +61,21 @@ internal sealed class FixedEffects
         [.. pieces.Where(piece => piece.Levels is null).SelectMany(piece => piece.Variable.ColumnsUsed)],
         [.. pieces.Where(piece => piece.Levels is not null).SelectMany(piece => piece.Variable.ColumnsUsed)]));
 
+    /// <summary>A column of text that differs in most rows is seldom meant as a factor.</summary>
+    public void WarnOfManyLevels(int rows, Notes notes)
+    {
+        const int ManyLevels = 10;
+        foreach (var piece in columns.SelectMany(pieces => pieces).Where(piece => piece.Variable is ColumnVariable))
+        {
+            if (piece.Levels is { Count: >= ManyLevels and var levels } && 2 * levels > rows)
+            {
+                notes.Warn(
+                    $"{piece.Variable.Label} holds text, such as {Wording.Quote(piece.Levels.Labels[0])}, and so is a factor with {levels} "
+                    + $"levels for {rows} rows. If it is meant as numbers or dates, correct it; if not, write factor({piece.Variable}).");
+            }
+        }
+    }
+
     /// <summary>Adds a numeric column at the end.</summary>
     public void Add(string column)
     {
@@ -125,19 +140,32 @@ internal sealed class FixedEffects
 
     private static List<Piece> Pieces(Variable part, Table rows, bool dropFirst)
     {
+        if (part is PolynomialVariable polynomial)
+        {
+            return [.. polynomial.ColumnsFittedTo(rows).Select((column, k) => new Piece(column) { Suffix = $"{k + 1}" })];
+        }
+
         if (part is not FactorVariable && (part is not ColumnVariable column || rows.Find(column.Name).IsMostlyNumeric))
         {
-            return [new(part)];
+            return [new(part.FittedTo(rows))];
         }
 
         var levels = Levels.OfFactor(rows, part.ColumnsUsed.Single(), part.Label);
+        if (part is FactorVariable { Reference: { } reference })
+        {
+            levels = levels.StartingWith(reference, part.Label);
+        }
+
         return [.. Enumerable.Range(0, levels.Count).Skip(dropFirst ? 1 : 0).Select(level => new Piece(part, levels, level))];
     }
 
     /// <summary>A number, or the indicator of one level of a factor.</summary>
     private sealed record Piece(Variable Variable, Levels? Levels = null, int Level = 0)
     {
-        public string Name => Variable.Label + Levels?.Labels[Level];
+        /// <summary>Tells it from the other pieces of its variable.</summary>
+        public string Suffix { get; init; } = Levels?.Labels[Level] ?? "";
+
+        public string Name => Variable.Label + Suffix;
 
         /// <summary>Each row's number, or the index of its level.</summary>
         public double[] Values(Table rows) => Levels is null ? Variable.EvaluateFinite(rows) : Array.ConvertAll(

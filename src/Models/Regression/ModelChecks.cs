@@ -16,6 +16,9 @@ internal static class ModelChecks
         RequireFitForFamily(model);
         RequireTerms(model, graph, hasMask);
         RequireResponseApart(model);
+        Refuse(
+            model.Offsets.Any(offset => offset.DependsOnAllRows),
+            "An offset cannot hold scale() or poly(), since it has no coefficient to make up for them. Remove that.");
         RequireReachableThreshold(model);
     }
 
@@ -41,7 +44,14 @@ internal static class ModelChecks
             $"The {family} family has no part for zeros. Remove {OptionNames.Zero}, or use hurdle-poisson or zero-inflated-poisson.");
         Refuse(family.Zeros is not null && model.Zero is null, $"The {family} family has two predictors. Fit it with JointRegression.Fit.");
         Refuse(
-            family.HasTrials && model.Trials is null,
+            model.Failures is not null && !family.HasTrials,
+            $"cbind() gives successes and failures, and the {family} family has no trials. Use the binomial family; "
+                + "or, for several responses, give a formula for each.");
+        Refuse(
+            model.Failures is not null && model.Trials is not null && model.Trials != model.TrialCount!.Label,
+            $"Both cbind() and {OptionNames.Trials} give the number of trials. Keep one.");
+        Refuse(
+            family.HasTrials && model.TrialCount is null,
             "The binomial family needs the number of trials. "
                 + $"Name its column with {OptionNames.Trials}, or use the bernoulli family for zeros and ones.");
         Refuse(

@@ -1,3 +1,5 @@
+using Tessera.Models.Data;
+
 namespace Tessera;
 
 /// <summary>link(E response) = offsets + intercept + covariates + terms.</summary>
@@ -56,12 +58,24 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// <summary>The rate whose probability of being exceeded is reported for each row. By default, the overall rate.</summary>
     public double? ExceedanceThreshold { get; init; }
 
+    /// <summary>The second column of a response that is written <c>cbind(successes, failures)</c>.</summary>
+    internal Variable? Failures { get; init; }
+
+    /// <summary>The number of trials, however it was given. That of <c>cbind(y, n - y)</c> is n, which a row with no y still has.</summary>
+    internal Variable? TrialCount => Failures switch
+    {
+        null => Trials is null ? null : Variable.Column(Trials),
+        ArithmeticVariable difference when difference.MinuendOf(Response) is { } total => total,
+        _ => new ArithmeticVariable(Response, '+', Failures),
+    };
+
     /// <summary>The columns that a row needs in order to be predicted.</summary>
     internal IEnumerable<string> PredictorColumns =>
         Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed))
             .Concat(Zero?.For(this).PredictorColumns ?? []).Distinct();
 
-    internal IEnumerable<string> ColumnsUsed => [.. Response.ColumnsUsed, .. PredictorColumns, .. new[] { Trials, Id }.OfType<string>()];
+    internal IEnumerable<string> ColumnsUsed =>
+        [.. Response.ColumnsUsed, .. PredictorColumns, .. TrialCount?.ColumnsUsed ?? [], .. new[] { Id }.OfType<string>()];
 
     /// <summary>Its terms, and those of any part for zeros.</summary>
     internal IEnumerable<Term> AllTerms => Terms.Concat(Zero?.Terms ?? []);
@@ -77,6 +91,7 @@ public sealed record RegressionModel(Variable Response, Family Family)
     {
         string[] parts = [.. Intercept ? [] : new[] { "0" }, .. Offsets.Select(offset => $"offset({offset})"),
             .. Covariates.Select(covariate => $"{covariate}"), .. Terms.Select(term => $"{term}")];
-        return $"{Response} ~ {(parts.Length == 0 ? "1" : string.Join(" + ", parts))}";
+        string left = Failures is null ? $"{Response}" : $"cbind({Response}, {Failures})";
+        return $"{left} ~ {(parts.Length == 0 ? "1" : string.Join(" + ", parts))}";
     }
 }

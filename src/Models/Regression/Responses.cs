@@ -34,9 +34,11 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset, d
 
     /// <summary>Rows to predict. They need no response, and have one trial unless the table says otherwise.</summary>
     public static Responses Unobserved(RegressionModel model, Table rows) => WithResponse(
-        model.Trials is { } trials && !rows.Has(trials) ? model with { Trials = null } : model,
+        LacksTrials(model, rows) ? model with { Trials = null, Failures = null } : model,
         rows,
         [.. Enumerable.Repeat(double.NaN, rows.RowCount)]);
+
+    public static bool LacksTrials(RegressionModel model, Table rows) => model.TrialCount?.ColumnsUsed.All(rows.Has) == false;
 
     public bool IsInformative(int row) => !double.IsNaN(Y[row]) && Trials[row] > 0 && !double.IsNegativeInfinity(Offset[row]);
 
@@ -58,12 +60,15 @@ internal sealed record Responses(double[] Y, double[] Trials, double[] Offset, d
             Offset
         );
 
+    private static string TrialsPlace(RegressionModel model) =>
+        model.TrialCount is Data.ColumnVariable column ? $"column {Wording.Quote(column.Name)}" : $"{model.TrialCount}";
+
     private static Responses WithResponse(RegressionModel model, Table rows, double[] y)
     {
-        double[] trials = model.Trials is null ? [.. Enumerable.Repeat(1.0, y.Length)] : [.. rows.Numbers(model.Trials)];
+        double[] trials = model.TrialCount?.Evaluate(rows) ?? [.. Enumerable.Repeat(1.0, y.Length)];
         rows.Refuse(
             row => !(double.IsNaN(trials[row]) && double.IsNaN(y[row])) && !(trials[row] >= 0 && double.IsInteger(trials[row])),
-            _ => $"the number of trials in column {Wording.Quote(model.Trials!)} is missing or not a count. Correct it.");
+            _ => $"the number of trials in {TrialsPlace(model)} is missing or not a count. Correct it.");
 
         var offset = new double[y.Length];
         foreach (var variable in model.Offsets)

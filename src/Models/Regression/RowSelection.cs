@@ -34,7 +34,8 @@ internal static class RowSelection
     {
         foreach (var column in model.PredictorColumns.Select(data.Find))
         {
-            data.Refuse(row => column.IsMissing(row), _ => $"column {Wording.Quote(column.Name)} has no value. {remedy}");
+            string remarks = string.Concat(column.Remarks.Select(remark => $" {remark.Text}"));
+            data.Refuse(column.IsMissing, _ => $"column {Wording.Quote(column.Name)} has no value. {remedy}{remarks}");
         }
     }
 
@@ -44,7 +45,7 @@ internal static class RowSelection
     /// </summary>
     public static void WarnOfRepeats(RegressionModel model, Table rows, bool isMap, Notes notes)
     {
-        if (model.Id is not { } id || !(isMap || model.Offsets.Count > 0 || model.Trials is not null))
+        if (model.Id is not { } id || !(isMap || model.Offsets.Count > 0 || model.TrialCount is not null))
         {
             return;
         }

@@ -85,7 +85,7 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
             Shape = EffectShape.MapsOverTime,
             Levels = new Table()
                 .With(id, cells.Select(cell => graph.Ids[cell % graph.NodeCount]))
-                .With(time, cells.Select(cell => timeline.Times[cell / graph.NodeCount])),
+                .With(timeline.Labelled(cells.Select(cell => timeline.Times[cell / graph.NodeCount]))),
             Effect = new(field.Cells.SelectRows(cells)),
             Design = rows =>
             {
@@ -93,7 +93,8 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
                 rows.Refuse(
                     row => field.Unseen is null && timeline.Find(times[row]) is null,
                     row =>
-                        $"{context.Name} of type sum cannot be carried to {time} = {Wording.Exact(times[row])}. Add such rows to the data with a blank response, and fit again."
+                        $"{context.Name} of type sum cannot be carried to {time} = {rows.Find(time).Cell(row)}. "
+                        + "Add such rows to the data with a blank response, and fit again."
                 );
                 var forecasts = context
                     .Nodes(rows, id)

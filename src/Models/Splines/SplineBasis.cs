@@ -1,4 +1,5 @@
 using Tessera.Models.Context;
+using Tessera.Models.Data;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Models.Splines;
@@ -28,6 +29,17 @@ internal sealed class SplineBasis
 
     public int Size => knots + 2;
 
+    private Column Fitted => context.Rows.Find(column);
+
+    public static void NoteK(TermContext context, int knots) => context.Setting.Notes.Notice(
+        $"k={knots} in {context.Name} was taken as knots={knots}, which gives a cubic P-spline with two more coefficients than mgcv's k.");
+
+    /// <summary>The same as <see cref="Grid"/>, but times keep to whole units, so that each has a label of its own.</summary>
+    public IEnumerable<double> CurveGrid(int points) =>
+        Fitted.Time is null ? Grid(points) : Grid(points).Select(at => Math.Clamp(Math.Round(at), low, high)).Distinct();
+
+    public Column Labelled(IEnumerable<double> values) => Column.OfTimes(column, [.. values], Fitted.Time);
+
     public double[] Grid(int points) =>
         [.. Enumerable.Range(0, points).Select(i => i == points - 1 ? high : low + (high - low) * i / (points - 1))];
 
@@ -37,7 +49,7 @@ internal sealed class SplineBasis
         if (rows.RowsWhere(row => values[row] < low || values[row] > high) is [_, ..] outside)
         {
             context.Setting.Notes.Notice(
-                $"{rows.Locate(outside)}: {column} is outside the fitted range, {Wording.Rounded(low, 6)} to {Wording.Rounded(high, 6)}. "
+                $"{rows.Locate(outside)}: {column} is outside the fitted range, {Fitted.Show(low)} to {Fitted.Show(high)}. "
                     + $"{context.Name} is continued as a straight line, and its interval there is too narrow."
             );
         }

@@ -15,6 +15,9 @@ public sealed class SplineTerm(string x) : Term
     /// <summary>The number of evenly spaced knots, from the least value to the greatest; 30 by default.</summary>
     public int Knots { get; init; } = DefaultKnots;
 
+    /// <summary>Whether a formula gave <see cref="Knots"/> as mgcv's k.</summary>
+    internal bool IsFromK { get; init; }
+
     private readonly string x = Arguments.NotNull(x);
 
     internal override string Kind => "s";
@@ -25,6 +28,11 @@ public sealed class SplineTerm(string x) : Term
 
     private protected override CompiledTerm Build(TermContext context)
     {
+        if (IsFromK)
+        {
+            SplineBasis.NoteK(context, Knots);
+        }
+
         var basis = new SplineBasis(context, x, Knots, MostKnots);
         double[] line = Differences.Evenly(basis.Size);
         var walk = Differences.Walk(context, line, order: 2);
@@ -33,7 +41,7 @@ public sealed class SplineTerm(string x) : Term
             walk,
             [Array.ConvertAll(line, _ => 1.0), line],
             basis.At,
-            new Table().With(x, basis.Grid(GridPoints)),
+            new Table().With(basis.Labelled(basis.CurveGrid(GridPoints))),
             PrecisionOf(context, walk.TypicalSd),
             $"a cubic spline on {Knots} even knots");
     }

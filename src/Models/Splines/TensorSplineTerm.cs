@@ -17,6 +17,9 @@ public sealed class TensorSplineTerm(string x, string y) : Term
     /// <summary>The number of evenly spaced knots along each covariate; 10 by default.</summary>
     public int Knots { get; init; } = DefaultKnots;
 
+    /// <summary>Whether a formula gave <see cref="Knots"/> as mgcv's k.</summary>
+    internal bool IsFromK { get; init; }
+
     private readonly string x = Arguments.NotNull(x);
     private readonly string y = Arguments.NotNull(y);
 
@@ -28,6 +31,11 @@ public sealed class TensorSplineTerm(string x, string y) : Term
 
     private protected override CompiledTerm Build(TermContext context)
     {
+        if (IsFromK)
+        {
+            SplineBasis.NoteK(context, Knots);
+        }
+
         SplineBasis across = new(context, x, Knots, MostKnots), up = new(context, y, Knots, MostKnots);
         int side = across.Size;
         SparseMatrix penalty = Differences.Penalty(Differences.Evenly(side), order: 2), identity = SparseMatrix.Identity(side);
@@ -38,8 +46,8 @@ public sealed class TensorSplineTerm(string x, string y) : Term
             penalty.Kronecker(identity).Plus(identity.Kronecker(penalty)),
             NullSpace.Spanning(polynomials, pins: [0, side - 1, side * (side - 1), side * side - 1]));
         var grid = new Table()
-            .With(x, up.Grid(GridPoints).SelectMany(_ => across.Grid(GridPoints)))
-            .With(y, up.Grid(GridPoints).SelectMany(value => Enumerable.Repeat(value, GridPoints)));
+            .With(across.Labelled(up.Grid(GridPoints).SelectMany(_ => across.Grid(GridPoints))))
+            .With(up.Labelled(up.Grid(GridPoints).SelectMany(value => Enumerable.Repeat(value, GridPoints))));
         return PenalisedSpline.Compile(
             context,
             structure,

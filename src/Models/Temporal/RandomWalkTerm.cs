@@ -28,7 +28,7 @@ public sealed class RandomWalkTerm(string time, int order = 1) : Term
         return new()
         {
             Shape = EffectShape.Curve,
-            Levels = new Table().With(time, timeline.Times),
+            Levels = new Table().With(timeline.Labelled(timeline.Times)),
             Effect = new(SparseMatrix.Incidence(timeline.Count + 1, [.. Enumerable.Range(0, timeline.Count)])),
             Design = rows => new(Timeline.Design(timeline.Count, Array.ConvertAll(timeline.Read(rows), at => timeline.Walk(at, order)))),
             Priors = [walk.WithInnovation().Scaled(precision)],
@@ -41,7 +41,8 @@ public sealed class RandomWalkTerm(string time, int order = 1) : Term
                         [.. timeline.Steps.Select(at => (at - middle) / Math.Sqrt(variance)), 0],
                     ],
             Description =
-                $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, in steps of {Wording.Rounded(timeline.Step)}, that sums to zero",
+                $"a random walk of order {order} over {Wording.Count(timeline.Count, "time")}, "
+                + $"in steps of {timeline.Describe(timeline.Step)}, that sums to zero",
         };
     }
 }

@@ -30,23 +30,23 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
     private protected override CompiledTerm Build(TermContext context)
     {
         var timeline = new Timeline(context, time, fewest: 3);
-        double first = timeline.Times[0], length = Math.Round(timeline.Steps[^1]) + 1;
-        if (period is < 2 or > LongestPeriod || length <= period || length > MostTimes)
+        var grid = RegularGrid.Of(timeline);
+        string step = timeline.Describe(grid.Step);
+        if (period is < 2 or > LongestPeriod || grid.Count <= period || grid.Count > MostTimes)
         {
             throw new TesseraInputException(
-                $"{this} spans {length} steps of {Wording.Rounded(timeline.Step)}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span."
-            );
+                $"{this} spans {grid.Count} steps of {step}. Give a period of 2 to {LongestPeriod} steps that is shorter than that span.");
         }
 
-        if (Math.Abs(timeline.Step - 1) > 1e-6)
+        if (Math.Abs(grid.Step - 1) > 1e-6)
         {
             context.Setting.Notes.Notice(
-                $"The period of {context.Name} is {period} steps of {Wording.Rounded(timeline.Step)}: a cycle is {Wording.Rounded(period * timeline.Step)} in units of {time}."
-            );
+                $"The period of {context.Name} is {period} steps of {step}: "
+                + $"a cycle is {timeline.Describe(period * grid.Step)} in units of {time}.");
         }
 
         // The first period − 1 values have the prior of coefficients, and each later one completes a sum.
-        int count = (int)length,
+        int count = (int)grid.Count,
             sums = count - period + 1;
         var penalty = SparseAlgebra
             .FromEntries(
@@ -63,26 +63,26 @@ public sealed class SeasonalTerm(string time, int period = SeasonalTerm.DefaultP
         );
         var precision = PrecisionOf(context, Math.Sqrt((double)count / period));
         var sum = new SumPrecision([new(theta => Symbol.Exp(theta[0]), penalty), new(_ => 1, start)], theta => (sums + 1) * theta[0]);
-        double step = (timeline.Times[^1] - first) / (count - 1);
+        var fitted = timeline.Times.DistinctBy(grid.IndexOf).ToDictionary(grid.IndexOf);
         return new()
         {
             Shape = EffectShape.Curve,
-            Levels = new Table().With(time, Enumerable.Range(0, count).Select(i => first + i * step)),
+            Levels = new Table().With(
+                timeline.Labelled(Enumerable.Range(0, count).Select(i => fitted.GetValueOrDefault(i, grid.First + i * grid.Step)))),
             Effect = new(SparseMatrix.Incidence(count + 1, [.. Enumerable.Range(0, count)])),
             Design = rows =>
             {
-                double[] steps = Array.ConvertAll(timeline.Read(rows), at => (at - first) / step);
+                double[] times = timeline.Read(rows);
                 rows.Refuse(
-                    row => !(Math.Abs(steps[row] - Math.Round(steps[row])) < 0.02 && Math.Abs(steps[row]) < 1e9),
-                    _ =>
-                        $"{time} is not on {context.Name}'s grid, which has steps of {Wording.Rounded(step)}. Number the times 1, 2, 3, and so on."
-                );
-                return new(Timeline.Design(count, Array.ConvertAll(steps, at => At((int)Math.Round(at), count))));
+                    row => !grid.Holds(times[row]),
+                    _ => $"{time} is not on {context.Name}'s grid, which has steps of {step}. Number the times 1, 2, 3, and so on.");
+                return new(Timeline.Design(count, Array.ConvertAll(times, at => At(grid.IndexOf(at), count))));
             },
             Priors = [new(count + 1, sum, [precision.Unbounded])],
             Hyperparameters = [precision],
             Description =
-                $"values in steps of {Wording.Rounded(step)}, of which any {period} in a row have a normal sum; the first {period - 1} have the sd of a coefficient",
+                $"values in steps of {step}, of which any {period} in a row have a normal sum; "
+                + $"the first {period - 1} have the sd of a coefficient",
         };
     }
 

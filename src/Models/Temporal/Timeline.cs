@@ -1,6 +1,7 @@
 using Tessera.Models.Context;
 using Tessera.Models.Data;
 using Tessera.Models.Terms;
+using Tessera.Models.Times;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Models.Temporal;
@@ -17,11 +18,13 @@ internal readonly record struct Forecast(IEnumerable<(int Time, double Weight)> 
 internal sealed class Timeline
 {
     private readonly string column;
+    private readonly TimeScale? scale;
     private readonly double step;
 
     public Timeline(TermContext context, string column, int fewest)
     {
         this.column = column;
+        scale = context.Rows.Find(column).Time;
         Times = [.. Read(context.Rows).Distinct().Order()];
         if (Times.Length < fewest)
         {
@@ -71,6 +74,13 @@ internal sealed class Timeline
             );
         }
     }
+
+    /// <summary>A column of times, with the user's labels if they had any.</summary>
+    public Column Labelled(IEnumerable<double> times) => Column.OfTimes(column, [.. times], scale);
+
+    /// <summary>A length of time, with its unit if that is known.</summary>
+    public string Describe(double length) =>
+        scale is null ? Wording.Rounded(length) : $"{Wording.Rounded(length)} {scale.Unit.Name}{(length == 1 ? "" : "s")}";
 
     public double[] Read(Table rows) => Variable.Column(column).EvaluateFinite(rows);
 

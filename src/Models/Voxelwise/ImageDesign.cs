@@ -46,6 +46,11 @@ internal sealed class ImageDesign
             );
         }
 
+        if (ImageCovariates.Append(model.Response).FirstOrDefault(variable => variable.DependsOnAllRows) is { } pooled)
+        {
+            throw new TesseraInputException($"{pooled} cannot be fitted, since scale() and poly() do not take images. Use I() instead.");
+        }
+
         plain = new(
             model with
             {

@@ -37,7 +37,7 @@ internal sealed class StackCompiler
         inputs =
         [
             model.Response,
-            model.Trials is { } trials ? Variable.Column(trials) : new ConstantVariable(model.Family.DegreesOfFreedom ?? 1),
+            model.TrialCount ?? new ConstantVariable(model.Family.DegreesOfFreedom ?? 1),
             model.Offsets.Aggregate((Variable)new ConstantVariable(0), (sum, offset) => new ArithmeticVariable(sum, '+', offset)),
             .. design.ImageCovariates,
         ];

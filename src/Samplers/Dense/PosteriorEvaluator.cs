@@ -78,7 +78,7 @@ internal readonly struct SumPosterior(
 {
     public const double Impossible = -1e300;
 
-    public WorkGrid Grid => 
+    public WorkGrid Grid =>
         WorkGrid.PerRow(scalars.Rows, cost: 4L * (likelihoods.Columns + 2 * penalties.Columns) + 500, members: likelihoods.Columns / 4);
 
     [MethodImpl(Hot)]

@@ -1,0 +1,11 @@
+namespace Tessera;
+
+/// <summary>How to read a date such as 01/02/2024.</summary>
+public enum DateOrder
+{
+    /// <summary>As 1 February.</summary>
+    DayFirst,
+
+    /// <summary>As 2 January.</summary>
+    MonthFirst,
+}
