@@ -17,7 +17,7 @@ public sealed class CellRepairTests
         { "15.0*|14.0 (e)|13.5|12.5 bp|11.5E|~10", [15, 14, 13.5, 12.5, 11.5, 10], "flags" },
         { "12,3 (p)|7,25†|8,5|9,5 [u]|1|2|3|4|5", [12.3, 7.25, 8.5, 9.5, 1, 2, 3, 4, 5], "flags" },
         { "1 kg|2.5kg|3 kg|4 kg|5 kg|6 kg|7 kg|8 kg|9 kg", [1, 2.5, 3, 4, 5, 6, 7, 8, 9], "in units of 'kg'" },
-        { "1 year|2 years|3|4|5", [1, 2, 3, 4, 5], "in units of 'year'" },
+        { "1 year|2 years|3 years|4 years|5 years|6|7|8|9", [1, 2, 3, 4, 5, 6, 7, 8, 9], "in units of 'year'" },
         { "1|..|3|:|n.a.|6", [1, None, 3, None, None, 6], "lines 3, 5, 6: '..' in column 'x' was read as missing" },
         { "12|-666666666|14|-999999999", [12, None, 14, None], "usual code" },
         { "0.5|-3.4028235e38|0.25", [0.5, None, 0.25], "usual code" },
@@ -36,7 +36,8 @@ public sealed class CellRepairTests
     [Theory]
     [InlineData("5 km|300 m|2 km|1 km|7 km|8 km|9 km|10 km|11 km", "both 'km' and 'm'")]
     [InlineData("$5|€6|$7", "both '$' and '€'")]
-    [InlineData("12%|0.13|14%", "may be a fraction")]
+    [InlineData("12%|0.13|14%", "both '12%' and '0.13'")]
+    [InlineData("29|3 months|41|57", "both '3 months' and '29'")]
     [InlineData("1.2k|900|3k|800", "'1.2k'")]
     [InlineData("€48.414|€1.459", "thousands separator")]
     [InlineData("1.1 (0.9-1.3)|1.2 (1-2)|1.3 (1-2)|1.4 (1-2)|1.5 (1-2)|1.6 (1-2)|1.7 (1-2)|1.8 (1-2)|1.9 (1-2)", "begin with one")]
@@ -148,6 +149,7 @@ public sealed class CellRepairTests
         const string Alone = "y\te\n41\t39.871\n50\t51.825\n12\t10.410\n";
 
         Assert.Equal(39871, Table("pop\tx\n39.871\t0,5\n51.825\t1,25\n").Numbers("pop")[0]);
+        Assert.Equal(39871, Table("pop,x\n39.871,\"0,5\"\n85,\"1,25\"\n").Numbers("pop")[0]);
         Assert.Equal(39.871, Table("pop\tx\n39.871\t0.5\n51.825\t1.25\n").Numbers("pop")[0]);
         Says(Fit("y ~ offset(log(e))", Table(Alone)).Notices, "It was read as a decimal mark");
         Check.Refused(() => Fit("y ~ offset(log(e))", Table(Alone.Replace("\n41", "\n410"))), "thousands separator");

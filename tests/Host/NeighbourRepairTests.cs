@@ -19,6 +19,9 @@ public sealed class NeighbourRepairTests
         + "\t\t\"D, Z\"\t4\n\"D, Z\"\t4\t\"C, Z\"\t3\n", "columns 2 and 4")]
     [InlineData("County Name|County GEOID|Neighbor Name|Neighbor GEOID|Length\nA, Z|1|B, Z|2|5\nB, Z|2|A, Z|1|5\nB, Z|2|C, Z|3|7\n"
         + "C, Z|3|B, Z|2|7\nC, Z|3|D, Z|4|9\nD, Z|4|C, Z|3|9\n", "columns 2 and 4")]
+    [InlineData("weight,from,to\n1,1,2\n1,2,3\n1,3,4\n0,1,4\n", "columns 2 and 3")]
+    [InlineData("from,to,touches\n1,2,TRUE\n1,3,FALSE\n2,3,TRUE\n3,4,TRUE\n", "'TRUE' in column 3 was read as 1")]
+    [InlineData("from,to\n1,2\n2,3\n3,4\nSource: the survey office\n", "notes from line 5")]
     [InlineData("kind,src_id,nbr_id,length\nroad,1,2,0.5\nroad,2,3,0.7\nsea,3,4,9\n", "columns 2 and 3")]
     public void EveryLayoutGivesThePathWithANote(string text, string note)
     {
@@ -35,6 +38,9 @@ public sealed class NeighbourRepairTests
     [InlineData("Kreis,Nachbar\nAby,Bro\nBro,Col\n", "Aby-Bro|Bro-Col")]
     [InlineData("parish,touches\nAby,Bro\nBro,Col\n", "Aby-Bro|Bro-Col")]
     [InlineData("Parish,Touches\nAby,Bro\nBro,Aby\n", "Aby-Bro")]
+    [InlineData("0,1\n1,2\n2,1\n2,3\n3,2\n", "1-2|2-3")]
+    [InlineData("0,1\n1,2\n2,3\n3,4\n", "0-1|1-2|2-3|3-4")]
+    [InlineData(",a,b,c,d\na,,,,\nb,1,,,\nc,0,1,,\nd,0,0,1,\n", "a-b|b-c|c-d")]
     [InlineData("Idaho,Utah\nUtah,Nevada\n", "Idaho-Utah|Nevada-Utah")]
     [InlineData("from,to\n\"Aby, Z\",\"Bro, Z\"\n\"Bro, Z\",\"Col, Z\"\n", "Aby, Z-Bro, Z|Bro, Z-Col, Z")]
     [InlineData("from,to\nAO,NA\nNA,ZA\n", "AO-NA|NA-ZA")]

@@ -33,6 +33,12 @@ public sealed class TimeTests
     [InlineData("2020-Q3|2021-Q1|2021-Q2", "0|2|3", "quarter", "2020-Q4")]
     [InlineData("T4 2019|T2 2020|T3 2020", "0|2|3", "quarter", "T1 2020")]
     [InlineData("20203|20211|20212", "0|2|3", "quarter", "20204")]
+    [InlineData("2019/20 Q3|2020/21 Q1|2020/21 Q2", "0|2|3", "quarter", "2019/20 Q4")]
+    [InlineData("2019.2|2019.4|2020.1", "0|2|3", "quarter", "2019.3")]
+    [InlineData("2019.10|2019.12|2020.01", "0|2|3", "month", "2019.11")]
+    [InlineData("98/99|00/01|01/02", "0|2|3", "year", "99/00")]
+    [InlineData("Monday, 01 January 2024|Wednesday, 03 January 2024|Friday, 05 January 2024", "0|2|4", "day", "02 January 2024")]
+    [InlineData("2024-03-30 00:00+01:00|2024-04-01 00:00+02:00|2024-04-02 00:00+02:00", "0|2|3", "day", "2024-03-31 00:00+01:00")]
     [InlineData("2019H2|2020H2|2021H1", "0|2|3", "half-year", "2020H1")]
     [InlineData("1998-1999|2000-2001|2001-2002", "0|2|3", "year", "1999-2000")]
     [InlineData("1998/99|2000/01|2001/02", "0|2|3", "year", "1999/00")]
@@ -112,6 +118,13 @@ public sealed class TimeTests
     public void ATimeThatDoesNotExistIsNamed(string labels) =>
         Check.Refused(() => Fit("y ~ x", WithColumn(labels)), "line 4", "does not exist");
 
+    [Theory]
+    [InlineData("24-01-30|24-01-31|24-02-01", "TableOptions.DateOrder")]
+    [InlineData("2022.9|2022.1|2022.11|2022.12|2023.1|2023.2|2023.3|2023.4", "October")]
+    [InlineData("early|middle|late", "or a time that is understood")]
+    public void AnUnclearTimeIsRefusedByItsCause(string labels, string cause) =>
+        Check.Refused(() => Fit("y ~ rw1(x)", WithColumn(labels)), "column 'x'", cause);
+
     [Fact]
     public void RepeatedPeriodsStayAFactorUnlessTheFormulaAsksForATrend()
     {
@@ -126,6 +139,7 @@ public sealed class TimeTests
 
     [Theory]
     [InlineData("y ~ rw1(x)", "2019|2020|2022")]
+    [InlineData("y ~ rw1(x)", "2019.1|2019.4|2019.7|2020.1")]
     [InlineData("y ~ rw1(x)", "201998|201999|202000|202001")]
     [InlineData("y ~ x", "201007|195512|200301")]
     [InlineData("y ~ x", "201047|195533|200321|199152|203018|208840|197729")]

@@ -34,7 +34,7 @@ internal sealed class TableInput(Command command, string description, bool isReq
 
     private readonly Option<DateOrder?> dateOrder = command.With(Choice<DateOrder>(
         "--date-order",
-        new() { ["dmy"] = DateOrder.DayFirst, ["mdy"] = DateOrder.MonthFirst },
+        new() { ["dmy"] = DateOrder.DayFirst, ["mdy"] = DateOrder.MonthFirst, ["ymd"] = DateOrder.YearFirst },
         "Whether 01/02/2024 has its day or its month first, where the dates leave that open."));
 
     public Option<string> Layer { get; } = command.With(Switches.Layer());

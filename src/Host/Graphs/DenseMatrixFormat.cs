@@ -39,20 +39,23 @@ internal static class DenseMatrixFormat
 
         // Columns go by their names where those are the rows' names, in whatever order.
         int[] columns = [.. header.Select(graph.Find).OfType<int>().Distinct()];
+        bool isLower = body.Index().All(row => row.Item.Extent <= labels + row.Index + 1);
+        bool isUpper = body.Index().All(row => row.Item.Cells.Skip(labels).Take(row.Index).All(cell => cell.Length == 0));
+        graph.MayListOneWay = isLower || isUpper;
         foreach (var (i, row) in body.Index())
         {
             for (int j = 0; j < size; j++)
             {
-                double weight = row.Cells.Length == width ? Weight(row.Cells[labels + j]) : double.NaN;
-                graph.Add(
-                    i,
-                    columns.Length == size ? columns[j] : j,
-                    !double.IsNaN(weight)
-                        ? weight
-                        : throw file.Error(
-                            $"line {row.Line} does not have a number for each of the {size} nodes. Write 0 where there is no link."
-                        )
-                );
+                // One triangle may stand for both.
+                bool isLeftOut = row[labels + j].Length == 0 && (j == i || (j > i ? isLower : isUpper));
+                double weight = isLeftOut ? 0 : Weight(row[labels + j]);
+                if (double.IsNaN(weight) || row.Cells.Length > width)
+                {
+                    throw file.Error(
+                        $"line {row.Line} does not have a number for each of the {size} nodes. Write 0 where there is no link.");
+                }
+
+                graph.Add(i, columns.Length == size ? columns[j] : j, weight);
             }
         }
 

@@ -29,7 +29,7 @@ internal static partial class LinkHeader
 
         if (!StandsAlone(rows))
         {
-            return false;
+            return CouldBePandas(rows) && ShareListedBothWays(rows[1..], 0, 1) == 1;
         }
 
         var others = rows[1..];
@@ -65,6 +65,12 @@ internal static partial class LinkHeader
         header is not null && WordsOf(header[from]).Any(FromWord().IsMatch) && WordsOf(header[to]).Any(ToWord().IsMatch);
 
     public static bool NamesWeight(string name) => WordsOf(name).Any(WeightWord().IsMatch);
+
+    public static bool NamesLength(string name) => name.Contains("length", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>pandas calls unnamed columns 0 and 1. That could be a link only if an area 0 had no other.</summary>
+    public static bool CouldBePandas(List<CellRow> rows) =>
+        rows is [{ Cells: ["0", "1"] }, _, _, ..] && !rows.Skip(1).Any(row => row.Cells.Contains("0"));
 
     private static bool IsUnlikeIds(CellRow first, CellRow second) =>
         first.Cells.Zip(second.Cells).Any(pair => !pair.First.Any(char.IsAsciiDigit) && pair.Second.Any(char.IsAsciiDigit))

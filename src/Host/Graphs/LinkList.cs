@@ -98,6 +98,8 @@ internal sealed class LinkList(InputBytes file)
         }
 
         Note(isAsymmetric, $"added the reverse of {Wording.Count(oneWay.Count, "one-way link")}.");
+        bool isComplete = Ids.Count >= 8 && (oneWay.Count + distinct.Count) / 2.0 == Ids.Count * (Ids.Count - 1.0) / 2;
+        Note(isComplete, "every area is a neighbour of every other. If it lists all the pairs, keep only those that are neighbours.");
         Note(loops > 0, $"dropped {Wording.Count(loops, "link")} from a node to itself.");
         Note(repeats > 0, $"dropped {Wording.Count(repeats, "repeated link")}.");
         Note(HasWeights && options.Within is null, "the links have weights or distances, which are ignored; only the links are used.");

@@ -13,11 +13,19 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
 
     /// <summary>Each leaves a plain edge list as it is.</summary>
     private static readonly Func<LinkRows, LinkRows>[] Repairs =
-        [DropRowNumbers, RepeatBlankAreas, SplitListsInCells, SplitListsInRows, ChooseIdColumns];
+        [DropNotes, DropRowNumbers, RepeatBlankAreas, SplitListsInCells, SplitListsInRows, ReadWordsAsWeights, ChooseIdColumns];
 
     private int Width => Rows.Select(row => row.Extent).DefaultIfEmpty().Max();
 
     public LinkRows Repaired() => Repairs.Aggregate(this, (rows, repair) => repair(rows));
+
+    private static LinkRows DropNotes(LinkRows file)
+    {
+        int start = file.Rows.FindIndex(file.Rows.FindLastIndex(row => row.Filled > 1) + 1, Footer.BeginsNotes);
+        return start < 0
+            ? file
+            : (file with { Rows = file.Rows[..start] }).Noting($"skipped the notes from line {file.Rows[start].Line} on.");
+    }
 
     /// <summary>R and pandas number the rows under a blank heading, or none. Otherwise it takes a third column of ids to show it.</summary>
     private static LinkRows DropRowNumbers(LinkRows file)
@@ -105,13 +113,35 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
         return isList ? listed.Noting("each line was taken as an area, and then all its neighbours.") : file;
     }
 
+    /// <summary>A list of all the pairs may say TRUE or FALSE of each, or give a distance with its unit.</summary>
+    private static LinkRows ReadWordsAsWeights(LinkRows file)
+    {
+        var words = file.Rows.Select(row => row[2]).Where(cell => cell.Length > 0 && !NumberNotation.IsNumeral(cell)).ToHashSet();
+        var units = words.Select(CellMarks.Peel).SelectMany(peeled => peeled?.Marks ?? []).Distinct();
+        if (file.Width != 3 || words.Count == 0 || words.Any(word => WeightOf(word) is null) || units.Count() > 1)
+        {
+            return file;
+        }
+
+        var rows = file.Rows.ConvertAll(row => new CellRow(row.Line, [row[0], row[1], WeightOf(row[2]) ?? row[2]]));
+        return (file with { Rows = rows }).Noting($"{Wording.Quote(words.First())} in column 3 was read as {WeightOf(words.First())}.");
+
+        static string? WeightOf(string cell) => cell.ToUpperInvariant() switch
+        {
+            "TRUE" or "YES" => "1",
+            "FALSE" or "NO" => "0",
+            _ => CellMarks.Peel(cell)?.Numeral,
+        };
+    }
+
     /// <summary>
     /// Among more columns, the ids are the two that link most areas both ways. Codes are preferred, since names can repeat.
     /// </summary>
     private static LinkRows ChooseIdColumns(LinkRows file)
     {
         const int MostColumns = 12;
-        if (file.Width < 3 || (file.Width == 3 && file.Rows.TrueForAll(row => row[2].Length == 0 || NumberNotation.IsNumeral(row[2]))))
+        bool endsInWeights = file.Rows.TrueForAll(row => row[2].Length == 0 || NumberNotation.IsNumeral(row[2]));
+        if (file.Width < 3 || (file.Width == 3 && endsInWeights && !LinkHeader.NamesEnds(file.Header, 1, 2)))
         {
             return file;
         }
@@ -129,7 +159,9 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
             return file;
         }
 
-        var rows = file.Rows.ConvertAll(row => new CellRow(row.Line, [row[from], row[to]]));
+        // A shared border's length is left out, since that of two areas that meet at a corner is 0.
+        int weights = Array.FindIndex(file.Header?.Cells ?? [], name => LinkHeader.NamesWeight(name) && !LinkHeader.NamesLength(name));
+        var rows = file.Rows.ConvertAll(row => new CellRow(row.Line, [row[from], row[to], weights < 0 ? "" : row[weights]]));
         return (file with { Rows = rows })
             .Noting($"the ids were taken from columns {from + 1} and {to + 1}, such as {Wording.Quote(rows[0][0])}.");
     }

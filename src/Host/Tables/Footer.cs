@@ -25,7 +25,7 @@ internal static partial class Footer
         int start = grid.RowCount;
         for (int row = grid.RowCount - 1; row > firstData && grid.Row(row) is var cells && IsSparse(cells); row--)
         {
-            if (IsRule(cells) || Heading().IsMatch(cells.FirstFilled) || IsProse(cells))
+            if (IsRule(cells) || BeginsNotes(cells) || IsProse(cells))
             {
                 start = row;
             }
@@ -35,7 +35,7 @@ internal static partial class Footer
 
         // An unquoted note may be split at its commas.
         bool IsSparse(CellRow row) => (row.Filled < fullest && (row.Filled <= 2 || row.Cells.Length < width))
-            || (width > 1 && Heading().IsMatch(row.FirstFilled) && !row.Cells.Any(NumberNotation.IsNumeral));
+            || (width > 1 && BeginsNotes(row) && !row.Cells.Any(NumberNotation.IsNumeral));
 
         bool IsProse(CellRow row)
         {
@@ -47,6 +47,8 @@ internal static partial class Footer
             return isCutTotal || (isSentence && (row.Filled == 1 || isShort));
         }
     }
+
+    public static bool BeginsNotes(CellRow row) => Heading().IsMatch(row.FirstFilled);
 
     private static int SpacesIn(string cell) => cell.Count(letter => letter == ' ');
 

@@ -32,12 +32,12 @@ internal static class HeaderRows
     /// Whether a row has words over the columns of numbers, and is no row of data whose values are unknown. Such a row would have an id,
     /// and one word in every cell, or words that come again below.
     /// </summary>
-    public static bool IsHeading(CellRow row, List<CellRow> below, string[] names)
+    public static bool IsHeading(CellRow row, List<CellRow> below)
     {
         int[] numeric = [.. Enumerable.Range(0, row.Cells.Length).Where(column => IsMostlyNumbers(below, column))];
         int[] headed = Array.FindAll(numeric, column => row[column].Length > 0);
         bool hasId = row[0].Length > 0 || !below.TrueForAll(other => other[0].Length > 0);
-        if (!hasId && names.Skip(1).Contains("") && headed.Length > 1 && headed.All(column => IsYear(row[column])))
+        if (NumbersColumns(row, hasText: numeric.Length < row.Extent) || (!hasId && headed.Length > 1 && GivesYearsOrUnits()))
         {
             return true;
         }
@@ -49,6 +49,10 @@ internal static class HeaderRows
 
         bool differs = headed.Select(column => row[column]).Distinct().Count() > 1;
         return !hasId || differs || headed.All(column => row[column] is ['(' or '[', .., ')' or ']']);
+
+        bool GivesYearsOrUnits() =>
+            headed.All(column => IsYear(row[column]) && !below.TrueForAll(other => IsYear(other[column])))
+            || (headed.Any(column => IsLabel(row[column])) && headed.All(column => IsLabel(row[column]) || IsMultiple(row[column])));
     }
 
     /// <summary>The names with those that are blank or repeated completed from the row above; null if that would not help.</summary>
@@ -78,6 +82,14 @@ internal static class HeaderRows
             return standsAlone ? below[column] : Join(heading, below[column]);
         }
     }
+
+    /// <summary>Printed tables number their columns, as 1, 2, 3 or (1), (2), (3). A row of data has no number where text belongs.</summary>
+    private static bool NumbersColumns(CellRow row, bool hasText) =>
+        row.Extent > 2
+        && row.Cells[..row.Extent].Index()
+            .All(cell => cell.Item == $"({cell.Index + 1})" || (hasText && cell.Item == $"{cell.Index + 1}"));
+
+    private static bool IsMultiple(string cell) => cell is "1000" or "1,000" or "1 000" or "000s" or "'000" or "100000" or "100,000";
 
     private static bool IsOwn(string[] names, int column) => names[column].Length > 0 && names.Count(name => name == names[column]) == 1;
 

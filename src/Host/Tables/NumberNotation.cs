@@ -10,8 +10,8 @@ namespace Tessera.Host.Tables;
 /// </summary>
 /// <param name="table">All the file's cells, as they are written.</param>
 /// <param name="chosen">The decimal mark that the user named.</param>
-/// <param name="separator">The file's. Commas between cells make decimal points usual, and semicolons make them doubtful.</param>
-internal sealed partial class NumberNotation(Table table, char? chosen, char separator)
+/// <param name="separator">The file's; null if its cells have types. Semicolons make decimal points doubtful.</param>
+internal sealed partial class NumberNotation(Table table, char? chosen, char? separator)
 {
     private static readonly SearchValues<char> DigitsAndMarks = SearchValues.Create("0123456789.,-");
 
@@ -96,7 +96,8 @@ internal sealed partial class NumberNotation(Table table, char? chosen, char sep
     private Column? AsPlain(Column plain, bool isMoney)
     {
         var dotted = plain.Cells.Where(cell => cell.Contains('.'));
-        if (chosen is '.' || (chosen is null && separator == ',' && !isMoney) || !dotted.Any())
+        bool isUsual = chosen is null && !isMoney && (separator is null || (separator == ',' && !plain.Numbers.Any(HasFraction)));
+        if (chosen is '.' || isUsual || !dotted.Any())
         {
             return plain;
         }
@@ -106,19 +107,26 @@ internal sealed partial class NumberNotation(Table table, char? chosen, char sep
             return null;
         }
 
-        // Between tabs or bars points are usual, so it takes some sign to doubt them. Nobody writes 487 and 1.090 as decimals.
+        // Elsewhere points are usual, so it takes some sign to doubt them. Nobody writes 487 and 1.090 as decimals.
         if (!dotted.All(IsUnclear) || fileMark.Value == '.')
         {
             return plain;
         }
 
-        bool hasBareIntegers = dotted.Skip(2).Any() && plain.Cells.Any(cell => cell != "0" && cell.All(char.IsAsciiDigit));
-        if (fileMark.Value == ',' || hasBareIntegers || isMoney || NameOfACount().IsMatch(plain.Name))
+        int bareIntegers = dotted.Skip(2).Any() ? plain.Cells.Count(cell => cell != "0" && cell.All(char.IsAsciiDigit)) : 0;
+        if (fileMark.Value == ',' || isMoney || bareIntegers > (separator == ',' ? 1 : 0))
         {
             return null;
         }
 
-        return plain with { DoubtOfPoints = Doubt(plain, dotted.First()) };
+        if (separator == ',')
+        {
+            return plain;
+        }
+
+        return NameOfACount().IsMatch(plain.Name) ? null : plain with { DoubtOfPoints = Doubt(plain, dotted.First()) };
+
+        static bool HasFraction(double number) => Math.Abs(number % 1) > 0;
     }
 
     private string Doubt(Column column, string cell) =>

@@ -84,7 +84,7 @@ internal sealed class TableLayout
         {
             var row = grid.Row(First);
             List<CellRow> below = [.. DataRows.Skip(1).Take(SampleRows).Select(grid.Row)];
-            if (!HeaderRows.IsHeading(row, below, Names))
+            if (!HeaderRows.IsHeading(row, below))
             {
                 return;
             }

@@ -29,7 +29,7 @@ internal static class OptionNames
 
     public static string KeepTotals => Phrase.Either("--keep-totals", "TableOptions.KeepTotals");
 
-    public static string DateOrder => Phrase.Either("--date-order dmy or --date-order mdy", "TableOptions.DateOrder");
+    public static string DateOrder => Phrase.Either("--date-order dmy, mdy or ymd", "TableOptions.DateOrder");
 
     public static string DecimalMark => Phrase.Either("--decimal point or --decimal comma", "TableOptions.DecimalMark");
 

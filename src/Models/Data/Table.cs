@@ -89,7 +89,8 @@ public sealed class Table
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
                             + (
                                 text.Contains('°', StringComparison.Ordinal) ? "Write degrees as decimals, negative to the west and south."
-                                : column.IsMostlyNumeric ? $"Correct it; or, if it means missing, give it to {OptionNames.Missing}."
+                                : column.IsMostlyNumeric ? $"Correct it. If it means missing, give it to {OptionNames.Missing}; "
+                                    + "if it is a category, put the column in factor()."
                                 : "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
                                     + "by= needs a column of 0 and 1 for each."
                             )

@@ -65,8 +65,16 @@ internal static partial class TimeColumns
             return null;
         }
 
-        // Within one year, a covariate's numbers are already evenly spaced.
         var scale = TimeScale.Candidates(labels).FirstOrDefault(candidate => candidate.Notation.IsDigits);
+        if (scale is { Unit.Months: 1 } && labels.Exists(label => label.EndsWith(".9", StringComparison.Ordinal))
+            && !labels.Exists(label => label.EndsWith(".10", StringComparison.Ordinal)))
+        {
+            throw new TesseraInputException(
+                $"{input.Table.Source.Name}: column {Wording.Quote(column.Name)} seems to hold years and months, in which October has lost "
+                + "its zero and looks like January. Write them as 2024-10.");
+        }
+
+        // Within one year, a covariate's numbers are already evenly spaced.
         bool changesGaps = scale is not null
             && labels.Select(label => Column.ParseNumber(label) - scale.PositionOf(label)).Distinct().Skip(1).Any();
         return isTime || changesGaps ? scale : null;
@@ -76,7 +84,7 @@ internal static partial class TimeColumns
     {
         List<string> labels = [.. column.Cells.Distinct()];
         var order = input.Table.Source.DateOrder;
-        var scales = TimeScale.Candidates(labels).Where(scale => IsAllowed(scale.Notation, order)).Take(2).ToList();
+        var scales = TimeScale.Candidates(labels).Where(scale => IsAllowed(scale.Notation, order)).Take(3).ToList();
         bool isReplicated = RowsForALevel * labels.Count <= input.Table.RowCount && labels.Count < FixedEffects.MostCoefficients;
         if (!input.Uses.Has(column, ColumnUse.Number) && (isReplicated || scales is [{ Notation.HasYear: false }, ..]))
         {
@@ -93,6 +101,7 @@ internal static partial class TimeColumns
         if (scales.Count == 0)
         {
             RefuseIfNearlyTimes(input.Table, column, labels);
+            RefuseIfNoTime(input, column);
             return null;
         }
 
@@ -103,19 +112,35 @@ internal static partial class TimeColumns
     private static bool IsAllowed(TimeNotation notation, DateOrder? order) =>
         order is null || notation.Order is null || notation.Order == order;
 
-    /// <summary>Dates with dots have the day first, wherever they are written.</summary>
+    /// <summary>
+    /// Dates with dots have the day first, wherever they are written. Most dates with short years could have the year first, but would then
+    /// be strewn over decades.
+    /// </summary>
     private static void RefuseIfOrderIsOpen(Table table, Column column, List<TimeScale> scales, List<string> labels)
     {
-        if (scales is not [{ Notation: { Order: DateOrder.DayFirst } dayFirst }, { Notation: { Order: DateOrder.MonthFirst } monthFirst }])
+        var first = scales[0];
+        var rivals = scales.Skip(1).Where(scale => scale.Notation.Order switch
         {
-            return;
-        }
-
-        if (labels.Find(label => !label.Contains('.') && dayFirst.Parse(label) != monthFirst.Parse(label)) is { } unclear)
+            DateOrder.MonthFirst => !labels[0].Contains('.'),
+            DateOrder.YearFirst => scale.Span < first.Span,
+            _ => false,
+        });
+        if (labels.Find(label => rivals.Any(rival => rival.Notation.Parse(label) != first.Notation.Parse(label))) is { } unclear)
         {
             throw new TesseraInputException(
-                $"{table.Source.Name}: the date {Wording.Quote(unclear)} in column {Wording.Quote(column.Name)} could have its day or "
-                + $"its month first, and so could all the others. Say which with {OptionNames.DateOrder}.");
+                $"{table.Source.Name}: the date {Wording.Quote(unclear)} in column {Wording.Quote(column.Name)} could be read in more than "
+                + $"one order, and so could all the others. Say which with {OptionNames.DateOrder}.");
+        }
+    }
+
+    private static void RefuseIfNoTime(FitInput input, Column column)
+    {
+        if (input.Uses.Has(column, ColumnUse.Time) && column.Measurements is null && column.Ambiguity is null)
+        {
+            var (row, label) = column.Words.First();
+            throw new TesseraInputException(
+                $"{input.Table.Locate([row])}: {Wording.Quote(label)} in column {Wording.Quote(column.Name)} is not a number, or a time "
+                + "that is understood. Write times as 2024-03-01, 2024-W09, 2024-03, 2024-Q1 or 2023/24, or number them 1, 2, 3.");
         }
     }
 
@@ -134,6 +159,6 @@ internal static partial class TimeColumns
                 + $"other {likeliest.Description}, such as {Wording.Quote(good[0])}. Correct it, or give it to {OptionNames.Missing}.");
     }
 
-    [GeneratedRegex(@"^((19|20)[0-9]{3,6}|[01][0-9]\.(19|20)[0-9]{2})$")]
+    [GeneratedRegex(@"^((19|20)[0-9]{3,6}|(19|20)[0-9]{2}\.[0-9]{1,2}|[01][0-9]\.(19|20)[0-9]{2})$")]
     private static partial Regex HoldsAYear();
 }

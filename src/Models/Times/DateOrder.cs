@@ -8,4 +8,7 @@ public enum DateOrder
 
     /// <summary>As 2 January.</summary>
     MonthFirst,
+
+    /// <summary>For a date such as 24-01-02, as 2 January 2024.</summary>
+    YearFirst,
 }

@@ -24,6 +24,9 @@ internal sealed class TimeNotation(string description, TimeUnit unit, string pat
     /// <summary>A year's first week is the one that holds 4 January. It begins on this day.</summary>
     public DayOfWeek WeekStart { get; init; } = DayOfWeek.Monday;
 
+    /// <summary>Whether to go by the local clock, so that midnights stay a day apart when the clocks change.</summary>
+    public bool IgnoresZone { get; init; }
+
     /// <summary>Whether its labels could be plain numbers, as 202012 could.</summary>
     public bool IsDigits { get; init; }
 
@@ -77,9 +80,6 @@ internal sealed class TimeNotation(string description, TimeUnit unit, string pat
         return match.Groups["end"].Length == 2 ? (years % 100 + 100) % 100 : years;
     }
 
-    private static TimeSpan ZoneOf(Match match) =>
-        (match.Groups["sign"].Value == "-" ? -1 : 1) * new TimeSpan(Part(match, "zoneHours") ?? 0, Part(match, "zoneMinutes") ?? 0, 0);
-
     private static int MonthOf(Match match)
     {
         if (match.Groups["name"].Success)
@@ -88,6 +88,12 @@ internal sealed class TimeNotation(string description, TimeUnit unit, string pat
         }
 
         return Part(match, "month") ?? 3 * Part(match, "quarter") - 2 ?? 6 * Part(match, "half") - 5 ?? 1;
+    }
+
+    private TimeSpan ZoneOf(Match match)
+    {
+        var offset = new TimeSpan(Part(match, "zoneHours") ?? 0, Part(match, "zoneMinutes") ?? 0, 0);
+        return IgnoresZone ? default : (match.Groups["sign"].Value == "-" ? -offset : offset);
     }
 
     private DateTime? DayOf(Match match)
@@ -129,6 +135,7 @@ internal sealed class TimeNotation(string description, TimeUnit unit, string pat
             "minute" => Digits(moment.Minute),
             "second" => Digits(moment.Second),
             "noon" => moment.Hour < 12 ? "AM" : "PM",
+            "weekday" => "",
             _ => part.Value,
         };
 

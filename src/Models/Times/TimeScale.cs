@@ -23,6 +23,7 @@ internal sealed class TimeScale
         example = labels.MinBy(label => label.Length)!;
         passesNewYear = !notation.HasYear && AreInTurn(moments);
         origin = passesNewYear ? moments[0] : moments.Min();
+        Span = moments.Max() - moments.Min();
         anchorDay = moments.TrueForAll(moment => moment.AddDays(1).Day == 1) ? MonthEnd : moments.Max(moment => moment.Day);
         Unit = notation.Unit == TimeUnit.Day ? UnitOfDates(moments) : notation.Unit;
         foreach (var (label, moment) in labels.Zip(moments))
@@ -34,6 +35,9 @@ internal sealed class TimeScale
     public TimeNotation Notation { get; }
 
     public TimeUnit Unit { get; }
+
+    /// <summary>From its first label to its last.</summary>
+    public TimeSpan Span { get; }
 
     public string First => LabelOf(0);
 

@@ -76,16 +76,22 @@ internal sealed class Amounts
     public int[] LikelyTotalIn(Column column)
     {
         const int FewestRows = 8, LeastTotal = 50;
-        if (rowCount < FewestRows || Find(column) is not { LargestRow: var row } amount || amount[row] < LeastTotal || !IsNear(amount))
+        if (rowCount < FewestRows || Find(column) is not { LargestRow: var row } amount || amount[row] < LeastTotal)
         {
             return [];
         }
 
-        bool dwarfs = amount.Values.Count(value => 3 * value > amount[row]) == 1;
-        return dwarfs && (amount[row] == amount.Sum / 2 || columns.Count(IsNear) > 1) ? [row] : [];
-
-        bool IsNear(Amount other) => Math.Abs(2 * other[row] - other.Sum) <= 2e-3 * other[row];
+        bool isSum = amount[row] == amount.Sum / 2 || (amount.IsNearlyHalf(row) && IsNearlySumOfOthers(row));
+        return isSum && amount.Values.Count(value => 3 * value > amount[row]) == 1 ? [row] : [];
     }
+
+    /// <summary>Offices round their figures, and suppress some, so that a total may be a little off in every column.</summary>
+    public bool IsNearlySumOfOthers(int row) =>
+        AreEvidence(columns.Where(column => column.IsNearlyHalf(row)).Select(column => column[row]));
+
+    public bool IsMeanOfOthers(int row) =>
+        columns.Count(column => column[row] > 0 && Math.Abs(column[row] * rowCount / column.Sum - 1) < 2e-3)
+            >= Math.Clamp(columns.Count, 1, 2);
 
     private static bool AreEvidence(IEnumerable<double> agreeingSums)
     {
@@ -179,6 +185,8 @@ internal sealed class Amounts
         }
 
         public double SumOver(int[] rows) => rows.Sum(row => this[row]);
+
+        public bool IsNearlyHalf(int row) => Math.Abs(2 * this[row] - Sum) <= 0.01 * this[row];
 
         public bool Agree(double total, double sum) => IsWhole ? total == sum : Math.Abs(total - sum) <= OfDecimals * total;
     }

@@ -113,13 +113,19 @@ internal static partial class MarkedNumbers
             return $"{start} {Wording.Quote(multiple.Cell)}. {Remedy}";
         }
 
-        int bare = Array.FindIndex(column.Numbers, number => double.IsFinite(number) && number != 0);
-        if (bare >= 0 && marks.Find(mark => mark.Kind == MarkKind.Percent) is { } percent)
+        // A fraction among percentages, or an age in months among years, is not in the others' unit. Nor is 1.2m among plain numbers.
+        int[] bare = table.RowsWhere(row => Math.Abs(column.Numbers[row]) > 0);
+        var odd = marks.Find(
+            mark => mark.Kind == MarkKind.Percent || (mark.Kind == MarkKind.Unit && (mark.Text == "m" || AreFew(mark.Kind))));
+        if (bare.Length > 0 && odd is not null)
         {
-            return $"{start} both {Wording.Quote(percent.Cell)} and {Wording.Quote(column.Cell(bare)!)}, which may be a fraction. {Remedy}";
+            return $"{start} both {Wording.Quote(odd.Cell)} and {Wording.Quote(column.Cell(bare[0])!)}. {Remedy}";
         }
 
-        return null;
+        bool hasBillions = marks.Exists(mark => mark.Text == "m") && marks.Exists(mark => mark.Text == "b");
+        return hasBillions ? $"{start} both 'm' and 'b'. {Remedy}" : null;
+
+        bool AreFew(MarkKind kind) => marks.Where(mark => mark.Kind == kind).Sum(mark => mark.Rows.Count) < bare.Length;
     }
 
     private static Remark RemarkOn(Table table, Column read, MarkKind kind, List<Mark> marks)

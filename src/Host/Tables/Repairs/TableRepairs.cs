@@ -11,6 +11,7 @@ internal static class TableRepairs
 {
     private static readonly Func<Table, Reading, Table>[] InOrder =
     [
+        DropRepeatedHeaders,
         MissingCodes.RemoveGivenWords,
         (table, _) => Codes.RemoveApostrophes(table),
         Codes.KeepNA,
@@ -27,7 +28,7 @@ internal static class TableRepairs
     public static Table Apply(Table table, TableOptions options, char? separator)
     {
         List<string> notices = [.. table.Notices];
-        var notation = new NumberNotation(table, separator is null ? null : options.DecimalMark, separator ?? ',');
+        var notation = new NumberNotation(table, separator is null ? null : options.DecimalMark, separator);
         var reading = new Reading(options, notation, notices.Add);
         var repaired = InOrder.Aggregate(table, (current, repair) => repair(current, reading));
         return new(repaired.Columns, repaired.Source with { DateOrder = options.DateOrder }, repaired.Lines)
@@ -35,6 +36,26 @@ internal static class TableRepairs
             Notices = [.. notices, .. repaired.Remarks],
             Outlines = repaired.Outlines,
         };
+    }
+
+    /// <summary>Files that were joined end to end have the header again.</summary>
+    private static Table DropRepeatedHeaders(Table table, Reading reading)
+    {
+        // A column of numbers has few words to look through.
+        if (table.Outlines is not null || table.Columns.FirstOrDefault(column => double.IsFinite(column.Numbers[0])) is not { } numeric)
+        {
+            return table;
+        }
+
+        int[] headers =
+            [.. numeric.Words.Select(word => word.Row).Where(row => table.Columns.All(column => column.Cell(row) == column.Name))];
+        if (headers.Length == 0)
+        {
+            return table;
+        }
+
+        reading.Notify($"{table.Locate(headers)}: skipped, since the header is repeated there.");
+        return table.SelectRows([.. table.RowsWhere(_ => true).Except(headers)]);
     }
 
     private static Table ReadNotation(Table table, Reading reading) =>

@@ -11,6 +11,7 @@ internal static partial class Totals
 {
     private const int MostLevels = 4, MostLabelColumns = 12;
     private const RegexOptions AnyCase = RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture;
+    private const string Mean = "mean|average|durchschnitt|mittelwert|moyenne|m[eé]dia|promedio|gemiddelde";
     private const string Total =
         "(sub-?)?tota(l|ls|le|les|al|lt)|(ins)?gesamt|(zwischen)?summe|zusammen|ensemble|razem|ogółem|yhteensä|celkem|всего|итого|合計|合计";
 
@@ -19,6 +20,7 @@ internal static partial class Totals
     [
         NamedAndAddingUp,
         NamedOnce,
+        NamedAsTheMean,
         clues => clues.Amounts.SubtotalsOfRuns(isAfter: false),
         clues => clues.Amounts.SubtotalsOfRuns(isAfter: true),
         SumOfAllOthers,
@@ -39,7 +41,7 @@ internal static partial class Totals
                 break;
             }
 
-            string what = totals.Length == 1 ? "a total" : "totals";
+            string what = totals.Length == 1 ? "a total or mean" : "totals";
             reading.Notify(
                 $"{table.Locate(totals)}: skipped as {what} of other rows{LabelOf(table, totals[0])}. "
                 + $"To keep such rows, use {OptionNames.KeepTotals}.");
@@ -57,8 +59,12 @@ internal static partial class Totals
         const double OfNamedTotal = 0.02;
         return clues.RowsNamed(ClearName()).FirstOrDefault(rows => clues.Amounts.AddUpToOthers(rows, OfNamedTotal))
             ?? clues.RowsNamed(AnyName()).FirstOrDefault(rows => clues.Amounts.AddUpToOthers(rows, tolerance: 0))
+            ?? clues.RowsNamed(AnyName()).FirstOrDefault(rows => rows is [var row] && clues.Amounts.IsNearlySumOfOthers(row))
             ?? [];
     }
+
+    private static int[] NamedAsTheMean(Clues clues) =>
+        clues.RowsNamed(MeanName()).FirstOrDefault(rows => rows is [var row] && clues.Amounts.IsMeanOfOthers(row)) ?? [];
 
     /// <summary>One row called just Total, first or last, is one even if the table has only rates, or only some of the areas.</summary>
     private static int[] NamedOnce(Clues clues) =>
@@ -122,7 +128,10 @@ internal static partial class Totals
     [GeneratedRegex($@"\b({Total})\b", AnyCase)]
     private static partial Regex ClearName();
 
-    [GeneratedRegex($@"\b({Total}|sum|summa|all|overall|both|persons|alle|tous|todos|ambos|i alt)\b", AnyCase)]
+    [GeneratedRegex($@"\b({Mean})\b", AnyCase)]
+    private static partial Regex MeanName();
+
+    [GeneratedRegex($@"\b({Total}|{Mean}|sum|summa|all|overall|both|persons|alle|tous|todos|ambos|i alt)\b", AnyCase)]
     private static partial Regex AnyName();
 
     /// <summary>A table's sums, and its cells that could name a total. Each is found once.</summary>
