@@ -28,6 +28,12 @@ public sealed class FormatTests : IDisposable
         Check.Close(fitted.Numbers("mean"), fit.Predict(TableFile.Read(Places.Fixture(data))).Numbers("mean"), 1e-9);
     }
 
+    /// <summary>One has its months as times. The other is of the same table, from a release that took 202012 for a plain number.</summary>
+    [Theory]
+    [InlineData("format-3/times")]
+    [InlineData("format-3/times-as-numbers")]
+    public void ARunReadsTimesAsItDidWhenItWasFitted(string name) => AFinishedRunOpensToItsOwnResults(name, "format-3/months.csv");
+
     [Theory]
     [MemberData(nameof(Formats))]
     public void ACheckpointResumesAndKeepsItsDraws(string format)

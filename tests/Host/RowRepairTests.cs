@@ -28,6 +28,7 @@ public sealed class RowRepairTests
     [InlineData(Header + North + Header + South, "line 5: skipped, since the header is repeated")]
     [InlineData(Header + "1,2,3\n" + Areas, "second header")]
     [InlineData(Header + ",2021,2019\n" + Areas, "second header")]
+    [InlineData(Header + ",-,-\n" + Areas, "second header")]
     [InlineData(Header + ",count,1000\n" + Areas, "second header")]
     [InlineData(Header + ",number,persons\n" + Areas, "labels or units")]
     [InlineData(Header + "Name,Deaths in the year,Residents\n,(n),(n)\n" + Areas, "line 3 ('(n)')")]

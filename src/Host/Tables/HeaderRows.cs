@@ -52,7 +52,9 @@ internal static class HeaderRows
 
         bool GivesYearsOrUnits() =>
             headed.All(column => IsYear(row[column]) && !below.TrueForAll(other => IsYear(other[column])))
-            || (headed.Any(column => IsLabel(row[column])) && headed.All(column => IsLabel(row[column]) || IsMultiple(row[column])));
+            || (headed.Any(column => IsUnit(row[column])) && headed.All(column => IsUnit(row[column]) || IsMultiple(row[column])));
+
+        static bool IsUnit(string cell) => cell == "-" || IsLabel(cell);
     }
 
     /// <summary>The names with those that are blank or repeated completed from the row above; null if that would not help.</summary>

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Text.RegularExpressions;
 using Tessera.Models.Data;
 
@@ -13,8 +12,6 @@ namespace Tessera.Host.Tables;
 /// <param name="separator">The file's; null if its cells have types. Semicolons make decimal points doubtful.</param>
 internal sealed partial class NumberNotation(Table table, char? chosen, char? separator)
 {
-    private static readonly SearchValues<char> DigitsAndMarks = SearchValues.Create("0123456789.,-");
-
     private readonly Lazy<char?> fileMark =
         new(() => table.Columns.Select(Evidence).OfType<char>().Distinct().ToList() is [var only] ? only : null);
 
@@ -22,7 +19,7 @@ internal sealed partial class NumberNotation(Table table, char? chosen, char? se
         cell is "" or "NA" or "N/A" or "n/a" or "#N/A" or "NaN" or "nan" or "NULL" or "null" or ".";
 
     /// <summary>Whether the cell is made of digits and separators, in any notation.</summary>
-    public static bool IsNumeral(string cell) => Numeral().IsMatch(cell);
+    public static bool IsNumeral(string cell) => IsSimple(cell, ',') || Numeral().IsMatch(cell);
 
     /// <param name="plain">The column, with the numbers of those cells that have a decimal point and no separators.</param>
     /// <param name="notify">Hears of thousands separators.</param>
@@ -58,6 +55,20 @@ internal sealed partial class NumberNotation(Table table, char? chosen, char? se
         return plain.WithCells(numbers, row => plain.Cell(row) is { } cell ? Canonical(cell, decimalMark) ?? cell : null);
     }
 
+    /// <summary>Whether it is only digits, with any minus and one decimal mark. Most numerals are, and need no pattern.</summary>
+    [MethodImpl(Hot)]
+    private static bool IsSimple(string cell, char mark)
+    {
+        var digits = cell.AsSpan(cell.StartsWith('-') ? 1 : 0);
+        int end = digits.IndexOfAnyExceptInRange('0', '9');
+        if (end < 0)
+        {
+            return !digits.IsEmpty;
+        }
+
+        return end > 0 && digits[end] == mark && !digits[(end + 1)..].ContainsAnyExceptInRange('0', '9');
+    }
+
     private static bool IsUnclear(string cell) =>
         cell is [.., '.' or ',', _, _, _] && Canonical(cell, '.') is { } point && Canonical(cell, ',') is { } comma && point != comma;
 
@@ -75,19 +86,16 @@ internal sealed partial class NumberNotation(Table table, char? chosen, char? se
     /// <summary>The number with a decimal point and no separators; null if it is none under this decimal mark.</summary>
     private static string? Canonical(string cell, char mark)
     {
-        var pattern = mark == '.' ? WithPoint() : WithComma();
-        if (!pattern.IsMatch(cell))
+        if (IsSimple(cell, mark))
+        {
+            return cell.Replace(mark, '.');
+        }
+
+        if ((mark == '.' ? WithPoint() : WithComma()).Match(cell) is not { Success: true, Groups: var parts })
         {
             return null;
         }
 
-        // Most cells need no more than this, which is several times as fast as taking the pattern's groups.
-        if (!cell.AsSpan().ContainsAnyExcept(DigitsAndMarks))
-        {
-            return cell.Replace(mark == '.' ? "," : ".", "").Replace(',', '.');
-        }
-
-        var parts = pattern.Match(cell).Groups;
         string sign = parts["minus"].Success ? "-" : "";
         return sign + string.Concat(parts["whole"].Value.Where(char.IsAsciiDigit)) + parts["rest"].Value.Replace(',', '.');
     }
