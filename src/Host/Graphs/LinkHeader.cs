@@ -62,14 +62,14 @@ internal static partial class LinkHeader
         || row[0].ToUpperInvariant() is "FROM" or "SOURCE" or "ID" or "NODE" or "FOCAL" or "ORIGIN" or "SRC" or "AREA" or "REGION" or "V1";
 
     public static bool NamesEnds(CellRow? header, int from, int to) =>
-        header is not null && WordsOf(header[from]).Any(FromWord().IsMatch) && WordsOf(header[to]).Any(ToWord().IsMatch);
+        header is not null && NameWords.Of(header[from]).Any(FromWord().IsMatch) && NameWords.Of(header[to]).Any(ToWord().IsMatch);
 
-    public static bool NamesWeight(string name) => WordsOf(name).Any(WeightWord().IsMatch);
+    public static bool NamesWeight(string name) => NameWords.Of(name).Any(WeightWord().IsMatch);
 
     public static bool NamesLength(string name) => name.Contains("length", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>pandas calls unnamed columns 0 and 1. That could be a link only if an area 0 had no other.</summary>
-    public static bool CouldBePandas(List<CellRow> rows) =>
+    private static bool CouldBePandas(List<CellRow> rows) =>
         rows is [{ Cells: ["0", "1"] }, _, _, ..] && !rows.Skip(1).Any(row => row.Cells.Contains("0"));
 
     private static bool IsUnlikeIds(CellRow first, CellRow second) =>
@@ -78,16 +78,11 @@ internal static partial class LinkHeader
 
     /// <summary>Such as county and neighbour, or area_1 and area_2; but not Cook County and Lake County.</summary>
     private static bool HasUsualNames(CellRow first) =>
-        first.Cells.Take(2).Any(name => WordsOf(name) is [_, ..] words && words.TrueForAll(word => UsualWord().IsMatch(word))
+        first.Cells.Take(2).Any(name => NameWords.Of(name) is [_, ..] words && words.TrueForAll(word => UsualWord().IsMatch(word))
             && words.Exists(word => word.Length > 2));
 
     private static bool DiffersInCase(CellRow first, List<CellRow> others) =>
         !(first[0] + first[1]).Any(char.IsUpper) && others.TrueForAll(row => row[0].Any(char.IsUpper));
-
-    private static List<string> WordsOf(string name) => [.. Word().Matches(name).Select(match => match.Value)];
-
-    [GeneratedRegex(@"\p{Lu}?\p{Ll}+|\p{Lu}+(?!\p{Ll})")]
-    private static partial Regex Word();
 
     [GeneratedRegex($"^({From})$", RegexOptions.IgnoreCase)]
     private static partial Regex FromWord();

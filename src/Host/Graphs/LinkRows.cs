@@ -71,10 +71,11 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
     private static LinkRows SplitListsInCells(LinkRows file)
     {
         const int MostColumns = 8;
+        int width = Math.Min(file.Width, MostColumns);
         var choices =
-            from area in Enumerable.Range(0, Math.Min(file.Width, MostColumns))
+            from area in Enumerable.Range(0, width)
             where file.Rows.DistinctBy(row => row[area]).Count() == file.Rows.Count
-            from list in Enumerable.Range(area + 1, Math.Min(file.Width, MostColumns) - area - 1)
+            from list in Enumerable.Range(area + 1, width - area - 1)
             from separator in ";|, /"
             where file.Rows.Exists(row => row[list].Contains(separator))
             select (area, list, separator);
@@ -101,8 +102,13 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
     /// <summary>An area and then all its neighbours, in rows of any length.</summary>
     private static LinkRows SplitListsInRows(LinkRows file)
     {
+        if (file.Width < 3)
+        {
+            return file;
+        }
+
         var ids = file.ValuesOf(0);
-        if (file.Width < 3 || ids.Count < file.Rows.Count)
+        if (ids.Count < file.Rows.Count)
         {
             return file;
         }
@@ -140,13 +146,13 @@ internal sealed record LinkRows(CellRow? Header, List<CellRow> Rows, IReadOnlyLi
     private static LinkRows ChooseIdColumns(LinkRows file)
     {
         const int MostColumns = 12;
+        int width = Math.Min(file.Width, MostColumns);
         bool endsInWeights = file.Rows.TrueForAll(row => row[2].Length == 0 || NumberNotation.IsNumeral(row[2]));
-        if (file.Width < 3 || (file.Width == 3 && endsInWeights && !LinkHeader.NamesEnds(file.Header, 1, 2)))
+        if (width < 3 || (width == 3 && endsInWeights && !LinkHeader.NamesEnds(file.Header, 1, 2)))
         {
             return file;
         }
 
-        int width = Math.Min(file.Width, MostColumns);
         var pairs =
             from first in Enumerable.Range(0, width)
             from second in Enumerable.Range(first + 1, width - first - 1)

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Tessera.Host.Tables;
 using Tessera.Models.Data;
 using Tessera.Models.Times;
 using Tessera.Samplers.Algebra;
@@ -46,7 +47,7 @@ internal static partial class TimeColumn
         var ofTerms = terms.Where(term => term is RandomWalkTerm or SeasonalTerm)
             .Select(term => data.Find(term.Columns[0]))
             .Where(column => !IsOfAge(column));
-        var named = data.Columns.Where(column => WordsOf(column).Any(TimeWords.Contains));
+        var named = data.Columns.Where(column => NameWords.Of(column.Name).Any(TimeWords.Contains));
         var years = data.Columns.Where(column => Array.TrueForAll(column.Numbers, IsAYear));
         HashSet<string> measured = [.. models.SelectMany(MeasuredColumns)];
         var candidates = named.Concat(years).Where(column => !measured.Contains(column.Name) && !IsOfAge(column));
@@ -100,7 +101,7 @@ internal static partial class TimeColumn
     private static IEnumerable<string> MeasuredColumns(RegressionModel model) =>
         model.Offsets.Append(model.Response).Append(model.TrialCount).SelectMany(variable => variable?.ColumnsUsed ?? []);
 
-    private static bool IsOfAge(Column column) => WordsOf(column).Any(AgeWord().IsMatch);
+    private static bool IsOfAge(Column column) => NameWords.Of(column.Name).Any(AgeWord().IsMatch);
 
     private static bool IsAYear(double value) => value is >= EarliestYear and <= LatestYear && double.IsInteger(value);
 
@@ -112,11 +113,6 @@ internal static partial class TimeColumn
         int times = cells.Select(cell => cell.Second).Distinct().Count();
         return cells.Count > areas && 2 * times <= cells.Count && cells.Count >= LeastCoverage * areas * times;
     }
-
-    private static IEnumerable<string> WordsOf(Column column) => Word().Matches(column.Name).Select(match => match.Value);
-
-    [GeneratedRegex(@"\p{Lu}?\p{Ll}+|\p{Lu}+(?!\p{Ll})")]
-    private static partial Regex Word();
 
     [GeneratedRegex("^(age|birth|born|cohort)", RegexOptions.IgnoreCase)]
     private static partial Regex AgeWord();

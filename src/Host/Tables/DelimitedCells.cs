@@ -75,9 +75,10 @@ internal sealed class DelimitedCells : CellGrid
 
     private static string Decode(ReadOnlySpan<byte> cell)
     {
-        if (IsBare(Unquoted(cell)))
+        var unquoted = Unquoted(cell);
+        if (IsBare(unquoted))
         {
-            return Encoding.UTF8.GetString(Unquoted(cell));
+            return Encoding.UTF8.GetString(unquoted);
         }
 
         string inside = cell.Trim(Space) is [Quote, .. var quoted, Quote]

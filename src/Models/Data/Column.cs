@@ -11,7 +11,7 @@ internal sealed record Column
 {
     private const int MostSharedCells = 1 << 18, RowsBetweenChecks = 4096;
 
-    private readonly Func<int, string?> cellAt;
+    private Func<int, string?> cellAt;
     private string?[]? text;
 
     /// <summary>With no text, the column is computed.</summary>
@@ -39,7 +39,7 @@ internal sealed record Column
 
     public string?[] Text => text ??= FetchText();
 
-    public double[] Numbers { get; }
+    public double[] Numbers { get; private init; }
 
     /// <summary>Why the numbers cannot be trusted, as a message; set where a file's notation is ambiguous.</summary>
     public string? Ambiguity { get; init; }
@@ -140,16 +140,8 @@ internal sealed record Column
     }
 
     /// <summary>The column with other cells, and all that is known about it.</summary>
-    public Column WithCells(double[] numbers, Func<int, string?> cells) => new(Name, numbers, cells)
-    {
-        Ambiguity = Ambiguity,
-        IsDegrees = IsDegrees,
-        Time = Time,
-        Remarks = Remarks,
-        Measurements = Measurements,
-        DoubtOfPoints = DoubtOfPoints,
-        IsSpeltNA = IsSpeltNA,
-    };
+    public Column WithCells(double[] numbers, Func<int, string?> cells) =>
+        this with { Numbers = numbers, cellAt = cells, text = null, IsComputed = false };
 
     /// <summary>The column with NA as text, wherever that was taken for a missing value.</summary>
     public Column WithNAAsText() => WithCells(Numbers, row => IsSpeltNA(row) ? "NA" : Cell(row)) with { Remarks = [] };

@@ -46,12 +46,11 @@ internal static class AreaIds
         }
 
         double[] ofGraph = [.. graph.Ids.Select(Column.ParseNumber)];
-        if (FirstOfRun(ofGraph) is not (0 or 1) || ofGraph.Length < 3)
+        if (FirstOfRun(ofGraph) is not ((0 or 1) and double start) || ofGraph.Length < 3)
         {
             return input;
         }
 
-        double start = ofGraph.Min();
         double other = 1 - start;
         double[] ofTable = [.. column.Numbers.Where(double.IsFinite).Distinct()];
         bool fitsOtherStart = Array.TrueForAll(ofTable, id => double.IsInteger(id) && id >= other && id < other + ofGraph.Length);
