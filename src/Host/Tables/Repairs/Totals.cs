@@ -4,8 +4,8 @@ using Tessera.Models.Data;
 namespace Tessera.Host.Tables.Repairs;
 
 /// <summary>
-/// Drops rows that are totals of others, which would count every case twice. A name alone is not enough, nor is one sum that happens to
-/// agree: it takes a name and a sum, or sums in two columns.
+/// Drops rows that are totals of others, which would count every case twice. It takes a name and a sum, or sums in two columns;
+/// only a first or last row that is called just Total needs no sum.
 /// </summary>
 internal static partial class Totals
 {
@@ -55,7 +55,7 @@ internal static partial class Totals
     /// <summary>Wherever they stand, subtotals add up to what the other rows do; with a grand total, to twice that.</summary>
     private static int[] NamedAndAddingUp(Clues clues)
     {
-        // Rounding and suppression spoil a sum a little. A vaguer name, such as All, needs an exact one.
+        // Rounding and suppression spoil a sum a little. A vaguer name, such as All, needs an exact one, or two near ones.
         const double OfNamedTotal = 0.02;
         return clues.RowsNamed(ClearName()).FirstOrDefault(rows => clues.Amounts.AddUpToOthers(rows, OfNamedTotal))
             ?? clues.RowsNamed(AnyName()).FirstOrDefault(rows => clues.Amounts.AddUpToOthers(rows, tolerance: 0))
