@@ -15,7 +15,7 @@ internal static class FmriBenchmarks
         using (var memory = new Workspace(device))
         {
             var model = simulation.Model;
-            var data = BoldData.Reduce(model, [simulation.Data], simulation.Mask, null, 4, new(device, null, new(), default));
+            var data = BoldReduction.Of(model, [simulation.Data], simulation.Mask, null, new(4, 1), new(device, null, new(), default)).Data;
             var compiled = new CompiledFmri(memory, model, data);
             int[] sizes = [.. Parcellation.Members(data.Parcels).Select(parcel => parcel.Length)];
             Console.WriteLine(

@@ -16,7 +16,8 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         using var device = CpuDevice.Open(Environment.ProcessorCount);
         var simulation = FmriSimulation.Run("fmri-brain");
         var model = simulation.Model with { BasisShare = 0 };
-        return (model, BoldData.Reduce(model, [simulation.Data], simulation.Mask, null, 4, new(device, null, new(), default)));
+        return (model,
+            BoldReduction.Of(model, [simulation.Data], simulation.Mask, null, new(4, 1), new(device, null, new(), default)).Data);
     });
 
     /// <summary>CG reads 9 vectors and writes 4; Lanczos, 12 and 5. A clique's update reads each number that it writes.</summary>
@@ -57,6 +58,7 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         var (sampler, layout) = (model.CreateSampler(new(Chains: 4, Seed: 1), default), model.Regression.Layout);
         var (field, latent) = (((ProbitActivation)sampler.Activation).Field, layout.Allocate(sampler.Chains.Effects.Count));
         sampler.Sweep(isKept: false);
+        var levels = layout.Upload(1, (_, _) => -2);
         var sweep = new SweepVoxels(
             model.Regression.Algebra,
             layout.Colours[0],
@@ -70,7 +72,7 @@ internal sealed record HotLoop(string Name, Func<Workspace, Func<int>> Prepare, 
         );
         return Once(
             isLatent
-                ? () => memory.Device.Run(new ProbitLatents(sampler.Chains, -2, field, latent, layout.Blocks))
+                ? () => memory.Device.Run(new ProbitLatents(sampler.Chains, levels, field, latent, layout.Blocks))
                 : () => memory.Device.Run(sweep)
         );
     }

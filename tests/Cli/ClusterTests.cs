@@ -110,7 +110,7 @@ public sealed class ClusterTests : IDisposable
     private static string[] Tool(string[] arguments) =>
         [ChildProcess.Dotnet, Path.Combine(AppContext.BaseDirectory, "tessera.dll"), .. arguments];
 
-    private static string[] Ranks(int count, string[] arguments) =>
+    internal static string[] Ranks(int count, string[] arguments) =>
         [
             .. Environment.IsPrivilegedProcess ? ["--allow-run-as-root"] : Array.Empty<string>(),
             "--oversubscribe",

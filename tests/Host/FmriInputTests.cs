@@ -50,12 +50,83 @@ public sealed class FmriInputTests : IDisposable
     [Theory]
     [InlineData("onset\tduration\ttrial_type\n10\t-1\ta\n", "line 2", "duration")]
     [InlineData("onset\tduration\ttrial_type\nn/a\t1\ta\n", "line 2", "onset")]
-    [InlineData("Onset\tduration\ttrial_type\n10\t1\ta\n", "Did you mean 'Onset'")]
+    [InlineData("onsets\tduration\ttrial_type\n10\t1\ta\n", "Did you mean 'onsets'")]
+    [InlineData("30 74 116\n12 52.5 96\n", "AFNI", "events.tsv for each run")]
     [InlineData("onset\tduration\tcondition\n10\t1\ta\n", "FmriModel.ConditionColumn")]
     [InlineData("onset\tduration\ttrial_type\n10000\t1000\ta\n", "no event during the scan", "seconds")]
     [InlineData("onset\tduration\ttrial_type\n10\t9\ta\n10\t9\tb\n", "'b' cannot be told from a")]
     [InlineData("10 16 1\n84 16\n", "line 2", "height")]
     public void BadEventsAreRefused(string text, params string[] phrases) => Check.Refused(() => Classical.Fit(WithEvents(text)), phrases);
+
+    [Theory]
+    [InlineData("Onset\tDURATION\tTrial Type\n10\t9\ta\n90\t9\ta\n", "a", 1)]
+    [InlineData("onset\tduration\ttrial_type\n10\t9\ta\nn/a\tn/a\ta\n90\t9\ta\n", "a", 1)]
+    [InlineData("onset\tduration\ttrial_type\n10\t9\tnull\n50\tnull\tb\n90\t9\tnull\n", "null", 1)]
+    [InlineData("onset\tduration\ttrial_type\tamplitude\n10\t9\ta\t-2\n90\t9\ta\t-2\n", "a", -2)]
+    public void EventsAreReadAsTheyWereMeant(string text, string condition, double height)
+    {
+        var plain = Classical.Fit(WithEvents("onset\tduration\ttrial_type\n10\t9\ta\n90\t9\ta\n")).Design.Numbers("a");
+
+        Check.Close(plain.Select(value => height * value), Classical.Fit(WithEvents(text)).Design.Numbers(condition));
+    }
+
+    [Fact]
+    public void TimesThatSeemToCountVolumesAreWarnedOf() => Assert.Contains(
+        Classical.Fit(WithEvents("onset\tduration\ttrial_type\n5\t8\ta\n42\t8\ta\n60\t8\ta\n")).Warnings,
+        warning => warning.Contains("If they count volumes", StringComparison.Ordinal));
+
+    [Fact]
+    public void AContrastThatCanBeReadTwoWaysIsRefused()
+    {
+        var run = WithEvents("onset\tduration\ttrial_type\n10\t9\tgo\n50\t9\tstop\n90\t9\tstop-go\n");
+        FmriFit With(string contrast) => (Classical with { Contrasts = [Formula.ParseContrast(contrast)] }).Fit(run);
+
+        Check.Refused(() => With("stop-go - go"), "backticks");
+        Assert.All(["`stop-go` - go", "stop - go"], contrast => Assert.Equal(4, With(contrast).Maps.Count));
+    }
+
+    [Theory]
+    [InlineData("sub-1_run-1_bold.nii sub-1_run-10_bold.nii sub-1_run-2_bold.nii", "run-01_events.tsv run-02_events.tsv run-10_events.tsv",
+        "0 2 1")]
+    [InlineData("x_ses-b_run-1_bold.nii x_ses-a_run-1_bold.nii", "x_ses-a_run-1_events.tsv x_ses-b_run-1_events.tsv", "1 0")]
+    [InlineData("run2/bold.nii run1/bold.nii", "run1/ev1.txt run2/ev1.txt", "1 0")]
+    [InlineData("scan10.nii.gz scan9.nii.gz", "times9.tsv times10.tsv", "1 0")]
+    [InlineData("run1.nii run2.nii", "run1.tsv run1.tsv", "0 1")]
+    [InlineData("scan7.nii scan5.nii", "first.tsv second.tsv", "0 1")]
+    public void RunsArePairedByTheirNames(string images, string events, string order)
+    {
+        var notes = new Notes();
+
+        Assert.Equal(order, string.Join(' ', RunPairing.Order(images.Split(' '), events.Split(' '), notes)));
+        Assert.Equal((order == "0 1" ? 0 : 1, 0), (notes.Notices.Count, notes.Warnings.Count));
+    }
+
+    [Theory]
+    [InlineData("{\"SliceTimingCorrected\": true, \"SliceTiming\": [0, 1.5, 0.5, 1]}", 0, 0.75)]
+    [InlineData("{\"SliceTimingCorrected\": true}", 0, 1)]
+    [InlineData("{\"SliceTimingCorrected\": false, \"SliceTiming\": [0, 1]}", 0, 0)]
+    [InlineData("{}", 0.5, 0.5)]
+    [InlineData("{\"StartTime\": 0}", 0.5, 0)]
+    public void TheTimeOfTheSlicesIsFoundWhereverItIs(string sidecar, float offset, double expected)
+    {
+        ReadRun(2, 8, sidecar);
+        byte[] bytes = File.ReadAllBytes(scratch["bold.nii"]);
+        BitConverter.GetBytes(offset).CopyTo(bytes, 136);
+
+        var run = FmriFiles.ReadRun(scratch.Write("bold.nii", bytes), [scratch["events.tsv"]]);
+
+        Assert.Equal((expected, expected == 0 ? 0 : 1), (run.SliceTime, run.Notices.Count));
+    }
+
+    [Fact]
+    public void ChosenConfoundsKeepTheMarksOfUnsteadyVolumes()
+    {
+        var confounds = new Table().With("csf", Sample.Normals(Scan.Volumes, 1))
+            .With("non_steady_state_outlier00", Enumerable.Range(0, Scan.Volumes).Select(t => t == 0 ? 1.0 : 0));
+        var run = Scan.Run(change: (_, t, value) => t == 0 ? 2 * value : value) with { Confounds = confounds };
+
+        Assert.Equal(confounds.ColumnNames, (Classical with { Confounds = ["csf"] }).Fit(run).Design.ColumnNames.TakeLast(2));
+    }
 
     [Fact]
     public void FslTimingsGiveTheSameDesignAsBids()
@@ -252,9 +323,9 @@ public sealed class FmriInputTests : IDisposable
     [Fact]
     public void ImagesThatDoNotFitAreRefused()
     {
-        var shifted = new Image(new(12, 10, 3, [2, 0, 0, -12, 0, 2, 0, -8, 0, 0, 3, 0]), new float[360]);
+        var shifted = new Image(new(12, 10, 3, [2, 0, 0, -11, 0, 2, 0, -8, 0, 0, 3, 0]), new float[360]);
 
-        Check.Refused(() => Fmri.Fit(Classical, [Scan.Run()], shifted), "from (-12, -8, 0)", "from (10, -8, 0)", "Resample");
+        Check.Refused(() => Fmri.Fit(Classical, [Scan.Run()], shifted), "from (-11, -8, 0)", "from (10, -8, 0)", "Resample");
         Check.Refused(() => Fmri.Fit(Classical, [Scan.Run()], Scan.Run().Bold), "80 volumes", "a mask has one");
         Check.Refused(() => Fmri.Fit(Classical, [Scan.Run()], Scan.Map(_ => 0)), "no voxel in the mask");
         Check.Refused(() => Fmri.Fit(Classical, [Scan.Run()], atlas: Scan.Map(_ => 1.5)), "fractions");

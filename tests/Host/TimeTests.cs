@@ -51,7 +51,7 @@ public sealed class TimeTests
         Assert.Equal(positions.Split('|').Select(Column.ParseNumber), column.Numbers);
         Assert.Equal(labels.Split('|'), fit.Effects["rw1"].Text("x"));
         Assert.Equal(afterFirst, column.Time!.LabelOf(1));
-        Assert.Equal(column.Time.Notation, TimeScale.Recover(column.Text, column.Numbers)!.Notation);
+        Assert.Equal(column.Time.Notation, TimeScale.Recover(column.Text, column.Numbers, order: null)!.Notation);
         Says(fit.Notices, "Column 'x' was read as", $"counted in {unit}s");
     }
 
@@ -109,6 +109,19 @@ public sealed class TimeTests
         Says(monthFirst.Notices, "counted in days");
         Assert.Equal(dayFirst.Fitted.Numbers("mean")[1], dayFirst.Predict(Table("x\n01/03/2020\n")).Numbers("mean")[0], 1e-9);
         Assert.Equal(monthFirst.Fitted.Numbers("mean")[1], monthFirst.Predict(Table("x\n2020-01-03\n")).Numbers("mean")[0], 1e-9);
+    }
+
+    /// <summary>The first days of January are spaced as the first months of the year are, so the numbers do not tell the order.</summary>
+    [Fact]
+    public void ARunRemembersTheOrderOfDayAndMonth()
+    {
+        using var scratch = new Scratch();
+        var table = WithColumn("01/02/2020|01/03/2020|01/05/2020", new() { DateOrder = DateOrder.MonthFirst });
+        var fit = Fit("y ~ rw1(x)", table, folder: scratch["run"]);
+
+        var predicted = Regression.Open(scratch["run"]).Predict(Table("x\n2020-01-05\n"));
+
+        Assert.Equal(fit.Fitted.Numbers("mean")[2], predicted.Numbers("mean")[0], 1e-9);
     }
 
     [Theory]

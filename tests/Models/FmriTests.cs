@@ -212,7 +212,7 @@ public sealed class FmriTests
         var sampler = new CompiledFmri(
             memory,
             Scan.Model,
-            BoldData.Reduce(Scan.Model, [Scan.Run()], null, null, 4, new(device, null, new(), default))
+            BoldReduction.Of(Scan.Model, [Scan.Run()], null, null, new(4, 1), new(device, null, new(), default)).Data
         ).CreateSampler(new(4, 1), default);
         sampler.Sweep(isKept: true);
         var (allocated, moved, launches) = (GC.GetAllocatedBytesForCurrentThread(), device.BytesTransferred, device.Launches);

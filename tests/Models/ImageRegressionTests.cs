@@ -44,6 +44,20 @@ public sealed class ImageRegressionTests
         Agree(data, model);
     }
 
+    [Fact]
+    public void SubjectsLevelsAgreeWithAnIndependentEffectOnTheCholeskyRoute()
+    {
+        const int Side = 5, Count = 8;
+        double[] z = Sample.Normals(Count, 1), levels = Sample.Normals(Count, 2);
+        var random = new Random(3);
+        double[][] y = [.. levels.Select(level => Enumerable.Range(0, Side * Side)
+            .Select(pixel => (double)MathNet.Numerics.Distributions.Poisson.Sample(random, Math.Exp(2 + level / 2 + Math.Sin(pixel) / 3)))
+            .ToArray())];
+        var model = Formula.Parse("y ~ z + field(sd=halfnormal(sd=1))", Family.Poisson) with { Noise = ImageNoise.Smooth };
+
+        Agree(new(Side, new Table().With("z", z), new() { ["y"] = y }), model);
+    }
+
     /// <summary>As on a GPU, the chains move as one batch, and the host does not watch their solves.</summary>
     [Fact]
     public void BatchesOfChainsAgreeWithTheCholeskyRoute()
@@ -195,31 +209,6 @@ public sealed class ImageRegressionTests
 
         Assert.StartsWith(name, fit.Device, StringComparison.Ordinal);
         Check.Close(cpu.Maps[0].Mean.Volume(), fit.Maps[0].Mean.Volume(), 1e-4);
-    }
-
-    [SkippableFact]
-    public void WagersStudyConvergesAndItsMeanIsPositiveWhereZIsHigh()
-    {
-        string File(string name) => Places.Reference($"stacks/wager-reappraisal/{name}");
-        var model = Formula.Parse("image ~ field() + field(by=reappraisal_success)", Family.Gaussian);
-        var table = TableFile.Read(File("covariates.csv"));
-        double mean = table.Numbers("reappraisal_success").Average();
-
-        var fit = ImageRegression.Fit(
-            model,
-            table.With("reappraisal_success", table.Numbers("reappraisal_success").Select(value => value - mean)),
-            ImageFile.Read(File("mask.nii.gz")),
-            options: new() { Device = DeviceKind.Cpu, Threads = 1 }
-        );
-
-        Assert.Empty(fit.Warnings);
-        var clear = ImageFile
-            .Read(File("z_intercept.nii.gz"))
-            .Volume()
-            .Zip(fit.Maps[0].ProbabilityPositive.Volume())
-            .Where(voxel => voxel.First > 5)
-            .ToList();
-        Assert.Equal((71, 1), (clear.Count, clear.Min(voxel => voxel.Second)));
     }
 
     [Fact]

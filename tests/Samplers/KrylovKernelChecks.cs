@@ -306,6 +306,34 @@ internal static class KrylovKernelChecks
         }
     }
 
+    /// <summary>Three subjects' counts, with one covariate and a level each.</summary>
+    [KernelCheck]
+    public static void StackLevels(Device device, Workspace memory)
+    {
+        var structure = Stencil(memory).Structure;
+        var y = Matrix.Build(3, X.Length, (s, i) => (s + i) % 4);
+        double[] covariate = [1, 2, -1], coefficients = [0.2, 0.5, -0.3, 0.1];
+        var columns = new StackColumns(
+            Stack(structure, y, spare: [double.NaN, double.NaN, double.NaN]),
+            memory.Upload([0, 1, 2, .. Enumerable.Repeat(-1, 12)]),
+            memory.Upload(Matrix.FromRows([0, 0, 0], [1, 1, 1], [0, 0, 0], [1, 1, 1], covariate)));
+        var group = new ImageGroup(Family.Poisson.Likelihood, columns, null, [new(0, 1)], [], coefficients, Standardisation.None, null)
+        {
+            LevelPatterns = [],
+        };
+        var field = new LatentBlock("field", new(structure.Size, new StencilPrecision(structure, []), [new(_ => 0, Start: 0)]), 0);
+        var model = new FieldModel(new([field, new("fixed", FieldPrior.Known(4, 1), structure.Size)], [group]), group);
+        var likelihood = new FieldLikelihood(model, structure);
+        var state = new FieldState(model, new(device, model.Priors, firstHyper: 1), structure.Space);
+        state.Set(copy: 0, coefficients, [0]);
+        state.Upload();
+
+        likelihood.Differentiate(state, withCoefficients: true);
+
+        double[] scores = [.. covariate.Select((x, s) => y.Row(s).ToArray().Sum(count => count - Math.Exp(0.2 * x + coefficients[1 + s])))];
+        Check.Close([Vectors.Dot(scores, covariate), .. scores], device.Read(likelihood.CoefficientGradient).Column(0), 1e-10);
+    }
+
     private static DeviceMatrix Stack(FieldOperator structure, Matrix rows, double[]? spare = null)
     {
         var stack = structure.Space.Vector(rows.Rows);

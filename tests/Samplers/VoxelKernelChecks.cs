@@ -138,7 +138,7 @@ internal static class VoxelKernelChecks
         double[] scales = [0.5, 2, 3];
 
         device.Run(new DrawSlabs(layout.Parcels, layout.IsReal, chains, 2, memory.Upload(scales), new(5, 3, 7)));
-        new IsingActivation(regression, chains, links, field: -3).SetOdds(layout.Colours[0]);
+        new IsingActivation(regression, chains, links, field: voxel => voxel / 10.0 - 3).SetOdds(layout.Colours[0]);
 
         var state = new Snapshot(device, layout, chains);
         Check.Elements(
@@ -152,7 +152,8 @@ internal static class VoxelKernelChecks
             Enumerable
                 .Range(0, Series)
                 .SelectMany(s =>
-                    links.Apply([.. state.Effects.Row(s).ToArray().Select(effect => effect == 0 ? 0 : 1.0)]).Select(sum => sum - 3)
+                    links.Apply([.. state.Effects.Row(s).ToArray().Select(effect => effect == 0 ? 0 : 1.0)])
+                        .Select((sum, voxel) => sum + voxel / 10.0 - 3)
                 ),
             state.Odds.Values
         );
@@ -178,7 +179,7 @@ internal static class VoxelKernelChecks
                 }
         );
         double[] rates = [3, 0.5];
-        var probit = new ProbitActivation(regression, chains, bases, new(Level, Shape, rates), seed: 5);
+        var probit = new ProbitActivation(regression, chains, bases, new(voxel => Level + voxel / 50.0, Shape, rates), seed: 5);
         probit.Update(clock: 0);
         var (before, field, deltas, logKappas) = (
             new Snapshot(device, layout, chains),
@@ -194,17 +195,18 @@ internal static class VoxelKernelChecks
         foreach (var (parcel, s) in from parcel in Enumerable.Range(0, 2) from s in Enumerable.Range(0, Series) select (parcel, s))
         {
             var (basis, penalty, voxels, row) = (bases[parcel].Vectors, bases[parcel].Penalty, Parcels[parcel], parcel * Series + s);
+            double[] levels = Array.ConvertAll(voxels, voxel => Level + voxel / 50.0);
             int[] sides = [.. voxels.Select(voxel => before.Effects[s, voxel] == 0 ? -1 : 1)];
             double[] eta =
             [
                 .. voxels.Select(
                     (voxel, i) =>
-                        Level
+                        levels[i]
                         + field[s, voxel]
-                        - sides[i] * Gaussian.InvCDF(0, 1, before.Tails[s, voxel] * Phi(sides[i] * (Level + field[s, voxel])))
+                        - sides[i] * Gaussian.InvCDF(0, 1, before.Tails[s, voxel] * Phi(sides[i] * (levels[i] + field[s, voxel])))
                 ),
             ];
-            double[] u = basis.Transpose().Apply(Array.ConvertAll(eta, value => value - Level));
+            double[] u = basis.Transpose().Apply([.. eta.Zip(levels, (value, level) => value - level)]);
             double logKappa = logKappas[parcel, s];
             for (int step = 0; step < DrawParcelFields.Steps; step++)
             {
@@ -233,12 +235,12 @@ internal static class VoxelKernelChecks
             );
             Check.Close(logKappa, moved[parcel, s]);
             Check.Close(
-                next.Select(mean => Math.Log(Phi(Level + mean) / Phi(-Level - mean))),
+                next.Select((mean, i) => Math.Log(Phi(levels[i] + mean) / Phi(-levels[i] - mean))),
                 voxels.Select(voxel => after.Odds[s, voxel]),
                 1e-8
             );
             Check.Close(
-                next.Select((mean, i) => Phi(sides[i] * (Level + mean - eta[i])) / Phi(sides[i] * (Level + mean))),
+                next.Select((mean, i) => Phi(sides[i] * (levels[i] + mean - eta[i])) / Phi(sides[i] * (levels[i] + mean))),
                 voxels.Select(voxel => after.Tails[s, voxel]),
                 1e-8
             );
@@ -272,8 +274,8 @@ internal static class VoxelKernelChecks
         chains = chains with { Noise = chains.Tails, Slabs = chains.Tails.Matrix };
         VoxelArray field = layout.Upload(1, (_, voxel) => means[voxel]), latent = layout.Allocate(1);
 
-        device.Run(new ProbitLatents(chains, 0, field, latent, 1));
-        device.Run(new ProbitOdds(chains, 0, field, latent, 1));
+        device.Run(new ProbitLatents(chains, layout.Allocate(1), field, latent, 1));
+        device.Run(new ProbitOdds(chains, layout.Allocate(1), field, latent, 1));
 
         Check.Close(means.Select(_ => Math.Log(0.2)), layout.Read(latent).Values.Zip(means, (eta, mean) => eta * mean), 1e-4);
         Check.Close(means.Select(_ => 0.2), layout.Read(chains.Tails).Values, 1e-6);

@@ -57,15 +57,18 @@ internal sealed record CalibrationOfRoutes(int Side, Table Subjects, Dictionary<
 
     public static string Fixed(double logPrecision) => $"precision=gamma(shape=1e6, rate={1e6 / Math.Exp(logPrecision):R})";
 
+    /// <summary>Unless the model says otherwise, the noise is independent, as it is on the Cholesky route.</summary>
     public ImageFit Krylov(RegressionModel model, FitOptions options, IProgress<FitProgress>? progress = null) => ImageRegression.Fit(
-        model,
+        model with { Noise = model.Noise ?? ImageNoise.Independent },
         Subjects,
         Picture(Enumerable.Range(0, Side * Side).Select(pixel => IsInside(pixel) ? 1.0 : 0)),
         Images.ToDictionary(column => column.Key, IReadOnlyList<Image> (column) => [.. column.Value.Select(Picture)]),
         options: options,
         progress: progress);
 
-    /// <summary>Fits the model with <c>icar(id, …)</c> for each <c>field(…)</c>.</summary>
+    /// <summary>
+    /// Fits the model with <c>icar(id, …)</c> for each <c>field(…)</c>, and for smooth noise an <c>iid</c> of the subjects.
+    /// </summary>
     public RegressionFit Cholesky(RegressionModel model, FitOptions options)
     {
         int[] pixels = Pixels;
@@ -79,8 +82,14 @@ internal sealed record CalibrationOfRoutes(int Side, Table Subjects, Dictionary<
             table,
             (made, name) => made.With(name, Subjects.Numbers(name).SelectMany(value => pixels.Select(_ => value)))
         );
-        var terms = Formula.Parse($"{model}".Replace("field(", "icar(id, ").Replace(", )", ")"), model.Family).Terms;
-        return Regression.Fit(model with { Terms = terms }, table, graph, options);
+        string formula = $"{model}".Replace("field(", "icar(id, ").Replace(", )", ")");
+        if (model.Noise == ImageNoise.Smooth)
+        {
+            table = table.With("subject", Images["y"].SelectMany((_, subject) => pixels.Select(_ => $"s{subject}")));
+            formula += " + iid(subject, name=subject_level, sd=pc(u=1, alpha=0.05))";
+        }
+
+        return Regression.Fit(model with { Terms = Formula.Parse(formula, model.Family).Terms, Noise = null }, table, graph, options);
     }
 
     /// <summary>
@@ -104,7 +113,7 @@ internal sealed record CalibrationOfRoutes(int Side, Table Subjects, Dictionary<
         double least = krylov.Traces.Min(trace => trace.EssBulk);
         foreach (int node in Enumerable.Range(0, 12).Select(i => i * (Pixels.Length - 1) / 11))
         {
-            int place = cholesky.Compiled.Design.Start(cholesky.Compiled.Terms.Count) + node;
+            int place = cholesky.Compiled.Design.Start(model.Terms.Count) + node;
             var exact = ChainDiagnostics.Of(
                 Matrix.Build(draws.Chains, draws.Fields.Count, (chain, t) => draws.Fields[t][chain, place] + draws.Fields[t][chain, level])
             );

@@ -54,7 +54,7 @@ internal static class CalibrationOfVoxels
                 regression,
                 chains,
                 [.. Enumerable.Repeat(new ParcelBasis(vectors, penalty), parcels)],
-                new(Level, KappaShape, [.. Enumerable.Repeat(KappaRate, parcels)]),
+                new(_ => Level, KappaShape, [.. Enumerable.Repeat(KappaRate, parcels)]),
                 1
             ),
             new(Chains: 1, Seed: 1)

@@ -15,9 +15,6 @@ internal static class Sample
 
     public static double Sum(int count, Func<int, double> term) => Enumerable.Range(0, count).Sum(term);
 
-    public static Matrix<double> ToMathNet(this Matrix matrix) =>
-        Matrix<double>.Build.Dense(matrix.Rows, matrix.Columns, (i, j) => matrix[i, j]);
-
     public static Matrix<double> ToMathNet(this SparseMatrix matrix)
     {
         var dense = Matrix<double>.Build.Dense(matrix.Rows, matrix.ColumnCount);

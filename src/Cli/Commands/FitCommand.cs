@@ -48,7 +48,10 @@ internal sealed class FitCommand : Command
             terminal,
             "Draws kept from each chain. Default 1000.",
             "Sample on until every Monte Carlo error is below X."
-        );
+        )
+        {
+            Anatomy = this.With(Anatomy()),
+        };
 
         SetAction(given =>
         {
@@ -59,12 +62,13 @@ internal sealed class FitCommand : Command
             var sums = Array.ConvertAll(given.GetValue(contrasts) ?? [], Formula.ParseContrast);
             if (
                 given.GetValue(mask) is null
-                    ? sums.Length > 0
+                    ? sums.Length > 0 || given.GetValue(run.Anatomy) is not null
                     : given.GetValue(graph) is not null || joint.Term is not null || joint.Responses.Count > 1
             )
             {
                 throw new TesseraInputException(
-                    "--mask and --contrast are for one response of images, and --graph and --joint are for areas. Give only those that fit the data."
+                    "--mask, --contrast and --anatomy are for one response of images, and --graph and --joint are for areas. "
+                        + "Give only those that fit the data."
                 );
             }
 

@@ -19,6 +19,9 @@ internal sealed class ModelInput
     private readonly Option<string[]> zero;
     private readonly Option<double?> freedom, exceedance;
     private readonly Option<bool> dropMissing;
+    private readonly Option<ImageNoise?> noise;
+    private readonly Option<string> variance;
+    private readonly Option<int?> permutations;
 
     public ModelInput(Command command)
     {
@@ -63,6 +66,13 @@ internal sealed class ModelInput
             Number<double>("--exceedance", "RATE", "Report each row's probability of exceeding this rate. Default: the overall rate.")
         );
         dropMissing = command.With(Flag("--drop-missing", "Drop rows that lack a covariate, or whose id is not in the graph."));
+        noise = command.With(Choice<ImageNoise>(
+            "--noise",
+            new() { ["smooth"] = ImageNoise.Smooth, ["independent"] = ImageNoise.Independent },
+            "With --mask. Default smooth, which allows for each subject's level and smoothness; independent is Schmidt's model."));
+        variance = command.With(Text("--variance", "COLUMN", "With --mask, each row's image of first-level variances."));
+        permutations = command.With(
+            Number<int>("--permutations", "N", "With --mask, how many make the corrected p-values. Default 1000; 0 for none."));
     }
 
     public static bool HasTwoParts(Family family) => family == Family.HurdlePoisson || family == Family.ZeroInflatedPoisson;
@@ -113,6 +123,9 @@ internal sealed class ModelInput
                             DispersionPrior = ReadPrior(dispersions[j]),
                             ExceedanceThreshold = given.GetValue(exceedance),
                             DropMissing = given.GetValue(dropMissing),
+                            Noise = given.GetValue(noise),
+                            Variance = given.GetValue(variance),
+                            Permutations = given.GetValue(permutations),
                         }
                 ),
             ]

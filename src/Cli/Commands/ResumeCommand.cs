@@ -17,6 +17,15 @@ internal sealed class ResumeCommand : Command
         SetAction(given =>
         {
             string folder = given.GetRequiredValue(run);
+            if (FmriStudy.IsIn(folder))
+            {
+                var card = given.GetValue(device);
+                var study = terminal.WithProgress(given.GetValue(quiet), progress => FmriStudy.Resume(
+                    folder, card?.Kind, card?.Index, given.GetValue(threads), terminal.Cluster, progress, terminal.Cancellation));
+                StudyDisplay.Show(terminal, study, given.GetValue(quiet));
+                return;
+            }
+
             var fit = terminal.WithProgress(
                 given.GetValue(quiet),
                 progress =>

@@ -25,11 +25,23 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
     private readonly Option<int?> threads = command.With(Threads());
     private readonly Option<bool> quiet = command.With(Quiet());
 
+    /// <summary>For a command that maps images.</summary>
+    public Option<string>? Anatomy { get; init; }
+
+    public bool IsQuiet(ParseResult given) => given.GetValue(quiet);
+
     /// <summary>Runs the fit under a progress bar, and shows its result.</summary>
     public void Fit(ParseResult given, Func<FitOptions, IProgress<FitProgress>?, FittedModel> fit)
     {
+        var options = Read(given);
+        FitDisplay.Show(
+            terminal, terminal.WithProgress(IsQuiet(given), progress => fit(options, progress)), options.Folder, IsQuiet(given));
+    }
+
+    public FitOptions Read(ParseResult given)
+    {
         var defaults = new FitOptions();
-        var options = new FitOptions
+        return new()
         {
             Chains = Optional(given, chains) ?? defaults.Chains,
             Draws = given.GetValue(draws),
@@ -42,16 +54,11 @@ internal sealed class RunInput(Command command, Terminal terminal, string drawsD
             Cluster = terminal.Cluster,
             Folder = given.GetValue(folder),
             Overwrite = given.GetValue(overwrite),
+            Anatomy = Anatomy is not null && given.GetValue(Anatomy) is { } path ? ImageFile.Read(path) : null,
             CheckpointInterval = Optional(given, interval) is >= 0 and var seconds
                 ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9))
                 : defaults.CheckpointInterval,
         };
-        FitDisplay.Show(
-            terminal,
-            terminal.WithProgress(given.GetValue(quiet), progress => fit(options, progress)),
-            options.Folder,
-            given.GetValue(quiet)
-        );
     }
 
     private static T? Optional<T>(ParseResult given, Option<T?>? option) where T : struct => option is null ? null : given.GetValue(option);

@@ -6,6 +6,8 @@ namespace Tessera.Cli.Commands;
 
 internal sealed class SimulateCommand : Command
 {
+    private const string StudyScenario = "fmri-study";
+
     public SimulateCommand(Terminal terminal)
         : base("simulate", "Draw data from a published simulation design.")
     {
@@ -15,6 +17,7 @@ internal sealed class SimulateCommand : Command
             .. JointSimulation.Scenarios,
             .. CopulaSimulation.Scenarios,
             .. FmriSimulation.Scenarios,
+            StudyScenario,
             .. ImageSimulation.Scenarios,
         ];
         var scenario = this.WithArgument("scenario", string.Join(", ", scenarios));
@@ -43,6 +46,7 @@ internal sealed class SimulateCommand : Command
                 : JointSimulation.Scenarios.Contains(name) ? Joint(request)
                 : CopulaSimulation.Scenarios.Contains(name) ? Marginal(request)
                 : FmriSimulation.Scenarios.Contains(name) ? Activation(request)
+                : name == StudyScenario ? Study(request)
                 : throw new TesseraInputException($"There is no scenario {Wording.Quote(name)}. {Wording.Suggest(name, scenarios)}");
             if (!given.GetValue(quiet))
             {
@@ -88,6 +92,12 @@ internal sealed class SimulateCommand : Command
             Wording.Count(simulation.Data.Bold.VolumeCount, "volume"),
             $"fmri --bold {request.Quoted("bold.nii.gz")} --events {request.Quoted("events.tsv")} --hrf gamma --drift polynomial --drift-degree {simulation.Model.DriftDegree}"
         );
+    }
+
+    private static (string Size, string Command) Study(Request request)
+    {
+        FmriStudy.Simulate(request.Folder, request.Seed, request.Overwrite);
+        return ("a BIDS study", $"fmri --bids \"{request.Folder}\" --task faces --contrast \"faces - shapes\" --out subjects");
     }
 
     private static (string Size, string Command) Images(Request request, string? mask)

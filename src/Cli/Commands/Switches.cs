@@ -60,6 +60,8 @@ internal static class Switches
 
     public static Option<bool> Overwrite() => Flag("--overwrite", "Replace what is already at --out.");
 
+    public static Option<string> Anatomy() => Text("--anatomy", "FILE", "An anatomical image to draw under the report's brain maps.");
+
     public static Option<string> Layer() => Text("--layer", "NAME", "The layer of a GeoPackage that has several.");
 
     public static Option<ulong?> Seed() => Number<ulong>("--seed", "N", "The same seed gives the same result. Default 1.");

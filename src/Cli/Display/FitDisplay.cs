@@ -88,7 +88,8 @@ internal static class FitDisplay
             "negative",
             "clusters",
             "threshold",
-            .. fit.Draws == 0 ? Array.Empty<string>() : ["expected_false", "mcse_q99", "rhat_q99.9"],
+            "expected_false",
+            .. fit.Draws == 0 ? Array.Empty<string>() : ["mcse_q99", "rhat_q99.9"],
         ];
         output.WriteLine(
             $"{Wording.Count(fit.VoxelCount, "voxel")}, {Wording.Count(fit.Design.RowCount, "volume")}, "
@@ -111,6 +112,12 @@ internal static class FitDisplay
         );
         WriteEstimates(output, fit.Parameters);
         output.WriteLine();
+        foreach (var map in fit.Maps.Where(map => map.CorrectedP is not null))
+        {
+            int found = map.CorrectedP!.Volume().Count(p => p <= 0.05);
+            output.WriteLine($"{map.Name}: {Wording.Count(found, "voxel")} with a family-wise corrected p of at most 0.05.");
+        }
+
         return Verdict(fit);
     }
 

@@ -11,7 +11,8 @@ internal static class RunFiles
     private static readonly string[] Results =
         [Posterior, Manifest, Report, Summary, Fitted, FittedMap, Effects, Profile, Clusters, Design, Parcels];
 
-    private static readonly string[] MapKinds = ["mean", "sd", "prob_positive", "rhat", "probability", "effect", "active", "z", "mcse"];
+    private static readonly string[] MapKinds =
+        ["mean", "sd", "prob_positive", "rhat", "p_fwe", "probability", "effect", "active", "z", "mcse", "estimate", "variance"];
 
     /// <summary>Whether a file or folder at the top of a run's folder has a name that a run writes.</summary>
     public static bool IsResultName(string name) =>

@@ -62,6 +62,9 @@ public sealed record FitOptions
     /// <summary>Whether a run already in <see cref="Folder"/> may be replaced, once this one has finished.</summary>
     public bool Overwrite { get; init; }
 
+    /// <summary>For fMRI and images, an anatomical image to draw under the report's maps. It may be on any grid in their space.</summary>
+    public Image? Anatomy { get; init; }
+
     /// <summary>The time between checkpoints.</summary>
     public TimeSpan CheckpointInterval { get; init; } = TimeSpan.FromSeconds(30);
 
@@ -70,6 +73,9 @@ public sealed record FitOptions
 
     /// <summary>Opens a device of a test's or a benchmark's own, in place of <see cref="Device"/>.</summary>
     internal Func<Device>? OwnDevice { get; init; }
+
+    /// <summary>For a fit that one rank of a cluster makes alone, that rank's <see cref="Ranks.LocalRank"/>.</summary>
+    internal int? LocalRank { get; init; }
 
     internal Ranks Ranks => Cluster?.Ranks ?? Ranks.Alone;
 

@@ -32,7 +32,7 @@ public sealed class ActivationMap
     /// </summary>
     public Image? Probability => isClassical ? null : Map(VoxelMaps.Probability);
 
-    /// <summary>The posterior mean, zeros included, in the signal's units; with no prior, the least-squares estimate.</summary>
+    /// <summary>The posterior mean, zeros included, in the model's scale; with no prior, the least-squares estimate.</summary>
     public Image Effect => Map(VoxelMaps.Effect);
 
     /// <summary>The effect's posterior standard deviation; with no prior, its standard error.</summary>
@@ -40,6 +40,14 @@ public sealed class ActivationMap
 
     /// <summary>The classical fit's z, whatever the prior.</summary>
     public Image Z => Map(VoxelMaps.Z);
+
+    /// <summary>
+    /// The classical estimate, which is not shrunk, and so is what a group's fit needs. Runs of early releases have none.
+    /// </summary>
+    public Image? Estimate => Values.Rows > VoxelMaps.Estimate ? Map(VoxelMaps.Estimate) : null;
+
+    /// <summary>The variance of <see cref="Estimate"/>.</summary>
+    public Image? Variance => Values.Rows > VoxelMaps.Variance ? Map(VoxelMaps.Variance) : null;
 
     /// <summary>1 in the voxels that are declared active, in either direction: <see cref="Effect"/> has the sign.</summary>
     public Image Active =>
@@ -61,6 +69,18 @@ public sealed class ActivationMap
 
     /// <summary>Their connected pieces of one sign, largest first.</summary>
     internal int[][] Clusters { get; }
+
+    /// <summary>The posterior's own count of false finds, which takes the voxels' noise to be independent; NaN with no prior.</summary>
+    internal double PosteriorFalse => isClassical ? double.NaN : Found.Sum(voxel => 1 - Values[VoxelMaps.Probability, voxel]);
+
+    /// <summary>The greatest <see cref="Mass"/> of its clusters; 0 if it has none.</summary>
+    internal double GreatestMass => Clusters.Select(Mass).DefaultIfEmpty().Max();
+
+    /// <summary>A cluster's sum of z².</summary>
+    internal double Mass(int[] cluster) => cluster.Sum(voxel => Math.Pow(Values[VoxelMaps.Z, voxel], 2));
+
+    /// <summary>A cluster's voxel of greatest effect, in standard deviations.</summary>
+    internal int Peak(int[] cluster) => cluster.MaxBy(voxel => Math.Abs(Values[VoxelMaps.Effect, voxel]) / Values[VoxelMaps.Sd, voxel]);
 
     private Image Map(int row) =>
         Image.Map(lattice.Grid, lattice.Voxels, new ArraySegment<double>(Values.Values, row * Values.Columns, Values.Columns));

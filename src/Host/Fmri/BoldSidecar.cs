@@ -1,56 +1,97 @@
 using System.Text.Json;
 using Tessera.Host.Files;
 using Tessera.Models.Data;
-using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Fmri;
 
 /// <summary>
 /// The timing in a run's JSON sidecars. As BIDS has it, a nearer and more specific file overrides one higher in the data set.
 /// </summary>
-internal sealed record BoldSidecar(double? RepetitionTime, double StartTime, IReadOnlyList<InputFile> Files)
+internal sealed class BoldSidecar
 {
-    public static BoldSidecar Of(string bold)
+    private readonly List<(InputBytes File, JsonElement Root)> sidecars;
+
+    /// <param name="bold">The image.</param>
+    /// <param name="ofSource">For a derivative, the sidecars of the scan that it was made from.</param>
+    public BoldSidecar(string bold, IEnumerable<string> ofSource)
     {
-        var files = Paths(Path.GetFullPath(bold)).Select(InputBytes.Read).ToList();
-        if (files.Find(file => file.Decode(_ => { }).Contains("\"VolumeTiming\"", StringComparison.Ordinal)) is { } sparse)
+        var files = Paths(Path.GetFullPath(bold)).Union(ofSource.Select(Path.GetFullPath)).Select(InputBytes.Read);
+        sidecars = [.. files.Select(file => (file, file.Parse("a JSON sidecar", () => Parse(file))))];
+        if (Find("VolumeTiming") is var (sparse, _))
         {
             throw sparse.Error(
-                "it has a VolumeTiming, and only evenly spaced volumes can be fitted. If they are so, replace it by a RepetitionTime."
-            );
+                "it has a VolumeTiming, and only evenly spaced volumes can be fitted. If they are so, replace it by a RepetitionTime.");
         }
-
-        return new(Find("RepetitionTime"), Find("StartTime") ?? 0, [.. files.Select(file => file.Record)]);
-
-        double? Find(string key) => files.Select(file => file.Parse("a JSON sidecar", () =>
-        {
-            using var json = JsonDocument.Parse(file.Decode(_ => { }));
-            return !json.RootElement.TryGetProperty(key, out var value) ? (double?)null
-                : value.ValueKind == JsonValueKind.Number ? value.GetDouble()
-                : throw file.Error($"{key} is not a number. Write it in seconds, without quotes.");
-        })).FirstOrDefault(value => value is not null);
     }
 
-    /// <summary>The image's own sidecar; and, inside a BIDS data set, those whose names' parts are all among the image's.</summary>
+    public double? RepetitionTime => Seconds("RepetitionTime");
+
+    public double? StartTime => Seconds("StartTime");
+
+    public bool IsSliceTimeCorrected => Find("SliceTimingCorrected")?.Value.ValueKind == JsonValueKind.True;
+
+    /// <summary>Halfway from the first slice to the last, if their times are given.</summary>
+    public double? MiddleSliceTime
+    {
+        get
+        {
+            if (Find("SliceTiming")?.Value is not { ValueKind: JsonValueKind.Array } list)
+            {
+                return null;
+            }
+
+            double[] times = [.. list.EnumerateArray().Where(one => one.ValueKind == JsonValueKind.Number).Select(one => one.GetDouble())];
+            return times.Length == 0 ? null : (times.Min() + times.Max()) / 2;
+        }
+    }
+
+    public IReadOnlyList<InputFile> Files => sidecars.ConvertAll(sidecar => sidecar.File.Record);
+
+    private static JsonElement Parse(InputBytes file)
+    {
+        using var json = JsonDocument.Parse(file.Decode(_ => { }));
+        return json.RootElement.ValueKind == JsonValueKind.Object
+            ? json.RootElement.Clone()
+            : throw file.Error("a sidecar is a JSON object, and this is not one. Correct it, or remove it.");
+    }
+
+    /// <summary>The image's own sidecar; and, inside a BIDS data set, those that it inherits.</summary>
     private static IEnumerable<string> Paths(string bold)
     {
-        string name = Path.GetFileName(bold),
-            stem = Path.GetFileNameWithoutExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name);
+        string name = Path.GetFileName(bold);
+        string stem = Path.GetFileNameWithoutExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name);
         List<string> folders = [];
         for (string? folder = Path.GetDirectoryName(bold); folder is not null && folders.Count < 4; folder = Path.GetDirectoryName(folder))
         {
             folders.Add(folder);
         }
 
-        var inherited = folders
-            .Take(1 + folders.FindIndex(folder => File.Exists(Path.Combine(folder, "dataset_description.json"))))
-            .SelectMany(folder =>
-                Directory
-                    .EnumerateFiles(folder, "*bold.json")
-                    .OrderByDescending(path => path.Length)
-                    .ThenBy(path => path, StringComparer.Ordinal)
-            )
-            .Where(path => Path.GetFileNameWithoutExtension(path).Split('_').All(stem.Split('_').Contains));
-        return inherited.Prepend(Path.Combine(folders[0], $"{stem}.json")).Distinct().Where(File.Exists);
+        var inDataSet = folders.Take(1 + folders.FindIndex(folder => File.Exists(Path.Combine(folder, "dataset_description.json"))));
+        return new BidsName(bold).Inherited(inDataSet, "bold.json").Prepend(Path.Combine(folders[0], $"{stem}.json")).Where(File.Exists);
+    }
+
+    private (InputBytes File, JsonElement Value)? Find(string key)
+    {
+        foreach (var (file, root) in sidecars)
+        {
+            if (root.TryGetProperty(key, out var value))
+            {
+                return (file, value);
+            }
+        }
+
+        return null;
+    }
+
+    private double? Seconds(string key)
+    {
+        if (Find(key) is not var (file, value))
+        {
+            return null;
+        }
+
+        return value.ValueKind == JsonValueKind.Number
+            ? value.GetDouble()
+            : throw file.Error($"{key} is not a number. Write it in seconds, without quotes.");
     }
 }

@@ -18,10 +18,17 @@ internal static class EventFiles
             var file =
                 paths.Count > 1 && File.Exists(path) && new FileInfo(path).Length == 0 ? InputBytes.Of(path, []) : InputBytes.Read(path);
             var lines = NumberLines.Of(file);
+            if (lines is not null && AreOnsetsAcrossRows(path, lines))
+            {
+                throw file.Error(
+                    "it looks like AFNI's stim_times, with a row of onsets for each run. Those have no durations, and cannot be read. "
+                        + "Write a BIDS events.tsv for each run, with the columns onset, duration and trial_type.");
+            }
+
             if (lines is null || (lines is [var first, ..] && double.IsNaN(first.Numbers[0])))
             {
                 return paths.Count == 1 && name is null
-                    ? TableFile.Read(file, new())
+                    ? TableFile.Read(file, new() { NotMissing = RealWords(file) })
                     : throw file.Error(
                         "it does not begin with three numbers, as FSL's timings do. Give a BIDS table on its own, with no name."
                     );
@@ -62,5 +69,27 @@ internal static class EventFiles
         {
             Notices = notices,
         };
+    }
+
+    /// <summary>A condition may be called null. In a column of numbers that word still stands for none.</summary>
+    private static string[] RealWords(InputBytes file)
+    {
+        var columns = TableFile.Read(file, new()).Columns.Where(column => !column.Numbers.Any(double.IsFinite));
+        var labels = columns.Where(column => column.Text.Any(cell => cell is not null));
+        return [.. labels.SelectMany(column => new[] { $"{column.Name}=null", $"{column.Name}=NULL" })];
+    }
+
+    /// <summary>In FSL's files onsets grow down the rows, and soon pass the durations. In AFNI's they grow along each row.</summary>
+    private static bool AreOnsetsAcrossRows(string path, List<(int Line, double[] Numbers)> lines)
+    {
+        var rows = lines.Select(line => line.Numbers.Where(double.IsFinite).ToArray()).Where(row => row.Length > 0).ToList();
+        bool rise = rows.Count > 0 && rows.TrueForAll(row => row.Zip(row.Skip(1)).All(pair => pair.First < pair.Second));
+        bool hasThreeColumns = lines.TrueForAll(line => line.Numbers.Length == 3 && line.Numbers.All(double.IsFinite));
+        if (hasThreeColumns)
+        {
+            return rise && rows.TrueForAll(row => row[2] > 5);
+        }
+
+        return path.EndsWith(".1D", StringComparison.OrdinalIgnoreCase) && (rise || rows.Count == 0) && lines.Count > 0;
     }
 }

@@ -1,6 +1,8 @@
 using Tessera.Host.Fmri;
 using Tessera.Host.Runs;
+using Tessera.Models.Data;
 using Tessera.Models.Fmri;
+using Tessera.Models.Images;
 
 namespace Tessera;
 
@@ -45,18 +47,26 @@ public static class Fmri
                 "fMRI has no approximate method, and no routes. Leave the method as MCMC, and the route as it is.");
         }
 
-        var state = new FmriState(setting => BoldData.Reduce(model, runs, mask, atlas, options.Chains, setting))
+        var state = new FmriState(setting => BoldReduction.Of(model, runs, mask, atlas, new(options.Chains, options.Seed), setting))
         {
             Model = model,
             Options = options,
             Grid = runs[0].Bold.Grid,
-            Inputs = [.. runs.SelectMany(run => run.Files).Concat(mask?.Files ?? []).Concat(atlas?.Files ?? []).Distinct()],
+            Inputs = FilesOf(model, runs, mask, atlas),
+            Anatomy = options.Anatomy is { } anatomy ? Anatomy.Around(runs[0].Bold, anatomy) : null,
         };
         foreach (string notice in runs.SelectMany(run => run.Notices.Concat(run.Events.Notices).Concat(run.Confounds?.Notices ?? [])))
         {
             state.Notes.Notice(notice);
         }
 
+        runs.SelectMany(run => run.Warnings).ToList().ForEach(state.Notes.Warn);
         return (FmriFit)RunSession.Start(state, progress, cancellation);
+    }
+
+    internal static InputFile[] FilesOf(FmriModel model, IReadOnlyList<FmriRun> runs, Image? mask, Image? atlas)
+    {
+        var images = new[] { mask, atlas, model.PriorProbabilities }.OfType<Image>();
+        return [.. runs.SelectMany(run => run.Files).Concat(images.SelectMany(image => image.Files)).Distinct()];
     }
 }

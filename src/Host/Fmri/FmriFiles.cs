@@ -20,13 +20,50 @@ public static class FmriFiles
     {
         ArgumentNullException.ThrowIfNull(bold);
         ArgumentNullException.ThrowIfNull(events);
+        return ReadRun(bold, events, confounds, repetitionTime, sourceSidecars: []);
+    }
+
+    /// <summary>
+    /// Reads several runs. Events and confounds go with the images in the order given, unless their names show that order to be wrong.
+    /// </summary>
+    /// <param name="bolds">Each run's image.</param>
+    /// <param name="events">Each run's events, as for <see cref="ReadRun(string, IReadOnlyList{string}, string?, double?)"/>.</param>
+    /// <param name="confounds">Each run's confounds.</param>
+    /// <param name="repetitionTime">The seconds between volumes, whatever the files say.</param>
+    /// <exception cref="TesseraInputException">The lists differ in length, or a run cannot be read.</exception>
+    public static IReadOnlyList<FmriRun> ReadRuns(
+        IReadOnlyList<string> bolds,
+        IReadOnlyList<IReadOnlyList<string>> events,
+        IReadOnlyList<string>? confounds = null,
+        double? repetitionTime = null)
+    {
+        ArgumentNullException.ThrowIfNull(bolds);
+        ArgumentNullException.ThrowIfNull(events);
+        bolds = Arguments.Copy(bolds);
+        events = [.. Arguments.Copy(events).Select(files => Arguments.Copy(files, nameof(events)))];
+        confounds = confounds is null ? null : Arguments.Copy(confounds);
+        RequireOneEach(bolds.Count, events.Count, Phrase.Either("--events", "events"), "; join a run's FSL timing files by commas.");
+        RequireOneEach(bolds.Count, confounds?.Count ?? bolds.Count, Phrase.Either("--confounds", "confounds"), ".");
+        var notes = new Notes();
+        int[] ofEvents = RunPairing.Order(bolds, [.. events.Select(files => files.Count > 0 ? files[0] : "")], notes);
+        int[]? ofConfounds = confounds is null ? null : RunPairing.Order(bolds, confounds, notes);
+        return
+        [
+            .. bolds.Select((bold, i) => ReadRun(bold, events[ofEvents[i]], confounds?[ofConfounds![i]], repetitionTime))
+                .Select(run => run with { Notices = [.. notes.Notices, .. run.Notices], Warnings = [.. notes.Warnings, .. run.Warnings] }),
+        ];
+    }
+
+    internal static FmriRun ReadRun(
+        string bold, IReadOnlyList<string> events, string? confounds, double? repetitionTime, IEnumerable<string> sourceSidecars)
+    {
         var image = ImageFile.Read(bold);
         if (image.VolumeCount == 1)
         {
             throw new TesseraInputException($"{bold} has one volume, and a run is a series of them. Give the 4-D image.");
         }
 
-        var (sidecar, notes) = (BoldSidecar.Of(bold), new Notes());
+        var (sidecar, notes) = (new BoldSidecar(bold, sourceSidecars), new Notes());
         double interval = repetitionTime ?? RepetitionTime(image, sidecar, notes);
         if ((sidecar.RepetitionTime ?? image.RepetitionTime) is { } stated && Math.Abs(stated - interval) > 1e-3 * interval)
         {
@@ -35,20 +72,64 @@ public static class FmriFiles
             );
         }
 
-        if (sidecar.StartTime > 0)
-        {
-            notes.Notice(
-                $"The sidecar of {bold} says that slices were corrected to {Wording.Exact(sidecar.StartTime)} s into each volume, so the design is taken at that time."
-            );
-        }
-
         return new(image, EventFiles.Read(events), interval)
         {
             Confounds = confounds is null ? null : ReadConfounds(confounds),
-            SliceTime = sidecar.StartTime,
+            SliceTime = SliceTime(image, sidecar, interval, notes),
             Notices = notes.Notices,
+            Warnings = notes.Warnings,
             Sidecars = sidecar.Files,
         };
+    }
+
+    private static void RequireOneEach(int runs, int count, string option, string ifTooMany)
+    {
+        if (count != runs)
+        {
+            throw new TesseraInputException(
+                $"{Phrase.Either("--bold", "bolds")} names {Wording.Count(runs, "run")}, and {option} {count}. "
+                    + $"Give one for each run, in the same order{(count > runs ? ifTooMany : ".")}");
+        }
+    }
+
+    /// <summary>The sidecar's StartTime; or else the header's offset; or else, for corrected slices, the usual reference.</summary>
+    private static double SliceTime(Image image, BoldSidecar sidecar, double interval, Notes notes)
+    {
+        string remedy = $"If that is wrong, give the sidecar a StartTime, or use {OptionNames.OnsetShift}.";
+        if (sidecar.StartTime is { } start)
+        {
+            if (start > 0)
+            {
+                notes.Notice(
+                    $"The sidecar of {image.Name} says that slices were corrected to {Wording.Exact(start)} s into each volume, so the "
+                        + "design is taken at that time.");
+            }
+
+            return start;
+        }
+
+        string offset = $"{image.Name} has a time offset of {Wording.Rounded(image.TimeOffset, 4)} s in its header";
+        if (image.TimeOffset > 0 && image.TimeOffset < interval)
+        {
+            notes.Notice($"{offset}. That was taken as the time within each volume to which its slices were corrected. {remedy}");
+            return image.TimeOffset;
+        }
+
+        if (Math.Abs(image.TimeOffset) > 0)
+        {
+            notes.Warn($"{offset}, which was not used. Onsets count from its first volume; if they do not, use {OptionNames.OnsetShift}.");
+        }
+
+        if (!sidecar.IsSliceTimeCorrected)
+        {
+            return 0;
+        }
+
+        double middle = sidecar.MiddleSliceTime is { } time && time >= 0 && time < interval ? time : interval / 2;
+        notes.Notice(
+            $"The sidecar of {image.Name} says that slice timing was corrected, but not to when. It was taken to be the middle slice, "
+                + $"{Wording.Rounded(middle, 4)} s into each volume. {remedy}");
+        return middle;
     }
 
     /// <summary>FSL's and SPM's motion files are bare columns of numbers.</summary>

@@ -22,7 +22,7 @@ public sealed class FmriFit : FittedModel
                 ),
         ];
         Converged = state.Doubt is null;
-        Warnings = [.. new[] { state.Doubt }.OfType<string>(), .. state.Notes.Warnings];
+        Warnings = [.. new[] { state.Doubt }.OfType<string>(), .. state.Notes.Warnings, .. Doubts()];
     }
 
     /// <summary>The model that was fitted.</summary>
@@ -56,6 +56,13 @@ public sealed class FmriFit : FittedModel
     public ActivationMap this[string name] => Maps.FirstOrDefault(map => map.Name == Arguments.NotNull(name))
         ?? throw new KeyNotFoundException($"There is no map {Wording.Quote(name)}. {Wording.Suggest(name, Maps.Select(map => map.Name))}");
 
+    /// <summary>The shams' finds, under the rule by which a map declares its own.</summary>
+    internal ShamFinds[] ShamsFor(int map) => map < State.Data.Design.ConditionCount ? State.Shams.AsConditions : State.Shams.AsContrasts;
+
+    /// <summary>The posterior's count or the shams', whichever is greater; NaN if there is neither.</summary>
+    internal double ExpectedFalse(int map) =>
+        double.MaxNumber(Maps[map].PosteriorFalse, State.Shams.Count == 0 ? double.NaN : ShamCheck.Expected(ShamsFor(map), map));
+
     internal override void WriteReport(TextWriter writer) => FmriReport.Write(writer, this);
 
     internal override IEnumerable<ResultFile> Results() => FmriResults.Of(this);
@@ -64,7 +71,7 @@ public sealed class FmriFit : FittedModel
     {
         json.WritePropertyName("model");
         JsonSerializer.Serialize(json, Model, FmriState.Json);
-        json.WriteStrings("priors", CompiledFmri.Describe(Model, Lattice.MostNeighbours));
+        json.WriteStrings("priors", CompiledFmri.Describe(Model, State.Data, Lattice.MostNeighbours));
         json.WriteNumbers(
             "size",
             ("voxels", VoxelCount),
@@ -72,5 +79,26 @@ public sealed class FmriFit : FittedModel
             ("runs", State.Data.Design.Runs.Length),
             ("volumes", Design.RowCount)
         );
+        if (State.Data.Smoothness is var (correlation, redundancy))
+        {
+            json.WriteNumbers("noise", ("neighbour_correlation", correlation), ("redundancy", redundancy), ("shams", State.Shams.Count));
+        }
+    }
+
+    private IEnumerable<string> Doubts()
+    {
+        if (State.Data.Smoothness is null && Model.Prior != ActivationPrior.None)
+        {
+            yield return "This run was begun by an early release. Its expected_false does not allow for smooth noise, and its contrasts "
+                + "favour the commoner condition. Fit it again before relying on those.";
+        }
+
+        var likeShams = Maps.Where(
+            (map, index) => map.Found.Length > 0 && ShamCheck.ShareAsStrong(ShamsFor(index), map.GreatestMass) > 0.05);
+        if (likeShams.Select(map => map.Name).ToList() is [_, ..] names)
+        {
+            yield return $"What was found for {Wording.FirstFew(names)} may all be noise: more than one in twenty sham designs, with "
+                + "events at random times, gave as strong a cluster in these images.";
+        }
     }
 }

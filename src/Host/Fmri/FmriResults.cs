@@ -26,6 +26,8 @@ internal static class FmriResults
                             ("z", map.Z),
                             ("mcse", map.Mcse),
                             ("rhat", map.RHat),
+                            ("estimate", map.Estimate),
+                            ("variance", map.Variance),
                         ]
                 )
             ),
@@ -40,21 +42,25 @@ internal static class FmriResults
             .With("negative", fit.Maps.Select(map => (double)map.Found.Count(voxel => map.Values[VoxelMaps.Effect, voxel] <= 0)))
             .With("clusters", fit.Maps.Select(map => (double)map.Clusters.Length))
             .With("threshold", fit.Maps.Select(map => map.Threshold))
-            .With("expected_false", Posterior(map => map.Found.Sum(voxel => 1 - map.Values[VoxelMaps.Probability, voxel])))
+            .With("expected_false", fit.Maps.Select((_, index) => fit.ExpectedFalse(index)))
             .With("mcse_q99", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.Mcse, FmriRunner.McseShare)))
             .With("rhat_q99.9", Posterior(map => VoxelMaps.Quantile(map.Values, VoxelMaps.RHat, FmriRunner.RHatShare)))
-            .With("file_prefix", ResultFiles.Stems(fit.Maps.Select(map => map.Name)));
+            .With("file_prefix", ResultFiles.Stems(fit.Maps.Select(map => map.Name)))
+            .With("sham_mean", OfShams(counts => counts.Average()))
+            .With("sham_most", OfShams(counts => counts.Max()));
+
+        IEnumerable<double> OfShams(Func<IEnumerable<double>, double> summary) =>
+            fit.Maps.Select((_, index) => summary(fit.ShamsFor(index).Select(sham => sham.Voxels).DefaultIfEmpty(double.NaN)));
 
         IEnumerable<double> Posterior(Func<ActivationMap, double> value) =>
             fit.Maps.Select(map => map.Probability is null ? double.NaN : value(map));
     }
 
-    /// <summary>A cluster's peak is its voxel of greatest effect, in standard deviations.</summary>
     public static Table Clusters(FmriFit fit)
     {
         var grid = fit.Lattice.Grid;
-        var rows = fit.Maps.SelectMany(map => map.Clusters.Select((voxels, i) => (Map: map, Number: i + 1.0, Voxels: voxels,
-            Peak: voxels.MaxBy(voxel => Math.Abs(map.Values[VoxelMaps.Effect, voxel]) / map.Values[VoxelMaps.Sd, voxel])))).ToList();
+        var rows = fit.Maps.SelectMany((map, index) => map.Clusters.Select(
+            (voxels, i) => (Map: map, Number: i + 1.0, Voxels: voxels, Peak: map.Peak(voxels), Shams: fit.ShamsFor(index)))).ToList();
         return new Table()
             .With("map", rows.Select(row => row.Map.Name))
             .With("cluster", rows.Select(row => row.Number))
@@ -63,7 +69,8 @@ internal static class FmriResults
             .With("x", Position(0)).With("y", Position(1)).With("z", Position(2))
             .With("peak_effect", rows.Select(row => row.Map.Values[VoxelMaps.Effect, row.Peak]))
             .With("peak_z", rows.Select(row => row.Map.Values[VoxelMaps.Z, row.Peak]))
-            .With("mean_effect", rows.Select(row => row.Voxels.Average(voxel => row.Map.Values[VoxelMaps.Effect, voxel])));
+            .With("mean_effect", rows.Select(row => row.Voxels.Average(voxel => row.Map.Values[VoxelMaps.Effect, voxel])))
+            .With("sham_share", rows.Select(row => ShamCheck.ShareAsStrong(row.Shams, row.Map.Mass(row.Voxels))));
 
         IEnumerable<double> Position(int axis) =>
             rows.Select(row => Math.Round(grid.Position(fit.Lattice.Voxels[row.Peak], axis), 3) + 0.0);

@@ -20,14 +20,13 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
     private const int Patience = 16;
 
     private readonly FmriState state;
-    private readonly ParcelGroups model;
+    private readonly ActivationModels model;
     private readonly Matrix[] maps;
     private readonly int conditions;
     private readonly BatchMeans batches;
-    private readonly IResumable sampler;
     private int sweeps;
 
-    private FmriRunner(FmriState state, ParcelGroups model, Matrix[] maps, int conditions, CancellationToken cancellation)
+    private FmriRunner(FmriState state, ActivationModels model, Matrix[] maps, int conditions, CancellationToken cancellation)
     {
         this.state = state;
         this.model = model;
@@ -36,7 +35,7 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
         var options = state.Options;
         Warmup = new(options.Warmup ?? DefaultWarmup);
         batches = new(options.Chains, 2 * maps.Length - conditions, state.Data.Voxels.Length, options.Draws ?? DefaultDraws);
-        sampler = model.Start(new(options.Chains, options.Seed), cancellation);
+        model.Start(new(options.Chains, options.Seed), cancellation);
     }
 
     public WarmupSchedule Warmup { get; }
@@ -45,7 +44,7 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
 
     public int Target => state.Target;
 
-    public static Matrix[] Run(FmriState state, RunSession session, ParcelGroups model)
+    public static Matrix[] Run(FmriState state, RunSession session, ActivationModels model)
     {
         var shape = state.Data.Design.Shape(state.Model.ArOrder);
         bool isIsing = state.Model.Prior == ActivationPrior.Ising;
@@ -83,7 +82,7 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
         sweeps++;
         if (Kept == batches.NextBatchEnd)
         {
-            batches.EndBatch(model.Read(sums => sums.Chances));
+            batches.EndBatch(model.Chances());
         }
     }
 
@@ -93,7 +92,7 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
         var options = state.Options;
         double wanted = options.Mcse ?? DefaultMcse;
         double expected = Math.Max(options.Draws ?? 0, DefaultDraws * Math.Pow(Math.Max(1, DefaultMcse / wanted), 2));
-        VoxelMaps.Update(maps, conditions, batches, model.Read(sums => sums.Moments), (double)options.Chains * Target);
+        VoxelMaps.Update(maps, conditions, batches, model.Moments(), (double)options.Chains * Target);
         state.Doubt = Doubt(wanted);
         if (state.Doubt is null || Target >= Math.Min(FitOptions.MostDraws, Patience * expected))
         {
@@ -104,11 +103,11 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
         return true;
     }
 
-    public void Gather() => sampler.Gather();
+    public void Gather() => model.Gather();
 
     public void Transfer(SamplerState state)
     {
-        sampler.Transfer(state);
+        model.Transfer(state);
         batches.Transfer(state);
     }
 

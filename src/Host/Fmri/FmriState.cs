@@ -3,12 +3,13 @@ using System.Text.Json.Serialization;
 using Tessera.Host.Runs;
 using Tessera.Models.Data;
 using Tessera.Models.Fmri;
+using Tessera.Models.Images;
 
 namespace Tessera.Host.Fmri;
 
 /// <summary>An fMRI run's model, its reduced data and, once it has finished, its maps.</summary>
 /// <param name="reduce">Makes the data, when the run first needs them.</param>
-internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunState
+internal sealed class FmriState(Func<CompileSetting, BoldReduction>? reduce) : RunState
 {
     public const string Name = "fmri";
 
@@ -36,24 +37,43 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
     /// <summary>For each condition and contrast, the rows that <see cref="VoxelMaps"/> names.</summary>
     public Matrix[] Maps { get; private set; } = [];
 
+    public ShamCheck Shams { get; private set; } = ShamCheck.None;
+
+    public Anatomy? Anatomy { get; set; }
+
     public override string Kind => Name;
 
     public override IEnumerable<InputFile> Files => Inputs;
 
-    public static FmriState Read(StateReader reader, FitOptions options) => new(reduce: null)
+    public static FmriState Read(StateReader reader, FitOptions options)
     {
-        Options = options,
-        Model = JsonSerializer.Deserialize<FmriModel>(reader.ReadString(), Json)!,
-        Inputs = reader.ReadFiles(),
-        data = new(
-            reader.ReadGrid(),
-            reader.ReadNumbers(),
-            reader.ReadArray<int>(),
-            reader.ReadArray<int>(),
-            new(reader.ReadList(reader.ReadString), reader.ReadMatrix(), reader.ReadInt32(), reader.ReadArray<int>()),
-            reader.ReadMatrix()),
-        Maps = reader.ReadList(reader.ReadMatrix),
-    };
+        var state = new FmriState(reduce: null)
+        {
+            Options = options,
+            Model = JsonSerializer.Deserialize<FmriModel>(reader.ReadString(), Json)!,
+            Inputs = reader.ReadFiles(),
+            data = new(
+                reader.ReadGrid(),
+                reader.ReadNumbers(),
+                reader.ReadArray<int>(),
+                reader.ReadArray<int>(),
+                new(reader.ReadList(reader.ReadString), reader.ReadMatrix(), reader.ReadInt32(), reader.ReadArray<int>()),
+                reader.ReadMatrix()),
+            Maps = reader.ReadList(reader.ReadMatrix),
+        };
+        if (reader.Format >= 4)
+        {
+            state.data = state.Data with
+            {
+                Smoothness = reader.ReadOptional(() => new NoiseSmoothness(reader.ReadDouble(), reader.ReadDouble())),
+                PriorProbabilities = reader.ReadNumbers(),
+            };
+            state.Shams = ShamCheck.Read(reader);
+            state.Anatomy = reader.ReadAnatomy();
+        }
+
+        return state;
+    }
 
     public override void Write(StateWriter writer)
     {
@@ -69,6 +89,14 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
         writer.WriteArray(Data.Design.Runs);
         writer.WriteMatrix(Data.Products);
         writer.WriteList(Maps, writer.WriteMatrix);
+        writer.WriteOptional(Data.Smoothness, smoothness =>
+        {
+            writer.Write(smoothness.NeighbourCorrelation);
+            writer.Write(smoothness.Redundancy);
+        });
+        writer.WriteNumbers(Data.PriorProbabilities);
+        Shams.Write(writer);
+        writer.WriteAnatomy(Anatomy);
     }
 
     public override FittedModel Advance(RunSession session)
@@ -78,10 +106,11 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
             using var device = OpenDevice(Workload.OfFmri(LikelyVoxels, Options.Chains));
             using var memory = new Workspace(device);
             DeviceName = device.Name;
-            data ??= reduce!(new(device, null, Notes, session.Cancellation));
+            data ??= Prepare(device, session);
             session.Claim();
+            MemoryBudget.Reclaim();
             Maps = FmriRunner.Run(this, session, new(memory, session.Ranks, Model, data));
-            data = data with { Products = new(0, 0) };
+            data = data with { Products = new(0, 0), Bases = [] };
         }
 
         session.Finish();
@@ -89,6 +118,15 @@ internal sealed class FmriState(Func<CompileSetting, BoldData>? reduce) : RunSta
     }
 
     public override FittedModel Open(CancellationToken cancellation) => new FmriFit(this);
+
+    /// <summary>The shams are fitted first, so that a checkpoint need not hold their products.</summary>
+    private BoldData Prepare(Device device, RunSession session)
+    {
+        var reduction = reduce!(new(device, null, Notes, session.Cancellation));
+        session.Claim();
+        Shams = ShamCheck.Run(device, Model, reduction, Options, session.Cancellation);
+        return reduction.Data;
+    }
 
     private sealed class PriorText : JsonConverter<Prior>
     {

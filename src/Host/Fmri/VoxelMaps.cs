@@ -7,7 +7,10 @@ namespace Tessera.Host.Fmri;
 /// <summary>What is kept of a condition or contrast: a matrix with these rows, and a column for each voxel.</summary>
 internal static class VoxelMaps
 {
-    public const int Probability = 0, Effect = 1, Sd = 2, Z = 3, Mcse = 4, RHat = 5, Count = 6;
+    public const int Probability = 0, Effect = 1, Sd = 2, Z = 3, Mcse = 4, RHat = 5;
+
+    /// <summary>The classical estimate and its variance, whatever the prior. A run that was finished before format 4 lacks them.</summary>
+    public const int Estimate = 6, Variance = 7, Count = 8;
 
     /// <summary>The classical fit's. Its probability is one less the two-sided p-value.</summary>
     public static Matrix[] Classical(ClassicalFit fit, int freedom) => [.. Enumerable.Range(0, fit.Estimates.Rows).Select(estimand =>
@@ -18,6 +21,7 @@ internal static class VoxelMaps
             double effect = fit.Estimates[estimand, voxel], sd = fit.Errors[estimand, voxel], t = effect / sd;
             double tail = Math.Max(1e-300, SpecialFunctions.BetaRegularized(freedom / 2.0, 0.5, freedom / (freedom + t * t)));
             (map[Probability, voxel], map[Effect, voxel], map[Sd, voxel]) = (1 - tail, effect, sd);
+            (map[Estimate, voxel], map[Variance, voxel]) = (effect, sd * sd);
             map[Z, voxel] = Math.CopySign(PortableLane.First(Normal.Quantile<PortableLane>(tail / 2)), t);
         }
 
@@ -25,8 +29,8 @@ internal static class VoxelMaps
     })];
 
     /// <summary>
-    /// Replaces all but z by the posterior's. A contrast's probability is that of its likelier sign. R-hat is the
-    /// indicator's, whose variance is p(1 − p), of which the part between half chains should be small.
+    /// Replaces all but the classical fit's own rows by the posterior's. A contrast's probability is that of its likelier sign. R-hat is
+    /// the indicator's, whose variance is p(1 − p), of which the part between half chains should be small.
     /// </summary>
     [MethodImpl(Hot)]
     public static void Update(Matrix[] maps, int conditions, BatchMeans chances, Matrix moments, double draws)

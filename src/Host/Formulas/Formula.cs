@@ -59,6 +59,6 @@ public static class Formula
     public static Contrast ParseContrast(string text)
     {
         ArgumentNullException.ThrowIfNull(text);
-        return ContrastSyntax.Read(text);
+        return ContrastSyntax.Read(text) with { Text = text };
     }
 }

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using CreateMatrix = MathNet.Numerics.LinearAlgebra.CreateMatrix;
 
 namespace Tessera.Host.Images;
 
@@ -21,8 +22,10 @@ internal sealed class NiftiHeader
     /// <summary>The quaternion's b, c and d, and its offset; then the sform's rows.</summary>
     public static readonly Field Transforms = new(256, 4, 352, 8, IsReal: true);
 
+    public static readonly Field TimeOffset = new(136, 4, 216, 8, IsReal: true);
+
     private const int TransformCount = 18, SformStart = 6;
-    private static readonly Field Size = new(0, 4, 0, 4), SpmOrigin = new(253, 2, 0, 0);
+    private static readonly Field Size = new(0, 4, 0, 4), SpmOrigin = new(253, 2, 0, 0), Intent = new(68, 2, 504, 4);
 
     /// <param name="bytes">A whole header, and no more.</param>
     public NiftiHeader(byte[] bytes) => (Bytes, IsBigEndian) = (bytes, BinaryPrimitives.ReadInt32LittleEndian(bytes) != bytes.Length);
@@ -37,6 +40,23 @@ internal sealed class NiftiHeader
     public bool IsPair => IsAnalyze || Magic[1] == 'i';
 
     public bool IsOriented => !IsAnalyze && (this[Codes] > 0 || this[Codes, 1] > 0);
+
+    public bool IsCifti => !IsAnalyze && this[Intent] is >= 3000 and < 3100;
+
+    /// <summary>Whether one of the two transforms is the other's mirror image. A rotation keeps its sign in the first spacing.</summary>
+    public bool IsHandedBothWays
+    {
+        get
+        {
+            if (IsAnalyze || this[Codes] <= 0 || this[Codes, 1] <= 0)
+            {
+                return false;
+            }
+
+            double determinant = CreateMatrix.Dense<double>(3, 3, (i, j) => this[Transforms, SformStart + 4 * i + j]).Determinant();
+            return determinant * (this[Spacings] < 0 ? -1 : 1) < 0;
+        }
+    }
 
     public double DataOffset => this[DataOffsetField];
 

@@ -11,6 +11,8 @@ internal sealed class NiftiReader
     /// <summary>Deflate never expands a byte to more than this many.</summary>
     private const int HighestRatio = 1032;
 
+    private const string UseVolumes = "Only volumes can be fitted: give the NIfTI image that it was sampled from.";
+
     private static readonly Dictionary<int, (int Bytes, Decoder Decode)> Types = new()
     {
         [2] = (1, Decode<byte>),
@@ -35,6 +37,11 @@ internal sealed class NiftiReader
         name = path;
         string headerPath = Sibling(path, ".img", ".hdr") ?? path;
         header = ReadHeader(headerPath);
+        if (header.IsCifti)
+        {
+            throw Error($"it is a CIFTI file, of surface vertices and grayordinates. {UseVolumes}");
+        }
+
         dataPath =
             !header.IsPair ? headerPath
             : headerPath != path ? path
@@ -96,6 +103,11 @@ internal sealed class NiftiReader
                 [
                     $"{path} gives no orientation. It was taken to run from right to left, back to front and bottom to top, so sides and millimetres may be wrong.",
                 ],
+            Warnings = header.IsHandedBothWays
+                ? [$"{path} has a qform and an sform that are mirror images, so programs will disagree on which side is the left. "
+                    + "The sform was used. Check a known landmark, and correct the header."]
+                : [],
+            TimeOffset = header.IsAnalyze ? 0 : header[NiftiHeader.TimeOffset] * (header.TimeUnit ?? 1),
             Files = [.. new[] { headerPath, dataPath }.Distinct().Select(InputBytes.RecordOf)],
         };
     }
@@ -147,9 +159,21 @@ internal sealed class NiftiReader
         using var stream = Open(path, out _);
         var bytes = new byte[NiftiHeader.SecondSize];
         int size = Read(stream, bytes.AsMemory(0, 4)) ? NiftiHeader.SizeOf(bytes) : 0;
+        if (size == 0 && BeginsGifti(stream))
+        {
+            throw Error($"it is a GIFTI file, of values on a surface. {UseVolumes}");
+        }
+
         return size == 0 ? throw Error("it is not a NIfTI or Analyze image. Convert it to .nii or .nii.gz, for DICOM with dcm2niix.")
             : Read(stream, bytes.AsMemory(4, size - 4)) ? new(bytes[..size])
             : throw CutShort();
+    }
+
+    private bool BeginsGifti(Stream stream)
+    {
+        var start = new byte[1024];
+        Read(stream, start);
+        return start.AsSpan().IndexOf("GIFTI"u8) >= 0;
     }
 
     private IEnumerable<double[]> Volumes()

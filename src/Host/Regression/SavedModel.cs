@@ -18,7 +18,10 @@ internal static class SavedModel
         ("coefficient prior", model.CoefficientPrior),
         ("dispersion prior", model.DispersionPrior),
         ("drop missing", model.DropMissing),
-        ("exceedance", model.ExceedanceThreshold));
+        ("exceedance", model.ExceedanceThreshold),
+        ("noise", model.Noise),
+        ("variance", model.Variance),
+        ("permutations", model.Permutations));
 
     public static RegressionModel Read(StateReader reader)
     {
@@ -35,6 +38,9 @@ internal static class SavedModel
             DispersionPrior = saved["dispersion prior"] is { } dispersion ? Formula.ParsePrior(dispersion) : null,
             DropMissing = saved.Get<bool>("drop missing") ?? false,
             ExceedanceThreshold = saved.Get<double>("exceedance"),
+            Noise = saved["noise"] is { } noise ? Enum.Parse<ImageNoise>(noise) : null,
+            Variance = saved["variance"],
+            Permutations = saved.Get<int>("permutations"),
         };
     }
 }

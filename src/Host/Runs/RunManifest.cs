@@ -11,7 +11,7 @@ namespace Tessera.Host.Runs;
 internal static class RunManifest
 {
     /// <summary>The version of the run folder and its checkpoint. Every earlier one must still open.</summary>
-    public const int FormatVersion = 3;
+    public const int FormatVersion = 4;
 
     public static string ProductVersion => typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 

@@ -54,7 +54,7 @@ internal abstract class RunState
     public Device OpenDevice(Workload job)
     {
         var ranks = Options.Ranks;
-        var request = new DeviceRequest(Options.Device, Options.ThreadCount, Options.DeviceIndex, ranks.LocalRank);
+        var request = new DeviceRequest(Options.Device, Options.ThreadCount, Options.DeviceIndex, Options.LocalRank ?? ranks.LocalRank);
         var device = Options.OwnDevice?.Invoke() ?? DeviceChooser.Open(request, job, Notes.Notice);
         string[] setups =
             ranks.Count == 1

@@ -41,9 +41,10 @@ internal static class StateFile
             throw new TesseraInputException($"{path} is cut short or damaged. Copy it again, or fit the model again.");
         }
 
-        if (reader.ReadInt32() is > RunManifest.FormatVersion and var version)
+        reader.Format = reader.ReadInt32();
+        if (reader.Format > RunManifest.FormatVersion)
         {
-            throw new TesseraInputException($"{path} has format {version}, from a later Tessera than this one. Upgrade Tessera.");
+            throw new TesseraInputException($"{path} has format {reader.Format}, from a later Tessera than this one. Upgrade Tessera.");
         }
 
         var options = ReadOptions(reader);

@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using Tessera.Models.Data;
 using Tessera.Models.Graphs;
+using Tessera.Models.Images;
 
 namespace Tessera.Host.Runs;
 
@@ -10,6 +11,9 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
 {
     /// <summary>Elements moved at a time: a span of bytes cannot cover a very large array.</summary>
     public const int Chunk = 1 << 24;
+
+    /// <summary>The file's format version.</summary>
+    public int Format { get; set; }
 
     public Settings ReadSettings() => new(ReadList(() => (ReadString(), ReadString())).ToDictionary());
 
@@ -22,7 +26,7 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
     public Matrix ReadMatrix() => new(ReadInt32(), ReadInt32(), ReadNumbers());
 
     public Table ReadTable() => new(
-        ReadList(() => Column.OfSaved(ReadString(), ReadOptional(() => ReadList(() => ReadOptional(ReadString))), ReadNumbers())),
+        ReadList(ReadColumn),
         new(ReadString(), ReadString(), ReadFiles()),
         ReadArray<int>())
     {
@@ -38,7 +42,18 @@ internal sealed class StateReader(Stream stream, string folder) : BinaryReader(s
 
     public ImageGrid ReadGrid() => new(ReadInt32(), ReadInt32(), ReadInt32(), ReadNumbers()) { Header = ReadOptional(ReadArray<byte>) };
 
+    public Anatomy? ReadAnatomy() => ReadOptional(() => new Anatomy(ReadGrid(), ReadArray<byte>()));
+
     public InputFile[] ReadFiles() => ReadList(() => new InputFile(Path.GetFullPath(ReadString(), folder), ReadString()));
+
+    private Column ReadColumn()
+    {
+        string name = ReadString();
+        string?[]? text = ReadOptional(() => ReadList(() => ReadOptional(ReadString)));
+        double[] numbers = ReadNumbers();
+        string? order = Format >= 4 ? ReadOptional(ReadString) : null;
+        return Column.OfSaved(name, text, numbers, order is null ? null : Enum.Parse<DateOrder>(order));
+    }
 
     private Outlines ReadOutlines() => new(ReadList(() => new Outline(ReadList(() => ReadList(ReadNumbers)))), ReadOptional(ReadString));
 

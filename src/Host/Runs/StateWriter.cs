@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using Tessera.Models.Data;
 using Tessera.Models.Graphs;
+using Tessera.Models.Images;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.State;
 
@@ -69,6 +70,7 @@ internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(s
             Write(column.Name);
             WriteOptional(column.IsComputed ? null : column.Text, cells => WriteList(cells, cell => WriteOptional(cell, Write)));
             WriteArray(column.Numbers);
+            WriteOptional(column.Time?.Notation.Order?.ToString(), Write);
         });
         Write(table.Source.Name);
         Write(table.Source.RowWord);
@@ -91,6 +93,12 @@ internal sealed class StateWriter(Stream stream, string folder) : BinaryWriter(s
         WriteNumbers([.. grid.Affine]);
         WriteOptional(grid.Header, WriteArray);
     }
+
+    public void WriteAnatomy(Anatomy? anatomy) => WriteOptional(anatomy, picture =>
+    {
+        WriteGrid(picture.Grid);
+        WriteArray(picture.Greys);
+    });
 
     public void WriteFiles(IReadOnlyList<InputFile> files) => WriteList(files, file =>
     {

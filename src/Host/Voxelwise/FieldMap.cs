@@ -24,17 +24,25 @@ public sealed class FieldMap
     /// <summary>The posterior mean.</summary>
     public Image Mean => Map(MeanAt);
 
-    /// <summary>The posterior standard deviation.</summary>
+    /// <summary>The posterior standard deviation; where smooth noise is allowed for, the scale of the posterior's t distribution.</summary>
     public Image Sd => Map(SdAt);
 
     /// <summary>
-    /// The probability of being above zero. For a field it is the share of draws; for a contrast, that of a normal with its mean
-    /// and sd.
+    /// The probability of being above zero. Where smooth noise is allowed for, it is that of a t distribution. Otherwise for a field it
+    /// is the share of draws, and for a contrast that of a normal with its mean and sd.
     /// </summary>
     public Image ProbabilityPositive => Map(PositiveAt);
 
     /// <summary>A field's split R-hat.</summary>
     public Image? RHat => own is null ? null : Map(voxel => own[RHatRow, voxel]);
+
+    /// <summary>
+    /// The two-sided p-value of each voxel's own least-squares estimate, corrected by permutation for testing them all. It is 1 outside
+    /// the fitted voxels. Only Gaussian images have it, for their fields and for the contrasts that were given to the fit.
+    /// </summary>
+    public Image? CorrectedP => Corrected is { } p ? Image.Map(grid, posterior.Voxels, p, outside: 1) : null;
+
+    internal double[]? Corrected { get; init; }
 
     internal double MeanAt(int voxel)
     {
@@ -47,10 +55,19 @@ public sealed class FieldMap
         return sum;
     }
 
-    internal double PositiveAt(int voxel) =>
-        own?[PositiveRow, voxel] ?? PortableLane.First(Normal.Cdf<PortableLane>(MeanAt(voxel) / SdAt(voxel)));
+    internal double PositiveAt(int voxel)
+    {
+        if (own is not null)
+        {
+            return own[PositiveRow, voxel];
+        }
 
-    private double SdAt(int voxel)
+        return posterior.Group is { Freedom: > 0 } group
+            ? group.ProbabilityPositive(MeanAt(voxel), SdAt(voxel))
+            : PortableLane.First(Normal.Cdf<PortableLane>(MeanAt(voxel) / SdAt(voxel)));
+    }
+
+    internal double SdAt(int voxel)
     {
         double variance = 0;
         for (int pair = 0; pair < weights.Length * weights.Length; pair++)

@@ -11,7 +11,7 @@ namespace Tessera;
 /// <summary>A fitted regression on images.</summary>
 public sealed class ImageFit : FittedModel
 {
-    internal const string NoiseName = "noise";
+    internal const string NoiseName = "noise", BetweenName = "between_subjects";
     internal const double HighestRHat = 1.05, RHatShare = 0.999;
 
     internal ImageFit(ImageState state)
@@ -23,20 +23,7 @@ public sealed class ImageFit : FittedModel
         var dispersions = Posterior.Names.Where(name => name.StartsWith($"{Model.Family.Name}.", StringComparison.Ordinal));
         Traces = ParameterSummary.Of(Posterior.Names, coefficients, dispersions, j => Posterior.Draws[j]);
         Parameters = Traces[..Posterior.ParameterCount];
-        Maps =
-        [
-            .. state.Design.Fields.Select(
-                (one, k) =>
-                    new FieldMap(
-                        one.Name,
-                        state.Mask.Grid,
-                        Posterior,
-                        [.. Posterior.Fields.Select((_, j) => j == k ? 1.0 : 0)],
-                        Posterior.Fields[k]
-                    )
-            ),
-            .. state.Contrasts.Select(Map),
-        ];
+        Maps = [.. state.Design.Fields.Select(MapOfField), .. state.Contrasts.Select(MapOfContrast)];
         Effects = state.Design.Splines.Select(spline => spline.Name).Zip(Posterior.Curves).ToDictionary();
         VoxelRHat = Posterior.Fields.Max(map => VoxelMaps.Quantile(map, FieldMap.RHatRow, RHatShare));
         string? doubt =
@@ -66,6 +53,10 @@ public sealed class ImageFit : FittedModel
 
     /// <summary>The noise's sd in each voxel, from its posterior mean precision; null if voxels have none of their own.</summary>
     public Image? NoiseSd => Posterior.NoiseSd.Length == 0 ? null : Image.Map(State.Mask.Grid, Posterior.Voxels, Posterior.NoiseSd);
+
+    /// <summary>The sd between subjects in each voxel; null unless the model has first-level variances or repeated measures.</summary>
+    public Image? SdBetweenSubjects =>
+        Posterior.Group?.SdBetweenSubjects is [_, ..] sds ? Image.Map(State.Mask.Grid, Posterior.Voxels, sds) : null;
 
     /// <summary>The number of voxels that were fitted.</summary>
     public int VoxelCount => Posterior.Voxels.Length;
@@ -102,18 +93,41 @@ public sealed class ImageFit : FittedModel
         ParameterFiles.Summary(Parameters),
         .. ParameterFiles.Draws(this, [.. Traces.Select(trace => (trace.Name, trace))]),
         .. ResultFiles.OfEffects(Effects),
-        .. ResultFiles.OfMaps([.. Maps.Select(map => map.Name), NoiseName], [.. Maps.Select(Images), [("sd", NoiseSd)]]),
+        .. ResultFiles.OfMaps(
+            [.. Maps.Select(map => map.Name), NoiseName, BetweenName],
+            [.. Maps.Select(Images), [("sd", NoiseSd)], [("sd", SdBetweenSubjects)]]),
     ];
 
     internal override void Describe(Utf8JsonWriter json)
     {
         json.WriteStartObject("model");
         RegressionResults.Describe(json, Model, State.Table.Rows.RowCount, Posterior.Priors);
+        json.WriteString("noise", Model.Noise == ImageNoise.Independent ? "independent" : "smooth");
+        json.WriteString("variance", Model.Variance);
         json.WriteEndObject();
+        if (Posterior.Group is { } group)
+        {
+            json.WriteFinite("residual_neighbour_correlation", group.NeighbourCorrelation);
+            json.WriteFinite("smoothed_share_of_noise", group.SmoothedShare);
+            json.WriteNumber("permutations", group.Permutations);
+        }
+
         json.WriteNumber("voxels", VoxelCount);
         json.WriteFinite("voxel_rhat_q99.9", VoxelRHat);
     }
 
     private static (string, Image?)[] Images(FieldMap map) =>
-        [("mean", map.Mean), ("sd", map.Sd), ("prob_positive", map.ProbabilityPositive), ("rhat", map.RHat)];
+        [("mean", map.Mean), ("sd", map.Sd), ("prob_positive", map.ProbabilityPositive), ("rhat", map.RHat), ("p_fwe", map.CorrectedP)];
+
+    private FieldMap MapOfField((string Name, FieldTerm Term) one, int k) =>
+        new(one.Name, State.Mask.Grid, Posterior, [.. Posterior.Fields.Select((_, j) => j == k ? 1.0 : 0)], Posterior.Fields[k])
+        {
+            Corrected = Posterior.Group?.CorrectedP.ElementAtOrDefault(k),
+        };
+
+    private FieldMap MapOfContrast(Contrast contrast, int index) =>
+        new(contrast.Name, State.Mask.Grid, Posterior, State.WeightsOf(contrast))
+        {
+            Corrected = Posterior.Group?.CorrectedP.ElementAtOrDefault(Posterior.Fields.Length + index),
+        };
 }

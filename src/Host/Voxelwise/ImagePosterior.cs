@@ -25,6 +25,9 @@ internal sealed record ImagePosterior(
     string[] Priors
 )
 {
+    /// <summary>Null unless the images were Gaussian, and reduced to each voxel's regression.</summary>
+    public GroupResults? Group { get; init; }
+
     public static ImagePosterior Read(StateReader reader) => new(
         reader.ReadArray<int>(),
         reader.ReadList(reader.ReadString),
@@ -34,7 +37,10 @@ internal sealed record ImagePosterior(
         reader.ReadMatrix(),
         reader.ReadNumbers(),
         reader.ReadList(reader.ReadTable),
-        reader.ReadList(reader.ReadString));
+        reader.ReadList(reader.ReadString))
+    {
+        Group = reader.Format >= 4 ? reader.ReadOptional(() => GroupResults.Read(reader)) : null,
+    };
 
     public void Write(StateWriter writer)
     {
@@ -47,6 +53,7 @@ internal sealed record ImagePosterior(
         writer.WriteNumbers(NoiseSd);
         writer.WriteList(Curves, writer.WriteTable);
         writer.WriteList(Priors, writer.Write);
+        writer.WriteOptional(Group, group => group.Write(writer));
     }
 
     public double Covariance(int one, int other, int voxel) =>

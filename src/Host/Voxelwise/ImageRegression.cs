@@ -1,5 +1,6 @@
 using Tessera.Host.Runs;
 using Tessera.Host.Voxelwise;
+using Tessera.Models.Images;
 using Tessera.Models.Preparation;
 using Tessera.Models.Regression;
 
@@ -51,7 +52,9 @@ public static class ImageRegression
         }
 
         var notes = new Notes();
-        data.NoticesOfFile.Concat(mask.Notices).ToList().ForEach(notes.Notice);
+        data.NoticesOfFile.ToList().ForEach(notes.Notice);
+        mask.Tell(notes);
+        WarnOfRepeatedSubjects(model, data, notes);
         var prepared = new FitInput(data, Graph: null, [model], notes).Prepared().Table;
         var table = SubjectTable.Of(model.ColumnsUsed, prepared, images, model.DropMissing, notes);
         var lattice = mask.Inside(notes);
@@ -62,7 +65,25 @@ public static class ImageRegression
             Options = options,
             Notes = notes,
             Target = options.Draws ?? 1000,
+            Anatomy = options.Anatomy is { } anatomy ? Anatomy.Around(mask, anatomy) : null,
         };
         return (ImageFit)RunSession.Start(state, progress, cancellation);
+    }
+
+    private static void WarnOfRepeatedSubjects(RegressionModel model, Table data, Notes notes)
+    {
+        string[] usualNames = ["subject", "subject_id", "participant", "participant_id", "sub"];
+        string? name = data.ColumnNames.FirstOrDefault(column => usualNames.Contains(column, StringComparer.OrdinalIgnoreCase));
+        if (name is null || model.Family != Family.Gaussian || model.Terms.Any(term => term is IidTerm))
+        {
+            return;
+        }
+
+        if (data.Text(name).OfType<string>().CountBy(label => label).FirstOrDefault(label => label.Value > 1).Key is { } repeated)
+        {
+            notes.Warn(
+                $"The {name} {Wording.Quote(repeated)} has several rows, which were taken to be different people. "
+                    + $"For paired or repeated measures, add iid({name}) to the formula.");
+        }
     }
 }

@@ -44,7 +44,7 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
         state.Method = chains.Method;
         state.Warmup = chains.Warmup.Length;
         (moments, noiseSums) = (new(model.Structure, design.Fields.Length, chainCount, state.Target), model.Structure.Space.Vector());
-        traced = [.. Enumerable.Range(1, TracedVoxels).Select(i => (int)((long)i * lattice.Count / (TracedVoxels + 1))).Distinct()];
+        traced = TracedAmong(lattice.Count);
         chains.Trace(traced);
         names =
         [
@@ -69,6 +69,10 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
     public int Kept => chains.Iterations - chains.Warmup.Length;
 
     public int Target => state.Target;
+
+    /// <summary>The voxels whose draws are kept.</summary>
+    public static int[] TracedAmong(int voxels) =>
+        [.. Enumerable.Range(1, TracedVoxels).Select(i => (int)((long)i * voxels / (TracedVoxels + 1))).Distinct()];
 
     public ImagePosterior Run()
     {

@@ -1,6 +1,7 @@
 using Tessera.Host.Regression;
 using Tessera.Host.Runs;
 using Tessera.Models.Data;
+using Tessera.Models.Images;
 using Tessera.Models.Regression;
 using Tessera.Models.Voxelwise;
 using Tessera.Samplers.Algebra;
@@ -17,6 +18,8 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
     public required RegressionModel Model { get; init; }
 
     public required Contrast[] Contrasts { get; init; }
+
+    public Anatomy? Anatomy { get; init; }
 
     public SubjectTable Table => table;
 
@@ -41,12 +44,13 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
         )
         {
             Options = options,
-            Model = SavedModel.Read(reader),
+            Model = ReadModel(reader),
             Contrasts = reader.ReadList(() =>
                 new Contrast(reader.ReadString(), reader.ReadList(() => (reader.ReadString(), reader.ReadDouble())).ToDictionary())
             ),
             files = reader.ReadFiles(),
             Posterior = reader.ReadOptional(() => ImagePosterior.Read(reader)),
+            Anatomy = reader.Format >= 4 ? reader.ReadAnatomy() : null,
         };
 
     public override void Write(StateWriter writer)
@@ -67,6 +71,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
         });
         writer.WriteFiles(files);
         writer.WriteOptional(Posterior, posterior => posterior.Write(writer));
+        writer.WriteAnatomy(Anatomy);
     }
 
     public override FittedModel Advance(RunSession session)
@@ -86,16 +91,22 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
                     .Concat(images.Values.SelectMany(column => column).SelectMany(image => image.Files))
                     .Distinct(),
             ];
+            images.Values.SelectMany(column => column).SelectMany(image => image.Warnings).Take(1).ToList().ForEach(Notes.Warn);
             WarnOfRepeats(images[Model.Response.ColumnsUsed.First(images.ContainsKey)]);
             using var device = OpenDevice(Workload.OfImages(maskVoxels.Length, table.Rows.RowCount, Options.Chains));
-            using var memory = new Workspace(device);
             DeviceName = device.Name;
             session.Claim();
             session.NoteIdleRanks(1, "a regression on images is not shared");
             var subjects = table.On(images, new(mask.Grid, maskVoxels, 6));
             var setting = new CompileSetting(device, null, Notes, session.Cancellation) { HasUnscaledDefaults = HasUnscaledDefaults };
-            var model = CompiledImages.Of(memory, Model, subjects, Design, Options.Chains, setting);
-            Posterior = new ImageRunner(this, session, model, new(model.Latent, setting, Options.Chains, Options.Route)).Run();
+            var (model, posterior) = Sample(session, subjects, setting);
+            if (model.Residuals is not null)
+            {
+                MemoryBudget.Reclaim();
+                posterior = posterior with { Group = new GroupInference(this, model, device, session.Cancellation).Run(posterior) };
+            }
+
+            Posterior = posterior;
         }
 
         session.Finish();
@@ -108,6 +119,11 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
     public double[] WeightsOf(Contrast contrast)
     {
         string[] names = [.. Design.Fields.SelectMany(one => new[] { one.Name, one.Term.LevelName })];
+        if (contrast.Weights.Values.All(weight => weight == 0) && !IsFinished)
+        {
+            throw new TesseraInputException($"In the contrast {Wording.Quote(contrast.Name)}, the weights are all zero. Correct them.");
+        }
+
         return contrast.Weights.Keys.Except(names).FirstOrDefault() is { } unknown
             ? throw new TesseraInputException(
                 $"In the contrast {Wording.Quote(contrast.Name)}, there is no field {Wording.Quote(unknown)}. {Wording.Suggest(unknown, names)}"
@@ -120,10 +136,27 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
             ];
     }
 
+    /// <summary>Before format 4 the noise was always independent, and the chains of a checkpoint were begun under that model.</summary>
+    private static RegressionModel ReadModel(StateReader reader)
+    {
+        var model = SavedModel.Read(reader);
+        return reader.Format < 4 ? model with { Noise = ImageNoise.Independent } : model;
+    }
+
+    /// <summary>The chains' memory is given back before the residuals need theirs.</summary>
+    private (CompiledImages Model, ImagePosterior Posterior) Sample(RunSession session, Subjects subjects, CompileSetting setting)
+    {
+        using var memory = new Workspace(setting.Device);
+        var model = CompiledImages.Of(memory, Model, subjects, Design, Options.Chains, setting);
+        return (model, new ImageRunner(this, session, model, new(model.Latent, setting, Options.Chains, Options.Route)).Run());
+    }
+
     private void WarnOfRepeats(Image[] responses)
     {
-        HashSet<string> seen = [];
-        if (table.Rows.RowsWhere(row => responses[row].Files is [.., var file] && !seen.Add(file.Sha256)) is [_, ..] repeats)
+        HashSet<(string Sha256, int Volume)> seen = [];
+        int[] repeats =
+            table.Rows.RowsWhere(row => responses[row].Files is [.., var file] && !seen.Add((file.Sha256, responses[row].PlaceInFile)));
+        if (repeats.Length > 0)
         {
             Notes.Warn($"{table.Rows.Locate(repeats)}: the same image as an earlier row, and counted again. If that is a copy, keep one.");
         }

@@ -1,3 +1,4 @@
+using Tessera.Models.Data;
 using Tessera.Models.Images;
 using Tessera.Models.Voxelwise;
 using Tessera.Samplers.Algebra;
@@ -10,7 +11,7 @@ namespace Tessera.Host.Voxelwise;
 /// <param name="InMemory">The columns of images that were not given as files.</param>
 internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnlyDictionary<string, IReadOnlyList<Image>> InMemory)
 {
-    private static readonly string[] Endings = [".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz"];
+    private static readonly string[] Endings = [".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz", ".gii"];
 
     public static SubjectTable Of(
         IEnumerable<string> columns,
@@ -24,6 +25,11 @@ internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnly
         var all = images
             .Aggregate(data, (table, column) => table.With(column.Key, column.Value.Select((_, row) => $"{column.Key} {row + 1}")))
             .SelectColumns(columns);
+        foreach (string name in all.Columns.Where(NamesImages).Select(column => column.Name).ToList())
+        {
+            all = ImageStack.NumberVolumes(all, name, cell => ImageFile.Read(Locate(data, cell)).VolumeCount, notes);
+        }
+
         int[] kept = all.RowsWhere(row => !dropsMissing || all.Columns.All(column => !column.IsMissing(row)));
         if (kept.Length < all.RowCount)
         {
@@ -49,7 +55,7 @@ internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnly
             rows,
             [
                 .. rows
-                    .Columns.Where(column => images.ContainsKey(column.Name) || (!column.IsComputed && column.Text.Any(IsImageName)))
+                    .Columns.Where(column => images.ContainsKey(column.Name) || NamesImages(column))
                     .Select(column => column.Name),
             ],
             images.ToDictionary(column => column.Key, IReadOnlyList<Image> (column) => [.. kept.Select(row => column.Value[row])])
@@ -59,22 +65,42 @@ internal sealed record SubjectTable(Table Rows, string[] ImageColumns, IReadOnly
     /// <summary>Reads every header now, so that a wrong file is refused before any work is done.</summary>
     public Dictionary<string, Image[]> Open(Image mask)
     {
-        string folder = Rows.Source.Files is [var file, ..] ? Path.GetDirectoryName(file.Path)! : ".";
+        Dictionary<string, ImageStack> stacks = [];
         return ImageColumns.ToDictionary(
             name => name,
-            name =>
-                (InMemory.GetValueOrDefault(name) ?? [.. Rows.Text(name).Select(cell => ImageFile.Read(Locate(folder, cell!)))])
-                    .Select(image => image.On(mask))
-                    .ToArray()
-        );
+            name => (InMemory.GetValueOrDefault(name) ?? [.. Rows.Text(name).Select(cell => Read(cell!))])
+                .Select(image => image.On(mask))
+                .ToArray());
+
+        Image Read(string cell)
+        {
+            var (file, volume) = ImageStack.Split(cell);
+            if (volume is null)
+            {
+                return ImageFile.Read(Locate(Rows, file));
+            }
+
+            if (!stacks.TryGetValue(file, out var stack))
+            {
+                stack = stacks[file] = new(ImageFile.Read(Locate(Rows, file)));
+            }
+
+            return stack.Volume(volume.Value);
+        }
     }
 
     public Subjects On(Dictionary<string, Image[]> images, VoxelLattice lattice) =>
         new(Rows, images.ToDictionary(column => column.Key, Func<int, Image> (column) => row => column.Value[row]), lattice);
 
-    private static bool IsImageName(string? cell) =>
-        cell is not null && Endings.Any(ending => cell.EndsWith(ending, StringComparison.OrdinalIgnoreCase));
+    private static bool NamesImages(Column column) => !column.IsComputed && column.Text.OfType<string>().Any(IsImageName);
 
-    /// <summary>A table saved on Windows has backslashes.</summary>
-    private static string Locate(string folder, string cell) => Path.GetRelativePath(".", Path.Combine(folder, cell.Replace('\\', '/')));
+    private static bool IsImageName(string cell) =>
+        Endings.Any(ending => ImageStack.Split(cell).File.EndsWith(ending, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>A name is relative to the table's file. A table saved on Windows has backslashes.</summary>
+    private static string Locate(Table table, string cell)
+    {
+        string folder = table.Source.Files is [var file, ..] ? Path.GetDirectoryName(file.Path)! : ".";
+        return Path.GetRelativePath(".", Path.Combine(folder, cell.Replace('\\', '/')));
+    }
 }

@@ -19,6 +19,18 @@ internal static class OptionNames
 
     public static string ConditionColumn => Phrase.Either("--condition-column", "FmriModel.ConditionColumn");
 
+    public static string IndependentNoise => Phrase.Either("--noise independent", "ImageNoise.Independent");
+
+    public static string Noise => Phrase.Either("--noise", "RegressionModel.Noise");
+
+    public static string Variance => Phrase.Either("--variance", "RegressionModel.Variance");
+
+    public static string Permutations => Phrase.Either("--permutations", "RegressionModel.Permutations");
+
+    public static string OnsetShift => Phrase.Either("--onset-shift", "FmriModel.OnsetShift");
+
+    public static string Percent => Phrase.Either("--scale percent", "SignalScale.Percent");
+
     public static string Joint => Phrase.Either("--joint", "JointModel.Term");
 
     public static string Sheet => Phrase.Either("--sheet", "TableOptions.Sheet");

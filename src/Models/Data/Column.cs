@@ -103,11 +103,11 @@ internal sealed record Column
         scale is null ? OfNumbers(name, positions) : new(name, positions, row => scale.LabelOf(positions[row])) { Time = scale };
 
     /// <summary>A column as a run saved it. One whose numbers are not those of its text holds times.</summary>
-    public static Column OfSaved(string name, string?[]? text, double[] numbers)
+    public static Column OfSaved(string name, string?[]? text, double[] numbers, DateOrder? order)
     {
         int first = Array.FindIndex(numbers, double.IsFinite);
         bool holdsTimes = text is not null && first >= 0 && ParseNumber(text[first]) != numbers[first];
-        return new(name, text, numbers) { Time = holdsTimes ? TimeScale.Recover(text!, numbers) : null };
+        return new(name, text, numbers) { Time = holdsTimes ? TimeScale.Recover(text!, numbers, order) : null };
     }
 
     public string? Cell(int row) => text is null ? cellAt(row) : text[row];

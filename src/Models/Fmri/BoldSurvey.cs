@@ -7,46 +7,65 @@ namespace Tessera.Models.Fmri;
 /// <summary>A first pass over the volumes, which finds the voxels to analyse.</summary>
 /// <param name="Mean">The mean volume, with zero where it is not finite.</param>
 /// <param name="IsUsable">Whether a voxel is always finite, and varies in every run.</param>
-internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
+/// <param name="Ignored">For each run, the volumes that are dropped or outlying.</param>
+internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignored)
 {
     /// <summary>An automatic mask keeps what is above this share of the 98th percentile, in pieces of at least this size.</summary>
     private const double BrainShare = 0.2, SmallestPiece = 8;
 
+    /// <summary>Where the mean has been removed already, brightness says nothing.</summary>
+    public bool IsCentred(IEnumerable<int> voxels)
+    {
+        double[] sorted = [.. voxels.Select(voxel => Mean[voxel]).Order()];
+        return OrderStatistics.Quantile(sorted, 0.02) <= -BrainShare * OrderStatistics.Quantile(sorted, 0.98);
+    }
+
     [MethodImpl(Hot)]
-    public static BoldSurvey Of(IReadOnlyList<FmriRun> runs, Notes notes, CancellationToken cancellation)
+    public static BoldSurvey Of(IReadOnlyList<FmriRun> runs, FmriModel model, int[]? chosen, Notes notes, CancellationToken cancellation)
     {
         int size = runs[0].Bold.Grid.VoxelCount;
         double[] mean = new double[size], first = [];
-        double share = 1.0 / runs.Sum(run => run.Bold.VolumeCount);
+        double share = 1.0 / runs.Sum(run => run.Bold.VolumeCount - model.DroppedVolumes);
         bool[] isUsable = [.. Enumerable.Repeat(true, size)];
         List<double> levels = [];
+        List<int[]> ignored = [];
         foreach (var run in runs)
         {
             var varies = new bool[size];
-            foreach (var (time, volume) in run.Bold.Volumes().Index())
+            var outliers = new OutlyingVolumes(chosen ?? [.. Enumerable.Range(0, size)]);
+            List<double> sizes = [];
+            foreach (var (time, volume) in run.Bold.Volumes().Skip(model.DroppedVolumes).Index())
             {
                 cancellation.ThrowIfCancellationRequested();
                 first = time == 0 ? [.. volume] : first;
                 Vectors.AddScaled(mean, share, volume);
+                outliers.Add(volume);
+                double total = 0;
                 for (int voxel = 0; voxel < size; voxel++)
                 {
                     varies[voxel] |= volume[voxel] != first[voxel];
+                    total += double.IsFinite(volume[voxel]) ? Math.Abs(volume[voxel]) : 0;
                 }
+
+                sizes.Add(total);
             }
 
-            levels.Add(first.Where(double.IsFinite).Sum(Math.Abs));
+            levels.Add(OrderStatistics.Quantile([.. sizes.Order()], 0.5));
             isUsable = [.. isUsable.Select((soFar, voxel) => soFar && varies[voxel] && double.IsFinite(mean[voxel]))];
+            int[] outlying = Array.ConvertAll(outliers.Find(), time => time + model.DroppedVolumes);
+            NoteOutliers(run, outlying, model, notes);
+            ignored.Add([.. Enumerable.Range(0, model.DroppedVolumes), .. model.KeepOutliers ? [] : outlying]);
         }
 
-        if (levels.Max() > 1.5 * levels.Min())
+        if (levels.Max() > 1.5 * levels.Min() && model.Scale != SignalScale.Percent)
         {
             notes.Warn(
                 $"{runs[levels.IndexOf(levels.Max())].Bold.Name} is {Wording.Rounded(levels.Max() / levels.Min(), 2)} times as bright as "
-                    + $"{runs[levels.IndexOf(levels.Min())].Bold.Name}. Runs share their effects and their noise, so scale them alike."
-            );
+                    + $"{runs[levels.IndexOf(levels.Min())].Bold.Name}. Runs share their effects and their noise, so scale them alike, "
+                    + $"as {OptionNames.Percent} does.");
         }
 
-        return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable);
+        return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable, [.. ignored]);
     }
 
     /// <summary>The usable voxels among those that the user chose, or if none were chosen, in the brain.</summary>
@@ -70,10 +89,8 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
             return usable;
         }
 
-        // Where the mean has been removed already, brightness says nothing.
-        double[] sorted = [.. usable.Select(voxel => Mean[voxel]).Order()];
-        double bright = OrderStatistics.Quantile(sorted, 0.98), floor = BrainShare * bright;
-        bool isCentred = OrderStatistics.Quantile(sorted, 0.02) <= -floor;
+        double floor = BrainShare * OrderStatistics.Quantile([.. usable.Select(voxel => Mean[voxel]).Order()], 0.98);
+        bool isCentred = IsCentred(usable);
         var lattice = new VoxelLattice(bold.Grid, isCentred ? usable : [.. usable.Where(voxel => Mean[voxel] > floor)], 26);
         var pieces = lattice.Pieces(Enumerable.Range(0, lattice.Count));
         double least = Math.Min(SmallestPiece, pieces.Max(piece => piece.Length));
@@ -86,5 +103,30 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable)
                 + (isCentred ? "." : $", and whose mean is above {Wording.Rounded(floor)}.")
         );
         return voxels;
+    }
+
+    private static void NoteOutliers(FmriRun run, int[] outlying, FmriModel model, Notes notes)
+    {
+        if (outlying.Length == 0)
+        {
+            return;
+        }
+
+        string found =
+            $"{run.Bold.Name} has {Wording.Count(outlying.Length, "outlying volume")}, far brighter, darker or more changed than "
+            + $"those beside {(outlying.Length == 1 ? "it" : "them")}: {Wording.FirstFew(outlying.Select(time => $"{time + 1}"), 12)}."
+            + (outlying[0] == model.DroppedVolumes ? " The first volumes may not have reached a steady state." : "");
+        if (model.KeepOutliers)
+        {
+            notes.Warn($"{found} They were fitted as they are, and may hide activation.");
+        }
+        else if (outlying.Length > run.Bold.VolumeCount / 5)
+        {
+            notes.Warn($"{found} They were modelled out, but they are over a fifth of the run. Look at its images.");
+        }
+        else
+        {
+            notes.Notice($"{found} Each was modelled out by a regressor of its own.");
+        }
     }
 }

@@ -1,6 +1,7 @@
 using Tessera.Models.Images;
 using Tessera.Models.Moran;
 using Tessera.Models.Priors;
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.State;
 using Tessera.Samplers.Voxels;
@@ -16,6 +17,11 @@ internal sealed class CompiledFmri
     private readonly FmriModel model;
     private readonly VoxelLattice lattice;
     private readonly int[][] parcels;
+    private readonly double redundancy;
+    private readonly Dictionary<int, ParcelBasis[]> knownBases;
+
+    /// <summary>Each voxel's prior probability of activation.</summary>
+    private readonly double[] probabilities;
 
     public CompiledFmri(Workspace memory, FmriModel model, BoldData data)
         : this(memory, model, data, data.Lattice(model), Parcellation.Members(data.Parcels))
@@ -26,6 +32,10 @@ internal sealed class CompiledFmri
     {
         int[] voxels = VoxelsOf(parcels);
         (this.model, this.lattice, this.parcels) = (model, lattice, parcels);
+        redundancy = data.Smoothness?.Redundancy ?? 1;
+        knownBases = data.Bases;
+        probabilities =
+            Array.ConvertAll(voxels, voxel => data.PriorProbabilities is [] ? model.PriorProbability : data.PriorProbabilities[voxel]);
         Regression = new(
             memory,
             new(
@@ -51,9 +61,9 @@ internal sealed class CompiledFmri
     public static int[] VoxelsOf(int[][] parcels) => [.. parcels.SelectMany(parcel => parcel).Order()];
 
     /// <summary>The model and its priors, in words.</summary>
-    public static List<string> Describe(FmriModel model, int neighbours)
+    public static List<string> Describe(FmriModel model, BoldData data, int neighbours)
     {
-        string probability = Wording.Exact(model.PriorProbability);
+        string probability = data.PriorProbabilities is [] ? Wording.Exact(model.PriorProbability) : "the voxel's prior probability";
         List<string> lines =
         [
             $"each voxel: y = Zα + Xβ + noise, which is autoregressive of order {model.ArOrder} and starts afresh in each run",
@@ -72,22 +82,31 @@ internal sealed class CompiledFmri
                     : $"P(active) = Φ(Φ⁻¹({probability}) + Mδ) in each parcel, with δ ~ N(0, (κ MᵀQM)⁻¹) and "
                         + $"κ ~ {model.SpatialPrecision?.ToString() ?? $"gamma(shape={KappaShape}), with the mean that gives Mδ a typical sd of 1"}; M has the smoothest "
                         + $"eigenvectors of the Laplacian Q of {neighbours} neighbours, at most {Wording.Exact(model.BasisShare ?? DefaultBasisShare)} for each voxel",
+                .. Adjustments(model, data),
             ];
     }
 
-    public ParcelBasis[] Bases(CancellationToken cancellation) =>
-        Parcellation.Bases(
-            Regression.Memory.Device,
-            lattice,
-            parcels,
-            size => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare))),
-            cancellation
-        );
+    public ParcelBasis[] Bases(CancellationToken cancellation)
+    {
+        if (!knownBases.TryGetValue(parcels[0][0], out var bases))
+        {
+            bases = knownBases[parcels[0][0]] = Parcellation.Bases(Regression.Memory.Device, lattice, parcels, Rank, cancellation);
+        }
+
+        return bases;
+
+        int Rank(int size) => Math.Min(MoranBasis.HighestRank, (int)(size * (model.BasisShare ?? DefaultBasisShare)));
+    }
 
     /// <summary>
     /// The thesis's prior 1/τ² makes the posterior improper. This one is in the data's units, so rescaling them changes nothing.
     /// </summary>
-    /// <remarks>Its scale comes from the classical <c>errors</c> of the whole brain; by default, these parcels' own.</remarks>
+    /// <remarks>
+    /// Its scale comes from the classical <c>errors</c> of the whole brain; by default, these parcels' own. A patch of smooth noise looks
+    /// like many voxels with one weak effect, and would draw τ² down to fit it. So the slab is widened with the noise's redundancy, and
+    /// held there more firmly; and the spatial prior, which would count that patch's voxels as independent, is made stiffer. The powers
+    /// of the redundancy are empirical: docs/fmri.md says how they were chosen.
+    /// </remarks>
     public SpikeSlabSampler CreateSampler(ChainSettings settings, CancellationToken cancellation, Matrix? errors = null)
     {
         double[] scales =
@@ -98,15 +117,31 @@ internal sealed class CompiledFmri
                     Math.Pow(SlabErrors * OrderStatistics.Quantile([.. (errors ?? Classical.Errors).Row(j).ToArray().Order()], 0.5), 2)
                 ),
         ];
-        return new(Regression, Classical, new(SlabShape, scales, new(LagPrecision: 1, Shape: 0, Scale: 0)), Activation, settings);
+        Vectors.Scale(scales, Math.Pow(redundancy, 2.75));
+        var slab = new SpikeSlabPrior(SlabShape * redundancy * redundancy, scales, new(LagPrecision: 1, Shape: 0, Scale: 0));
+        return new(Regression, Classical, slab, Activation, settings);
 
         IActivationPrior Activation(VoxelChains chains) => model.Prior == ActivationPrior.Ising
             ? new IsingActivation(
                 Regression,
                 chains,
                 lattice.Links((model.IsingStrength ?? DefaultIsingStrength) / Math.Max(1, lattice.MostNeighbours)),
-                Math.Log(model.PriorProbability / (1 - model.PriorProbability)))
+                voxel => Math.Log(probabilities[voxel] / (1 - probabilities[voxel])))
             : Probit(chains, Bases(cancellation), settings.Seed);
+    }
+
+    private static IEnumerable<string> Adjustments(FmriModel model, BoldData data)
+    {
+        if (data.Smoothness is { Redundancy: > 1 and var redundancy })
+        {
+            yield return $"for smooth noise, with R = {Wording.Exact(redundancy)}: τ²'s shape is times R², its scale times R^2.75, and "
+                + "κ's default mean times R^(1/3)";
+        }
+
+        if (data.Smoothness is not null && model.Contrasts.Count > 0)
+        {
+            yield return "each contrast is fitted as the one condition of an equivalent design, in which the rest are among Z";
+        }
     }
 
     /// <summary>
@@ -115,12 +150,10 @@ internal sealed class CompiledFmri
     /// </summary>
     private ProbitActivation Probit(VoxelChains chains, ParcelBasis[] bases, ulong seed)
     {
+        var given = model.SpatialPrecision?.Form as GammaPrior;
         double[] rates = Array.ConvertAll(
-            bases,
-            basis =>
-                (model.SpatialPrecision?.Form as GammaPrior)?.Rate ?? KappaShape / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance)
-        );
-        double level = PortableLane.First(Normal.Quantile<PortableLane>(model.PriorProbability));
-        return new(Regression, chains, bases, new(level, (model.SpatialPrecision?.Form as GammaPrior)?.Shape ?? KappaShape, rates), seed);
+            bases, basis => given?.Rate ?? KappaShape / Math.Cbrt(redundancy) / (basis.Penalty.Length == 0 ? 1 : basis.TypicalVariance));
+        double[] levels = Array.ConvertAll(probabilities, probability => PortableLane.First(Normal.Quantile<PortableLane>(probability)));
+        return new(Regression, chains, bases, new(voxel => levels[voxel], given?.Shape ?? KappaShape, rates), seed);
     }
 }

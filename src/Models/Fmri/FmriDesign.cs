@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using Tessera.Models.Data;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Voxels;
@@ -16,29 +17,36 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
 
     public string[] Conditions => Names[^ConditionCount..];
 
-    public static FmriDesign Of(IReadOnlyList<FmriRun> runs, FmriModel model, Notes notes)
+    /// <param name="runs">The runs.</param>
+    /// <param name="model">The model.</param>
+    /// <param name="notes">Told what is assumed.</param>
+    /// <param name="ignored">For each run, volumes that each get a regressor of their own, and so bear on nothing else.</param>
+    public static FmriDesign Of(IReadOnlyList<FmriRun> runs, FmriModel model, Notes notes, IReadOnlyList<int[]>? ignored = null)
     {
         int[] lengths = [.. runs.Select(run => run.Bold.VolumeCount)];
-        var tasks = runs.Select(run => TaskRegressors.Of(run, model, notes)).ToList();
-        var conditions = tasks
-            .SelectMany(task => task.Keys)
-            .Distinct()
-            .Order(StringComparer.Ordinal)
-            .Select(name => (Name: name, Values: Join(run => tasks[run].GetValueOrDefault(name))))
-            .ToList();
-        var nuisance = runs.SelectMany(
-                (run, index) =>
-                    NuisanceRegressors
-                        .Of(run, model, notes)
-                        .Select(column =>
-                            (
-                                Name: runs.Count == 1 ? column.Name : $"run{index + 1}_{column.Name}",
-                                Values: Join(other => other == index ? column.Values : null)
-                            )
-                        )
-            )
-            .ToList();
+        var tasks = runs.Select(run => TaskRegressors.Conditions(run, model, notes)).ToList();
+        List<(string Name, double[] Values)> conditions = [], nuisance = [], indicators = [];
+        foreach (var (index, run) in runs.Index())
+        {
+            nuisance.AddRange(NuisanceRegressors.Of(run, model, notes).Select(column => OfOneRun(index, column.Name, column.Values)));
+            foreach (int volume in ignored?[index] ?? [])
+            {
+                var indicator = new double[lengths[index]];
+                indicator[volume] = 1;
+                indicators.Add(OfOneRun(index, $"volume_{volume + 1}", indicator));
+            }
+        }
 
+        foreach (string name in tasks.SelectMany(task => task.Keys).Distinct().Order(StringComparer.Ordinal))
+        {
+            var events = tasks.ConvertAll(task => task.GetValueOrDefault(name) ?? []);
+            conditions.Add((name, Join(run => TaskRegressors.Convolve(runs[run], model, events[run]))));
+            var derivatives = runs.SelectMany((run, index) => TaskRegressors.Derivatives(run, model, events[index]));
+            nuisance.AddRange(derivatives.GroupBy(one => one.Kind, one => one.Values)
+                .Select(kind => ($"{name}_{kind.Key}", kind.SelectMany(values => values).ToArray())));
+        }
+
+        nuisance.AddRange(indicators.Where(indicator => !nuisance.Exists(column => column.Values.SequenceEqual(indicator.Values))));
         int count = nuisance.Count + conditions.Count;
         if (conditions.Count == 0 || count > MostColumns || lengths.Sum() < count + model.ArOrder + LeastFreedom)
         {
@@ -59,6 +67,37 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         );
 
         double[] Join(Func<int, double[]?> part) => [.. lengths.SelectMany((length, run) => part(run) ?? new double[length])];
+
+        (string Name, double[] Values) OfOneRun(int index, string name, double[] values) =>
+            (runs.Count == 1 ? name : $"run{index + 1}_{name}", Join(other => other == index ? values : null));
+    }
+
+    /// <summary>The same regressors, and some more, all as nuisance. Its products hold those of any design within its span.</summary>
+    public FmriDesign Spanning(IReadOnlyList<double[]> more) =>
+        new([.. Names, .. more.Select(_ => "")], Matrix.FromRows([.. AllColumns(), .. more]).Transpose(), ConditionCount: 0, Runs);
+
+    /// <summary>The same regressors as nuisance, with one new condition.</summary>
+    public FmriDesign With(string name, double[] regressor) =>
+        new([.. Names, name], Matrix.FromRows([.. AllColumns(), regressor]).Transpose(), ConditionCount: 1, Runs);
+
+    /// <summary>
+    /// An equivalent design whose one condition has the contrast for its effect. What is orthogonal to the weights becomes nuisance.
+    /// </summary>
+    public FmriDesign Around(string name, double[] weights)
+    {
+        var basis = new Orthonormal();
+        basis.TryAdd(weights, out _);
+        for (int j = 0; j < ConditionCount; j++)
+        {
+            basis.TryAdd([.. weights.Select((_, k) => j == k ? 1.0 : 0)], out _);
+        }
+
+        double[][] columns = AllColumns();
+        var conditions = Matrix.FromRows(columns[^ConditionCount..]).Transpose();
+        double[] own = conditions.Apply(weights);
+        Vectors.Scale(own, 1 / Vectors.Dot(weights, weights));
+        double[][] rest = [.. columns[..^ConditionCount], .. basis.Basis.Skip(1).Select(other => conditions.Apply(other))];
+        return new([.. Names[..^1], name], Matrix.FromRows([.. rest, own]).Transpose(), ConditionCount: 1, Runs);
     }
 
     public RegressionShape Shape(int order) => new(Columns.Rows, Names.Length - ConditionCount, ConditionCount, order);
@@ -70,7 +109,7 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
     public LaggedProducts Products(int order)
     {
         var nuisance = new Orthonormal();
-        double[][] columns = [.. Names.Select((_, j) => Columns.Column(j))];
+        double[][] columns = AllColumns();
         Array.ForEach(columns[..^ConditionCount], column => nuisance.TryAdd(column, out _));
         foreach (double[] condition in columns[^ConditionCount..])
         {
@@ -87,8 +126,10 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
     public Matrix Estimands(IReadOnlyList<Contrast> contrasts)
     {
         string[] conditions = Conditions;
-        foreach (var (name, weights) in contrasts)
+        foreach (var contrast in contrasts)
         {
+            RequireOneReading(contrast, conditions);
+            var (name, weights) = contrast;
             string? problem =
                 weights.Keys.Except(conditions).FirstOrDefault() is { } unknown
                     ? $"there is no condition {Wording.Quote(unknown)}. {Wording.Suggest(unknown, conditions)}"
@@ -111,6 +152,23 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         return Matrix.Build(ConditionCount + contrasts.Count, ConditionCount, (i, j) =>
             i < ConditionCount ? (i == j ? 1 : 0) : contrasts[i - ConditionCount].Weights.GetValueOrDefault(conditions[j]));
     }
+
+    /// <summary>With conditions stop, go and stop-go, the text stop-go could be a name or a difference.</summary>
+    private static void RequireOneReading(Contrast contrast, string[] conditions)
+    {
+        string bare = Regex.Replace(contrast.Text?.Split('=')[^1] ?? "", "`[^`]*`", " ");
+        foreach (string name in conditions.Where(name => name.IndexOfAny(['-', '+']) > 0))
+        {
+            if (Regex.IsMatch(bare, $@"(?<![\w.]){Regex.Escape(name)}(?![\w.])"))
+            {
+                throw new TesseraInputException(
+                    $"In the contrast {Wording.Quote(contrast.Text!)}, {name} is a condition's name, but would be read as arithmetic. "
+                        + $"For the condition, put it in backticks, as in '`{name}`'; for the arithmetic, put spaces around the sign.");
+            }
+        }
+    }
+
+    private double[][] AllColumns() => [.. Names.Select((_, j) => Columns.Column(j))];
 
     /// <summary>A nuisance regressor that repeats others is dropped; a condition that does is refused.</summary>
     private static List<(string Name, double[] Values)> Independent(

@@ -1,4 +1,5 @@
 using System.Collections.ObjectModel;
+using System.Text.Json.Serialization;
 
 namespace Tessera;
 
@@ -10,6 +11,29 @@ public enum HemodynamicResponse
 
     /// <summary>The first of those alone, with no undershoot.</summary>
     Gamma,
+}
+
+/// <summary>Regressors that take up a response which comes a little early or late, or is a little wider or narrower.</summary>
+public enum ResponseDerivatives
+{
+    /// <summary>The response is taken as it is.</summary>
+    None,
+
+    /// <summary>Its derivative in time.</summary>
+    Time,
+
+    /// <summary>That, and its derivative in the peak's dispersion.</summary>
+    TimeAndDispersion,
+}
+
+/// <summary>The unit of the signal, and so of the effects.</summary>
+public enum SignalScale
+{
+    /// <summary>The images' own.</summary>
+    Signal,
+
+    /// <summary>Percent of each voxel's mean in each run, in which runs and subjects can be pooled.</summary>
+    Percent,
 }
 
 /// <summary>How each run's slow drift is modelled.</summary>
@@ -46,6 +70,9 @@ public sealed record Contrast(string Name, IReadOnlyDictionary<string, double> W
     /// <summary>A copy of each condition's weight.</summary>
     public IReadOnlyDictionary<string, double> Weights { get; init => field = Copy(value); } = Copy(Weights);
 
+    /// <summary>As it was written, if it was parsed.</summary>
+    internal string? Text { get; init; }
+
     private static ReadOnlyDictionary<string, double> Copy(IReadOnlyDictionary<string, double> weights) =>
         Arguments.NotNull(weights, nameof(Weights)).ToDictionary().AsReadOnly();
 }
@@ -53,8 +80,31 @@ public sealed record Contrast(string Name, IReadOnlyDictionary<string, double> W
 /// <summary>A regression at each voxel with autoregressive noise, in which each condition's effect may be exactly zero.</summary>
 public sealed record FmriModel
 {
+    internal const double LeastProbability = 1e-6, MostProbability = 0.999;
+
     /// <summary>By default, the double gamma.</summary>
     public HemodynamicResponse Response { get; init => field = Arguments.Defined(value, nameof(Response)); }
+
+    /// <summary>Each condition's derivatives join the nuisance regressors. By default there are none.</summary>
+    public ResponseDerivatives Derivatives { get; init => field = Arguments.Defined(value, nameof(Derivatives)); }
+
+    /// <summary>
+    /// Columns of the events that are parametric modulators. A condition in which one varies gains a second, <c>CONDITION_x_COLUMN</c>,
+    /// whose heights are its values less their mean in the run.
+    /// </summary>
+    public IReadOnlyList<string> Modulators { get; init => field = Arguments.Copy(value, nameof(Modulators)); } = [];
+
+    /// <summary>By default the signal's own units, or in a study of several subjects, percent.</summary>
+    public SignalScale? Scale { get; init => field = value is { } given ? Arguments.Defined(given, nameof(Scale)) : null; }
+
+    /// <summary>How many volumes at the start of each run to ignore. Onsets and confounds still count them.</summary>
+    public int DroppedVolumes { get; init; }
+
+    /// <summary>Whether to fit volumes that stand far out from their neighbours in time. By default they are modelled out.</summary>
+    public bool KeepOutliers { get; init; }
+
+    /// <summary>How many sham designs check the maps. By default 20, or 5 if the noise is not smooth.</summary>
+    public int? Shams { get; init; }
 
     /// <summary>Seconds added to every onset.</summary>
     public double OnsetShift { get; init; }
@@ -72,8 +122,8 @@ public sealed record FmriModel
     public int? DriftDegree { get; init; }
 
     /// <summary>
-    /// The confounds' columns to use; <c>*</c> matches anything. By default all, or of an fMRIPrep table the six of motion
-    /// and those that mark unsteady first volumes.
+    /// The confounds' columns to use; <c>*</c> matches anything. By default all, or of an fMRIPrep table the six of motion.
+    /// Those that mark unsteady first volumes are always used.
     /// </summary>
     public IReadOnlyList<string>? Confounds { get; init => field = value is null ? null : Arguments.Copy(value, nameof(Confounds)); }
 
@@ -85,6 +135,10 @@ public sealed record FmriModel
 
     /// <summary>The prior probability of activation, where the spatial prior adds nothing.</summary>
     public double PriorProbability { get; init; } = 0.02;
+
+    /// <summary>That probability in each voxel, in place of one number. It is on the runs' grid.</summary>
+    [JsonIgnore]
+    public Image? PriorProbabilities { get; init; }
 
     /// <summary>26, 6, or 4 within each slice. By default 26, or 4 for a single slice.</summary>
     public int? Neighbours { get; init; }
@@ -122,10 +176,12 @@ public sealed record FmriModel
     internal void Check()
     {
         Within(ArOrder, 0, 5, Option("--ar", nameof(ArOrder)));
-        Within(OnsetShift, -1e4, 1e4, Option("--onset-shift", nameof(OnsetShift)));
+        Within(OnsetShift, -1e4, 1e4, OptionNames.OnsetShift);
+        Within(DroppedVolumes, 0, 100, Option("--drop-volumes", nameof(DroppedVolumes)));
+        Within(Shams, 0, 200, Option("--shams", nameof(Shams)));
         Within(HighPass, 10, 1e6, Option("--high-pass", nameof(HighPass)), "It is a period in seconds, and not a frequency. ");
         Within(DriftDegree, 0, 50, Option("--drift-degree", nameof(DriftDegree)));
-        Within(PriorProbability, 1e-6, 0.999, Option("--prior-probability", nameof(PriorProbability)));
+        Within(PriorProbability, LeastProbability, MostProbability, Option("--prior-probability", nameof(PriorProbability)));
         Within(ParcelSize, 8, 5000, Option("--parcel-size", nameof(ParcelSize)));
         Within(BasisShare, 0, 0.5, Option("--basis-share", nameof(BasisShare)));
         Within(IsingStrength, 0, 50, Option("--ising-strength", nameof(IsingStrength)));

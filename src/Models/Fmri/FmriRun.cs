@@ -27,6 +27,8 @@ public sealed record FmriRun(Image Bold, Table Events, double RepetitionTime)
 
     internal IReadOnlyList<string> Notices { get; init; } = [];
 
+    internal IReadOnlyList<string> Warnings { get; init; } = [];
+
     internal IReadOnlyList<InputFile> Sidecars { get; init; } = [];
 
     internal double Duration => Bold.VolumeCount * RepetitionTime;

@@ -67,10 +67,19 @@ internal static class NuisanceRegressors
 
     private static IEnumerable<string> Choose(Table table, IReadOnlyList<string>? patterns, Notes notes)
     {
+        var unsteady = table.ColumnNames
+            .Where(name => name.Replace("_", "").StartsWith("NonSteadyStateOutlier", StringComparison.OrdinalIgnoreCase))
+            .ToList();
         if (patterns is not null)
         {
             // A pattern such as motion_outlier* may rightly match nothing in one run; a plain name may not.
-            return patterns.SelectMany(pattern => pattern.Contains('*') ? Matching(pattern) : [table.Find(pattern).Name]).Distinct();
+            var chosen = patterns.SelectMany(pattern => pattern.Contains('*') ? Matching(pattern) : [table.Find(pattern).Name]).ToList();
+            if (unsteady.Except(chosen).Any())
+            {
+                notes.Notice($"{table.Source.Name} marks volumes that are not at steady state. Those columns were used too.");
+            }
+
+            return chosen.Union(unsteady);
         }
 
         if (Array.Find(Motion, names => names.All(table.Has)) is not { } motion || !Marks.Any(table.Has))
@@ -82,13 +91,7 @@ internal static class NuisanceRegressors
             $"{table.Source.Name} is fMRIPrep's, so only its six columns of motion, and any non_steady_state_outlier*, were used. "
                 + $"Choose others with {OptionNames.ConfoundColumns}."
         );
-        return
-        [
-            .. motion,
-            .. table.ColumnNames.Where(name =>
-                name.Replace("_", "").StartsWith("NonSteadyStateOutlier", StringComparison.OrdinalIgnoreCase)
-            ),
-        ];
+        return [.. motion, .. unsteady];
 
         List<string> Matching(string pattern)
         {

@@ -8,119 +8,120 @@ namespace Tessera.Models.Fmri;
 /// </summary>
 internal static class TaskRegressors
 {
-    private const string DefaultColumn = "trial_type", OnlyCondition = "task", Height = "modulation";
-
     /// <summary>Seconds after which a response is below rounding.</summary>
     private const double Lasts = 80;
 
-    /// <summary>Each condition's regressor. Events that overlap add up.</summary>
-    public static Dictionary<string, double[]> Of(FmriRun run, FmriModel model, Notes notes)
-    {
-        var events = run.Events;
-        IReadOnlyList<double> onsets = events.Numbers("onset"), durations = events.Numbers("duration");
-        double[] heights = [.. events.Has(Height) ? events.Numbers(Height) : onsets.Select(_ => 1.0)];
-        var conditions = Conditions(events, model.ConditionColumn, notes);
-        var modulated = events.RowsWhere(row => !double.IsNaN(heights[row])).Select(row => conditions[row]).ToHashSet();
-        heights = [.. heights.Select((height, row) => modulated.Contains(conditions[row]) ? height : 1)];
-        events.Refuse(
-            row => conditions[row] is not null && !double.IsFinite(onsets[row] + heights[row]),
-            row => $"the {(double.IsFinite(onsets[row]) ? Height : "onset")} is missing. Fill it in, or remove the row."
-        );
-        events.Refuse(
-            row => durations[row] < 0 || double.IsInfinity(durations[row]),
-            row => $"a duration cannot be {Wording.Exact(durations[row])}. Give it in seconds."
-        );
-        Mention(row => conditions[row] is null, notes.Notice, "no condition is named, so the event was left out.");
-        Mention(
-            row => conditions[row] is not null && double.IsNaN(durations[row]),
-            notes.Notice,
-            "no duration is given, so the event was taken as an impulse."
-        );
-        Mention(
-            row => onsets[row] + model.OnsetShift >= run.Duration,
-            notes.Warn,
-            $"the event begins after the scan's end, at {Wording.Rounded(run.Duration, 6)} s. Check that the times are in seconds, and the repetition time."
-        );
-        Mention(
-            row => durations[row] > run.Duration,
-            notes.Warn,
-            "the event lasts longer than the scan. Check that the durations are in seconds."
-        );
-        foreach (
-            var alike in conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant()).Where(names => names.Count() > 1)
-        )
-        {
-            notes.Warn(
-                $"{events.Source.Name}: {string.Join(" and ", alike.Select(Wording.Quote))} differ only in case, and were fitted as different conditions."
-            );
-        }
+    /// <summary>The step of a central difference, in seconds of delay or in the peak's dispersion.</summary>
+    private const double Nudge = 0.01;
 
-        Dictionary<string, double[]> regressors = [];
-        foreach (int row in events.RowsWhere(row => conditions[row] is not null))
+    /// <summary>Each condition's regressor, and each of its parametric modulators'.</summary>
+    public static Dictionary<string, double[]> Of(FmriRun run, FmriModel model, Notes notes) =>
+        Conditions(run, model, notes).ToDictionary(condition => condition.Key, condition => Convolve(run, model, condition.Value));
+
+    /// <summary>
+    /// Each condition's events. A modulator makes another condition of those that have a value of it, with heights that are centred.
+    /// </summary>
+    public static Dictionary<string, List<TaskEvent>> Conditions(FmriRun run, FmriModel model, Notes notes)
+    {
+        var conditions = TaskEvents.Of(run, model, notes).GroupBy(one => one.Condition).ToDictionary(all => all.Key, all => all.ToList());
+        var plain = conditions.ToList();
+        foreach (string column in model.Modulators.Distinct())
         {
-            double[] regressor = regressors.TryGetValue(conditions[row]!, out var found)
-                ? found
-                : regressors[conditions[row]!] = new double[run.Bold.VolumeCount];
-            for (int volume = 0; volume < regressor.Length; volume++)
+            var values = run.Events.Numbers(column);
+            int before = conditions.Count;
+            foreach (var (name, events) in plain)
             {
-                regressor[volume] +=
-                    heights[row]
-                    * Response(
-                        model.Response,
-                        volume * run.RepetitionTime + run.SliceTime - onsets[row] - model.OnsetShift,
-                        durations[row]
-                    );
+                var known = events.FindAll(one => double.IsFinite(values[one.Row]));
+                if (known.DistinctBy(one => values[one.Row]).Count() < 2)
+                {
+                    continue;
+                }
+
+                double mean = known.Average(one => values[one.Row]);
+                if (!conditions.TryAdd($"{name}_x_{column}", known.ConvertAll(one => one with { Height = values[one.Row] - mean })))
+                {
+                    throw new TesseraInputException($"{run.Events.Source.Name} has a condition called {name}_x_{column}. Rename it.");
+                }
             }
 
-            if (regressors.Count > FmriDesign.MostConditions)
+            if (conditions.Count == before)
             {
-                throw new TesseraInputException(
-                    $"{events.Source.Name} names more than {FmriDesign.MostConditions} conditions. "
-                        + $"Group the trials, or name another column with {OptionNames.ConditionColumn}."
-                );
+                notes.Warn($"{run.Events.Source.Name}: {Wording.Quote(column)} varies within no condition, and so modulates none.");
             }
         }
 
-        return regressors;
-
-        void Mention(Func<int, bool> condition, Action<string> say, string what)
-        {
-            if (events.RowsWhere(condition) is [_, ..] rows)
-            {
-                say($"{events.Locate(rows)}: {what}");
-            }
-        }
-    }
-
-    /// <summary>The response some time after an onset. An impulse has the area of a block of one second.</summary>
-    public static double Response(HemodynamicResponse kind, double time, double duration)
-    {
-        return time <= 0 || time > Lasts + (duration > 0 ? duration : 0) ? 0
-            : kind == HemodynamicResponse.Gamma ? Part(6)
-            : (6 * Part(6) - Part(16)) / 5;
-
-        double Part(int shape) => duration > 0 ? Below(shape, time) - Below(shape, time - duration)
-            : Math.Exp((shape - 1) * Math.Log(time) - time - SpecialFunctions.GammaLn(shape));
-
-        static double Below(int shape, double x) => x <= 0 ? 0 : x > Lasts ? 1 : SpecialFunctions.GammaLowerRegularized(shape, x);
-    }
-
-    private static IReadOnlyList<string?> Conditions(Table events, string? column, Notes notes)
-    {
-        if (column is not null || events.Has(DefaultColumn))
-        {
-            return events.Text(column ?? DefaultColumn);
-        }
-
-        if (events.ColumnNames.Except(["onset", "duration", Height]).ToList() is [_, ..] others)
+        if (conditions.Count > FmriDesign.MostConditions)
         {
             throw new TesseraInputException(
-                $"{events.Source.Name} has no column '{DefaultColumn}'. Name the column of conditions with {OptionNames.ConditionColumn}. "
-                    + Wording.Suggest(DefaultColumn, others)
-            );
+                $"{run.Events.Source.Name} names more than {FmriDesign.MostConditions} conditions. "
+                    + $"Group the trials, or name another column with {OptionNames.ConditionColumn}.");
         }
 
-        notes.Notice($"{events.Source.Name} has no {DefaultColumn}, so its events are one condition, '{OnlyCondition}'.");
-        return [.. Enumerable.Repeat(OnlyCondition, events.RowCount)];
+        return conditions;
+    }
+
+    /// <summary>Events that overlap add up.</summary>
+    public static double[] Convolve(FmriRun run, FmriModel model, List<TaskEvent> events, double delay = 0, double dispersion = 1)
+    {
+        var regressor = new double[run.Bold.VolumeCount];
+        foreach (var one in events)
+        {
+            for (int volume = 0; volume < regressor.Length; volume++)
+            {
+                double time = volume * run.RepetitionTime - one.Onset - delay;
+                regressor[volume] += one.Height * Response(model.Response, time, one.Duration, dispersion);
+            }
+        }
+
+        return regressor;
+    }
+
+    /// <summary>
+    /// A regressor's derivatives in the response's delay and dispersion (Friston et al. 1998), as the model asks. Each is made
+    /// uncorrelated with the regressor, which so keeps its own effect.
+    /// </summary>
+    public static IEnumerable<(string Kind, double[] Values)> Derivatives(FmriRun run, FmriModel model, List<TaskEvent> events)
+    {
+        if (model.Derivatives != ResponseDerivatives.None)
+        {
+            yield return ("derivative", Difference(delay: Nudge, dispersion: 0));
+        }
+
+        if (model.Derivatives == ResponseDerivatives.TimeAndDispersion)
+        {
+            yield return ("dispersion", Difference(delay: 0, dispersion: Nudge));
+        }
+
+        double[] Difference(double delay, double dispersion)
+        {
+            double[] slope = Convolve(run, model, events, -delay, 1 - dispersion), own = Convolve(run, model, events);
+            Vectors.AddScaled(slope, -1, Convolve(run, model, events, delay, 1 + dispersion));
+            Vectors.Scale(slope, 1 / (2 * Nudge));
+            double mean = own.Average();
+            own = Array.ConvertAll(own, value => value - mean);
+            Vectors.AddScaled(slope, Vectors.Norm(own) > 0 ? -Vectors.Dot(slope, own) / Vectors.Dot(own, own) : 0, own);
+            return slope;
+        }
+    }
+
+    /// <summary>
+    /// The response some time after an onset. An impulse has the area of a block of one second. The dispersion is the scale of the
+    /// peak's gamma density, whose mean stays at 6 s.
+    /// </summary>
+    public static double Response(HemodynamicResponse kind, double time, double duration, double dispersion = 1)
+    {
+        if (time <= 0 || time > Lasts + duration)
+        {
+            return 0;
+        }
+
+        double peak = Part(6 / dispersion, dispersion);
+        return kind == HemodynamicResponse.Gamma ? peak : (6 * peak - Part(16, 1)) / 5;
+
+        double Part(double shape, double scale) => duration > 0
+            ? Below(shape, time / scale) - Below(shape, (time - duration) / scale)
+            : Math.Exp((shape - 1) * Math.Log(time / scale) - time / scale - SpecialFunctions.GammaLn(shape)) / scale;
+
+        static double Below(double shape, double x) => x <= 0 ? 0 : x > Lasts ? 1 : SpecialFunctions.GammaLowerRegularized(shape, x);
     }
 }

@@ -46,6 +46,15 @@ public sealed class Image
     /// <summary>What its reader assumed.</summary>
     internal IReadOnlyList<string> Notices { get; init; } = [];
 
+    /// <summary>What its reader doubts.</summary>
+    internal IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>The time of its first volume, in seconds, as its header gives it.</summary>
+    internal double TimeOffset { get; init; }
+
+    /// <summary>If it is one volume of a file that has several, which.</summary>
+    internal int PlaceInFile { get; init; }
+
     internal IReadOnlyList<InputFile> Files { get; init; } = [];
 
     /// <summary>A copy of one volume's values. Volumes count from zero.</summary>
@@ -56,14 +65,15 @@ public sealed class Image
         return [.. Volumes().ElementAt(index)];
     }
 
-    /// <summary>A map with values in some voxels, and zero in the rest.</summary>
-    internal static Image Map(ImageGrid grid, int[] voxels, IReadOnlyList<double> values, bool isWhole = false)
+    /// <summary>A map with values in some voxels, and one value in all the rest.</summary>
+    internal static Image Map(ImageGrid grid, int[] voxels, IReadOnlyList<double> values, bool isWhole = false, double outside = 0)
     {
         return new(grid, 1, Spread) { IsWhole = isWhole };
 
         IEnumerable<double[]> Spread()
         {
             var volume = new double[grid.VoxelCount];
+            Array.Fill(volume, outside);
             for (int i = 0; i < voxels.Length; i++)
             {
                 volume[voxels[i]] = values[i];
@@ -84,9 +94,33 @@ public sealed class Image
     /// <summary>The volumes in turn. Each is valid until the next is asked for.</summary>
     internal IEnumerable<double[]> Volumes() => volumes();
 
-    /// <summary>Refuses the image unless it is on another's grid.</summary>
-    internal Image On(Image other) => Grid.Matches(other.Grid) ? this
-        : throw new TesseraInputException($"{Name} has {Grid}, and {other.Name} has {other.Grid}. Resample one to the other's grid.");
+    /// <summary>The image on another's grid, from which its own may differ only in the order and direction of the axes.</summary>
+    internal Image On(Image other)
+    {
+        if (Grid.Matches(other.Grid))
+        {
+            return this;
+        }
+
+        var order = AxisOrder.Between(Grid, other.Grid) ?? throw new TesseraInputException(
+            $"{Name} has {Grid}, and {other.Name} has {other.Grid}. Resample one to the other's grid.");
+        return new(other.Grid, VolumeCount, () => order.Rearrange(Volumes()))
+        {
+            Name = Name,
+            RepetitionTime = RepetitionTime,
+            Notices = Notices,
+            Warnings = Warnings,
+            PlaceInFile = PlaceInFile,
+            Files = Files,
+        };
+    }
+
+    /// <summary>Passes on what its reader assumed and doubts.</summary>
+    internal void Tell(Notes notes)
+    {
+        Notices.ToList().ForEach(notes.Notice);
+        Warnings.ToList().ForEach(notes.Warn);
+    }
 
     /// <summary>The one volume of an image that serves as <paramref name="role"/>.</summary>
     internal double[] Only(string role) =>

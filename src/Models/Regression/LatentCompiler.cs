@@ -44,12 +44,14 @@ internal sealed class LatentCompiler
     /// <param name="coefficients">The prior of the covariates' coefficients.</param>
     /// <param name="terms">The splines.</param>
     /// <param name="images">The observations.</param>
+    /// <param name="subjectLevels">The prior of each subject's own level, if they have one.</param>
     public static LatentModel OfImages(
         StencilPrecision stencil,
         IEnumerable<ModelHyperparameter> precisions,
         FieldPrior coefficients,
         IEnumerable<CompiledTerm> terms,
-        ObservationGroup images)
+        ObservationGroup images,
+        FieldPrior? subjectLevels = null)
     {
         var compiler = new LatentCompiler();
         foreach (var precision in precisions)
@@ -58,6 +60,11 @@ internal sealed class LatentCompiler
         }
 
         compiler.AddBlock("the coefficients", coefficients);
+        if (subjectLevels is not null)
+        {
+            compiler.AddBlock("the subjects' levels", subjectLevels);
+        }
+
         foreach (var term in terms)
         {
             compiler.AddTerm(term);

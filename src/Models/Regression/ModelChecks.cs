@@ -13,6 +13,10 @@ internal static class ModelChecks
             RequireFitForImages(model);
         }
 
+        Refuse(
+            !hasMask && (model.Noise is not null || model.Variance is not null || model.Permutations is not null),
+            $"{OptionNames.Noise}, {OptionNames.Variance} and {OptionNames.Permutations} are for images. "
+                + $"Remove that, or {Phrase.Either("give the images' --mask", "use ImageRegression.Fit")}.");
         RequireFitForFamily(model);
         RequireTerms(model, graph, hasMask);
         RequireResponseApart(model);
@@ -25,8 +29,8 @@ internal static class ModelChecks
     private static void RequireFitForImages(RegressionModel model)
     {
         Refuse(
-            model.Terms.Any(term => term is not (FieldTerm or SplineTerm)) || !model.Terms.Any(term => term is FieldTerm),
-            "A model of images has at least one field() term, and beside those only s() terms and covariates. "
+            model.Terms.Any(term => term is not (FieldTerm or SplineTerm or IidTerm)) || !model.Terms.Any(term => term is FieldTerm),
+            "A model of images has at least one field() term, and beside those only covariates, s() terms and an iid() for subjects. "
                 + $"Correct the formula, or {Phrase.Either("remove --mask", "use Regression.Fit")}.");
         Refuse(
             model.Family == Family.Ordinal,
@@ -34,6 +38,22 @@ internal static class ModelChecks
         Refuse(
             model.Family.Zeros is not null,
             $"The {model.Family} family is not available for images. Use the poisson or negative-binomial family.");
+        RequireFitForGroups(model);
+    }
+
+    private static void RequireFitForGroups(RegressionModel model)
+    {
+        var groups = model.Terms.OfType<IidTerm>().ToList();
+        Refuse(
+            groups.Count > 1 || groups.Exists(term => term.By is not null || term.Precision is not null || term.Sd is not null),
+            "A model of images takes one iid() term, with no by= or prior: its variance is estimated in each voxel. "
+                + "Write it as iid(subject).");
+        Refuse(
+            model.Noise == ImageNoise.Independent && (groups.Count > 0 || model.Variance is not null),
+            $"{OptionNames.Variance} and iid() take the noise as the residuals show it. Remove {OptionNames.IndependentNoise}.");
+        Refuse(
+            model.Permutations is not (null or 0 or (>= 100 and <= 100_000)),
+            $"{OptionNames.Permutations} cannot be {model.Permutations}. Choose a number from 100 to 100,000, or 0 for none.");
     }
 
     private static void RequireFitForFamily(RegressionModel model)

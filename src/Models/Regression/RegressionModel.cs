@@ -58,6 +58,18 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// <summary>The rate whose probability of being exceeded is reported for each row. By default, the overall rate.</summary>
     public double? ExceedanceThreshold { get; init; }
 
+    /// <summary>For images, what the noise is like. By default it is smooth.</summary>
+    public ImageNoise? Noise { get; init => field = value is { } given ? Arguments.Defined(given, nameof(Noise)) : null; }
+
+    /// <summary>
+    /// For Gaussian images, the column with each row's image of variances, as a first-level fit gives them. The variance between
+    /// subjects is then estimated in each voxel, and added to those.
+    /// </summary>
+    public string? Variance { get; init; }
+
+    /// <summary>For Gaussian images, how many permutations or sign flips correct the p-values; 1,000 by default, or 0 for none.</summary>
+    public int? Permutations { get; init; }
+
     /// <summary>The second column of a response that is written <c>cbind(successes, failures)</c>.</summary>
     internal Variable? Failures { get; init; }
 
@@ -75,7 +87,7 @@ public sealed record RegressionModel(Variable Response, Family Family)
             .Concat(Zero?.For(this).PredictorColumns ?? []).Distinct();
 
     internal IEnumerable<string> ColumnsUsed =>
-        [.. Response.ColumnsUsed, .. PredictorColumns, .. TrialCount?.ColumnsUsed ?? [], .. new[] { Id }.OfType<string>()];
+        [.. Response.ColumnsUsed, .. PredictorColumns, .. TrialCount?.ColumnsUsed ?? [], .. new[] { Id, Variance }.OfType<string>()];
 
     /// <summary>Its terms, and those of any part for zeros.</summary>
     internal IEnumerable<Term> AllTerms => Terms.Concat(Zero?.Terms ?? []);

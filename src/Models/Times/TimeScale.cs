@@ -62,11 +62,15 @@ internal sealed class TimeScale
         }
     }
 
-    /// <summary>The scale that gave a saved column's labels their numbers. A run keeps only those two.</summary>
-    public static TimeScale? Recover(string?[] cells, double[] numbers)
+    /// <summary>
+    /// The scale that gave a saved column's labels their numbers. Those alone leave the order of a date's parts in doubt: the first
+    /// days of a month are spaced as the first months of a year are.
+    /// </summary>
+    public static TimeScale? Recover(string?[] cells, double[] numbers, DateOrder? order)
     {
         var known = cells.Zip(numbers).Where(cell => cell.First is not null).DistinctBy(cell => cell.First).ToList();
         return Candidates(known.ConvertAll(cell => cell.First!))
+            .Where(scale => order is null || scale.Notation.Order == order)
             .FirstOrDefault(scale => known.TrueForAll(cell => scale.PositionOf(cell.First!) == cell.Second));
     }
 

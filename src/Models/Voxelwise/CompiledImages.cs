@@ -2,6 +2,7 @@ using Tessera.Models.Images;
 using Tessera.Models.Priors;
 using Tessera.Models.Terms;
 using Tessera.Samplers.Fields;
+using Tessera.Samplers.Groups;
 using Tessera.Samplers.Krylov;
 using Tessera.Samplers.Latent;
 
@@ -30,6 +31,9 @@ internal sealed record CompiledImages(
     /// <summary>The design's coefficients that have that prior.</summary>
     public required IEnumerable<int> UnderPrior { get; init; }
 
+    /// <summary>Each voxel's own regression and how smooth its residuals are, if the images were reduced to those.</summary>
+    public (VoxelFits Fits, ResidualCorrelations Correlations)? Residuals { get; init; }
+
     /// <summary>
     /// Gaussian images with covariates for whole subjects need only each voxel's cross-products, and allow it its own variance.
     /// </summary>
@@ -46,6 +50,13 @@ internal sealed record CompiledImages(
             model.Family == Family.Gaussian
             && design.ImageCovariates.Length + design.Splines.Length == 0
             && subjects.Count > design.CoefficientNames.Length + 1;
+        if (!reduces && (GroupImages.IsMixed(model) || model.Permutations > 0))
+        {
+            throw new TesseraInputException(
+                $"iid(), {OptionNames.Variance} and {OptionNames.Permutations} need Gaussian images, no image covariate or spline, and "
+                    + "two more rows than coefficients. Remove them, or change the model.");
+        }
+
         int fields = design.Fields.Length;
         int copies = FieldChains.CopiesOn(memory.Device, subjects.Lattice.Count, chains);
         double images = reduces
@@ -53,7 +64,8 @@ internal sealed record CompiledImages(
             : subjects.Count * (3 + design.ImageCovariates.Length + (28.0 + 2 * copies) * design.Splines.Length);
 
         // Each chain of a batch has its own scratch vectors; and on a GPU, every chain has a second state to go back to.
-        double dragging = reduces ? 0 : Math.Min(CoefficientBlock.MostDragging, design.CoefficientNames.Length + 6 * design.Splines.Length);
+        int directions = 2 * design.CoefficientNames.Length + 6 * design.Splines.Length;
+        double dragging = reduces ? 0 : Math.Min(CoefficientBlock.MostDragging, directions);
         double scratch = 45 + copies * (47 + (12.0 + dragging) * fields);
         double states = (memory.Device.Cut.IsForThreads ? 2.0 : 1) * chains * (fields + 1);
         MemoryBudget.RequireOn(

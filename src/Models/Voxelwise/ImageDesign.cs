@@ -25,7 +25,7 @@ internal sealed class ImageDesign
 
         var named = model.Terms.Zip(ResultNames.OfTerms(model)).ToList();
         Fields = [.. named.Where(term => term.First is FieldTerm).Select(term => (term.Second, (FieldTerm)term.First))];
-        Splines = [.. named.Where(term => term.First is not FieldTerm).Select(term => (term.Second, term.First))];
+        Splines = [.. named.Where(term => term.First is SplineTerm).Select(term => (term.Second, term.First))];
         if (Fields.CountBy(one => one.Term.LevelName).FirstOrDefault(level => level.Value > 1).Key is { } repeated)
         {
             throw new TesseraInputException($"Two fields multiply {repeated}, and cannot be told apart. Keep one.");

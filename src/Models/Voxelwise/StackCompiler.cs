@@ -66,13 +66,16 @@ internal sealed class StackCompiler
             );
         }
 
-        var (splines, splineDesign) = curves.Compile(structure, units, prior, setting);
+        var levels = SubjectLevels.For(model, plain, subjects.Count, units.Spread, setting.Notes);
+        int unsmoothed = sizes.Length + (levels?.Count ?? 0);
+        var (splines, splineDesign) = curves.Compile(structure, unsmoothed, units, prior, setting);
         ModelHyperparameter[] precisions = [.. design.Fields.Select((one, k) =>
             one.Term.PrecisionIn(one.Name, units.Spread * Math.Sqrt(observed.Count) / Vectors.Norm(covariates[design.Levels[k]])))];
         var dispersion = model.Family.Dispersion(model.DispersionPrior, units);
         ModelHyperparameter[] hyperparameters =
         [
             .. precisions
+                .Append(levels?.Precision)
                 .Concat(splines.SelectMany(spline => spline.Term.Hyperparameters))
                 .Append(dispersion)
                 .OfType<ModelHyperparameter>(),
@@ -80,20 +83,24 @@ internal sealed class StackCompiler
         double[] start =
         [
             .. design.CoefficientNames.Select(name => name == "Intercept" ? StartingIntercept(observed) : 0),
-            .. new double[(splineDesign?.ColumnCount ?? sizes.Length) - sizes.Length],
+            .. new double[(splineDesign?.ColumnCount ?? unsmoothed) - sizes.Length],
         ];
         double[] coefficientUnits =
         [
             .. CoefficientUnits(prior.Standardisation, covariates, sizes, units.Spread),
-            .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[sizes.Length..],
+            .. Enumerable.Repeat(units.Spread, levels?.Count ?? 0),
+            .. splineDesign is null ? [] : FieldModel.UnitsOf(splineDesign, units.Spread)[unsmoothed..],
         ];
         FieldRole[] roles = [.. design.Levels.Select(level => new FieldRole(level, units.Spread / sizes[level]))];
         var group = new ImageGroup(
-            model.Family.Likelihood, columns, splineDesign, roles, coefficientUnits, start, prior.Standardisation, dispersion?.Unbounded);
+            model.Family.Likelihood, columns, splineDesign, roles, coefficientUnits, start, prior.Standardisation, dispersion?.Unbounded)
+        {
+            LevelPatterns = levels?.Patterns,
+        };
         var pieces = subjects.Lattice.Pieces(Enumerable.Range(0, subjects.Lattice.Count)).Where(piece => piece.Length > 1);
         var latent = LatentCompiler.OfImages(
             new(structure, [.. pieces]), precisions, FieldPrior.Known(sizes.Length, Math.Pow(prior.Sd, -2)),
-            splines.Select(spline => spline.Term), group);
+            splines.Select(spline => spline.Term), group, levels?.Prior);
         return new(
             subjects.Lattice,
             structure,
@@ -104,6 +111,7 @@ internal sealed class StackCompiler
             [
                 $"each coefficient ~ {prior.Describe(design.CoefficientNames)}",
                 "each field: its coefficient, plus an effect with normal differences between face neighbours that sums to zero on each connected piece; a lone voxel's is independent",
+                .. levels is null ? [] : new[] { SubjectLevels.Description },
                 .. splines.Select(spline => $"{spline.Term.Name}: {spline.Term.Description}"),
                 .. hyperparameters.Select(hyper => hyper.PriorText),
             ]

@@ -38,9 +38,9 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
         }
     }
 
-    /// <summary>The terms, and their design after the fixed effects' columns, with a row for each slot of each subject.</summary>
+    /// <summary>The terms, and their design after some other coefficients' columns, with a row for each slot of each subject.</summary>
     public ((CompiledTerm Term, int Start)[] Terms, SparseMatrix? Design) Compile(
-        StencilOperator structure, PredictorUnits units, CoefficientPrior prior, CompileSetting setting)
+        StencilOperator structure, int others, PredictorUnits units, CoefficientPrior prior, CompileSetting setting)
     {
         if (names.Length == 0)
         {
@@ -61,7 +61,7 @@ internal sealed class StackSplines(Subjects subjects, ImageDesign design)
 
         SparseMatrix[] parts =
         [
-            SparseMatrix.Empty(rows.RowCount, design.CoefficientNames.Length),
+            SparseMatrix.Empty(rows.RowCount, others),
             .. terms.Select(term => term.Design(rows).Incidence),
         ];
         var joined = new SparseMatrix.Builder(parts.Sum(part => part.ColumnCount));

@@ -1,5 +1,6 @@
 using Tessera.Models.Data;
 using Tessera.Models.Images;
+using Tessera.Samplers.Algebra;
 
 namespace Tessera.Models.Voxelwise;
 
@@ -43,6 +44,40 @@ internal sealed record Subjects(Table Rows, IReadOnlyDictionary<string, Func<int
             .PartsOf(variable)
             .Select(part => part.Evaluate(voxels))
             .Aggregate((product, part) => [.. product.Zip(part, (a, b) => a * b)]);
+    }
+
+    /// <summary>Each subject's response, less its offsets. The images are read each time that it is gone through.</summary>
+    public IEnumerable<double[]> Responses(RegressionModel model, CancellationToken cancellation)
+    {
+        for (int subject = 0; subject < Count; subject++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            double[] values = Values(model.Response, subject);
+            foreach (var offset in model.Offsets)
+            {
+                Vectors.AddScaled(values, -1, Values(offset, subject));
+            }
+
+            yield return values;
+        }
+    }
+
+    /// <summary>The same subjects, in those voxels where a regression can be fitted.</summary>
+    public Subjects Within(List<int> usable, Notes notes)
+    {
+        if (usable.Count == 0)
+        {
+            throw new TesseraInputException(
+                "No voxel of the mask is finite in every image and varies between them. Check the images and the mask.");
+        }
+
+        if (usable.Count == Lattice.Count)
+        {
+            return this;
+        }
+
+        notes.Notice($"Left out, as constant or somewhere not finite: {Wording.Count(Lattice.Count - usable.Count, "voxel")} of the mask.");
+        return this with { Lattice = new(Lattice.Grid, [.. usable.Select(voxel => Lattice.Voxels[voxel])], 6) };
     }
 
     /// <summary>"sub-01.nii, voxel (3, 4, 5)", for a message.</summary>

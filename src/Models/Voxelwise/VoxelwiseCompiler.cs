@@ -4,13 +4,14 @@ using Tessera.Models.Priors;
 using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Groups;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Voxels;
 using Matrix = Tessera.Kernels.Memory.Matrix;
 
 namespace Tessera.Models.Voxelwise;
 
-/// <summary>Streams Gaussian images once, into a <see cref="ReducedImageGroup"/>.</summary>
+/// <summary>Reduces Gaussian images to each voxel's own regression, as a <see cref="ReducedImageGroup"/>.</summary>
 internal static class VoxelwiseCompiler
 {
     public static CompiledImages Compile(
@@ -34,6 +35,12 @@ internal static class VoxelwiseCompiler
         // Each of the sampler's covariates is the design times the coefficients that one unit of its own stands for.
         var original = CreateMatrix.DenseOfColumnArrays(covariates);
         var x = original * CreateMatrix.DenseOfColumnArrays(order.Select((_, j) => OnOriginalScale(Unit(j))));
+        var mixed = GroupImages.IsMixed(model) ? GroupImages.Fit(model, subjects, Plain(x), setting) : null;
+        if (mixed is not null)
+        {
+            x = MixedFits.WhiteningOf(mixed.Model).ToMathNet() * x;
+        }
+
         var shift = new Matrix(fields, size - fields);
         for (int j = fields; j < size; j++)
         {
@@ -44,13 +51,13 @@ internal static class VoxelwiseCompiler
         }
 
         var gram = new Matrix(size, size, x.TransposeThisAndMultiply(x).ToRowMajorArray());
-        var products = new LaggedProducts(new(x.RowCount, size, x.ToRowMajorArray()), [subjects.Count], order: 0)
-            .OfVoxels(setting.Device, subjects.Lattice.Count, Responses(model, subjects, setting.Cancellation));
-        var (lattice, estimates) = LeastSquares(setting, subjects.Lattice, gram, products);
+        var (lattice, fits, level, correlations) = mixed is null
+            ? LeastSquares(model, subjects, Plain(x), gram, setting)
+            : Mixed(mixed, Plain(x), gram, setting.Device);
+        var estimates = fits.Estimates;
 
         double[] squares = [.. estimates.Row(size).ToArray().Order()];
         double variance = OrderStatistics.Quantile(squares, 0.5) / (subjects.Count - size);
-        double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
         var coefficientPrior = CoefficientPrior.Choose(model.CoefficientPrior, level, setting, () => standardisation);
         var noisePrior = model.DispersionPrior ?? Prior.Gamma(shape: 1, rate: variance / 100);
         var noise = noisePrior.AsGamma("each voxel's precision");
@@ -59,7 +66,11 @@ internal static class VoxelwiseCompiler
             .. design.Fields.Select((one, k) => one.Term.PrecisionIn(one.Name, Math.Sqrt(variance * subjects.Count / gram[k, k]))),
         ];
         var structure = lattice.Stencil(memory, holdsIslands: false);
-        var group = new ReducedImageGroup(subjects.Count, gram, shift, estimates, coefficientPrior.Mean, (noise.Shape, noise.Rate));
+
+        // Smooth noise makes the data weigh more against the fields' priors, so that less is smoothed.
+        var weighted = gram.Copy();
+        Vectors.Scale(weighted.Values, model.Noise == ImageNoise.Independent ? 1 : 1 / correlations.SmoothedShare);
+        var group = new ReducedImageGroup(subjects.Count, weighted, shift, estimates, coefficientPrior.Mean, (noise.Shape, noise.Rate));
         var stencil = new StencilPrecision(structure, lattice.Pieces(Enumerable.Range(0, lattice.Count)));
         var others = FieldPrior.Known(size - fields, Math.Pow(coefficientPrior.Sd, -2));
         return new(
@@ -76,10 +87,12 @@ internal static class VoxelwiseCompiler
                     : Array.Empty<string>(),
                 .. precisions.Select(precision => precision.PriorText),
                 $"each voxel's own noise precision ~ {noisePrior}",
+                .. mixed is null ? [] : new[] { GroupImages.Description },
             ])
         {
             CoefficientPrior = coefficientPrior,
             UnderPrior = Enumerable.Range(0, size).Except(design.Levels),
+            Residuals = (fits, correlations),
         };
 
         double[] Unit(int index) => [.. order.Select((_, j) => j == index ? 1.0 : 0)];
@@ -98,54 +111,46 @@ internal static class VoxelwiseCompiler
         }
     }
 
-    private static IEnumerable<double[]> Responses(RegressionModel model, Subjects subjects, CancellationToken cancellation) =>
-        Enumerable
-            .Range(0, subjects.Count)
-            .Select(subject =>
-            {
-                cancellation.ThrowIfCancellationRequested();
-                double[] values = subjects.Values(model.Response, subject);
-                foreach (var offset in model.Offsets)
-                {
-                    Vectors.AddScaled(values, -1, subjects.Values(offset, subject));
-                }
+    private static Matrix Plain(Matrix<double> matrix) => new(matrix.RowCount, matrix.ColumnCount, matrix.ToRowMajorArray());
 
-                return values;
-            });
-
-    /// <summary>Each voxel's estimates and residual sum of squares. A voxel that leaves no residual has no variance to estimate.</summary>
-    private static (VoxelLattice Lattice, Matrix Estimates) LeastSquares(
-        CompileSetting setting,
-        VoxelLattice lattice,
-        Matrix gram,
-        Matrix products
-    )
+    private static Reduction Mixed(GroupImages images, Matrix design, Matrix gram, Device device)
     {
+        var fits = new MixedFits(images.Model, design, gram);
+        var sample = new ResidualSample(images.Lattice, design.Rows);
+        foreach (double[] image in fits.Responses())
+        {
+            sample.Keep(image);
+        }
+
+        return new(images.Lattice, fits, images.RootMeanSquare, sample.Measure(device, design));
+    }
+
+    /// <summary>A voxel that leaves no residual has no variance to estimate, and is left out.</summary>
+    private static Reduction LeastSquares(RegressionModel model, Subjects subjects, Matrix design, Matrix gram, CompileSetting setting)
+    {
+        var sample = new ResidualSample(subjects.Lattice, subjects.Count);
+        var products = new LaggedProducts(design, [subjects.Count], order: 0)
+            .OfVoxels(setting.Device, subjects.Lattice.Count, subjects.Responses(model, setting.Cancellation).Select(sample.Keep));
         var (size, factor) = (gram.Rows, DenseCholesky.Factor(gram));
         List<int> kept = [];
         List<double> solved = [];
-        for (int voxel = 0; voxel < lattice.Count; voxel++)
+        for (int voxel = 0; voxel < subjects.Lattice.Count; voxel++)
         {
             double[] own = products.Column(voxel), estimates = factor.Solve(own.AsSpan(0, size));
             double squares = own[size] - Vectors.Dot(estimates, own.AsSpan(0, size));
             if (squares > 1e-13 * own[size])
             {
-                kept.Add(lattice.Voxels[voxel]);
+                kept.Add(voxel);
                 solved.AddRange([.. estimates, squares]);
             }
         }
 
-        if (kept.Count < lattice.Count)
-        {
-            setting.Notes.Notice(
-                kept.Count == 0
-                    ? throw new TesseraInputException(
-                        "No voxel of the mask is finite in every image and varies between them. Check the images and the mask."
-                    )
-                    : $"Left out, as constant or somewhere not finite: {Wording.Count(lattice.Count - kept.Count, "voxel")} of the mask."
-            );
-        }
-
-        return (new(lattice.Grid, [.. kept], 6), new Matrix(kept.Count, size + 1, [.. solved]).Transpose());
+        var fitted = subjects.Within(kept, setting.Notes);
+        var fits = new LeastSquaresFits(
+            design, gram, new Matrix(kept.Count, size + 1, [.. solved]).Transpose(), fitted.Responses(model, setting.Cancellation));
+        double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
+        return new(fitted.Lattice, fits, level, sample.Measure(setting.Device, design));
     }
+
+    private sealed record Reduction(VoxelLattice Lattice, VoxelFits Fits, double RootMeanSquare, ResidualCorrelations Correlations);
 }

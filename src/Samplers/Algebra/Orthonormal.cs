@@ -17,6 +17,17 @@ internal sealed class Orthonormal
 
     public IReadOnlyList<double[]> Basis => basis;
 
+    public static Orthonormal OfColumns(Matrix matrix)
+    {
+        var span = new Orthonormal();
+        for (int j = 0; j < matrix.Columns; j++)
+        {
+            span.TryAdd(matrix.Column(j), out _);
+        }
+
+        return span;
+    }
+
     /// <summary>Adds a vector if it is independent. If not, says which of the earlier vectors make it up.</summary>
     public bool TryAdd(ReadOnlySpan<double> vector, out int[] madeOf)
     {

@@ -1,5 +1,6 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Krylov;
+using Tessera.Samplers.Latent;
 
 namespace Tessera.Samplers.Fields;
 
@@ -173,26 +174,40 @@ internal sealed class CoefficientBlock : IFieldBlock
         Drift(state, time: 1);
     }
 
-    /// <summary>Each fixed effect, and then the smoothest changes in each curve's coefficients.</summary>
+    /// <summary>
+    /// Each fixed effect; the subjects' levels where they can stand in for one, so that the two drags cancel; and the smoothest changes
+    /// in each curve's coefficients.
+    /// </summary>
     private static IEnumerable<double[]> Directions(FieldModel model)
     {
         int first = 0;
-        foreach (var prior in model.Priors)
+        foreach (var (index, prior) in model.Priors.Index())
         {
-            bool isFixed = prior.Hyperparameters.Count == 0;
-            for (int m = 0; m < Math.Min(prior.Size, isFixed ? MostDragging : CosinesPerPrior); m++)
+            var patterns = index == 1 && model.LevelPatterns is { } ofLevels ? ofLevels : PatternsOf(prior);
+            foreach (double[] pattern in patterns)
             {
                 var direction = new double[model.Start.Length];
-                for (int j = 0; j < prior.Size; j++)
-                {
-                    direction[first + j] = !isFixed ? Math.Cos(Math.PI * m * (j + 0.5) / prior.Size) : j == m ? 1 : 0;
-                }
-
+                pattern.CopyTo(direction, first);
                 Vectors.Scale(direction, 1 / Vectors.Norm(direction));
                 yield return direction;
             }
 
             first += prior.Size;
+        }
+    }
+
+    private static IEnumerable<double[]> PatternsOf(FieldPrior prior)
+    {
+        bool isFixed = prior.Hyperparameters.Count == 0;
+        for (int m = 0; m < Math.Min(prior.Size, isFixed ? MostDragging : CosinesPerPrior); m++)
+        {
+            var pattern = new double[prior.Size];
+            for (int j = 0; j < prior.Size; j++)
+            {
+                pattern[j] = !isFixed ? Math.Cos(Math.PI * m * (j + 0.5) / prior.Size) : j == m ? 1 : 0;
+            }
+
+            yield return pattern;
         }
     }
 

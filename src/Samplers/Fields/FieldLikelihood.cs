@@ -40,6 +40,11 @@ internal sealed class FieldLikelihood
         var memory = space.Memory;
         int count = model.Start.Length;
         int covariates = model.Columns.Numbers.Rows - StackColumns.FirstMultiplier - model.Fields.Count;
+        if (model.LevelPatterns is not null)
+        {
+            covariates += model.Columns.Numbers.Columns;
+        }
+
         allRows = new(memory, checked(space.Segments.BlocksPerCopy * model.Columns.Numbers.Columns), space.Copies);
         if (model.Design is { } sparse)
         {

@@ -28,6 +28,9 @@ internal sealed class FieldModel(LatentModel latent, ImageGroup images)
 
     public SparseMatrix? Design => images.Design;
 
+    /// <inheritdoc cref="ImageGroup.LevelPatterns"/>
+    public IReadOnlyList<double[]>? LevelPatterns => images.LevelPatterns;
+
     public double[] Units => images.Units;
 
     public double[] Start => images.Start;

@@ -42,7 +42,14 @@ internal sealed record ImageGroup(
     double[] Units,
     double[] Start,
     Standardisation Standardisation,
-    Hyperparameter? Dispersion) : ObservationGroup(Dispersion);
+    Hyperparameter? Dispersion) : ObservationGroup(Dispersion)
+{
+    /// <summary>
+    /// If each subject has a level of its own, those are the block after the covariates' coefficients. This is then an orthonormal
+    /// basis of the changes in them that a covariate could make as well.
+    /// </summary>
+    public IReadOnlyList<double[]>? LevelPatterns { get; init; }
+}
 
 /// <summary>How a field over voxels enters the predictor.</summary>
 /// <param name="Level">The coefficient whose covariate multiplies the field too.</param>

@@ -27,11 +27,11 @@ internal enum StackResult
 /// <param name="Segments">Those of one layer, with a copy for each chain. The data have one copy.</param>
 /// <param name="Columns">The data.</param>
 /// <param name="Fields">The fields that lie on the layers' own slots, stacked; it may have no rows.</param>
-/// <param name="Coefficients">The covariates', with a column for each copy.</param>
+/// <param name="Coefficients">The covariates', and then each layer's own level if it has one, with a column for each copy.</param>
 /// <param name="Extra">More of η for every layer of each copy in turn; it has no rows for none.</param>
 /// <param name="Scores">Holds η, and then its score: laid out like <paramref name="Extra"/>, or as scratch for a layer at a time.</param>
 /// <param name="Gradient">Receives the gradient in those fields.</param>
-/// <param name="Partial">Receives, for each segment, the log likelihood or its gradient in each covariate's coefficient.</param>
+/// <param name="Partial">Receives, for each segment, the log likelihood or its gradient in each of those coefficients.</param>
 /// <param name="Dispersions">Each copy's φ and ln φ.</param>
 /// <param name="Result">What is wanted.</param>
 internal readonly record struct StackArguments(
@@ -63,6 +63,8 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     private readonly StackResult result = arguments.Result;
     private readonly int fieldCount = arguments.Fields.Rows / arguments.Segments.Blocks;
 
+    private int CovariateCount => numbers.Rows - StackColumns.FirstMultiplier - fieldCount;
+
     public WorkGrid Grid => segments.Grid(cost: (80L + 10 * numbers.Rows) * numbers.Columns);
 
     [MethodImpl(Hot)]
@@ -85,12 +87,16 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
                 BackProject<T>(eta, layer, share);
             }
 
-            for (int j = 0, wanted = result == StackResult.WholeGradient ? coefficients.Rows : 0; j < wanted; j++)
+            // After the covariates comes this layer's level, if there are levels.
+            int wanted = result == StackResult.WholeGradient ? Math.Min(coefficients.Rows, CovariateCount + 1) : 0;
+            for (int j = 0; j < wanted; j++)
             {
+                bool isLevel = j == CovariateCount;
+                int target = row * coefficients.Rows + (isLevel ? j + layer : j);
                 T sum = T.SumOverGroup(CovariateGradient<T>(eta, layer, j, share));
                 if (T.Member == 0)
                 {
-                    partial.Store(row * wanted + j, column, layer == 0 ? sum : partial.Load<T>(row * wanted + j, column) + sum);
+                    partial.Store(target, column, layer == 0 || isLevel ? sum : partial.Load<T>(target, column) + sum);
                 }
             }
         }
@@ -108,7 +114,12 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     {
         int image = Source(StackColumns.Offset, layer, out T number);
         T level = image < 0 ? number : 0.0;
-        for (int j = 0; j < coefficients.Rows; j++)
+        if (coefficients.Rows > CovariateCount)
+        {
+            level += coefficients.Read<T>(CovariateCount + layer, share.Copy);
+        }
+
+        for (int j = 0; j < CovariateCount; j++)
         {
             if (Source(StackColumns.FirstMultiplier + fieldCount + j, layer, out number) < 0)
             {
@@ -127,7 +138,7 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
             eta.AddScaled<T>(Image(image, share), 1.0, share.Length);
         }
 
-        for (int k = 0; k < fieldCount + coefficients.Rows; k++)
+        for (int k = 0; k < fieldCount + CovariateCount; k++)
         {
             image = Source(StackColumns.FirstMultiplier + k, layer, out number);
             if (k < fieldCount)
@@ -194,7 +205,13 @@ internal readonly struct StackLikelihood<TDensity>(StackArguments arguments) : I
     [MethodImpl(Hot)]
     private T CovariateGradient<T>(VectorFrom score, int layer, int covariate, Share share) where T : struct, ILane<T>
     {
-        int image = Source(StackColumns.FirstMultiplier + fieldCount + covariate, layer, out T number);
+        int image = -1;
+        T number = 1.0;
+        if (covariate < CovariateCount)
+        {
+            image = Source(StackColumns.FirstMultiplier + fieldCount + covariate, layer, out number);
+        }
+
         var multiplier = Image(image, share);
         T sum = 0.0;
         for (int at = 0; at < share.Length; at += T.Members * Width)

@@ -22,6 +22,9 @@ internal enum RandomUse
     BetweenFields,
     AcrossAreas,
     ProgramNoise,
+    Permutation,
+    Widening,
+    Sham,
 }
 
 internal static class RandomUses

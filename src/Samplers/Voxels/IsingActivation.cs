@@ -10,16 +10,18 @@ namespace Tessera.Samplers.Voxels;
 /// <param name="regression">Its layout must give neighbours different colours.</param>
 /// <param name="chains">The state.</param>
 /// <param name="links">The symmetric weights between voxels.</param>
-/// <param name="field">The log odds with no active neighbour.</param>
-internal sealed class IsingActivation(VoxelRegression regression, VoxelChains chains, SparseMatrix links, double field) : IActivationPrior
+/// <param name="field">Each voxel's log odds with no active neighbour.</param>
+internal sealed class IsingActivation(VoxelRegression regression, VoxelChains chains, SparseMatrix links, Func<int, double> field)
+    : IActivationPrior
 {
+    private readonly VoxelArray fields = regression.Layout.Upload(1, (_, voxel) => field(voxel));
     private readonly DeviceSparse slotLinks = BetweenSlots(links.SelectRows(regression.Layout.VoxelIn), regression.Layout)
         .Upload(regression.Memory);
 
     public double Refresh => 1;
 
     public void SetOdds(in DeviceIndices blocks) =>
-        regression.Memory.Device.Run(new NeighbourOdds(blocks, slotLinks, field, chains.Effects, chains.PriorOdds));
+        regression.Memory.Device.Run(new NeighbourOdds(blocks, slotLinks, fields, chains.Effects, chains.PriorOdds));
 
     public void Update(int clock)
     {
@@ -33,7 +35,7 @@ internal sealed class IsingActivation(VoxelRegression regression, VoxelChains ch
         new(rows.Rows, rows.RowStarts, Array.ConvertAll(rows.Columns, voxel => layout.SlotOf[voxel]), rows.Values);
 }
 
-internal readonly struct NeighbourOdds(DeviceIndices blocks, DeviceSparse links, double field, VoxelArray effects, VoxelArray odds)
+internal readonly struct NeighbourOdds(DeviceIndices blocks, DeviceSparse links, VoxelArray fields, VoxelArray effects, VoxelArray odds)
     : IKernel
 {
     private const int Width = VoxelArray.Width;
@@ -46,7 +48,7 @@ internal readonly struct NeighbourOdds(DeviceIndices blocks, DeviceSparse links,
         int block = T.Read(blocks, row / Width), lane = row % Width, slot = block * Width + lane;
         for (int series = 0; series < odds.Count; series++)
         {
-            double sum = field;
+            double sum = T.Read(fields.Matrix, fields.At(block, 0, lane));
             for (int entry = T.Read(links.RowStarts, slot), end = T.Read(links.RowStarts, slot + 1); entry < end; entry++)
             {
                 int other = T.Read(links.Columns, entry);

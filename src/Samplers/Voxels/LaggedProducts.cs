@@ -29,6 +29,8 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
     /// <summary>The number of products that each voxel has of its own.</summary>
     public int PerVoxel => pairs.Length * (design.Columns + 1);
 
+    public Matrix Design => design;
+
     /// <summary>The design's products with itself: a row for each pair, holding a packed triangle.</summary>
     public Matrix OfDesign(Device device)
     {
@@ -78,6 +80,28 @@ internal sealed class LaggedProducts(Matrix design, IReadOnlyList<int> runs, int
         }
 
         return device.Read(sums);
+    }
+
+    /// <summary>This design's <see cref="OfVoxels"/>, from those of one whose columns span its own. The images are not needed.</summary>
+    public Matrix From(Device device, LaggedProducts wider, Matrix ofVoxels)
+    {
+        var map = wider.Design.ToMathNet().QR().Solve(design.ToMathNet());
+        var weights = new Matrix(design.Columns, map.RowCount, map.ToColumnMajorArray());
+        var products = new Matrix(PerVoxel, ofVoxels.Columns);
+        using var memory = new Workspace(device);
+        DeviceMatrix onDevice = memory.Upload(weights), source = memory.Matrix(weights.Columns, ofVoxels.Columns);
+        var target = memory.Matrix(weights.Rows, ofVoxels.Columns);
+        for (int pair = 0; pair < pairs.Length; pair++)
+        {
+            device.Write(RowsOf(ofVoxels, pair, weights.Columns), source);
+            device.Multiply(onDevice, source, target);
+            device.Read(target, RowsOf(products, pair, weights.Rows));
+            ofVoxels.Row(pairs.Length * weights.Columns + pair).CopyTo(products.Row(pairs.Length * weights.Rows + pair));
+        }
+
+        return products;
+
+        static Span<double> RowsOf(Matrix all, int pair, int count) => all.Values.AsSpan(pair * count * all.Columns, count * all.Columns);
     }
 
     /// <summary>Whether time t is the one at the shorter lag in some term of a pair's sum.</summary>

@@ -2,8 +2,8 @@ using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Voxels;
 
-/// <summary>ψ, and the gamma prior of κ in each parcel.</summary>
-internal sealed record ProbitPrior(double Level, double Shape, double[] Rates);
+/// <summary>Each voxel's ψ, and the gamma prior of κ in each parcel.</summary>
+internal sealed record ProbitPrior(Func<int, double> Level, double Shape, double[] Rates);
 
 /// <summary>
 /// Musgrove's (2016) prior, in each parcel: γ = 1{η &gt; 0}, η ~ N(ψ + Mδ, 1), δ ~ N(0, (κ MᵀQM)⁻¹). Plain Gibbs steps move
@@ -18,7 +18,7 @@ internal sealed class ProbitActivation : IActivationPrior
     private readonly VoxelChains chains;
     private readonly ProbitPrior prior;
     private readonly ulong seed;
-    private readonly VoxelArray latent;
+    private readonly VoxelArray latent, levels;
     private readonly DeviceMatrix projections, rates;
 
     /// <param name="regression">Its layout must have one colour.</param>
@@ -34,6 +34,7 @@ internal sealed class ProbitActivation : IActivationPrior
         int series = chains.Effects.Count, padded = 4 * Tile.Count(series, 4), rank = this.bases.Penalty.Columns;
         (Field, latent) = (layout.Allocate(padded), layout.Allocate(padded));
         (Coefficients, projections) = (memory.Matrix(parcels.Count * padded, rank), memory.Matrix(parcels.Count * padded, rank));
+        levels = layout.Upload(1, (_, voxel) => prior.Level(voxel));
         rates = memory.Upload(prior.Rates);
         LogPrecisions = memory.Upload(
             Matrix.Build(parcels.Count, series, (parcel, _) => Math.Min(0, Math.Log(prior.Shape / prior.Rates[parcel])))
@@ -51,11 +52,11 @@ internal sealed class ProbitActivation : IActivationPrior
     /// <summary>ln κ: a row for each parcel, and a column for each series.</summary>
     public DeviceMatrix LogPrecisions { get; }
 
-    public void SetOdds(in DeviceIndices blocks) => device.Run(new ProbitOdds(chains, prior.Level, Field, latent, blocks.Length));
+    public void SetOdds(in DeviceIndices blocks) => device.Run(new ProbitOdds(chains, levels, Field, latent, blocks.Length));
 
     public void Update(int clock)
     {
-        device.Run(new ProbitLatents(chains, prior.Level, Field, latent, parcels.ParcelOf.Length));
+        device.Run(new ProbitLatents(chains, levels, Field, latent, parcels.ParcelOf.Length));
         device.Run(new ProjectParcels(parcels, bases, latent, projections));
         device.Run(
             new DrawParcelFields(
@@ -81,13 +82,14 @@ internal sealed class ProbitActivation : IActivationPrior
 }
 
 /// <summary>η − ψ, from γ and η's place in its truncated normal.</summary>
-internal readonly struct ProbitLatents(VoxelChains chains, double level, VoxelArray field, VoxelArray latent, int blocks) : IKernel
+internal readonly struct ProbitLatents(VoxelChains chains, VoxelArray levels, VoxelArray field, VoxelArray latent, int blocks) : IKernel
 {
     public WorkGrid Grid => new(blocks, VoxelArray.Width, 400L * chains.Effects.Count);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
+        T level = levels.Load<T>(row, 0, column);
         for (int series = 0; series < chains.Effects.Count; series++)
         {
             T side = T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(row, series, column)), 1.0, -1.0);
@@ -101,13 +103,14 @@ internal readonly struct ProbitLatents(VoxelChains chains, double level, VoxelAr
 }
 
 /// <summary>Once Mδ has moved: the prior odds, and η's new place.</summary>
-internal readonly struct ProbitOdds(VoxelChains chains, double level, VoxelArray field, VoxelArray latent, int blocks) : IKernel
+internal readonly struct ProbitOdds(VoxelChains chains, VoxelArray levels, VoxelArray field, VoxelArray latent, int blocks) : IKernel
 {
     public WorkGrid Grid => new(blocks, VoxelArray.Width, 400L * chains.Effects.Count);
 
     [MethodImpl(Hot)]
     public void Run<T>(int row, int column) where T : struct, ILane<T>
     {
+        T level = levels.Load<T>(row, 0, column);
         for (int series = 0; series < chains.Effects.Count; series++)
         {
             T side = T.IfLess(0.0, T.Abs(chains.Effects.Load<T>(row, series, column)), 1.0, -1.0),

@@ -1,0 +1,93 @@
+using Tessera.Samplers.Diagnostics;
+
+namespace Tessera.Models.Fmri;
+
+/// <summary>
+/// Finds the volumes of a run that no task could explain: those far brighter or darker than their neighbours in time, and those that
+/// differ from both neighbours far more than volumes usually do. One such volume can swamp the noise, and hide every activation.
+/// </summary>
+/// <param name="voxels">Those that it looks at.</param>
+internal sealed class OutlyingVolumes(int[] voxels)
+{
+    /// <summary>
+    /// A volume must be this many robust sds out. First volumes settle gradually, so after one of those half as many will do.
+    /// </summary>
+    private const double Sds = 6;
+
+    /// <summary>Its level must also differ by this share, which is more than activation moves the mean of a brain.</summary>
+    private const double LeastShare = 0.02;
+
+    private const int Window = 31;
+
+    private readonly List<double> levels = [];
+
+    /// <summary>For each volume, the mean squared difference from the one before it, and from the one before that.</summary>
+    private readonly List<double> fromLast = [], fromEarlier = [];
+    private double[] last = new double[voxels.Length], earlier = new double[voxels.Length];
+
+    private int Count => levels.Count;
+
+    [MethodImpl(Hot)]
+    public void Add(double[] volume)
+    {
+        double level = 0, near = 0, far = 0;
+        for (int i = 0; i < voxels.Length; i++)
+        {
+            double value = double.IsFinite(volume[voxels[i]]) ? volume[voxels[i]] : last[i];
+            level += value;
+            near += (value - last[i]) * (value - last[i]);
+            far += (value - earlier[i]) * (value - earlier[i]);
+            earlier[i] = value;
+        }
+
+        (last, earlier) = (earlier, last);
+        levels.Add(level / voxels.Length);
+        fromLast.Add(near / voxels.Length);
+        fromEarlier.Add(far / voxels.Length);
+    }
+
+    /// <summary>Their numbers, from 0.</summary>
+    public int[] Find()
+    {
+        if (Count < 10)
+        {
+            return [];
+        }
+
+        var (usual, spread) = MedianAndSd(fromLast.Skip(1).Select(Math.Sqrt));
+        double jump = Math.Pow(Math.Max(1.5 * usual, usual + Sds * spread), 2);
+        double[] departures = [.. levels.Select((level, t) => level - Median(levels.Skip(WindowStart(t)).Take(Window)))];
+        double sd = MedianAndSd(departures).Sd, least = LeastShare * Math.Abs(Median(levels));
+        bool[] isOut = [.. departures.Select((departure, t) => Math.Abs(departure) > Math.Max(Sds * sd, least) || OwnJump(t) > jump)];
+        for (int t = 1; t < Window / 2 && t < Count && isOut[t - 1]; t++)
+        {
+            isOut[t] |= departures[t] * Math.Sign(departures[0]) > Math.Max(Sds * sd / 2, least / 4);
+        }
+
+        return [.. Enumerable.Range(0, Count).Where(t => isOut[t])];
+    }
+
+    private static double Median(IEnumerable<double> values) => OrderStatistics.Quantile([.. values.Order()], 0.5);
+
+    private static (double Median, double Sd) MedianAndSd(IEnumerable<double> values)
+    {
+        double[] all = [.. values];
+        double median = Median(all);
+        return (median, 1.4826 * Median(all.Select(value => Math.Abs(value - median))));
+    }
+
+    private int WindowStart(int t) => Math.Clamp(t - Window / 2, 0, Math.Max(0, Count - Window));
+
+    /// <summary>
+    /// The mean product of a volume's differences from its two nearest, but no more than either's square. It is large for a spike, and
+    /// not for a step, a ramp or a spike's neighbour.
+    /// </summary>
+    private double OwnJump(int t)
+    {
+        var (one, other) = t == 0 ? (1, 2) : t == Count - 1 ? (t - 1, t - 2) : (t - 1, t + 1);
+        double product = (Between(t, one) + Between(t, other) - Between(one, other)) / 2;
+        return Math.Min(product, Math.Min(Between(t, one), Between(t, other)));
+    }
+
+    private double Between(int one, int other) => (Math.Abs(one - other) == 1 ? fromLast : fromEarlier)[Math.Max(one, other)];
+}

@@ -1,0 +1,225 @@
+using Tessera.Samplers.Algebra;
+using Tessera.Samplers.State;
+
+namespace Tessera.Samplers.Groups;
+
+/// <summary>
+/// Two-sided p-values that are corrected for testing every voxel, from the largest t over the mask under each of many shuffles (Nichols
+/// and Holmes 2002). What is shuffled is the part of the tested covariate that the others leave, which is Smith's method in Winkler et
+/// al. (2014). Then t rises with a partial correlation, and all the shuffles are one matrix product.
+/// </summary>
+internal sealed class PermutationTest
+{
+    private const int VoxelsTogether = 1024, Bands = 32;
+
+    /// <summary>A shuffle that repeats the data ties with them, whatever the rounding.</summary>
+    private const double Tie = 1e-9;
+
+    private readonly Device device;
+    private readonly VoxelFits fits;
+    private readonly Orthonormal span;
+    private readonly Hypothesis[] hypotheses;
+    private readonly DeviceMatrix images, scores, scales;
+
+    private PermutationTest(Workspace memory, VoxelFits fits, IReadOnlyList<double[]> sums, int count, ulong seed)
+    {
+        device = memory.Device;
+        this.fits = fits;
+        var design = fits.Design;
+        span = Orthonormal.OfColumns(design);
+        var gram = DenseCholesky.Factor(device.Product(design.Transpose(), design));
+        images = memory.Matrix(design.Rows, VoxelsTogether);
+        scores = memory.Matrix(VoxelsTogether, count);
+        scales = memory.Vector(VoxelsTogether);
+        hypotheses = [.. sums.Select(sum =>
+        {
+            double[] tested = design.Apply(gram.Solve(sum));
+            Vectors.Scale(tested, 1 / Vectors.Norm(tested));
+            var shuffles = Shuffles(tested, count, new HostRandom(RandomUse.Permutation.Stream(seed)));
+            return new Hypothesis(tested, memory.Upload(shuffles.Transpose()), memory.Matrix(Bands, count), new double[Voxels]);
+        })];
+    }
+
+    private int Voxels => fits.Estimates.Columns;
+
+    /// <summary>For each weighted sum of the coefficients, each voxel's p-value for its being zero.</summary>
+    /// <remarks>The images are read once for each <c>mostHeld</c> of their values, which are held as singles.</remarks>
+    public static double[][] Run(
+        Device device, VoxelFits fits, IReadOnlyList<double[]> sums, int count, ulong seed, int mostHeld, CancellationToken cancellation)
+    {
+        using var memory = new Workspace(device);
+        var test = new PermutationTest(memory, fits, sums, count, seed);
+        int slab = VoxelsTogether * Math.Max(1, mostHeld / fits.Design.Rows / VoxelsTogether);
+        float[][] held = [.. Enumerable.Range(0, fits.Design.Rows).Select(_ => new float[Math.Min(slab, test.Voxels)])];
+        for (int first = 0; first < test.Voxels; first += slab)
+        {
+            test.Scan(held, first, Math.Min(slab, test.Voxels - first), cancellation);
+        }
+
+        return Array.ConvertAll(test.hypotheses, test.PValues);
+    }
+
+    /// <summary>
+    /// Unit rows, free of the other covariates; the first is the data's own. Exchangeable rows are permuted if a constant is among
+    /// the others. Otherwise each subject's sign is flipped, which needs symmetric errors and not equal variances.
+    /// </summary>
+    private Matrix Shuffles(double[] tested, int count, Random random)
+    {
+        double[] constant = [.. tested.Select(_ => 1.0)];
+        RemoveOthers(constant, tested);
+        bool permutes = fits.Subjects is null && Vectors.Norm(constant) < 1e-6;
+        int[] subjects = fits.Subjects ?? [.. Enumerable.Range(0, tested.Length)];
+        List<double[]> shuffles = [tested];
+        while (shuffles.Count < count)
+        {
+            double[] shuffled = [.. tested];
+            if (permutes)
+            {
+                random.Shuffle(shuffled);
+            }
+            else
+            {
+                int[] signs = Array.ConvertAll(subjects, _ => random.NextDouble() < 0.5 ? -1 : 1);
+                shuffled = [.. tested.Select((value, row) => signs[subjects[row]] * value)];
+            }
+
+            RemoveOthers(shuffled, tested);
+            if (Vectors.Norm(shuffled) is > 1e-6 and var length)
+            {
+                Vectors.Scale(shuffled, 1 / length);
+                shuffles.Add(shuffled);
+            }
+        }
+
+        return Matrix.FromRows(shuffles);
+    }
+
+    private void RemoveOthers(double[] vector, double[] tested)
+    {
+        double own = Vectors.Dot(vector, tested);
+        foreach (double[] unit in span.Basis)
+        {
+            Vectors.AddScaled(vector, -Vectors.Dot(vector, unit), unit);
+        }
+
+        Vectors.AddScaled(vector, own, tested);
+    }
+
+    private void Scan(float[][] held, int first, int count, CancellationToken cancellation)
+    {
+        foreach (var (row, image) in fits.Responses().Index())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            for (int voxel = 0; voxel < count; voxel++)
+            {
+                held[row][voxel] = (float)image[first + voxel];
+            }
+        }
+
+        var some = new Matrix(held.Length, VoxelsTogether);
+        for (int start = 0; start < count; start += VoxelsTogether)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            int width = Math.Min(VoxelsTogether, count - start);
+            for (int row = 0; row < held.Length; row++)
+            {
+                for (int voxel = 0; voxel < width; voxel++)
+                {
+                    some[row, voxel] = held[row][start + voxel];
+                }
+            }
+
+            Score(some, first + start, width);
+        }
+    }
+
+    /// <summary>A squared partial correlation is a score's square, over the squares that the other covariates leave.</summary>
+    private void Score(Matrix some, int first, int width)
+    {
+        device.Write(some.Values, images);
+        double[] squares = ResidualSquares(some);
+        foreach (var hypothesis in hypotheses)
+        {
+            double[] own = Project(some, hypothesis.Tested), inverses = new double[VoxelsTogether];
+            for (int voxel = 0; voxel < width; voxel++)
+            {
+                double left = squares[voxel] + own[voxel] * own[voxel];
+                inverses[voxel] = left > 0 ? 1 / left : 0;
+                hypothesis.Observed[first + voxel] = own[voxel] * own[voxel] * inverses[voxel];
+            }
+
+            device.Write(inverses, scales);
+            device.Multiply(Operand.Transposed(images), hypothesis.Shuffles, scores);
+            device.Run(new KeepLargestSquares(scores, scales, hypothesis.Largest));
+        }
+    }
+
+    private double[] ResidualSquares(Matrix some)
+    {
+        double[][] projections = [.. span.Basis.Select(unit => Project(some, unit))];
+        var squares = new double[some.Columns];
+        for (int row = 0; row < some.Rows; row++)
+        {
+            double[] residuals = [.. some.Row(row)];
+            for (int j = 0; j < projections.Length; j++)
+            {
+                Vectors.AddScaled(residuals, -span.Basis[j][row], projections[j]);
+            }
+
+            for (int voxel = 0; voxel < squares.Length; voxel++)
+            {
+                squares[voxel] += residuals[voxel] * residuals[voxel];
+            }
+        }
+
+        return squares;
+    }
+
+    private static double[] Project(Matrix some, double[] direction)
+    {
+        var projection = new double[some.Columns];
+        for (int row = 0; row < some.Rows; row++)
+        {
+            Vectors.AddScaled(projection, direction[row], some.Row(row));
+        }
+
+        return projection;
+    }
+
+    private double[] PValues(Hypothesis hypothesis)
+    {
+        var bands = device.Read(hypothesis.Largest);
+        double[] largest = [.. Enumerable.Range(0, bands.Columns).Select(shuffle => bands.Column(shuffle).Max() + Tie).Order()];
+        return Array.ConvertAll(hypothesis.Observed, observed =>
+        {
+            int place = Array.BinarySearch(largest, observed);
+            return Math.Max(1.0, largest.Length - (place < 0 ? ~place : place)) / largest.Length;
+        });
+    }
+
+    /// <param name="Tested">The part of the tested covariate that the others leave, at unit length.</param>
+    /// <param name="Shuffles">A column for each.</param>
+    /// <param name="Largest">Each shuffle's largest statistic so far, in some bands of voxels.</param>
+    /// <param name="Observed">Each voxel's own statistic.</param>
+    private sealed record Hypothesis(double[] Tested, DeviceMatrix Shuffles, DeviceMatrix Largest, double[] Observed);
+}
+
+/// <summary>Raises each band's row to the largest of its rows of scale · score².</summary>
+internal readonly struct KeepLargestSquares(DeviceMatrix scores, DeviceMatrix scales, DeviceMatrix largest) : IKernel
+{
+    public WorkGrid Grid => WorkGrid.Over(largest, cost: 4L * scores.Rows / largest.Rows);
+
+    [MethodImpl(Hot)]
+    public void Run<T>(int row, int column) where T : struct, ILane<T>
+    {
+        T most = largest.Load<T>(row, column);
+        int height = Tile.Count(scores.Rows, largest.Rows);
+        for (int voxel = row * height, end = Math.Min(scores.Rows, voxel + height); voxel < end; voxel++)
+        {
+            T score = scores.Load<T>(voxel, column);
+            most = Elementary.Max(most, score * score * scales.Read<T>(0, voxel));
+        }
+
+        largest.Store(row, column, most);
+    }
+}
