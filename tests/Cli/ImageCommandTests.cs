@@ -88,6 +88,7 @@ public sealed class ImageCommandTests : IDisposable
         using var stop = new CancellationTokenSource();
         var watcher = new Watcher(step => (step.Stage == stage && step.Done >= done ? stop : null)?.Cancel());
         Run.Tessera([.. command, "--out", scratch["whole"]]).Succeeded();
+        using var wording = new CommandLineWording();
         Assert.Throws<OperationCanceledException>(() => ImageRegression.Fit(
             Formula.Parse(command[1], Family.Parse(command[3])), TableFile.Read(command[5]), ImageFile.Read(command[7]), null, null,
             Sids.Quick with { Draws = 40, Warmup = 20, Folder = scratch["run"] }, watcher, stop.Token));
@@ -107,7 +108,7 @@ public sealed class ImageCommandTests : IDisposable
     [InlineData("y ~ field()", "bernoulli", "b.nii", "a.nii, voxel (2, 0, 0): 2 is not 0 or 1")]
     [InlineData("age ~ field()", "gaussian", "b.nii", "the response is an image")]
     [InlineData("y ~ age", "gaussian", "b.nii", "at least one field()")]
-    [InlineData("y ~ field() + iid(age)", "gaussian", "b.nii", "only s() terms")]
+    [InlineData("y ~ field() + rw1(age)", "gaussian", "b.nii", "only covariates, s() terms")]
     [InlineData("y ~ field() + field(name=again)", "gaussian", "b.nii", "cannot be told apart")]
     [InlineData("y ~ field(by=group)", "gaussian", "b.nii", "is not a number")]
     [InlineData("y ~ factor(x) + field()", "poisson", "b.nii", "both a factor and an image")]

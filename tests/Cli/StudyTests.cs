@@ -60,6 +60,7 @@ public sealed class StudyTests : IDisposable
             () => FmriStudy.Fit(model, study, options, progress: watcher, cancellation: stop.Token));
         var finished = File.GetLastWriteTimeUtc(scratch["out/sub-01/run.json"]);
         Assert.True(File.Exists(scratch["out/sub-02/checkpoint.tessera"]));
+        Check.Refused(() => FmriStudy.Fit(model, study with { Subjects = [] }, options with { Seed = 2 }), "other settings");
         Run.Tessera("resume", scratch["out"]).Succeeded();
 
         FmriStudy.Fit(model, study with { Subjects = ["02"] }, options with { Folder = scratch["whole"] });
@@ -92,7 +93,7 @@ public sealed class StudyTests : IDisposable
     {
         string[] files =
         [
-            "dataset_description.json", "task-a_events.tsv", "task-a_bold.json", "task-ab_events.tsv",
+            "dataset_description.json", "task-a_events.tsv", "task-a_bold.json", "task-ab_events.tsv", "task-a_backup_events.tsv",
             "sub-1/ses-post/func/sub-1_ses-post_task-a_run-01_events.tsv",
             .. from session in new[] { "pre", "post" }
                from ending in new[] { "space-T1w_desc-preproc_bold.nii.gz", "space-MNI152NLin6Asym_res-2_desc-preproc_bold.nii.gz",
@@ -115,6 +116,8 @@ public sealed class StudyTests : IDisposable
         Check.Refused(() => Visits(asked with { Task = "b" }), "no run of the task");
         Check.Refused(() => Visits(asked with { Subjects = ["01"] }), "the subject '01'");
         Check.Refused(() => Visits(asked with { Folder = scratch["study/sub-1"] }), "run fMRIPrep");
+        scratch.Write($"study/{files[^2].Replace("_run-1", "_rec-raw_run-1")}", "");
+        Check.Refused(() => Visits(asked), "count twice");
     }
 
     [SkippableFact]

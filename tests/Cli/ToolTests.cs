@@ -24,7 +24,7 @@ public sealed class ToolTests : IDisposable
         Assert.Equal(Sids.Data.Text("id"), TableFile.Read(scratch["run/fitted.csv"]).Text("id"));
 
         using var manifest = JsonDocument.Parse(File.ReadAllText(scratch["run/run.json"]));
-        Assert.Equal(3, manifest.RootElement.GetProperty("format_version").GetInt32());
+        Assert.Equal(4, manifest.RootElement.GetProperty("format_version").GetInt32());
         Assert.Equal(2, manifest.RootElement.GetProperty("inputs").GetArrayLength());
         Assert.True(manifest.RootElement.GetProperty("seconds").GetProperty("sampling").GetDouble() > 0);
     }

@@ -90,15 +90,15 @@ public sealed class FmriInputTests : IDisposable
         "0 2 1")]
     [InlineData("x_ses-b_run-1_bold.nii x_ses-a_run-1_bold.nii", "x_ses-a_run-1_events.tsv x_ses-b_run-1_events.tsv", "1 0")]
     [InlineData("run2/bold.nii run1/bold.nii", "run1/ev1.txt run2/ev1.txt", "1 0")]
-    [InlineData("scan10.nii.gz scan9.nii.gz", "times9.tsv times10.tsv", "1 0")]
+    [InlineData("run1.nii run2.nii", "order2.tsv order1.tsv", "0 1", 1)]
     [InlineData("run1.nii run2.nii", "run1.tsv run1.tsv", "0 1")]
     [InlineData("scan7.nii scan5.nii", "first.tsv second.tsv", "0 1")]
-    public void RunsArePairedByTheirNames(string images, string events, string order)
+    public void RunsArePairedByTheirNames(string images, string events, string order, int warnings = 0)
     {
         var notes = new Notes();
 
         Assert.Equal(order, string.Join(' ', RunPairing.Order(images.Split(' '), events.Split(' '), notes)));
-        Assert.Equal((order == "0 1" ? 0 : 1, 0), (notes.Notices.Count, notes.Warnings.Count));
+        Assert.Equal((order == "0 1" ? 0 : 1, warnings), (notes.Notices.Count, notes.Warnings.Count));
     }
 
     [Theory]

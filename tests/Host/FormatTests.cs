@@ -85,7 +85,7 @@ public sealed class FormatTests : IDisposable
             TableFile.Read(Places.Fixture($"{format}/images/summary.csv")).Numbers("mean"),
             opened.Parameters.Select(parameter => parameter.Mean)
         );
-        Assert.Equal(opened.Parameters[0].Draws(1).Take(5), resumed.Parameters[0].Draws(1).Take(5));
+        Assert.Equal(opened.Parameters[^1].Draws(1).Take(5), resumed.Parameters[^1].Draws(1).Take(5));
     }
 
     [Theory]

@@ -46,8 +46,7 @@ public sealed class ResumeTests : IDisposable
         // Freezing the process while looking keeps it from finishing between the look and the signal.
         while (!process.HasExited && !HasDraws())
         {
-            ChildProcess.Run(kill, "-CONT", $"{process.Id}");
-            ChildProcess.Run(kill, "-STOP", $"{process.Id}");
+            ChildProcess.Run("sh", "-c", $"kill -CONT {process.Id}; sleep 0.02; kill -STOP {process.Id}");
         }
 
         ChildProcess.Run(kill, $"-{signal}", $"{process.Id}");

@@ -96,7 +96,8 @@ public sealed class FirstLevelTests
     [Fact]
     public void StrongActivationAndStepsAreNoOutliers()
     {
-        FmriRun[] runs = [Responding(Scan.Events, _ => 25), Scan.Run(change: (_, t, value) => value + (t < 40 ? 0 : 100))];
+        var brief = new Table().With("onset", [20.0, 80, 130]).With("duration", [6.0, 6, 6]).With("trial_type", ["a", "a", "a"]);
+        FmriRun[] runs = [Responding(brief, _ => 30), Scan.Run(change: (_, t, value) => value + (t < 40 ? 0 : 100))];
 
         Assert.All(runs, run =>
             Assert.DoesNotContain(Classical.Fit(run).Design.ColumnNames, name => name.StartsWith("volume", StringComparison.Ordinal)));

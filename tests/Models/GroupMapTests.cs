@@ -155,6 +155,17 @@ public sealed class GroupMapTests
             Fit(model with { Terms = [.. model.Terms.Take(2)] }, table, y).Warnings, warning => warning.Contains("add iid(subject)"));
     }
 
+    [Fact]
+    public void FewRepeatsLeaveFewDegreesOfFreedom()
+    {
+        var rows = Enumerable.Range(0, 13).ToList();
+        var table = new Table().With("subject", rows.Select(row => $"s{row % 10}")).With("after", rows.Select(row => (double)(row / 10)));
+
+        var fit = Fit(Formula.Parse("y ~ field() + field(by=after) + iid(subject)", Family.Gaussian), table, SmoothImages(13, seed: 8));
+
+        Assert.Equal(2, fit.Posterior.Group!.Freedom);
+    }
+
     /// <summary>Without smoothing the fit is the plain one. With it, in these smooth images, it stays near.</summary>
     [SkippableFact]
     public void PainStudiesAgreeWithAPlainRandomEffectsFit()
@@ -245,7 +256,8 @@ public sealed class GroupMapTests
         return
         [
             .. Sample.Normals(count * (Voxels + 1), seed).Chunk(Voxels + 1)
-                .Select(normals => Array.ConvertAll(smoother.Apply(normals.AsSpan(0, Voxels)), value => (double)(float)(value + normals[^1] / 2))),
+                .Select(normals =>
+                    Array.ConvertAll(smoother.Apply(normals.AsSpan(0, Voxels)), value => (double)(float)(value + normals[^1] / 2))),
         ];
     }
 

@@ -28,11 +28,12 @@ internal sealed class BidsName
     /// </summary>
     public IEnumerable<string> Inherited(IEnumerable<string> folders, string ending) =>
         folders.Where(Directory.Exists).SelectMany(folder => Directory.EnumerateFiles(folder, $"*{ending}")
-            .Where(path => !System.IO.Path.GetFileName(path).StartsWith('.'))
-            .Select(path => (Path: path, Name: new BidsName(path[..^ending.Length] + ".")))
-            .Where(file => file.Name.entities.Keys.All(key => file.Name[key] == this[key]))
-            .Where(file => file.Name.entities.Count > 0 || System.IO.Path.GetFileName(file.Path) == ending)
-            .OrderByDescending(file => file.Name.entities.Count)
+            .Select(path => (Path: path, Parts: System.IO.Path.GetFileName(path)[..^ending.Length].Split('_')))
+            .Where(file => file.Parts[^1] == "" && file.Parts.SkipLast(1).All(Has))
+            .OrderByDescending(file => file.Parts.Length)
             .ThenBy(file => file.Path, StringComparer.Ordinal)
             .Select(file => file.Path));
+
+    private bool Has(string part) =>
+        part.Split('-', 2) is [var key, var value] && this[key] == (key == "run" ? value.TrimStart('0') : value);
 }

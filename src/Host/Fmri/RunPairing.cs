@@ -13,15 +13,8 @@ internal static partial class RunPairing
     public static int[] Order(IReadOnlyList<string> images, IReadOnlyList<string> files, Notes notes)
     {
         int[] given = [.. Enumerable.Range(0, images.Count)];
-        foreach (var label in new Func<string, string>[] { BidsLabel, RunNumber, LastNumber })
+        if ((OrderBy(BidsLabel, images, files) ?? OrderBy(RunNumber, images, files)) is { } order)
         {
-            List<string> wanted = [.. images.Select(label)], offered = [.. files.Select(label)];
-            if (wanted.Distinct().Count() < wanted.Count || !wanted.Order().SequenceEqual(offered.Order()))
-            {
-                continue;
-            }
-
-            int[] order = [.. wanted.Select(one => offered.IndexOf(one))];
             if (Array.FindIndex(given, run => order[run] != run) is >= 0 and int moved)
             {
                 notes.Notice(
@@ -30,6 +23,14 @@ internal static partial class RunPairing
             }
 
             return order;
+        }
+
+        // A bare number may be of something else, such as one of several orders of the stimuli.
+        if (OrderBy(LastNumber, images, files) is { } guess && Array.FindIndex(given, run => guess[run] != run) is >= 0 and int odd)
+        {
+            notes.Warn(
+                $"{images[odd]} was paired with {files[odd]}, as given, although their numbers differ. Check the order of the files.");
+            return given;
         }
 
         // One file may rightly serve every run.
@@ -41,6 +42,14 @@ internal static partial class RunPairing
         }
 
         return given;
+    }
+
+    /// <summary>Null unless the images have distinct labels, and the files the same ones.</summary>
+    private static int[]? OrderBy(Func<string, string> label, IReadOnlyList<string> images, IReadOnlyList<string> files)
+    {
+        List<string> wanted = [.. images.Select(label)], offered = [.. files.Select(label)];
+        bool match = wanted.Distinct().Count() == wanted.Count && wanted.Order().SequenceEqual(offered.Order());
+        return match ? [.. wanted.Select(one => offered.IndexOf(one))] : null;
     }
 
     private static string BidsLabel(string path) => string.Join('_', Entities.Select(key => new BidsName(path)[key]));

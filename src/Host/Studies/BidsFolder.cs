@@ -60,7 +60,7 @@ internal sealed class BidsFolder
         ];
     }
 
-    /// <summary>Single echoes are passed over: fMRIPrep writes them for other programs to combine.</summary>
+    /// <summary>Single echoes and phase images are passed over: fMRIPrep writes them for other programs.</summary>
     private static IEnumerable<BidsName> Preprocessed(string root) =>
         from subject in Directory.EnumerateDirectories(root, "sub-*")
         from visit in Directory.EnumerateDirectories(subject, "ses-*").Prepend(subject)
@@ -69,7 +69,7 @@ internal sealed class BidsFolder
         where path.EndsWith(".nii.gz", StringComparison.Ordinal)
             || (path.EndsWith(".nii", StringComparison.Ordinal) && !File.Exists($"{path}.gz"))
         let name = new BidsName(path)
-        where name["echo"] is null && name["task"] is not null
+        where name["echo"] is null && name["part"] is null or "mag" && name["task"] is not null
         select name;
 
     private static string SpaceOf(BidsName image) =>
@@ -162,8 +162,18 @@ internal sealed class BidsFolder
             Path.GetFileName(image.Path).Split(["_space-", "_res-", "_desc-"], StringSplitOptions.None)[0];
     }
 
-    private BidsRun[] RunsOf(IEnumerable<BidsName> visit) =>
-        [.. visit.OrderBy(image => image["run"]?.Length).ThenBy(image => image.Path, StringComparer.Ordinal).Select(RunOf)];
+    private BidsRun[] RunsOf(IEnumerable<BidsName> visit)
+    {
+        var images = visit.OrderBy(image => image["run"]?.Length).ThenBy(image => image.Path, StringComparer.Ordinal).ToList();
+        if (images.GroupBy(image => (image["acq"], image["ce"], image["dir"], image["run"]))
+            .FirstOrDefault(scan => scan.Count() > 1) is { } twice)
+        {
+            throw new TesseraInputException(
+                $"{string.Join(" and ", twice.Select(image => image.Path))} are one scan, which would count twice. Move all but one away.");
+        }
+
+        return [.. images.Select(RunOf)];
+    }
 
     private BidsRun RunOf(BidsName image)
     {

@@ -158,6 +158,13 @@ public sealed class FmriStudy
         {
             OutputFile.RequireWritable(Path.Combine(plan.Folder, name), plan.Options.Overwrite);
         }
+
+        bool hasFits = IsIn(plan.Folder) && Directory.EnumerateFiles(plan.Folder, "*.tessera", SearchOption.AllDirectories).Any();
+        if (hasFits && !plan.Options.Overwrite && !plan.MatchesSaved())
+        {
+            throw new TesseraInputException(
+                $"{plan.Folder} holds a study with other settings. Choose another folder, or replace it with {OptionNames.Overwrite}.");
+        }
     }
 
     /// <summary>One subject's bad file should not cost the others their night's work. It returns why it failed, or nothing.</summary>

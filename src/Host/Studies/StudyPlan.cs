@@ -14,20 +14,7 @@ internal sealed record StudyPlan(BidsStudy Study, FmriModel Model, Image? Mask, 
 
     public static StudyPlan Read(string folder)
     {
-        string path = Path.Combine(folder, FileName);
-        if (!File.Exists(path))
-        {
-            throw new TesseraInputException(
-                $"{Wording.Quote(folder)} holds no study. Name the folder that was given to {OptionNames.Folder}.");
-        }
-
-        var file = InputBytes.Read(path);
-        var saved = file.Parse("a study's settings", () => JsonSerializer.Deserialize<Saved>(file.Decode(_ => { }), FmriState.Json));
-        if (saved is not { FormatVersion: Version, Study: not null, Model: not null })
-        {
-            throw file.Error("it is damaged, or from a later Tessera than this one. Give the study's first command again.");
-        }
-
+        var saved = ReadSaved(folder);
         var options = new FitOptions
         {
             Folder = folder,
@@ -55,15 +42,47 @@ internal sealed record StudyPlan(BidsStudy Study, FmriModel Model, Image? Mask, 
         };
     }
 
-    public void Write()
+    public void Write() => OutputFile.WriteText(
+        Path.Combine(Folder, FileName), overwrite: true, writer => writer.WriteLine(JsonSerializer.Serialize(ToSaved(), FmriState.Json)));
+
+    /// <summary>Whether the folder's study gives each subject the same fit. It may have other subjects, or run on another device.</summary>
+    public bool MatchesSaved()
+    {
+        return Essence(ToSaved()) == Essence(ReadSaved(Folder));
+
+        static string Essence(Saved saved)
+        {
+            var study = saved.Study with { Folder = "", Subjects = [] };
+            var essence =
+                saved with { Study = study, Anatomy = null, Overwrite = false, Device = default, DeviceIndex = null, Threads = null };
+            return JsonSerializer.Serialize(essence, FmriState.Json);
+        }
+    }
+
+    private static Saved ReadSaved(string folder)
+    {
+        string path = Path.Combine(folder, FileName);
+        if (!File.Exists(path))
+        {
+            throw new TesseraInputException(
+                $"{Wording.Quote(folder)} holds no study. Name the folder that was given to {OptionNames.Folder}.");
+        }
+
+        var file = InputBytes.Read(path);
+        var saved = file.Parse("a study's settings", () => JsonSerializer.Deserialize<Saved>(file.Decode(_ => { }), FmriState.Json));
+        return saved is { FormatVersion: Version, Study: not null, Model: not null }
+            ? saved
+            : throw file.Error(
+                "it is damaged, or from a later Tessera than this one. Remove it, and give the study's first command again.");
+    }
+
+    private Saved ToSaved()
     {
         var study = Study with { Folder = Path.GetRelativePath(Folder, Study.Folder).Replace('\\', '/') };
-        var saved = new Saved(
+        return new(
             Version, study, Model, PathOf(Mask), PathOf(Atlas), PathOf(Model.PriorProbabilities), PathOf(Options.Anatomy),
             Options.Overwrite, Options.Chains, Options.Draws, Options.Warmup, Options.Seed, Options.Mcse,
             Options.Device, Options.DeviceIndex, Options.Threads);
-        OutputFile.WriteText(
-            Path.Combine(Folder, FileName), overwrite: true, writer => writer.WriteLine(JsonSerializer.Serialize(saved, FmriState.Json)));
 
         string? PathOf(Image? image) => image is null ? null : image.Files is [var file, ..] ? file.RelativeTo(Folder) : "";
     }

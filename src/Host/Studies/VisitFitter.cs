@@ -71,6 +71,12 @@ internal sealed class VisitFitter(StudyPlan plan, BidsVisit visit)
             return false;
         }
 
+        // An image that is no file leaves no checksum by which to know it again.
+        if (new[] { plan.Mask, plan.Atlas, plan.Model.PriorProbabilities }.Any(image => image is { Files: [] }))
+        {
+            return false;
+        }
+
         var files = Tessera.Fmri.FilesOf(plan.Model, runs, mask, plan.Atlas);
         FmriDesign design = FmriDesign.Of(runs, plan.Model, new()), old = state.Data.Design;
         return state.Inputs.Select(file => file.Sha256).SequenceEqual(files.Select(file => file.Sha256))

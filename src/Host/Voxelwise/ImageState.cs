@@ -78,7 +78,13 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
     {
         if (!IsFinished)
         {
-            Array.ForEach(Contrasts, contrast => WeightsOf(contrast));
+            if (Array.Find(
+                Contrasts, contrast => Vectors.Norm(WeightsOf(contrast)) is not (> 0 and < double.PositiveInfinity)) is { } empty)
+            {
+                throw new TesseraInputException(
+                    $"In the contrast {Wording.Quote(empty.Name)}, the weights cancel or are not finite. Correct them.");
+            }
+
             ResultNames.RequireDistinct(
                 [.. Contrasts.Select(contrast => contrast.Name), .. Design.Fields.Select(one => one.Name), ImageFit.NoiseName]
             );
@@ -119,11 +125,6 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
     public double[] WeightsOf(Contrast contrast)
     {
         string[] names = [.. Design.Fields.SelectMany(one => new[] { one.Name, one.Term.LevelName })];
-        if (contrast.Weights.Values.All(weight => weight == 0) && !IsFinished)
-        {
-            throw new TesseraInputException($"In the contrast {Wording.Quote(contrast.Name)}, the weights are all zero. Correct them.");
-        }
-
         return contrast.Weights.Keys.Except(names).FirstOrDefault() is { } unknown
             ? throw new TesseraInputException(
                 $"In the contrast {Wording.Quote(contrast.Name)}, there is no field {Wording.Quote(unknown)}. {Wording.Suggest(unknown, names)}"

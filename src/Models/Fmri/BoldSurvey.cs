@@ -32,7 +32,7 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
         foreach (var run in runs)
         {
             var varies = new bool[size];
-            var outliers = new OutlyingVolumes(chosen ?? [.. Enumerable.Range(0, size)]);
+            var outliers = new OutlyingVolumes(chosen is [_, ..] ? chosen : [.. Enumerable.Range(0, size)]);
             List<double> sizes = [];
             foreach (var (time, volume) in run.Bold.Volumes().Skip(model.DroppedVolumes).Index())
             {
@@ -52,7 +52,8 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
 
             levels.Add(OrderStatistics.Quantile([.. sizes.Order()], 0.5));
             isUsable = [.. isUsable.Select((soFar, voxel) => soFar && varies[voxel] && double.IsFinite(mean[voxel]))];
-            int[] outlying = Array.ConvertAll(outliers.Find(), time => time + model.DroppedVolumes);
+            var task = TaskRegressors.Of(run, model, notes).Values.Select(regressor => regressor[model.DroppedVolumes..]);
+            int[] outlying = Array.ConvertAll(outliers.Find([.. task]), time => time + model.DroppedVolumes);
             NoteOutliers(run, outlying, model, notes);
             ignored.Add([.. Enumerable.Range(0, model.DroppedVolumes), .. model.KeepOutliers ? [] : outlying]);
         }

@@ -1,3 +1,4 @@
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
 
 namespace Tessera.Models.Fmri;
@@ -14,10 +15,10 @@ internal sealed class OutlyingVolumes(int[] voxels)
     /// </summary>
     private const double Sds = 6;
 
-    /// <summary>Its level must also differ by this share, which is more than activation moves the mean of a brain.</summary>
+    /// <summary>Its level must also differ by this share, which leaves room for a response that the task's regressors miss.</summary>
     private const double LeastShare = 0.02;
 
-    private const int Window = 31;
+    private const int Window = 31, Rounds = 4;
 
     private readonly List<double> levels = [];
 
@@ -47,21 +48,16 @@ internal sealed class OutlyingVolumes(int[] voxels)
     }
 
     /// <summary>Their numbers, from 0.</summary>
-    public int[] Find()
+    /// <param name="task">
+    /// Each condition's regressor. In a small mask activation moves the level, so its part is taken out first. That part is fitted a few
+    /// times over, each time without the volumes last found.
+    /// </param>
+    public int[] Find(IReadOnlyList<double[]> task)
     {
-        if (Count < 10)
+        var isOut = new bool[Count];
+        for (int round = 0; round < Rounds && Count >= 10; round++)
         {
-            return [];
-        }
-
-        var (usual, spread) = MedianAndSd(fromLast.Skip(1).Select(Math.Sqrt));
-        double jump = Math.Pow(Math.Max(1.5 * usual, usual + Sds * spread), 2);
-        double[] departures = [.. levels.Select((level, t) => level - Median(levels.Skip(WindowStart(t)).Take(Window)))];
-        double sd = MedianAndSd(departures).Sd, least = LeastShare * Math.Abs(Median(levels));
-        bool[] isOut = [.. departures.Select((departure, t) => Math.Abs(departure) > Math.Max(Sds * sd, least) || OwnJump(t) > jump)];
-        for (int t = 1; t < Window / 2 && t < Count && isOut[t - 1]; t++)
-        {
-            isOut[t] |= departures[t] * Math.Sign(departures[0]) > Math.Max(Sds * sd / 2, least / 4);
+            isOut = Judge(LevelsWithout(task, isOut));
         }
 
         return [.. Enumerable.Range(0, Count).Where(t => isOut[t])];
@@ -74,6 +70,41 @@ internal sealed class OutlyingVolumes(int[] voxels)
         double[] all = [.. values];
         double median = Median(all);
         return (median, 1.4826 * Median(all.Select(value => Math.Abs(value - median))));
+    }
+
+    private double[] LevelsWithout(IReadOnlyList<double[]> task, bool[] isOut)
+    {
+        double[][] columns = [[.. levels.Select(_ => 1.0)], .. task];
+        double[][] kept = Array.ConvertAll(columns, column => column.Select((value, t) => isOut[t] ? 0 : value).ToArray());
+
+        // The ridge is for a condition that has no volume left.
+        var gram =
+            Matrix.Build(kept.Length, kept.Length, (i, j) => Vectors.Dot(kept[i], kept[j]) * (i == j ? 1 + 1e-9 : 1) + (i == j ? 1e-6 : 0));
+        double[] adjusted = [.. levels];
+        double middle = Median(levels);
+        double[] centred = Array.ConvertAll(adjusted, level => level - middle);
+        double[] slopes = DenseCholesky.Factor(gram).Solve(Array.ConvertAll(kept, column => Vectors.Dot(column, centred)));
+        for (int j = 1; j < columns.Length; j++)
+        {
+            Vectors.AddScaled(adjusted, -slopes[j], columns[j]);
+        }
+
+        return adjusted;
+    }
+
+    private bool[] Judge(double[] adjusted)
+    {
+        var (usual, spread) = MedianAndSd(fromLast.Skip(1).Select(Math.Sqrt));
+        double jump = Math.Pow(Math.Max(1.5 * usual, usual + Sds * spread), 2);
+        double[] departures = [.. adjusted.Select((level, t) => level - Median(adjusted.Skip(WindowStart(t)).Take(Window)))];
+        double sd = MedianAndSd(departures).Sd, least = LeastShare * Math.Abs(Median(levels));
+        bool[] isOut = [.. departures.Select((departure, t) => Math.Abs(departure) > Math.Max(Sds * sd, least) || OwnJump(t) > jump)];
+        for (int t = 1; t < Window / 2 && t < Count && isOut[t - 1]; t++)
+        {
+            isOut[t] |= departures[t] * Math.Sign(departures[0]) > Math.Max(Sds * sd / 2, least / 4);
+        }
+
+        return isOut;
     }
 
     private int WindowStart(int t) => Math.Clamp(t - Window / 2, 0, Math.Max(0, Count - Window));

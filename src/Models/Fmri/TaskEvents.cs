@@ -32,7 +32,7 @@ internal sealed class TaskEvents
         table = run.Events;
         onsets = table.Numbers(Find("onset") ?? "onset");
         durations = table.Numbers(Find("duration") ?? "duration");
-        heightColumn = HeightNames.Select(Find).FirstOrDefault(name => name is not null && !model.Modulators.Contains(name));
+        heightColumn = HeightNames.Select(Find).FirstOrDefault(IsFree);
         conditions = Conditions();
     }
 
@@ -42,6 +42,9 @@ internal sealed class TaskEvents
 
     /// <summary>The column of that name, or else the one that differs from it only in case and separators.</summary>
     private string? Find(string name) => table.Has(name) ? name : table.ColumnNames.FirstOrDefault(other => Plain(other) == Plain(name));
+
+    /// <summary>Whether there is such a column, and the model has no other use for it.</summary>
+    private bool IsFree(string? name) => name is not null && name != model.ConditionColumn && !model.Modulators.Contains(name);
 
     private List<TaskEvent> Read()
     {
@@ -77,7 +80,7 @@ internal sealed class TaskEvents
     /// <summary>A condition with no height at all has heights of 1.</summary>
     private double[] Heights()
     {
-        if (UnusedHeightNames.Select(Find).FirstOrDefault(name => name is not null && !model.Modulators.Contains(name)) is { } unused)
+        if (UnusedHeightNames.Select(Find).FirstOrDefault(IsFree) is { } unused)
         {
             notes.Notice(
                 $"{table.Source.Name}: the column {Wording.Quote(unused)} was not used. If it holds the events' heights, call it "

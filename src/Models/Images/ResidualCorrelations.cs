@@ -22,7 +22,7 @@ internal sealed record ResidualCorrelations(
         get
         {
             var alongAxes = Lags.GroupBy(lag => lag.Axis).Select(axis => 1 + 2 * axis.Sum(lag => lag.Value * lag.Value));
-            return Math.Round(alongAxes.Aggregate(1.0, (product, sum) => product * sum), 1);
+            return IsSmooth ? Math.Round(alongAxes.Aggregate(1.0, (product, sum) => product * sum), 1) : 1;
         }
     }
 

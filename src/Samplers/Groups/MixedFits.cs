@@ -41,14 +41,15 @@ internal sealed class MixedFits : VoxelFits
             Vectors.AddScaled(Estimates.Row(size), (double)(design.Rows - size) / size, Covariance(unit, gram.Row(i).ToArray()));
         }
 
-        Freedom = subjects - CountBetweenSubjects(model.Basis, model.Subjects);
+        int between = CountBetweenSubjects(model.Basis, model.Subjects), within = size - between;
+        Freedom = within == 0 ? subjects - between : Math.Min(subjects - between, design.Rows - subjects - within);
     }
 
     public override Matrix Design { get; }
 
     public override Matrix Estimates { get; }
 
-    /// <summary>That between subjects, which is the smaller. For a paired design it is the paired t-test's.</summary>
+    /// <summary>That between subjects; or that within them, if it is less and a covariate varies there.</summary>
     public override int Freedom { get; }
 
     public override int[] Subjects => model.Subjects;
