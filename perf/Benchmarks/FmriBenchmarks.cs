@@ -45,7 +45,7 @@ internal static class FmriBenchmarks
             "--drift-degree",
             "5"
         );
-        Target.AtMost("file to maps, seconds", usage.WallSeconds, 60);
+        Target.AtMost("file to maps, seconds", usage.WallSeconds, 40);
         Target.AtMost("peak memory, GB", usage.PeakGigabytes, 1);
         Target.AtMost(
             "Monte Carlo error of 99% of the probabilities",

@@ -5,7 +5,7 @@ internal static class MemoryBudget
 {
     private const double Gigabyte = 1 << 30;
 
-    private static long allocatedWhenReclaimed;
+    private static long allocatedWhenReclaimed, allocatedWhenReused;
 
     /// <summary>How many numbers fit.</summary>
     public static double Room => (double)GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / sizeof(double);
@@ -40,6 +40,21 @@ internal static class MemoryBudget
         {
             GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
             Interlocked.Exchange(ref allocatedWhenReclaimed, GC.GetTotalAllocatedBytes());
+        }
+    }
+
+    /// <summary>
+    /// For a loop that reads one large array after another. The collector would let those pile up as high as the rest of the heap before
+    /// it used their room again.
+    /// </summary>
+    public static void ReuseLargeArrays()
+    {
+        const long LeastGrowth = 64 << 20;
+        long growth = GC.GetTotalAllocatedBytes() - Interlocked.Read(ref allocatedWhenReused);
+        if (growth > Math.Max(LeastGrowth, GC.GetTotalMemory(forceFullCollection: false) / 8))
+        {
+            GC.Collect();
+            Interlocked.Exchange(ref allocatedWhenReused, GC.GetTotalAllocatedBytes());
         }
     }
 

@@ -50,7 +50,7 @@ public sealed class FirstLevelTests
         var (fit, rough) = (model.Fit(smooth), model.Fit());
 
         Assert.Equal((1.5, 20), (fit.State.Data.Smoothness!.Redundancy, fit.State.Shams.Count));
-        Assert.Equal((1, 5), (rough.State.Data.Smoothness!.Redundancy, rough.State.Shams.Count));
+        Assert.Equal((1, 3), (rough.State.Data.Smoothness!.Redundancy, rough.State.Shams.Count));
         Check.WithinErrors(0.5 / 3, fit.State.Data.Smoothness.NeighbourCorrelation, 0.005, "the mean over the axes");
 
         // A tenth of the voxels pass that threshold by chance, and a little more since the autoregression is estimated.

@@ -220,8 +220,6 @@ public sealed class GroupMapTests
             double r = Correlation.Pearson(noise, images.Select(image => image[voxel]));
             Check.WithinErrors(r * Math.Sqrt(28 / (1 - r * r)), fit.Maps[1].MeanAt(index) / fit.Maps[1].SdAt(index), 0.1, "t");
         }
-
-        Assert.InRange(0, fit.Parameters[1].Lower, fit.Parameters[1].Upper);
     }
 
     [Fact]

@@ -41,7 +41,7 @@ internal static class FmriModelInput
             command.With(Number<int>("--drop-volumes", "N", "Ignore each run's first volumes. Onsets still count from the first."));
         var keepOutliers = command.With(Flag("--keep-outliers", "Fit outlying volumes, which are otherwise modelled out."));
         var shams =
-            command.With(Number<int>("--shams", "N", "Sham designs that check the maps. Default 20, or 5 if the noise is not smooth."));
+            command.With(Number<int>("--shams", "N", "Sham designs that check the maps. Default 20, or 3 if the noise is not smooth."));
         var shift = command.With(Number<double>("--onset-shift", "SECONDS", "Added to every onset."));
         var drift = command.With(
             Choice<DriftBasis>(

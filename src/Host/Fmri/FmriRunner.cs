@@ -14,7 +14,7 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
     /// <summary>The shares of each map's voxels that must meet those two bounds.</summary>
     public const double McseShare = 0.99, RHatShare = 0.999;
 
-    private const int DefaultDraws = 300, DefaultWarmup = 200;
+    private const int DefaultDraws = 300, DefaultWarmup = 200, SweepsTogether = 8;
 
     /// <summary>A run gives up at this many times the draws that it was asked for, or that the default needs for its target.</summary>
     private const int Patience = 16;
@@ -70,16 +70,18 @@ internal sealed class FmriRunner : IChains, IDrawKeeper
             return false;
         }
 
-        model.Sweep(isKept: false);
-        sweeps++;
-        Warmup.Advance();
+        int count = Math.Min(SweepsTogether, Warmup.Length - sweeps);
+        model.Sweep(count, isKept: false);
+        sweeps += count;
+        Warmup.ResumeAfter(sweeps);
         return true;
     }
 
     public void Draw()
     {
-        model.Sweep(isKept: true);
-        sweeps++;
+        int count = Math.Min(SweepsTogether, batches.NextBatchEnd - Kept);
+        model.Sweep(count, isKept: true);
+        sweeps += count;
         if (Kept == batches.NextBatchEnd)
         {
             batches.EndBatch(model.Chances());

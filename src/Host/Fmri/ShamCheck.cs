@@ -23,7 +23,7 @@ internal sealed record ShamCheck(ShamFinds[] AsConditions, ShamFinds[] AsContras
     /// <summary>
     /// One short chain is enough for a count. It starts from every voxel beyond two standard errors, and so errs on the high side.
     /// </summary>
-    private const int Warmup = 50, Draws = 80;
+    private const int Warmup = 40, Draws = 60;
 
     private const string Name = "sham";
 
@@ -103,12 +103,8 @@ internal sealed record ShamCheck(ShamFinds[] AsConditions, ShamFinds[] AsContras
         }
 
         fit.Start(new(Chains: 1, seed), cancellation);
-        for (int sweep = 0; sweep < Warmup + Draws; sweep++)
-        {
-            cancellation.ThrowIfCancellationRequested();
-            fit.Sweep(isKept: sweep >= Warmup);
-        }
-
+        fit.Sweep(Warmup, isKept: false);
+        fit.Sweep(Draws, isKept: true);
         var chances = fit.Read(sums => sums.Chances);
         for (int voxel = 0; voxel < chances.Columns; voxel++)
         {

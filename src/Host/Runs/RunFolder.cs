@@ -93,6 +93,7 @@ internal sealed class RunFolder(string path, bool mayReplace) : IDisposable
             foreach (var (name, write) in files)
             {
                 OutputFile.Write(Path.Combine(staging, name), overwrite: true, write);
+                MemoryBudget.ReuseLargeArrays();
             }
 
             OutputFile.Guard(path, () =>

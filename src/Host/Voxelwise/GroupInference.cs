@@ -7,7 +7,6 @@ using Tessera.Samplers.Fields;
 using Tessera.Samplers.Groups;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.State;
-using Tessera.Samplers.Voxels;
 
 namespace Tessera.Host.Voxelwise;
 
@@ -16,7 +15,7 @@ namespace Tessera.Host.Voxelwise;
 /// </summary>
 internal sealed class GroupInference(ImageState state, CompiledImages model, Device device, CancellationToken cancellation)
 {
-    private const int DefaultPermutations = 1000, MostHeld = 150_000_000;
+    private const int DefaultPermutations = 1000, MostHeld = 72_000_000;
 
     private readonly VoxelwiseGaussian gaussian = new(model.Latent, (ReducedImageGroup)model.Latent.Groups[0]);
     private readonly VoxelFits fits = model.Residuals!.Value.Fits;
@@ -44,7 +43,7 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
         int permutations = state.Model.Permutations ?? DefaultPermutations;
         double[][] sums = [.. Enumerable.Range(0, Fields).Select(k => Unit(k, Fields)), .. state.Contrasts.Select(state.WeightsOf)];
         double[][] tested = Array.ConvertAll(sums, OnCoefficients);
-        int held = (int)Math.Min(MostHeld, MemoryBudget.Room / 2);
+        int held = (int)Math.Min(MostHeld, MemoryBudget.Room / 4);
         var results = new GroupResults(
             isSmooth ? fits.Freedom : 0,
             correlations.OfNeighbours,
@@ -62,6 +61,7 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
             }
         }
 
+        MemoryBudget.Reclaim();
         return results;
     }
 
@@ -75,12 +75,12 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
     {
         using var memory = new Workspace(device);
         var structure = model.Lattice.Stencil(memory, holdsIslands: false);
+        MemoryBudget.Reclaim();
         int coefficients = state.Design.CoefficientNames.Length;
         double[] theta = [.. posterior.Draws.Skip(coefficients).Take(Fields).Select(precision => precision.Values.Average(Math.Log))];
         double[] weights = Array.ConvertAll(posterior.NoiseSd, sd => 1 / (sd * sd));
-        var (inVoxels, ofAverages) = new Sandwich(gaussian, fits, structure, theta, weights)
+        var ofAverages = new Sandwich(gaussian, fits, structure, theta, weights)
             .Compute(posterior.Covariances, state.Options.Seed, cancellation);
-        inVoxels.Values.CopyTo(posterior.Covariances.Values, 0);
 
         double[] stretches = Stretches(posterior.Draws[0].Values.Length);
         var toDesign = Matrix.FromRows([.. Enumerable.Range(0, coefficients).Select(j => model.Coefficients(Unit(j, coefficients)))]);
@@ -93,7 +93,7 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
         for (int index = 0; index < Fields * traced.Length; index++)
         {
             var (k, place) = Math.DivRem(index, traced.Length);
-            Widen(posterior.Draws[posterior.ParameterCount + index], inVoxels[LaneTriangle.Count(k) + k, traced[place]], stretches);
+            Widen(posterior.Draws[posterior.ParameterCount + index], posterior.Covariance(k, k, traced[place]), stretches);
         }
 
         state.Notes.Notice(

@@ -49,6 +49,7 @@ internal static class ImageReport
     /// <summary>The clusters that survive the correction; or where there is none to make, those whose sign is clear.</summary>
     private static Html Peaks(ImageFit fit, FieldMap map, VoxelLattice lattice, OrthogonalViews views)
     {
+        MemoryBudget.ReuseLargeArrays();
         int[] found = [.. Enumerable.Range(0, lattice.Count).Where(IsFound)];
         double[] means = [.. Enumerable.Repeat(double.NaN, lattice.Count)];
         Array.ForEach(found, voxel => means[voxel] = map.MeanAt(voxel));

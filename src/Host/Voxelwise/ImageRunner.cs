@@ -132,6 +132,7 @@ internal sealed class ImageRunner : IResumable, IDrawKeeper
                 moments.Covariance(one, other, means[one], means[other]).CopyTo(covariances.Row(row++));
             }
 
+            MemoryBudget.ReuseLargeArrays();
             maps[one] = new(
                 3,
                 model.Lattice.Count,

@@ -58,8 +58,8 @@ internal sealed class ActivationModels : IResumable
     /// <inheritdoc cref="ParcelGroups.Sweeps"/>
     public int Sweeps() => fits[0].Sweeps();
 
-    /// <inheritdoc cref="SpikeSlabSampler.Sweep"/>
-    public void Sweep(bool isKept) => fits.ForEach(fit => fit.Sweep(isKept));
+    /// <inheritdoc cref="ParcelGroups.Sweep"/>
+    public void Sweep(int count, bool isKept) => fits.ForEach(fit => fit.Sweep(count, isKept));
 
     /// <summary>See <see cref="VoxelSums"/>.</summary>
     public Matrix Chances() => Stack(fit => fit.Read(sums => sums.Chances), ofContrast: [1, 2], chains);

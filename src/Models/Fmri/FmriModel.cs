@@ -103,7 +103,7 @@ public sealed record FmriModel
     /// <summary>Whether to fit volumes that stand far out from their neighbours in time. By default they are modelled out.</summary>
     public bool KeepOutliers { get; init; }
 
-    /// <summary>How many sham designs check the maps. By default 20, or 5 if the noise is not smooth.</summary>
+    /// <summary>How many sham designs check the maps. By default 20, or 3 if the noise is not smooth.</summary>
     public int? Shams { get; init; }
 
     /// <summary>Seconds added to every onset.</summary>

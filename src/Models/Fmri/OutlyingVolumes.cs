@@ -98,13 +98,15 @@ internal sealed class OutlyingVolumes(int[] voxels)
         double jump = Math.Pow(Math.Max(1.5 * usual, usual + Sds * spread), 2);
         double[] departures = [.. adjusted.Select((level, t) => level - Median(adjusted.Skip(WindowStart(t)).Take(Window)))];
         double sd = MedianAndSd(departures).Sd, least = LeastShare * Math.Abs(Median(levels));
-        bool[] isOut = [.. departures.Select((departure, t) => Math.Abs(departure) > Math.Max(Sds * sd, least) || OwnJump(t) > jump)];
+        bool[] isOut = [.. departures.Select((departure, t) => Math.Abs(departure) > Math.Max(Sds * sd, least) || IsSpike(t))];
         for (int t = 1; t < Window / 2 && t < Count && isOut[t - 1]; t++)
         {
             isOut[t] |= departures[t] * Math.Sign(departures[0]) > Math.Max(Sds * sd / 2, least / 4);
         }
 
         return isOut;
+
+        bool IsSpike(int t) => OwnJump(t, adjusted) > jump;
     }
 
     private int WindowStart(int t) => Math.Clamp(t - Window / 2, 0, Math.Max(0, Count - Window));
@@ -113,12 +115,15 @@ internal sealed class OutlyingVolumes(int[] voxels)
     /// The mean product of a volume's differences from its two nearest, but no more than either's square. It is large for a spike, and
     /// not for a step, a ramp or a spike's neighbour.
     /// </summary>
-    private double OwnJump(int t)
+    private double OwnJump(int t, double[] adjusted)
     {
-        var (one, other) = t == 0 ? (1, 2) : t == Count - 1 ? (t - 1, t - 2) : (t - 1, t + 1);
-        double product = (Between(t, one) + Between(t, other) - Between(one, other)) / 2;
-        return Math.Min(product, Math.Min(Between(t, one), Between(t, other)));
-    }
+        var (first, second) = t == 0 ? (1, 2) : t == Count - 1 ? (t - 1, t - 2) : (t - 1, t + 1);
+        double product = (Between(t, first) + Between(t, second) - Between(first, second)) / 2;
+        return Math.Min(product, Math.Min(Between(t, first), Between(t, second)));
 
-    private double Between(int one, int other) => (Math.Abs(one - other) == 1 ? fromLast : fromEarlier)[Math.Max(one, other)];
+        // The change in level counts without the task's part.
+        double Between(int one, int other) => (Math.Abs(one - other) == 1 ? fromLast : fromEarlier)[Math.Max(one, other)]
+            - Math.Pow(levels[one] - levels[other], 2)
+            + Math.Pow(adjusted[one] - adjusted[other], 2);
+    }
 }

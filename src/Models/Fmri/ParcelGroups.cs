@@ -55,12 +55,15 @@ internal sealed class ParcelGroups
     /// <summary>The number so far.</summary>
     public int Sweeps() => (int)ranks.Share(1, _ => [samplers[0]!.Sweeps])[0][0];
 
-    /// <inheritdoc cref="SpikeSlabSampler.Sweep"/>
-    public void Sweep(bool isKept)
+    /// <summary>Takes each group in turn through some sweeps, which keeps its arrays in cache.</summary>
+    public void Sweep(int count, bool isKept)
     {
         foreach (var sampler in samplers)
         {
-            sampler?.Sweep(isKept);
+            for (int sweep = 0; sweep < count; sweep++)
+            {
+                sampler?.Sweep(isKept);
+            }
         }
     }
 

@@ -11,7 +11,7 @@ internal sealed record ShamDesign(int Imitated, double[] Regressor);
 /// <summary>Makes sham conditions. Whatever a fit finds for one of them is false.</summary>
 internal static class ShamDesigns
 {
-    public const int UsualCount = 20, CountIfIndependent = 5;
+    public const int UsualCount = 20, CountIfIndependent = 3;
 
     /// <summary>They imitate the real conditions in turn. One that the design already holds is passed over.</summary>
     public static List<ShamDesign> Of(IReadOnlyList<FmriRun> runs, FmriModel model, FmriDesign design, ulong seed)

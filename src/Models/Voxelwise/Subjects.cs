@@ -10,6 +10,8 @@ namespace Tessera.Models.Voxelwise;
 /// <param name="Lattice">The voxels, with their face neighbours.</param>
 internal sealed record Subjects(Table Rows, IReadOnlyDictionary<string, Func<int, Image>> Images, VoxelLattice Lattice)
 {
+    private const int LargeImage = 500_000;
+
     public int Count => Rows.RowCount;
 
     public bool IsImage(Variable variable) => variable.ColumnsUsed.Any(Images.ContainsKey);
@@ -52,6 +54,11 @@ internal sealed record Subjects(Table Rows, IReadOnlyDictionary<string, Func<int
         for (int subject = 0; subject < Count; subject++)
         {
             cancellation.ThrowIfCancellationRequested();
+            if (Lattice.Grid.VoxelCount > LargeImage)
+            {
+                MemoryBudget.ReuseLargeArrays();
+            }
+
             double[] values = Values(model.Response, subject);
             foreach (var offset in model.Offsets)
             {

@@ -19,7 +19,7 @@ internal sealed class PermutationTest
     private readonly VoxelFits fits;
     private readonly Orthonormal span;
     private readonly Hypothesis[] hypotheses;
-    private readonly DeviceMatrix images, scores, scales;
+    private readonly DeviceMatrix scores, scales;
 
     private PermutationTest(Workspace memory, VoxelFits fits, IReadOnlyList<double[]> sums, int count, ulong seed)
     {
@@ -28,7 +28,6 @@ internal sealed class PermutationTest
         var design = fits.Design;
         span = Orthonormal.OfColumns(design);
         var gram = DenseCholesky.Factor(device.Product(design.Transpose(), design));
-        images = memory.Matrix(design.Rows, VoxelsTogether);
         scores = memory.Matrix(VoxelsTogether, count);
         scales = memory.Vector(VoxelsTogether);
         hypotheses = [.. sums.Select(sum =>
@@ -43,17 +42,19 @@ internal sealed class PermutationTest
     private int Voxels => fits.Estimates.Columns;
 
     /// <summary>For each weighted sum of the coefficients, each voxel's p-value for its being zero.</summary>
-    /// <remarks>The images are read once for each <c>mostHeld</c> of their values, which are held as singles.</remarks>
+    /// <remarks>The images are read once for each <c>mostHeld</c> of their values.</remarks>
     public static double[][] Run(
         Device device, VoxelFits fits, IReadOnlyList<double[]> sums, int count, ulong seed, int mostHeld, CancellationToken cancellation)
     {
         using var memory = new Workspace(device);
         var test = new PermutationTest(memory, fits, sums, count, seed);
-        int slab = VoxelsTogether * Math.Max(1, mostHeld / fits.Design.Rows / VoxelsTogether);
-        float[][] held = [.. Enumerable.Range(0, fits.Design.Rows).Select(_ => new float[Math.Min(slab, test.Voxels)])];
-        for (int first = 0; first < test.Voxels; first += slab)
+        int pieces = Tile.Count(test.Voxels, VoxelsTogether);
+        int passes = Tile.Count(pieces, Math.Max(1, mostHeld / fits.Design.Rows / VoxelsTogether));
+        DeviceMatrix[] held =
+            [.. Enumerable.Range(0, Tile.Count(pieces, passes)).Select(_ => memory.Matrix(fits.Design.Rows, VoxelsTogether))];
+        for (int first = 0; first < pieces; first += held.Length)
         {
-            test.Scan(held, first, Math.Min(slab, test.Voxels - first), cancellation);
+            test.Scan(held[..Math.Min(held.Length, pieces - first)], first * VoxelsTogether, cancellation);
         }
 
         return Array.ConvertAll(test.hypotheses, test.PValues);
@@ -105,38 +106,35 @@ internal sealed class PermutationTest
         Vectors.AddScaled(vector, own, tested);
     }
 
-    private void Scan(float[][] held, int first, int count, CancellationToken cancellation)
+    private void Scan(DeviceMatrix[] held, int first, CancellationToken cancellation)
     {
+        var part = new double[VoxelsTogether];
         foreach (var (row, image) in fits.Responses().Index())
         {
-            cancellation.ThrowIfCancellationRequested();
-            for (int voxel = 0; voxel < count; voxel++)
+            for (int piece = 0; piece < held.Length; piece++)
             {
-                held[row][voxel] = (float)image[first + voxel];
+                int start = first + piece * VoxelsTogether;
+                image.AsSpan(start, Math.Min(VoxelsTogether, Voxels - start)).CopyTo(part);
+                device.Write(part, held[piece].Row(row));
             }
         }
 
-        var some = new Matrix(held.Length, VoxelsTogether);
-        for (int start = 0; start < count; start += VoxelsTogether)
+        var some = new Matrix(fits.Design.Rows, VoxelsTogether);
+        foreach (var (piece, images) in held.Index())
         {
             cancellation.ThrowIfCancellationRequested();
-            int width = Math.Min(VoxelsTogether, count - start);
-            for (int row = 0; row < held.Length; row++)
-            {
-                for (int voxel = 0; voxel < width; voxel++)
-                {
-                    some[row, voxel] = held[row][start + voxel];
-                }
-            }
-
-            Score(some, first + start, width);
+            device.Read(images, some.Values);
+            Score(images, some, first + piece * VoxelsTogether);
         }
     }
 
-    /// <summary>A squared partial correlation is a score's square, over the squares that the other covariates leave.</summary>
-    private void Score(Matrix some, int first, int width)
+    /// <summary>
+    /// A squared partial correlation is a score's square, over the squares that the other covariates leave. Columns past the last voxel
+    /// have a scale of zero.
+    /// </summary>
+    private void Score(in DeviceMatrix images, Matrix some, int first)
     {
-        device.Write(some.Values, images);
+        int width = Math.Min(VoxelsTogether, Voxels - first);
         double[] squares = ResidualSquares(some);
         foreach (var hypothesis in hypotheses)
         {

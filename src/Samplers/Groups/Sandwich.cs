@@ -6,11 +6,6 @@ using Tessera.Samplers.Voxels;
 
 namespace Tessera.Samplers.Groups;
 
-/// <summary>The covariances of a model's coefficients, once smooth noise has been allowed for.</summary>
-/// <param name="InVoxels">A row for each pair of fields, packed as a lower triangle, and a column for each voxel.</param>
-/// <param name="OfAverages">That of the fields' averages, and then the other coefficients.</param>
-internal sealed record SandwichCovariances(Matrix InVoxels, Matrix OfAverages);
-
 /// <summary>
 /// The error of the fields' posterior mean when the noise is not independent between voxels (compare Müller 2013).
 /// </summary>
@@ -61,36 +56,40 @@ internal sealed class Sandwich
 
     private int Size => scales.Length;
 
-    /// <param name="posterior">
-    /// The fields' covariances if the noise were independent, as <see cref="SandwichCovariances.InVoxels"/>.
+    /// <summary>Returns the covariance of the fields' averages and then the other coefficients.</summary>
+    /// <param name="covariances">
+    /// The chains' covariances, with a row for each pair of fields and a column for each voxel. They are replaced.
     /// </param>
     /// <param name="seed">The run's.</param>
     /// <param name="cancellation">Stops it.</param>
-    public SandwichCovariances Compute(Matrix posterior, ulong seed, CancellationToken cancellation)
+    public Matrix Compute(Matrix covariances, ulong seed, CancellationToken cancellation)
     {
         double[][] axes = [.. Enumerable.Range(0, Size).Select(k => toAxes.Row(k).ToArray())];
         double[][] errors = Array.ConvertAll(axes, axis => Array.ConvertAll(fits.Covariance(axis, axis), Math.Sqrt));
         var noise = NoiseParts(axes, errors, cancellation);
-        var inVoxels = new Matrix(LaneTriangle.Count(Fields), structure.Size);
+        Part[] priors = [.. Enumerable.Range(0, Size).Select(k => PriorPart(k, covariances, seed, cancellation))];
+        Array.Clear(covariances.Values);
         var ofAverages = new Matrix(Size, Size);
         for (int k = 0; k < Size; k++)
         {
-            Add(k, k, PriorPart(k, posterior, seed, cancellation), inVoxels, ofAverages);
+            Add(k, k, priors[k], covariances, ofAverages);
             for (int l = 0; l < Size; l++)
             {
-                double[] correlations = fits.Covariance(axes[k], axes[l]), products = new double[structure.Size];
+                double[] products = fits.Covariance(axes[k], axes[l]);
+                double meanCorrelation = 0;
                 for (int voxel = 0; voxel < products.Length; voxel++)
                 {
-                    correlations[voxel] /= errors[k][voxel] * errors[l][voxel];
-                    products[voxel] = correlations[voxel] * Math.Sqrt(noise[k].InVoxels[voxel] * noise[l].InVoxels[voxel]);
+                    double correlation = products[voxel] / (errors[k][voxel] * errors[l][voxel]);
+                    meanCorrelation += correlation / products.Length;
+                    products[voxel] = correlation * Math.Sqrt(noise[k].InVoxels[voxel] * noise[l].InVoxels[voxel]);
                 }
 
-                double ofAverage = correlations.Average() * Math.Sqrt(noise[k].OfAverage * noise[l].OfAverage);
-                Add(k, l, new(products, ofAverage), inVoxels, ofAverages);
+                double ofAverage = meanCorrelation * Math.Sqrt(noise[k].OfAverage * noise[l].OfAverage);
+                Add(k, l, new(products, ofAverage), covariances, ofAverages);
             }
         }
 
-        return new(inVoxels, ofAverages);
+        return ofAverages;
     }
 
     /// <summary>The fields' axes, and then the other coefficients', along which both their prior and the data are independent.</summary>

@@ -1,3 +1,4 @@
+using System.Buffers;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Samplers.Krylov;
@@ -62,7 +63,7 @@ internal abstract class FieldOperator
     [MethodImpl(Hot)]
     public void Write(ReadOnlySpan<double> values, in DeviceMatrix target, double spare = 0)
     {
-        var slots = new double[Slots];
+        double[] slots = ArrayPool<double>.Shared.Rent(Slots);
         Array.Fill(slots, spare);
         for (int node = 0; node < Size; node++)
         {
@@ -71,8 +72,10 @@ internal abstract class FieldOperator
 
         for (int copy = 0; copy < Space.Copies; copy++)
         {
-            Space.Device.Write(slots, Space.CopyOf(target, copy));
+            Space.Device.Write(slots.AsSpan(0, Slots), Space.CopyOf(target, copy));
         }
+
+        ArrayPool<double>.Shared.Return(slots);
     }
 
     public double[] Read(in DeviceMatrix vector, int copy = 0)
