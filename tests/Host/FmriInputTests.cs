@@ -70,6 +70,12 @@ public sealed class FmriInputTests : IDisposable
         Check.Close(plain.Select(value => height * value), Classical.Fit(WithEvents(text)).Design.Numbers(condition));
     }
 
+    [Theory]
+    [InlineData("gain", "gain.", 1)]
+    [InlineData("CS+", "CS-", 0)]
+    public void ConditionsThatAreSpeltTwoWaysAreWarnedOf(string one, string other, int warnings) =>
+        Assert.Equal(warnings, Classical.Fit(WithEvents($"onset\tduration\ttrial_type\n10\t9\t{one}\n90\t9\t{other}\n")).Warnings.Count);
+
     [Fact]
     public void TimesThatSeemToCountVolumesAreWarnedOf() => Assert.Contains(
         Classical.Fit(WithEvents("onset\tduration\ttrial_type\n5\t8\ta\n42\t8\ta\n60\t8\ta\n")).Warnings,

@@ -75,13 +75,14 @@ public sealed class FirstLevelTests
     [InlineData("blank", "80")]
     [InlineData("blank in the middle", "41, 42")]
     [InlineData("striped", "31")]
+    [InlineData("moved", "51, 52, 53")]
     public void OutlyingVolumesAreModelledOut(string fault, string named)
     {
         var run = Scan.Run(change: (voxel, t, value) => (fault, t) switch
         {
             ("unsettled", < 3) => value * (1 + 0.6 * Math.Pow(0.15, t)),
             ("blank", 79) or ("blank in the middle", 40 or 41) => 0,
-            ("striped", 30) => value + (voxel % 2 == 0 ? 30 : -30),
+            ("striped", 30) or ("moved", >= 50 and < 53) => value + (voxel % 2 == 0 ? 30 : -30),
             _ => value,
         });
 
@@ -101,6 +102,18 @@ public sealed class FirstLevelTests
 
         Assert.All(runs, run =>
             Assert.DoesNotContain(Classical.Fit(run).Design.ColumnNames, name => name.StartsWith("volume", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public void ALastingStepAndALongBlankEndAreModelledOut()
+    {
+        var stepped = Classical.Fit(Scan.Run(change: (voxel, t, value) => value + (t < 33 ? 0 : voxel % 7 * 20)));
+        var blank = Classical.Fit(Scan.Run(change: (_, t, value) => t < 62 ? value : 0));
+
+        Assert.Equal("step_34", stepped.Design.ColumnNames[^1]);
+        Assert.Equal(18, blank.Design.ColumnNames.Count(name => name.StartsWith("volume_", StringComparison.Ordinal)));
+        Assert.All([stepped, blank], fit => Assert.InRange(fit["faces"].Found.Count(voxel => Scan.Faces(voxel) > 0), 46, 48));
+        Check.Refused(() => Classical.Fit(Scan.Run(change: (_, t, value) => t == 8 ? double.NaN : value)), "volume 9");
     }
 
     [Fact]

@@ -213,13 +213,37 @@ public sealed class GroupMapTests
         int[] clear = [.. Enumerable.Range(0, fit.VoxelCount).Where(voxel => z[fit.Posterior.Voxels[voxel]] > 5)];
         Assert.Equal(71, clear.Count(voxel => fit.Maps[0].PositiveAt(voxel) > 0.9999 && fit.Maps[0].Corrected![voxel] <= 0.05));
 
-        // In images this smooth there is little to gain by smoothing, and a covariate's t is that of least squares.
+        // In images this smooth there is little to gain by smoothing, and a covariate's t follows that of least squares.
         double[][] images = [.. table.Text("image").Select(name => ImageFile.Read(File(name!)).Volume())];
-        foreach (var (index, voxel) in fit.Posterior.Voxels.Index().Where(voxel => voxel.Index % 300 == 0))
+        double[] plain = [.. fit.Posterior.Voxels.Select(voxel => Correlation.Pearson(noise, images.Select(image => image[voxel])))
+            .Select(r => r * Math.Sqrt(28 / (1 - r * r)))];
+        double[] ours = [.. plain.Select((_, voxel) => fit.Maps[1].MeanAt(voxel) / fit.Maps[1].SdAt(voxel))];
+        Assert.InRange(Correlation.Pearson(plain, ours), 0.999, 1);
+        Assert.InRange(Vectors.Norm(ours) / Vectors.Norm(plain), 0.8, 1.2);
+    }
+
+    /// <summary>
+    /// Six noisy subjects against 18 quiet ones. Taken as equal, a quarter of the voxels would pass, and every corrected map.
+    /// </summary>
+    [Fact]
+    public void UnequalGroupsGiveWelchsErrorsAndNoMoreFindsThanChance()
+    {
+        const int Count = 24, Sets = 12;
+        var grid = new ImageGrid(20, 20, 1);
+        var table = new Table().With("g", Enumerable.Range(0, Count).Select(row => row < 6 ? 1.0 : 0));
+        var model = Formula.Parse($"y ~ field({Unsmoothed}) + field(by=g, {Unsmoothed})", Family.Gaussian) with { Permutations = 200 };
+
+        var maps = Enumerable.Range(0, Sets).Select(seed =>
         {
-            double r = Correlation.Pearson(noise, images.Select(image => image[voxel]));
-            Check.WithinErrors(r * Math.Sqrt(28 / (1 - r * r)), fit.Maps[1].MeanAt(index) / fit.Maps[1].SdAt(index), 0.1, "t");
-        }
+            var values = Sample.Normals(Count * 400, seed).Select((value, i) => (float)(i < 6 * 400 ? 3 * value : value));
+            Dictionary<string, IReadOnlyList<Image>> images = new() { ["y"] = [.. values.Chunk(400).Select(one => new Image(grid, one))] };
+            var mask = new Image(grid, Enumerable.Repeat(1f, 400).ToArray());
+            return ImageRegression.Fit(model, table, mask, images, options: Quick with { Chains = 1, Draws = 50, Warmup = 5 }).Maps[1];
+        }).ToList();
+
+        Assert.InRange(maps.Average(map => map.Sd.Volume().Average(sd => sd * sd)) / (9.0 / 6 + 1.0 / 18), 0.85, 1.1);
+        Assert.InRange(maps.Average(map => map.ProbabilityPositive.Volume().Average(p => Math.Abs(p - 0.5) > 0.475 ? 1.0 : 0)), 0.02, 0.07);
+        Assert.InRange(maps.Count(map => map.Corrected!.Min() <= 0.05), 0, 3);
     }
 
     [Fact]

@@ -10,9 +10,9 @@ internal static class StudyDisplay
             terminal.Notes(study.Notices, []);
             terminal.Output.WriteLine(
                 $"Fitted {Wording.Count(study.SubjectCount, "subject")}, with the maps {string.Join(", ", study.Maps)}. "
-                    + $"{(study.Converged ? "The chains converged." : "Some chains have NOT converged.")} "
+                    + $"{(study.Converged ? "" : "Some chains have NOT converged. ")}"
                     + $"Each subject's report is in its folder, beside {study.TablePath}");
-            if (study.MaskPath is not null && study.SubjectCount > 2)
+            if (study.MaskPath is not null && study.SubjectCount > 2 && study.Maps.Count > 0)
             {
                 string map = study.Maps[^1];
                 string response = char.IsLetter(map[0]) ? $"{map}_estimate" : $"`{map}_estimate`";

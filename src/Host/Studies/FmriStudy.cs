@@ -14,14 +14,14 @@ public sealed class FmriStudy
         MaskPath = group.Mask is null ? null : Path.Combine(folder, GroupTable.MaskName);
         SubjectCount = group.SubjectCount;
         HasRepeats = group.HasRepeats;
-        Maps = group.Columns;
+        Maps = group.CompleteColumns;
         Converged = group.Converged;
         Notices = notes.Notices;
         Warnings = notes.Warnings;
     }
 
     /// <summary>
-    /// A row for each subject and session, with <c>MAP_estimate</c> and <c>MAP_variance</c> for each of <see cref="Maps"/>, and the
+    /// A row for each subject and session, with <c>MAP_estimate</c> and <c>MAP_variance</c> for each map, and the
     /// columns of <c>participants.tsv</c>. <see cref="ImageRegression.Fit"/> takes it as it is.
     /// </summary>
     /// <exception cref="TesseraInputException">Its file, which is read when it is first asked for, has been spoilt since.</exception>
@@ -33,7 +33,7 @@ public sealed class FmriStudy
     /// <summary>Whether any has several sessions, so that the group's formula needs <c>iid(subject)</c>.</summary>
     public bool HasRepeats { get; }
 
-    /// <summary>The conditions and contrasts, as the table's columns name them.</summary>
+    /// <summary>The conditions and contrasts that every subject has, as the table's columns name them.</summary>
     public IReadOnlyList<string> Maps { get; }
 
     /// <summary>The file that holds <see cref="Subjects"/>.</summary>

@@ -32,6 +32,10 @@ internal sealed class GroupTable(Notes notes)
     /// <summary>The start of each map's two columns' names, made fit for a formula.</summary>
     public List<string> Columns => ResultFiles.Stems(MapNames.Select(name => name.Replace('-', '_')));
 
+    /// <summary>Those of the maps that every row has.</summary>
+    public List<string> CompleteColumns =>
+        [.. MapNames.Zip(Columns).Where(map => prefixes.TrueForAll(own => own.ContainsKey(map.First))).Select(map => map.Second)];
+
     private IEnumerable<string> MapNames => prefixes.SelectMany(own => own.Keys).Distinct();
 
     public void Add(BidsVisit visit, FmriFit fit)
@@ -64,10 +68,19 @@ internal sealed class GroupTable(Notes notes)
     public Table Build(string? participants)
     {
         doubtful.ForEach(notes.Warn);
+        if (Columns.Except(CompleteColumns).ToList() is [_, ..] partial)
+        {
+            notes.Notice($"Some subjects lack {Wording.FirstFew(partial)}. A group's fit of that needs {OptionNames.DropMissing}.");
+        }
+
         var table = new Table().With("subject", visits.Select(visit => $"sub-{visit.Subject}"));
         if (visits.Exists(visit => visit.Session is not null))
         {
             table = table.With("session", visits.Select(visit => visit.Session is null ? null : $"ses-{visit.Session}"));
+            foreach (string session in visits.Select(visit => visit.Session).OfType<string>().Distinct())
+            {
+                table = table.With($"ses_{session}", visits.Select(visit => visit.Session == session ? 1.0 : 0));
+            }
         }
 
         foreach (var (map, column) in MapNames.Zip(Columns))

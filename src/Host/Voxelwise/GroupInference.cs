@@ -50,7 +50,7 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
             isSmooth ? correlations.SmoothedShare : 1,
             permutations,
             permutations == 0 ? [] : PermutationTest.Run(device, fits, tested, permutations, state.Options.Seed, held, cancellation),
-            (fits as MixedFits)?.SdBetweenSubjects ?? []);
+            fits.SdBetweenSubjects);
         for (int k = 0; k < Fields && isSmooth; k++)
         {
             var map = posterior.Fields[k];
@@ -100,6 +100,13 @@ internal sealed class GroupInference(ImageState state, CompiledImages model, Dev
             $"The residuals of neighbouring voxels correlate at {correlations.OfNeighbours:F2}. Intervals and "
                 + "probabilities allow for that, and for each subject's overall level, by a sandwich estimate with "
                 + $"{Wording.Count(fits.Freedom, "degree")} of freedom.");
+        if (fits.RowVariances is { } variances)
+        {
+            state.Notes.Notice(
+                $"The images are not equally noisy: {state.Table.Rows.Locate([Array.IndexOf(variances, variances.Max())])} has "
+                    + $"{Wording.Rounded(Math.Sqrt(variances.Max() / variances.Average()), 2)} times the usual sd. "
+                    + "That is allowed for too.");
+        }
     }
 
     /// <summary>For each draw, the factor that turns a normal into a t.</summary>

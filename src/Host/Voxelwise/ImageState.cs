@@ -98,6 +98,7 @@ internal sealed class ImageState(SubjectTable table, Image mask, int[] maskVoxel
                     .Distinct(),
             ];
             images.Values.SelectMany(column => column).SelectMany(image => image.Warnings).Take(1).ToList().ForEach(Notes.Warn);
+            Design.NoteUncentred(table.Rows, Notes);
             WarnOfRepeats(images[Model.Response.ColumnsUsed.First(images.ContainsKey)]);
             using var device = OpenDevice(Workload.OfImages(maskVoxels.Length, table.Rows.RowCount, Options.Chains));
             DeviceName = device.Name;

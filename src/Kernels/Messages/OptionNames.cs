@@ -91,7 +91,8 @@ internal static class OptionNames
 
     public static string WithChains(int count) => Phrase.Either($"--chains {count}", $"FitOptions.Chains = {count}");
 
-    public static string Resume(string folder) => Phrase.Either($"tessera resume {folder}", $"FittedModel.Resume(\"{folder}\")");
+    public static string Resume(string folder) =>
+        Phrase.Either($"tessera resume {(folder.Contains(' ') ? $"\"{folder}\"" : folder)}", $"FittedModel.Resume(\"{folder}\")");
 
     public static string QuotedResume(string folder) => Phrase.Either($"'{Resume(folder)}'", Resume(folder));
 }

@@ -27,9 +27,9 @@ internal sealed record BoldReduction(BoldData Data, List<ShamDesign> Shams, Bold
         int[]? chosen = Chosen(mask?.On(first).AsMask(notes), regions);
         double[]? probabilities = PriorProbabilities(model.PriorProbabilities?.On(first));
         var survey = BoldSurvey.Of(runs, model, chosen, notes, setting.Cancellation);
-        if (survey.Ignored.Any(volumes => volumes.Length > 0))
+        if (survey.Faults.Any(faults => faults.Volumes.Length + faults.Steps.Length > 0))
         {
-            design = FmriDesign.Of(runs, model, notes, survey.Ignored);
+            design = FmriDesign.Of(runs, model, notes, survey.Faults);
         }
 
         var signal = new BoldSignal(runs, model, survey, survey.Voxels(first, chosen, notes), setting);

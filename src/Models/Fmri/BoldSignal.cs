@@ -15,7 +15,7 @@ internal sealed class BoldSignal
     public BoldSignal(IReadOnlyList<FmriRun> runs, FmriModel model, BoldSurvey survey, int[] voxels, CompileSetting setting)
     {
         this.runs = runs;
-        ignored = survey.Ignored;
+        ignored = Array.ConvertAll(survey.Faults, faults => faults.Volumes);
         cancellation = setting.Cancellation;
         Voxels = voxels;
         if (model.Scale != SignalScale.Percent)

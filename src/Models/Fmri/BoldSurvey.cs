@@ -7,8 +7,8 @@ namespace Tessera.Models.Fmri;
 /// <summary>A first pass over the volumes, which finds the voxels to analyse.</summary>
 /// <param name="Mean">The mean volume, with zero where it is not finite.</param>
 /// <param name="IsUsable">Whether a voxel is always finite, and varies in every run.</param>
-/// <param name="Ignored">For each run, the volumes that are dropped or outlying.</param>
-internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignored)
+/// <param name="Faults">For each run, what is to be modelled out. That includes the volumes that are dropped.</param>
+internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, RunFaults[] Faults)
 {
     /// <summary>An automatic mask keeps what is above this share of the 98th percentile, in pieces of at least this size.</summary>
     private const double BrainShare = 0.2, SmallestPiece = 8;
@@ -28,7 +28,7 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
         double share = 1.0 / runs.Sum(run => run.Bold.VolumeCount - model.DroppedVolumes);
         bool[] isUsable = [.. Enumerable.Repeat(true, size)];
         List<double> levels = [];
-        List<int[]> ignored = [];
+        List<RunFaults> faults = [];
         foreach (var run in runs)
         {
             var varies = new bool[size];
@@ -48,14 +48,24 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
                 }
 
                 sizes.Add(total);
+                if (!volume.Any(double.IsFinite))
+                {
+                    throw new TesseraInputException(
+                        $"{run.Bold.Name}: volume {model.DroppedVolumes + time + 1} has no finite value. "
+                            + "Set it to zeros, and it will be ignored.");
+                }
             }
 
             levels.Add(OrderStatistics.Quantile([.. sizes.Order()], 0.5));
             isUsable = [.. isUsable.Select((soFar, voxel) => soFar && varies[voxel] && double.IsFinite(mean[voxel]))];
             var task = TaskRegressors.Of(run, model, notes).Values.Select(regressor => regressor[model.DroppedVolumes..]);
-            int[] outlying = Array.ConvertAll(outliers.Find([.. task]), time => time + model.DroppedVolumes);
+            var found = outliers.Find([.. task]);
+            int[] outlying = Array.ConvertAll(found.Volumes, time => time + model.DroppedVolumes);
+            int[] steps = Array.ConvertAll(found.Steps, time => time + model.DroppedVolumes);
             NoteOutliers(run, outlying, model, notes);
-            ignored.Add([.. Enumerable.Range(0, model.DroppedVolumes), .. model.KeepOutliers ? [] : outlying]);
+            NoteSteps(run, steps, model, notes);
+            int[] dropped = [.. Enumerable.Range(0, model.DroppedVolumes)];
+            faults.Add(model.KeepOutliers ? new(dropped, []) : new([.. dropped, .. outlying], steps));
         }
 
         if (levels.Max() > 1.5 * levels.Min() && model.Scale != SignalScale.Percent)
@@ -66,7 +76,7 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
                     + $"as {OptionNames.Percent} does.");
         }
 
-        return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable, [.. ignored]);
+        return new(Array.ConvertAll(mean, value => double.IsFinite(value) ? value : 0), isUsable, [.. faults]);
     }
 
     /// <summary>The usable voxels among those that the user chose, or if none were chosen, in the brain.</summary>
@@ -104,6 +114,21 @@ internal sealed record BoldSurvey(double[] Mean, bool[] IsUsable, int[][] Ignore
                 + (isCentred ? "." : $", and whose mean is above {Wording.Rounded(floor)}.")
         );
         return voxels;
+    }
+
+    private static void NoteSteps(FmriRun run, int[] steps, FmriModel model, Notes notes)
+    {
+        string found =
+            $"{run.Bold.Name} changes suddenly and for good at volume {Wording.FirstFew(steps.Select(time => $"{time + 1}"), 12)}, "
+            + "as when the head moves or runs are joined.";
+        if (steps.Length > 0 && model.KeepOutliers)
+        {
+            notes.Warn($"{found} That was fitted as it is, and may hide activation or pass for it.");
+        }
+        else if (steps.Length > 0)
+        {
+            notes.Notice($"{found} Each such step was modelled out.");
+        }
     }
 
     private static void NoteOutliers(FmriRun run, int[] outlying, FmriModel model, Notes notes)

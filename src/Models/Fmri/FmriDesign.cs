@@ -20,8 +20,8 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
     /// <param name="runs">The runs.</param>
     /// <param name="model">The model.</param>
     /// <param name="notes">Told what is assumed.</param>
-    /// <param name="ignored">For each run, volumes that each get a regressor of their own, and so bear on nothing else.</param>
-    public static FmriDesign Of(IReadOnlyList<FmriRun> runs, FmriModel model, Notes notes, IReadOnlyList<int[]>? ignored = null)
+    /// <param name="faults">For each run, volumes and steps that each get a regressor of their own.</param>
+    public static FmriDesign Of(IReadOnlyList<FmriRun> runs, FmriModel model, Notes notes, IReadOnlyList<RunFaults>? faults = null)
     {
         int[] lengths = [.. runs.Select(run => run.Bold.VolumeCount)];
         var tasks = runs.Select(run => TaskRegressors.Conditions(run, model, notes)).ToList();
@@ -29,11 +29,17 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         foreach (var (index, run) in runs.Index())
         {
             nuisance.AddRange(NuisanceRegressors.Of(run, model, notes).Select(column => OfOneRun(index, column.Name, column.Values)));
-            foreach (int volume in ignored?[index] ?? [])
+            foreach (int volume in faults?[index].Volumes ?? [])
             {
                 var indicator = new double[lengths[index]];
                 indicator[volume] = 1;
                 indicators.Add(OfOneRun(index, $"volume_{volume + 1}", indicator));
+            }
+
+            foreach (int step in faults?[index].Steps ?? [])
+            {
+                indicators.Add(
+                    OfOneRun(index, $"step_{step + 1}", [.. Enumerable.Range(0, lengths[index]).Select(t => t < step ? 0.0 : 1)]));
             }
         }
 
@@ -46,7 +52,14 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
                 .Select(kind => ($"{name}_{kind.Key}", kind.SelectMany(values => values).ToArray())));
         }
 
-        nuisance.AddRange(indicators.Where(indicator => !nuisance.Exists(column => column.Values.SequenceEqual(indicator.Values))));
+        // The confounds may hold some of those already.
+        if (indicators.Count > 0)
+        {
+            var span = new Orthonormal();
+            nuisance.ForEach(column => span.TryAdd(column.Values, out _));
+            nuisance.AddRange(indicators.FindAll(indicator => span.TryAdd(indicator.Values, out _)));
+        }
+
         int count = nuisance.Count + conditions.Count;
         if (conditions.Count == 0 || count > MostColumns || lengths.Sum() < count + model.ArOrder + LeastFreedom)
         {

@@ -145,14 +145,12 @@ internal sealed class TaskEvents
 
     private void WarnOfNames()
     {
-        foreach (var alike in conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant()))
+        var spellings = conditions.OfType<string>().Distinct().GroupBy(name => name.ToUpperInvariant().TrimEnd('.'));
+        if (spellings.FirstOrDefault(alike => alike.Count() > 1)?.ToList() is [var first, var second, ..])
         {
-            if (alike.Count() > 1)
-            {
-                notes.Warn(
-                    $"{table.Source.Name}: {string.Join(" and ", alike.Select(Wording.Quote))} differ only in case, and were fitted as "
-                        + "different conditions.");
-            }
+            notes.Warn(
+                $"{table.Source.Name}: {Wording.Quote(first)} and {Wording.Quote(second)} differ only in case or by a full stop, "
+                    + "and were fitted as different conditions.");
         }
     }
 

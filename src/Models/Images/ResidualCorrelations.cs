@@ -10,6 +10,9 @@ namespace Tessera.Models.Images;
 internal sealed record ResidualCorrelations(
     IReadOnlyList<(int Axis, int Distance, double Value)> Lags, int Pairs, double Inflation, int Freedom)
 {
+    /// <summary>Each image's variance over the mean one; null unless they clearly differ.</summary>
+    public double[]? RowVariances { get; init; }
+
     /// <summary>That of face neighbours, averaged over the axes. Rounding makes these figures the same on every device.</summary>
     public double OfNeighbours => Math.Round(At(1), 2) + 0.0;
 

@@ -1,3 +1,4 @@
+using MathNet.Numerics.Statistics;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Models.Images;
@@ -7,7 +8,7 @@ namespace Tessera.Models.Images;
 /// </summary>
 internal sealed class ResidualSample
 {
-    private const int Starts = 500, Reach = 4;
+    private const int Starts = 500, Reach = 4, FewestVoxels = 25;
 
     private readonly List<(int Axis, int Distance, int One, int Other)> pairs = [];
     private readonly int[] sampled;
@@ -74,8 +75,31 @@ internal sealed class ResidualSample
         var usable = pairs.FindAll(pair => units.ContainsKey(pair.One) && units.ContainsKey(pair.Other));
         var lags = usable.GroupBy(pair => (pair.Axis, pair.Distance))
             .Select(alike => (alike.Key.Axis, alike.Key.Distance, alike.Average(pair => Vectors.Dot(units[pair.One], units[pair.Other]))));
-        return new(
-            [.. lags], usable.Count(pair => pair.Distance == 1), Vectors.Dot(total, total) / Math.Max(1, units.Count),
-            design.Rows - basis.Rows);
+        double inflation = Vectors.Dot(total, total) / Math.Max(1, units.Count);
+        return new([.. lags], usable.Count(pair => pair.Distance == 1), inflation, design.Rows - basis.Rows)
+        {
+            RowVariances = RowVariances([.. units.Values], basis),
+        };
+    }
+
+    /// <summary>
+    /// A residual's mean square, over one less its leverage. The rows differ if the two halves of the mask agree on which are the noisy
+    /// ones, by more than chance would give once in a hundred, and if their sds vary by a tenth.
+    /// </summary>
+    private static double[]? RowVariances(double[][] residuals, Matrix basis)
+    {
+        int rows = basis.Columns, half = residuals.Length / 2;
+        double[] left = [.. Enumerable.Range(0, rows).Select(row => 1 - Math.Pow(Vectors.Norm(basis.Column(row)), 2))];
+        if (half < FewestVoxels || rows < 4 || left.Min() < 1e-6)
+        {
+            return null;
+        }
+
+        double[] first = MeanSquares(residuals[..half]), second = MeanSquares(residuals[half..]), both = MeanSquares(residuals);
+        double agreement = Correlation.Pearson(first.Select(value => Math.Log(value)), second.Select(value => Math.Log(value)));
+        bool differ = Math.Atanh(agreement) * Math.Sqrt(rows - 3) > 2.33 && both.StandardDeviation() > 0.2 * both.Average();
+        return differ ? [.. both.Select(value => value / both.Average())] : null;
+
+        double[] MeanSquares(double[][] some) => [.. left.Select((share, row) => some.Average(unit => unit[row] * unit[row]) / share)];
     }
 }

@@ -33,7 +33,17 @@ internal sealed class ImageDesign
 
         // Every field has a coefficient for its average.
         string[] slopes = [.. Fields.Select(one => one.Term.By).OfType<string>()];
-        Array.ForEach([.. slopes.Except(imageColumns)], by => rows.Numbers(by));
+        foreach (string by in slopes.Except(imageColumns))
+        {
+            if (!rows.Find(by).Numbers.Any(double.IsFinite))
+            {
+                throw new TesseraInputException(
+                    $"by={by} is not a number. To map a difference between groups, add a column of 0 and 1, and give that to by=.");
+            }
+
+            rows.Numbers(by);
+        }
+
         Variable[] covariates = [.. model.Covariates.Concat(slopes.Select(Variable.Column)).DistinctBy(covariate => $"{covariate}")];
         ImageCovariates = [.. covariates.Where(UsesImage)];
         if (
@@ -86,6 +96,22 @@ internal sealed class ImageDesign
 
     /// <summary>Each field's coefficient.</summary>
     public int[] Levels { get; }
+
+    /// <summary>Says so if field() describes a subject who is far from any in the table.</summary>
+    public void NoteUncentred(Table rows, Notes notes)
+    {
+        var far = CoefficientNames.Zip(PlainCovariates(rows))
+            .Where(one => one.First != "Intercept" && (one.Second.Min() > 0 || one.Second.Max() < 0))
+            .Select(one => one.First)
+            .ToList();
+        if (far.Count > 0 && Fields.FirstOrDefault(one => one.Term.By is null).Name is { } name)
+        {
+            notes.Notice(
+                $"The map {name} is the effect where {Wording.FirstFew(far)} would be 0, which is outside the data. So it is less sure, "
+                    + "its corrected p-values are weak, and chains may mix slowly. For the average subject's map, subtract each such "
+                    + "column's mean.");
+        }
+    }
 
     /// <summary>The first coefficients' covariates, each with a value for every row.</summary>
     public List<double[]> PlainCovariates(Table rows) => plain.Evaluate(rows);

@@ -54,6 +54,14 @@ internal static class VoxelwiseCompiler
         var (lattice, fits, level, correlations) = mixed is null
             ? LeastSquares(model, subjects, Plain(x), gram, setting)
             : Mixed(mixed, Plain(x), gram, setting.Device);
+
+        // Unequal rows hardly bias the error of a lone mean; and whitening has mixed the rows of a subject that has several.
+        bool mayBeUnequal = model.Noise != ImageNoise.Independent && size > 1 && mixed?.Model.HasRepeats != true;
+        if (mayBeUnequal && correlations.RowVariances is { } variances)
+        {
+            fits = new UnequalRows(fits, variances);
+        }
+
         var estimates = fits.Estimates;
 
         double[] squares = [.. estimates.Row(size).ToArray().Order()];

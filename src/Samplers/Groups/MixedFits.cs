@@ -54,7 +54,7 @@ internal sealed class MixedFits : VoxelFits
 
     public override int[] Subjects => model.Subjects;
 
-    public double[] SdBetweenSubjects => model.SdBetweenSubjects;
+    public override double[] SdBetweenSubjects => model.SdBetweenSubjects;
 
     /// <summary>It mixes only the rows of one subject.</summary>
     public static Matrix WhiteningOf(MixedModel model) => DenseCholesky.Factor(model.TypicalCovariance).InverseFactor();

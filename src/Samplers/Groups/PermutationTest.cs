@@ -61,8 +61,8 @@ internal sealed class PermutationTest
     }
 
     /// <summary>
-    /// Unit rows, free of the other covariates; the first is the data's own. Exchangeable rows are permuted if a constant is among
-    /// the others. Otherwise each subject's sign is flipped, which needs symmetric errors and not equal variances.
+    /// Rows of equal spread, free of the other covariates; the first is the data's own. Exchangeable rows are permuted if a constant
+    /// is among the others. Otherwise each subject's sign is flipped, which needs symmetric errors and not equal variances.
     /// </summary>
     private Matrix Shuffles(double[] tested, int count, Random random)
     {
@@ -85,15 +85,19 @@ internal sealed class PermutationTest
             }
 
             RemoveOthers(shuffled, tested);
-            if (Vectors.Norm(shuffled) is > 1e-6 and var length)
+            if (Vectors.Norm(shuffled) > 1e-6)
             {
-                Vectors.Scale(shuffled, 1 / length);
+                Vectors.Scale(shuffled, Spread(tested) / Spread(shuffled));
                 shuffles.Add(shuffled);
             }
         }
 
         return Matrix.FromRows(shuffles);
     }
+
+    /// <summary>The sd of a score, in the unit of the rows' variances.</summary>
+    private double Spread(double[] weights) =>
+        Math.Sqrt(weights.Select((weight, row) => weight * weight * (fits.RowVariances?[row] ?? 1)).Sum());
 
     private void RemoveOthers(double[] vector, double[] tested)
     {

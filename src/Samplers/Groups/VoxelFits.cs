@@ -15,6 +15,12 @@ internal abstract class VoxelFits
     /// <summary>Each row's subject, from 0; null if the rows are exchangeable.</summary>
     public abstract int[]? Subjects { get; }
 
+    /// <summary>Each row's variance, in any unit; null if they are taken to be equal.</summary>
+    public virtual double[]? RowVariances => null;
+
+    /// <summary>In each voxel; empty unless it is estimated apart from the noise.</summary>
+    public virtual double[] SdBetweenSubjects => [];
+
     /// <summary>In each voxel, the covariance of the estimates of two weighted sums of the coefficients.</summary>
     public abstract double[] Covariance(double[] one, double[] other);
 
