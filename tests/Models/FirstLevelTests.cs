@@ -60,6 +60,22 @@ public sealed class FirstLevelTests
         Assert.Empty(fit.Warnings);
     }
 
+    /// <summary>
+    /// With a prior that favours activation and a low threshold, noise gives many finds. A real condition with nothing in it gets as many
+    /// from full chains as the shams get from their short ones.
+    /// </summary>
+    [Fact]
+    public void ShamsFindAsMuchAsARealConditionWithNoEffect()
+    {
+        var model = Scan.Model with { PriorProbability = 0.4, BasisShare = 0, Threshold = 0.6, Shams = 10 };
+
+        var summary = model.Fit(Responding(Scan.Events, _ => 0)).Summary;
+
+        double shams = summary.Numbers("sham_mean")[0];
+        Assert.InRange(shams, 5, 100);
+        Check.WithinErrors(shams, summary.Numbers("active").Average(), Math.Sqrt(shams), "the finds");
+    }
+
     [Fact]
     public void FindsThatAShamMatchesAreDoubted()
     {

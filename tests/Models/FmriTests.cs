@@ -227,7 +227,7 @@ public sealed class FmriTests
     [InlineData("fsl-visual-auditory", "visual")]
     public void RealActivationIsFoundAndLittleElse(string study, params string[] conditions)
     {
-        var fit = Real(study, new());
+        var fit = Real(study, new() { Shams = 0 });
 
         Assert.Empty(fit.Warnings);
         Assert.All(conditions, condition =>
@@ -248,6 +248,7 @@ public sealed class FmriTests
             {
                 Prior = ActivationPrior.None,
                 ArOrder = 1,
+                Shams = 0,
                 Contrasts = [Formula.ParseContrast("house - face")],
             },
             "confounds.tsv"

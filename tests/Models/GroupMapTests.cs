@@ -243,7 +243,7 @@ public sealed class GroupMapTests
 
         Assert.InRange(maps.Average(map => map.Sd.Volume().Average(sd => sd * sd)) / (9.0 / 6 + 1.0 / 18), 0.85, 1.1);
         Assert.InRange(maps.Average(map => map.ProbabilityPositive.Volume().Average(p => Math.Abs(p - 0.5) > 0.475 ? 1.0 : 0)), 0.02, 0.07);
-        Assert.InRange(maps.Count(map => map.Corrected!.Min() <= 0.05), 0, 3);
+        Assert.InRange(maps.Count(map => map.Corrected!.Min() <= 0.05), 0, 2);
     }
 
     [Fact]

@@ -51,15 +51,16 @@ internal static class VoxelwiseCompiler
         }
 
         var gram = new Matrix(size, size, x.TransposeThisAndMultiply(x).ToRowMajorArray());
-        var (lattice, fits, level, correlations) = mixed is null
+        var (lattice, fits, level, sample) = mixed is null
             ? LeastSquares(model, subjects, Plain(x), gram, setting)
-            : Mixed(mixed, Plain(x), gram, setting.Device);
+            : Mixed(mixed, Plain(x), gram);
+        var correlations = sample.Measure(setting.Device, fits.Design);
 
         // Unequal rows hardly bias the error of a lone mean; and whitening has mixed the rows of a subject that has several.
         bool mayBeUnequal = model.Noise != ImageNoise.Independent && size > 1 && mixed?.Model.HasRepeats != true;
         if (mayBeUnequal && correlations.RowVariances is { } variances)
         {
-            fits = new UnequalRows(fits, variances);
+            fits = new UnequalRows(fits, variances, others => sample.Measure(setting.Device, others).RowVariances);
         }
 
         var estimates = fits.Estimates;
@@ -121,7 +122,7 @@ internal static class VoxelwiseCompiler
 
     private static Matrix Plain(Matrix<double> matrix) => new(matrix.RowCount, matrix.ColumnCount, matrix.ToRowMajorArray());
 
-    private static Reduction Mixed(GroupImages images, Matrix design, Matrix gram, Device device)
+    private static Reduction Mixed(GroupImages images, Matrix design, Matrix gram)
     {
         var fits = new MixedFits(images.Model, design, gram);
         var sample = new ResidualSample(images.Lattice, design.Rows);
@@ -130,7 +131,7 @@ internal static class VoxelwiseCompiler
             sample.Keep(image);
         }
 
-        return new(images.Lattice, fits, images.RootMeanSquare, sample.Measure(device, design));
+        return new(images.Lattice, fits, images.RootMeanSquare, sample);
     }
 
     /// <summary>A voxel that leaves no residual has no variance to estimate, and is left out.</summary>
@@ -157,8 +158,8 @@ internal static class VoxelwiseCompiler
         var fits = new LeastSquaresFits(
             design, gram, new Matrix(kept.Count, size + 1, [.. solved]).Transpose(), fitted.Responses(model, setting.Cancellation));
         double level = Math.Sqrt(products.Row(size).ToArray().Where(double.IsFinite).Average() / subjects.Count);
-        return new(fitted.Lattice, fits, level, sample.Measure(setting.Device, design));
+        return new(fitted.Lattice, fits, level, sample);
     }
 
-    private sealed record Reduction(VoxelLattice Lattice, VoxelFits Fits, double RootMeanSquare, ResidualCorrelations Correlations);
+    private sealed record Reduction(VoxelLattice Lattice, VoxelFits Fits, double RootMeanSquare, ResidualSample Sample);
 }

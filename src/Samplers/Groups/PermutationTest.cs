@@ -1,12 +1,10 @@
-using Tessera.Samplers.Algebra;
 using Tessera.Samplers.State;
 
 namespace Tessera.Samplers.Groups;
 
 /// <summary>
 /// Two-sided p-values that are corrected for testing every voxel, from the largest t over the mask under each of many shuffles (Nichols
-/// and Holmes 2002). What is shuffled is the part of the tested covariate that the others leave, which is Smith's method in Winkler et
-/// al. (2014). Then t rises with a partial correlation, and all the shuffles are one matrix product.
+/// and Holmes 2002). Since t rises with a partial correlation, all the shuffles are one matrix product.
 /// </summary>
 internal sealed class PermutationTest
 {
@@ -17,7 +15,6 @@ internal sealed class PermutationTest
 
     private readonly Device device;
     private readonly VoxelFits fits;
-    private readonly Orthonormal span;
     private readonly Hypothesis[] hypotheses;
     private readonly DeviceMatrix scores, scales;
 
@@ -25,17 +22,13 @@ internal sealed class PermutationTest
     {
         device = memory.Device;
         this.fits = fits;
-        var design = fits.Design;
-        span = Orthonormal.OfColumns(design);
-        var gram = DenseCholesky.Factor(device.Product(design.Transpose(), design));
         scores = memory.Matrix(VoxelsTogether, count);
         scales = memory.Vector(VoxelsTogether);
         hypotheses = [.. sums.Select(sum =>
         {
-            double[] tested = design.Apply(gram.Solve(sum));
-            Vectors.Scale(tested, 1 / Vectors.Norm(tested));
-            var shuffles = Shuffles(tested, count, new HostRandom(RandomUse.Permutation.Stream(seed)));
-            return new Hypothesis(tested, memory.Upload(shuffles.Transpose()), memory.Matrix(Bands, count), new double[Voxels]);
+            var covariate = new ShuffledCovariate(fits, sum);
+            var shuffles = covariate.Shuffles(count, new HostRandom(RandomUse.Permutation.Stream(seed)));
+            return new Hypothesis(covariate, memory.Upload(shuffles.Transpose()), memory.Matrix(Bands, count), new double[Voxels]);
         })];
     }
 
@@ -58,56 +51,6 @@ internal sealed class PermutationTest
         }
 
         return Array.ConvertAll(test.hypotheses, test.PValues);
-    }
-
-    /// <summary>
-    /// Rows of equal spread, free of the other covariates; the first is the data's own. Exchangeable rows are permuted if a constant
-    /// is among the others. Otherwise each subject's sign is flipped, which needs symmetric errors and not equal variances.
-    /// </summary>
-    private Matrix Shuffles(double[] tested, int count, Random random)
-    {
-        double[] constant = [.. tested.Select(_ => 1.0)];
-        RemoveOthers(constant, tested);
-        bool permutes = fits.Subjects is null && Vectors.Norm(constant) < 1e-6;
-        int[] subjects = fits.Subjects ?? [.. Enumerable.Range(0, tested.Length)];
-        List<double[]> shuffles = [tested];
-        while (shuffles.Count < count)
-        {
-            double[] shuffled = [.. tested];
-            if (permutes)
-            {
-                random.Shuffle(shuffled);
-            }
-            else
-            {
-                int[] signs = Array.ConvertAll(subjects, _ => random.NextDouble() < 0.5 ? -1 : 1);
-                shuffled = [.. tested.Select((value, row) => signs[subjects[row]] * value)];
-            }
-
-            RemoveOthers(shuffled, tested);
-            if (Vectors.Norm(shuffled) > 1e-6)
-            {
-                Vectors.Scale(shuffled, Spread(tested) / Spread(shuffled));
-                shuffles.Add(shuffled);
-            }
-        }
-
-        return Matrix.FromRows(shuffles);
-    }
-
-    /// <summary>The sd of a score, in the unit of the rows' variances.</summary>
-    private double Spread(double[] weights) =>
-        Math.Sqrt(weights.Select((weight, row) => weight * weight * (fits.RowVariances?[row] ?? 1)).Sum());
-
-    private void RemoveOthers(double[] vector, double[] tested)
-    {
-        double own = Vectors.Dot(vector, tested);
-        foreach (double[] unit in span.Basis)
-        {
-            Vectors.AddScaled(vector, -Vectors.Dot(vector, unit), unit);
-        }
-
-        Vectors.AddScaled(vector, own, tested);
     }
 
     private void Scan(DeviceMatrix[] held, int first, CancellationToken cancellation)
@@ -139,14 +82,13 @@ internal sealed class PermutationTest
     private void Score(in DeviceMatrix images, Matrix some, int first)
     {
         int width = Math.Min(VoxelsTogether, Voxels - first);
-        double[] squares = ResidualSquares(some);
         foreach (var hypothesis in hypotheses)
         {
-            double[] own = Project(some, hypothesis.Tested), inverses = new double[VoxelsTogether];
+            var (own, squares) = hypothesis.Covariate.Observe(some);
+            var inverses = new double[VoxelsTogether];
             for (int voxel = 0; voxel < width; voxel++)
             {
-                double left = squares[voxel] + own[voxel] * own[voxel];
-                inverses[voxel] = left > 0 ? 1 / left : 0;
+                inverses[voxel] = squares[voxel] > 0 ? 1 / squares[voxel] : 0;
                 hypothesis.Observed[first + voxel] = own[voxel] * own[voxel] * inverses[voxel];
             }
 
@@ -154,38 +96,6 @@ internal sealed class PermutationTest
             device.Multiply(Operand.Transposed(images), hypothesis.Shuffles, scores);
             device.Run(new KeepLargestSquares(scores, scales, hypothesis.Largest));
         }
-    }
-
-    private double[] ResidualSquares(Matrix some)
-    {
-        double[][] projections = [.. span.Basis.Select(unit => Project(some, unit))];
-        var squares = new double[some.Columns];
-        for (int row = 0; row < some.Rows; row++)
-        {
-            double[] residuals = [.. some.Row(row)];
-            for (int j = 0; j < projections.Length; j++)
-            {
-                Vectors.AddScaled(residuals, -span.Basis[j][row], projections[j]);
-            }
-
-            for (int voxel = 0; voxel < squares.Length; voxel++)
-            {
-                squares[voxel] += residuals[voxel] * residuals[voxel];
-            }
-        }
-
-        return squares;
-    }
-
-    private static double[] Project(Matrix some, double[] direction)
-    {
-        var projection = new double[some.Columns];
-        for (int row = 0; row < some.Rows; row++)
-        {
-            Vectors.AddScaled(projection, direction[row], some.Row(row));
-        }
-
-        return projection;
     }
 
     private double[] PValues(Hypothesis hypothesis)
@@ -199,11 +109,11 @@ internal sealed class PermutationTest
         });
     }
 
-    /// <param name="Tested">The part of the tested covariate that the others leave, at unit length.</param>
+    /// <param name="Covariate">What is tested.</param>
     /// <param name="Shuffles">A column for each.</param>
     /// <param name="Largest">Each shuffle's largest statistic so far, in some bands of voxels.</param>
     /// <param name="Observed">Each voxel's own statistic.</param>
-    private sealed record Hypothesis(double[] Tested, DeviceMatrix Shuffles, DeviceMatrix Largest, double[] Observed);
+    private sealed record Hypothesis(ShuffledCovariate Covariate, DeviceMatrix Shuffles, DeviceMatrix Largest, double[] Observed);
 }
 
 /// <summary>Raises each band's row to the largest of its rows of scale · score².</summary>

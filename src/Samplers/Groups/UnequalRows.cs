@@ -10,14 +10,17 @@ namespace Tessera.Samplers.Groups;
 internal sealed class UnequalRows : VoxelFits
 {
     private readonly VoxelFits equal;
+    private readonly Func<Matrix, double[]?> variancesGiven;
 
     /// <summary>Takes a sum's weights to those that have its variance when the rows are equal.</summary>
     private readonly Matrix toEqual;
 
     /// <param name="equal">The fits, as if the rows were equal.</param>
     /// <param name="variances">Each row's, in any unit.</param>
-    public UnequalRows(VoxelFits equal, double[] variances)
+    /// <param name="variancesGiven">See <see cref="RowVariancesGiven"/>.</param>
+    public UnequalRows(VoxelFits equal, double[] variances, Func<Matrix, double[]?> variancesGiven)
     {
+        this.variancesGiven = variancesGiven;
         this.equal = equal;
         RowVariances = variances;
         int rows = Design.Rows, size = Design.Columns;
@@ -46,6 +49,8 @@ internal sealed class UnequalRows : VoxelFits
     public override double[] RowVariances { get; }
 
     public override double[] SdBetweenSubjects => equal.SdBetweenSubjects;
+
+    public override double[]? RowVariancesGiven(Matrix covariates) => variancesGiven(covariates);
 
     public override double[] Covariance(double[] one, double[] other) => equal.Covariance(toEqual.Apply(one), toEqual.Apply(other));
 

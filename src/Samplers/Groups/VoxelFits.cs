@@ -21,6 +21,9 @@ internal abstract class VoxelFits
     /// <summary>In each voxel; empty unless it is estimated apart from the noise.</summary>
     public virtual double[] SdBetweenSubjects => [];
 
+    /// <summary>The same as <see cref="RowVariances"/>, from what some other covariates leave of the images.</summary>
+    public virtual double[]? RowVariancesGiven(Matrix covariates) => null;
+
     /// <summary>In each voxel, the covariance of the estimates of two weighted sums of the coefficients.</summary>
     public abstract double[] Covariance(double[] one, double[] other);
 
