@@ -219,7 +219,7 @@ public sealed class GroupMapTests
             .Select(r => r * Math.Sqrt(28 / (1 - r * r)))];
         double[] ours = [.. plain.Select((_, voxel) => fit.Maps[1].MeanAt(voxel) / fit.Maps[1].SdAt(voxel))];
         Assert.InRange(Correlation.Pearson(plain, ours), 0.999, 1);
-        Assert.InRange(Vectors.Norm(ours) / Vectors.Norm(plain), 0.8, 1.2);
+        Assert.InRange(Vectors.Norm(ours) / Vectors.Norm(plain), 0.98, 1.02);
     }
 
     /// <summary>

@@ -58,7 +58,7 @@ internal static class VoxelwiseCompiler
 
         // Unequal rows hardly bias the error of a lone mean; and whitening has mixed the rows of a subject that has several.
         bool mayBeUnequal = model.Noise != ImageNoise.Independent && size > 1 && mixed?.Model.HasRepeats != true;
-        if (mayBeUnequal && correlations.RowVariances is { } variances)
+        if (mayBeUnequal && correlations.RowVariances is { } variances && UnequalRows.Matter(fits.Design, variances))
         {
             fits = new UnequalRows(fits, variances, others => sample.Measure(setting.Device, others).RowVariances);
         }

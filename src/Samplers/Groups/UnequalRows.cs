@@ -1,3 +1,4 @@
+using MathNet.Numerics.Statistics;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Samplers.Groups;
@@ -49,6 +50,15 @@ internal sealed class UnequalRows : VoxelFits
     public override double[] RowVariances { get; }
 
     public override double[] SdBetweenSubjects => equal.SdBetweenSubjects;
+
+    /// <summary>
+    /// Whether the noisy rows are those that weigh most, or least, in some coefficient, by more than chance would give once in a hundred.
+    /// If not, the plain errors are right on average, and steadier.
+    /// </summary>
+    public static bool Matter(Matrix design, double[] variances) => Orthonormal.OfColumns(design).Basis
+        .Select(column => Array.ConvertAll(column, weight => weight * weight))
+        .Where(shares => shares.StandardDeviation() > 0.01 / shares.Length)
+        .Any(shares => Math.Abs(Correlation.Pearson(shares, variances)) * Math.Sqrt(shares.Length - 1) > 2.58);
 
     public override double[]? RowVariancesGiven(Matrix covariates) => variancesGiven(covariates);
 
