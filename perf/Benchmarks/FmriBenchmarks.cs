@@ -105,7 +105,7 @@ internal static class FmriBenchmarks
         }
     }
 
-    /// <summary>The model takes noise to be independent between voxels. Smoothing breaks that.</summary>
+    /// <summary>False finds in independent noise, and in noise that has been smoothed.</summary>
     public static void Noise()
     {
         var design = FmriScenario.Published["fmri-noise"];
