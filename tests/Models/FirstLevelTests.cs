@@ -173,8 +173,8 @@ public sealed class FirstLevelTests
     [Fact]
     public void DerivativesTakeUpALateResponse()
     {
-        var late = Responding(
-            Scan.Events.With("onset", Scan.Events.Numbers("onset").Select(onset => onset + 1)), _ => 40) with { Events = Scan.Events };
+        var delayed = Scan.Events.With("onset", Scan.Events.Numbers("onset").Select(onset => onset + 1));
+        var late = Responding(delayed, _ => 40) with { Events = Scan.Events };
         var model = Classical with { ArOrder = 0 };
 
         var (plain, fit) = (model.Fit(late), (model with { Derivatives = ResponseDerivatives.TimeAndDispersion }).Fit(late));
