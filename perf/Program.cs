@@ -36,12 +36,15 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
     ["joint-stan"] = ("two joint posteriors, beside Stan's", JointBenchmarks.BesideStan),
     ["joint-study"] = ("the thesis's Tables 4.1 and 4.3", JointBenchmarks.Study),
     ["joint-calibration"] = ("simulation-based calibration of joint models", CalibrationStudy.RunJoint),
+    ["classic-tables"] = ("nine small fits, beside maximum likelihood", AppliedBenchmarks.ClassicTables),
+    ["applied-stan"] = ("zero-inflated, suppressed and shared-component maps, beside Stan", AppliedBenchmarks.BesideStan),
     ["copula"] = ("covariance selection on lattices, and Slovenia with its bootstrap", CopulaBenchmarks.Speed),
     ["copula-study"] = ("the thesis's Tables 3.1 and 3.2", CopulaBenchmarks.Study),
     ["loo"] = ("BYM2's LOO on two real maps, beside refits", TrustBenchmarks.LeaveOneOut),
     ["stopping"] = ("the time that large fits take to heed SIGTERM", TrustBenchmarks.Stopping),
     ["calibration"] = ("simulation-based calibration of every family", CalibrationStudy.Run),
     ["term-calibration"] = ("the same for every term, and for fMRI", CalibrationStudy.RunTerms),
+    ["compound-calibration"] = ("the same for zeros, censoring, weights, dispersions and shared terms", CalibrationStudy.RunCompounds),
     ["krylov-calibration"] = ("the same on the Krylov route", CalibrationStudy.RunKrylov),
     ["crossing"] = ("every term, family and layout of predictors, compared across the routes", CalibrationStudy.RunCrossing),
     ["workstation"] = ("every device's kernels checked, and its hot loops and whole jobs timed", Workstation.Run),
@@ -55,7 +58,7 @@ Dictionary<string, (string Purpose, Action Run)> benchmarks = new()
 if (args.Length == 0 || !args.All(benchmarks.ContainsKey))
 {
     Console.WriteLine("Name one or more benchmarks:");
-    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-20}{benchmark.Value.Purpose}"));
+    benchmarks.ToList().ForEach(benchmark => Console.WriteLine($"  {benchmark.Key,-22}{benchmark.Value.Purpose}"));
     return 2;
 }
 

@@ -8,6 +8,7 @@ internal static class Program
         using var device = Enum.TryParse(arguments[0], out DeviceKind kind)
             ? DeviceChooser.Open(new(kind, Threads: 2), Workload.Largest, Console.WriteLine)
             : TestDevices.OpenCL();
+        TestDevices.IsThorough = arguments[0] != "checks";
         Console.WriteLine(device.Name);
         if (arguments is ["race"])
         {

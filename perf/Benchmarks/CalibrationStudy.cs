@@ -63,6 +63,9 @@ internal static class CalibrationStudy
         Target.AtMost($"errors between routes, at worst ({combination}: {what})", errors, CalibrationOfCombinations.Limit(gaps.Count));
     }
 
+    public static void RunCompounds() =>
+        CalibrationOfCompounds.Names.ToList().ForEach(design => Report(design, CalibrationOfCompounds.Run(design, Replicates)));
+
     public static void RunJoint() =>
         CalibrationOfJoints.Names.ToList().ForEach(design => Report(design, CalibrationOfJoints.Run(design, Replicates)));
 

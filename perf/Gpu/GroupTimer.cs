@@ -88,9 +88,9 @@ internal sealed unsafe class GroupTimer(int warps, int registers, CardMemory mem
 
     private int Access(Instruction instruction, ReadOnlySpan<long> addresses)
     {
-        if (instruction.IsShared || addresses.IsEmpty)
+        if (instruction.IsJoint || addresses.IsEmpty)
         {
-            accesses += instruction.IsShared ? 2 : 0;
+            accesses += instruction.IsJoint ? 2 : 0;
             return OfShared;
         }
 

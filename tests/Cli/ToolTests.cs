@@ -15,7 +15,9 @@ public sealed class ToolTests : IDisposable
         Assert.Matches(@"\nnonwhite74 +1\.\d+ ", run.Output);
         Assert.Contains("The chains converged.", run.Output, StringComparison.Ordinal);
 
-        Assert.Equal("parameter,mean,sd,mcse,q2.5,q50,q97.5,ess_bulk,ess_tail,rhat", File.ReadLines(scratch["run/summary.csv"]).First());
+        Assert.Equal(
+            "parameter,mean,sd,mcse,q2.5,q50,q97.5,ess_bulk,ess_tail,rhat,hdi_lower,hdi_upper",
+            File.ReadLines(scratch["run/summary.csv"]).First());
         var summary = TableFile.Read(scratch["run/summary.csv"]);
         Assert.Equal(["Intercept", "nonwhite74", "moran.precision"], summary.Text("parameter"));
         var chains = Enumerable.Range(1, 4).Select(chain => TableFile.Read(scratch[$"run/draws-{chain}.csv"])).ToList();

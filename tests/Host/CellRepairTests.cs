@@ -86,10 +86,6 @@ public sealed class CellRepairTests
 
     [Theory]
     [InlineData("Suppressed")]
-    [InlineData("<5")]
-    [InlineData("≤ 10")]
-    [InlineData("1-9")]
-    [InlineData("1 to 4")]
     [InlineData("*")]
     [InlineData("(D)")]
     [InlineData("[c]")]
@@ -99,6 +95,19 @@ public sealed class CellRepairTests
 
         Assert.Equal(Fit("x ~ 1", WithColumn("|14|12||19|15"))["Intercept"].Mean, fit["Intercept"].Mean);
         Says(fit.Warnings, "lines 2, 5", "not missing at random");
+    }
+
+    [Theory]
+    [InlineData("<5")]
+    [InlineData("≤ 10")]
+    [InlineData("1-9")]
+    [InlineData("1 to 4")]
+    public void ABoundIsCensoredInAResponseAndMissingElsewhere(string mark)
+    {
+        var table = WithColumn($"{mark}|14|12|{mark}|19|15");
+
+        Says(Fit("x ~ 1", table).Notices, "lines 2, 5", "read as censored");
+        Assert.True(double.IsNaN(table.Numbers("x")[0]));
     }
 
     [Fact]

@@ -32,7 +32,7 @@ public sealed class FormulaHabitTests
     }
 
     [Theory]
-    [InlineData("y ~ (1 + x | g)", "(1 + x || g)")]
+    [InlineData("y ~ (1 + log(x) || g)", "use one |")]
     [InlineData("y ~ (1 | a/b)", "nested")]
     [InlineData("y ~ poly(x, 6)", "more than 6 different values")]
     [InlineData("y ~ poly(x, 0)", "not a degree")]

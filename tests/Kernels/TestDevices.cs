@@ -17,6 +17,12 @@ internal static class TestDevices
         .. DeviceCatalog.List().Where(device => device is { Kind: DeviceKind.Cuda, IsUsable: true }).Select(_ => "cuda"),
     ];
 
+    /// <summary>Set where a real device is being checked, and the time that it takes does not matter.</summary>
+    public static bool IsThorough { get; set; }
+
+    /// <summary>Whether a check that has many cases gives them all to a device.</summary>
+    public static bool TakesEveryCase(Device device) => IsThorough || device.Name.StartsWith("cpu", StringComparison.Ordinal);
+
     /// <summary>Plugs the stand-in driver in, if that is what the name asks for.</summary>
     public static StandInDriver? DriverFor(string name) => name.StartsWith("stand-in", StringComparison.Ordinal)
         ? new StandInDriver { Contracts = name != "stand-in, unfused" }.Plug()

@@ -54,7 +54,7 @@ public sealed class JointTests
     public void NewCountsHaveTheirFamilysMoments(string name)
     {
         var (family, random, at) = (Family.Parse(name), new Random(1), new Predictor(0.4, 0.3));
-        var outcome = new TwoPartOutcome(family.Zeros!.Value);
+        var outcome = new FamilyOutcome(family, logDispersion: 0);
         double[] draws = [.. Enumerable.Range(0, 20_000).Select(_ => outcome.Draw(random, at, 1))];
 
         double mean = Sample.Sum(60, y => y * PlainFamily.TwoPart(family, y, 0.4, 0.3));

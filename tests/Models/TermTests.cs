@@ -197,7 +197,7 @@ public sealed class TermTests
     [InlineData("te(t, t)", 0, "lie on a line")]
     [InlineData("s(t, knots=1)", 0, "from 2 to 500")]
     [InlineData("bym2(id, mix=gamma(shape=1, rate=1))", 0, "Use beta() or pc()")]
-    [InlineData("spacetime(id, t, time_sd=halfnormal(sd=1))", 0, "only sum")]
+    [InlineData("spacetime(id, t, time_sd=halfnormal(sd=1))", 0, "Only type=sum")]
     [InlineData("icar(id) + icar(id)", 0, "name=")]
     public void ImpossibleTermsAreRefused(string term, double nudge, string phrase) =>
         Check.Refused(() => Fit(term, Panel.With("x", Panel.Numbers("t").Select((t, row) => t + (row == 30 ? nudge : 0)))), phrase);

@@ -2,28 +2,39 @@ namespace Tessera.Tests;
 
 public sealed class CalibrationTests
 {
+    /// <summary>Enough to catch a wrong prior or density. The benchmarks run the same designs 2,000 times.</summary>
+    private const int Replicates = 100;
+
     public static TheoryData<string> Families => [.. PlainFamily.Names];
 
     public static TheoryData<string> Joints => [.. CalibrationOfJoints.Names];
+
+    public static TheoryData<string> Compounds => [.. CalibrationOfCompounds.Names];
 
     public static TheoryData<string> Terms => [.. TermDesigns.Names];
 
     [Theory]
     [MemberData(nameof(Families))]
-    public void MoranModelsAreCalibratedOnLittleDataAndOnMuch(string family)
-    {
-        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 1), 400);
-        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 8), 200);
-    }
+    public void EveryFamilyIsCalibratedOnTheDenseRoute(string family) =>
+        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 1), Replicates);
+
+    /// <summary>Much data brings in the independence proposals, which are the same for every family.</summary>
+    [Theory]
+    [InlineData("poisson log")]
+    [InlineData("bernoulli logit")]
+    [InlineData("gaussian identity")]
+    [InlineData("weibull log")]
+    public void TheDenseRouteIsCalibratedOnMuchData(string family) =>
+        AssertCalibrated(CalibrationDesigns.Moran(PlainFamily.Named(family), rowsPerNode: 8), Replicates);
 
     [Theory]
     [MemberData(nameof(Families))]
     public void EveryFamilyIsCalibratedOnTheSparseRoute(string family) =>
-        AssertCalibrated(TermDesigns.Of("icar", PlainFamily.Named(family)), 200);
+        AssertCalibrated(TermDesigns.Of("icar", PlainFamily.Named(family)), Replicates);
 
     [Theory]
     [MemberData(nameof(Terms))]
-    public void EveryTermIsCalibrated(string term) => AssertCalibrated(TermDesigns.Of(term, Family.Poisson), 200);
+    public void EveryTermIsCalibrated(string term) => AssertCalibrated(TermDesigns.Of(term, Family.Poisson), Replicates);
 
     [Theory]
     [InlineData("bym2", "poisson log")]
@@ -32,27 +43,32 @@ public sealed class CalibrationTests
     {
         var calibration = TermDesigns.Of(term, PlainFamily.Named(family));
         calibration.Route = Route.Krylov;
-        AssertCalibrated(calibration, 200);
+        AssertCalibrated(calibration, Replicates);
     }
 
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void TheOrdinalFamilyIsCalibratedOnBothRoutes(bool isSparse) => AssertCalibrated(CalibrationOfPoints.Ordinal(isSparse), 300);
+    public void TheOrdinalFamilyIsCalibratedOnBothRoutes(bool isSparse) =>
+        AssertCalibrated(CalibrationOfPoints.Ordinal(isSparse), Replicates);
 
     [Theory]
     [InlineData("gaussian identity")]
     [InlineData("negative-binomial log")]
     public void DenseDesignsAreCalibratedWithADispersion(string family) =>
-        AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), 200);
+        AssertCalibrated(TermDesigns.Of("picar car, twice", PlainFamily.Named(family)), Replicates);
 
     [Theory]
     [MemberData(nameof(Joints))]
-    public void EveryJointModelIsCalibrated(string design) => AssertUniform(CalibrationOfJoints.Run(design, 200));
+    public void EveryJointModelIsCalibrated(string design) => AssertUniform(CalibrationOfJoints.Run(design, Replicates));
+
+    [Theory]
+    [MemberData(nameof(Compounds))]
+    public void EveryCompoundModelIsCalibrated(string design) => AssertUniform(CalibrationOfCompounds.Run(design, Replicates));
 
     [Fact]
     public void EveryTermHasADesign() =>
-        Assert.Empty(TermSyntax.Names.Except(["field"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
+        Assert.Empty(TermSyntax.Names.Except(["field", "shared"]).Except(TermDesigns.Names.Select(name => name.Split(' ')[0])));
 
     [Fact]
     public void TheDesignsReachBothOfTheDenseSamplersMethods()

@@ -172,14 +172,16 @@ internal static class JointKernelChecks
             var data = new Observations([.. y, .. y], [.. Enumerable.Repeat(1.0, 2 * Rows)], [.. offset, .. new double[Rows]]).Upload(
                 memory
             );
-            var batch = new ColumnArguments(data, Block(0), memory.Upload(linear), Block(0), Block(Rows), Block(3 * Rows), Block(3 * Rows));
-            var values = new PointwiseArguments(data, Block(0), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows));
-            var zeros = Block(Rows);
+            var batch = new ColumnArguments(data, Block(2), memory.Upload(linear), Block(0), Block(Rows), Block(3 * Rows), Block(3 * Rows));
+            var values = new PointwiseArguments(data, Block(2), 0, batch.Linear.SliceRows(0, Rows), Block(Rows), Block(Rows), Block(Rows));
+            var form = new RowForm(family.Zeros);
+            var further = memory.Upload(linear).SliceRows(Rows, 2 * Rows);
+            var zeros = further.SliceRows(Rows, Rows);
 
-            device.Run(new TwoPartColumns(family.Zeros!.Value, batch));
+            family.Likelihood.Columns(device, form, batch);
             var (sites, curvatures) = (device.Read(batch.Slope), device.Read(batch.Curvature));
-            device.Run(new TwoPartColumns(family.Zeros!.Value, batch with { Curvature = Block(0) }));
-            device.Run(new TwoPartValues(family.Zeros!.Value, values, batch.Linear.SliceRows(Rows, Rows), zeros));
+            family.Likelihood.Columns(device, form, batch with { Curvature = Block(0) });
+            family.Likelihood.Pointwise(device, form, values, further);
 
             Check.Elements(device, batch.Density, (i, lane) => Log(y[i], i, lane, 0) - family.LogConstant(y[i], 1), 1e-9);
             Check.Close(device.Read(batch.Density).Values, device.Read(values.LogDensity).Values);
@@ -189,7 +191,7 @@ internal static class JointKernelChecks
 
             // An average over small variances is the density plus half of each times its second derivative.
             var variances = memory.Upload(Matrix.Build(3 * Rows, Lanes, (i, _) => i < Rows ? 1e-5 : 2e-5));
-            device.Run(new TwoPartColumns(family.Zeros!.Value, batch with { Variance = variances }));
+            family.Likelihood.Columns(device, form, batch with { Variance = variances });
             Check.Elements(
                 device,
                 batch.Density,

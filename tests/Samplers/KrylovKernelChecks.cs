@@ -254,9 +254,9 @@ internal static class KrylovKernelChecks
             Sample.Normals(2, X.Length, 4),
             SparseAlgebra.FromEntries(2 * structure.Slots, 3, [(structure.Slots + structure.SlotOf[3], 2, 0.5)])
         );
-        foreach (var family in Family.All.Concat([Family.Ordinal, PlainFamily.Custom]))
+        foreach (var family in LikelihoodChecks.Families(device, turn: 5))
         {
-            var (plain, random, trials) = (PlainFamily.Of(family), new Random(1), family.DegreesOfFreedom ?? (family.HasTrials ? 6 : 1));
+            var (plain, random, trials) = (PlainFamily.Of(family), new Random(1), family.StartingShape ?? (family.HasTrials ? 6 : 1));
             var y = Matrix.Build(
                 2,
                 X.Length,
@@ -293,7 +293,7 @@ internal static class KrylovKernelChecks
                         nudge + (s == 0 ? 0.1 : -0.2) + image[s, i] * (X[i] / 4 - 0.3) + 0.2 * (s + 1) + (s == 1 && i == 3 ? 0.3 : 0),
                         trials,
                         2
-                    ) - family.LogConstant(y[s, i], family.HasTrials ? trials : 1);
+                    ) - LikelihoodChecks.LeftOut(family, y[s, i], trials, dispersion: 2);
             double Score(int s, int i) => (Density(s, i, 1e-5) - Density(s, i, -1e-5)) / 2e-5;
             double Total(Func<int, int, double> term) => Sample.Sum(2 * X.Length, k => term(k / X.Length, k % X.Length));
             Check.Close(Total((s, i) => Density(s, i, 0)), device.Read(state.LogLikelihood)[0, 1], 1e-9, $"{family}");

@@ -7,8 +7,16 @@ internal static class LikelihoodChecks
 {
     private const double Step = 1e-4;
 
-    private static IEnumerable<Family> Families =>
-        Family.Named.Append(PlainFamily.Custom).DistinctBy(family => family.Likelihood.GetType());
+    /// <summary>
+    /// One family for each density. A device that compiles each kernel at run time takes a different few for each kernel, unless it is
+    /// being checked thoroughly: <see cref="CompoundChecks"/> gives it every density.
+    /// </summary>
+    public static IEnumerable<Family> Families(Device device, int turn)
+    {
+        const int Turns = 6;
+        var all = Family.Named.Append(PlainFamily.Custom).DistinctBy(family => family.Likelihood.GetType());
+        return TestDevices.TakesEveryCase(device) ? all : all.Where((_, k) => k % Turns == turn);
+    }
 
     [KernelCheck]
     public static void FusedProjection(Device device, Workspace memory)
@@ -18,7 +26,7 @@ internal static class LikelihoodChecks
         Matrix design = Normals(Rows, Size, 1), u = Normals(Points, Size, 2);
         Vectors.Scale(u.Values, 0.3);
         var scalars = Matrix.Build(Points, Scalars.Count, (point, j) => j == Scalars.Dispersion ? 2 + point : Math.Log(2 + point));
-        foreach (var family in Families)
+        foreach (var family in Families(device, turn: 0))
         {
             var data = Observe(family, Rows);
             var projector = device.Cut.IsForThreads
@@ -49,7 +57,7 @@ internal static class LikelihoodChecks
     {
         const int Rows = 11;
         var predictor = Matrix.FromRows(Normals(Rows, 1), [.. Enumerable.Range(0, Rows).Select(i => 0.05 * i)]);
-        foreach (var family in Families)
+        foreach (var family in Families(device, turn: 1))
         {
             var data = Observe(family, Rows);
             var result = memory.Matrix(3, Rows);
@@ -76,7 +84,7 @@ internal static class LikelihoodChecks
         const int Rows = 5, Lanes = 3;
         var linear = Normals(Rows, Lanes, 1);
         var dispersions = Matrix.Build(2, Lanes, (part, lane) => part == 0 ? 2 + lane : Math.Log(2 + lane));
-        foreach (var family in Families)
+        foreach (var family in Families(device, turn: 2))
         {
             var (data, none) = (Observe(family, Rows), memory.Matrix(0, Lanes));
             var batch = new ColumnArguments(
@@ -115,14 +123,14 @@ internal static class LikelihoodChecks
         const int First = 2, Rows = 3, Draws = 10;
         var linear = Normals(Rows, Draws, 1);
         var dispersions = Matrix.Build(2, Draws, (part, draw) => part == 0 ? 1 + draw : Math.Log(1 + draw));
-        foreach (var family in Families)
+        foreach (var family in Families(device, turn: 3))
         {
             var data = Observe(family, First + Rows);
             var block = new PointwiseArguments(
                 data.Upload(memory), memory.Upload(dispersions), First, memory.Upload(linear), Block(), Block(), Block());
-            family.Likelihood.Pointwise(device, block);
-            Check.Elements(device, block.Rate, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s]));
-            Check.Elements(device, block.Mean, (i, s) => PlainFamily.Of(family).InverseLink(linear[i, s] + data.Offset[First + i]));
+            family.Likelihood.Pointwise(device, default, block, memory.Matrix(0, Draws));
+            Check.Elements(device, block.Rate, (i, s) => Mean(family, linear[i, s], 1 + s));
+            Check.Elements(device, block.Mean, (i, s) => Mean(family, linear[i, s] + data.Offset[First + i], 1 + s));
             Check.Elements(
                 device,
                 block.LogDensity,
@@ -141,7 +149,7 @@ internal static class LikelihoodChecks
         var means = Normals(Rows, Draws, 1);
         var variances = Matrix.Build(Rows, Draws, (_, draw) => Math.Pow(10, draw - 2));
         var dispersions = Matrix.Build(2, Draws, (part, _) => part == 0 ? 3 : Math.Log(3));
-        foreach (var family in Families)
+        foreach (var family in Families(device, turn: 4))
         {
             var data = Observe(family, Rows);
             var result = memory.Matrix(Rows, Draws);
@@ -191,6 +199,13 @@ internal static class LikelihoodChecks
             (1 - 2 * part) * values[i, 0] + Math.Log(Sum(21, j => Math.Exp((1 - 2 * part) * (values[i, j] - values[i, 0])))));
     }
 
+    /// <summary>
+    /// What a family's plain kernels leave out of its log density. For Tweedie's, that is all but the exponential family's part.
+    /// </summary>
+    public static double LeftOut(Family family, double y, double trials, double dispersion) => family == Family.Tweedie
+        ? PlainFamily.Of(family).LogLikelihood(y, eta: 0, trials, dispersion) - dispersion * (y / (1 - trials) - 1 / (2 - trials))
+        : family.LogConstant(y, trials);
+
     /// <summary>Data that the family could have made. Row 3 is unobserved.</summary>
     private static Observations Observe(Family family, int rows)
     {
@@ -202,7 +217,7 @@ internal static class LikelihoodChecks
                 .Select(i =>
                     i == 3 ? 0
                     : family is BinomialFamily and not OrdinalFamily ? 1.0 + i % 5
-                    : family.DegreesOfFreedom ?? 1
+                    : family.StartingShape ?? 1
                 ),
         ];
         return new(
@@ -211,14 +226,22 @@ internal static class LikelihoodChecks
             Array.ConvertAll(Normals(rows, 8), x => x / 4));
     }
 
-    private static double Plain(Family family, Observations data, int i, double eta, double dispersion) => data.Trials[i] == 0 ? 0
-        : PlainFamily.Of(family).LogLikelihood(data.Y[i], eta, data.Trials[i], dispersion) - family.LogConstant(data.Y[i], data.Trials[i]);
+    private static double Mean(Family family, double eta, double dispersion)
+    {
+        double factor = family == Family.Weibull ? MathNet.Numerics.SpecialFunctions.Gamma(1 + 1 / dispersion) : 1;
+        return PlainFamily.Of(family).InverseLink(eta) * (family == Family.Lognormal ? Math.Exp(0.5 / dispersion) : factor);
+    }
+
+    private static double Plain(Family family, Observations data, int i, double eta, double dispersion) => data.Trials[i] == 0
+        ? 0
+        : PlainFamily.Of(family)
+            .LogLikelihood(data.Y[i], eta, data.Trials[i], dispersion) - LeftOut(family, data.Y[i], data.Trials[i], dispersion);
 
     private static double Score(Family family, Observations data, int i, double eta, double dispersion) =>
         (Plain(family, data, i, eta + Step, dispersion) - Plain(family, data, i, eta - Step, dispersion)) / (2 * Step);
 
     private static double Curvature(Family family, Observations data, int i, double eta, double dispersion) =>
         PlainFamily.Of(family) is { Information: { } information } plain && data.Trials[i] > 0
-            ? information(plain.InverseLink(eta), dispersion)
+            ? information(plain.InverseLink(eta), data.Trials[i], dispersion)
             : (Score(family, data, i, eta - Step, dispersion) - Score(family, data, i, eta + Step, dispersion)) / (2 * Step);
 }

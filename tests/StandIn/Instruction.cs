@@ -39,7 +39,7 @@ internal sealed class Instruction
     /// <summary>What is added to an address.</summary>
     public int Offset { get; set; }
 
-    public bool IsShared { get; set; }
+    public bool IsJoint { get; set; }
 
     /// <summary>The size of a load or store.</summary>
     public int Bytes { get; set; }

@@ -166,7 +166,7 @@ internal sealed partial class PtxProgram
         bool isLoad = instruction.Opcode.StartsWith("ld", StringComparison.Ordinal);
         string[] address = operands[isLoad ? 1 : 0].Trim('[', ']').Split('+');
         instruction.Kind = isLoad ? InstructionKind.Load : InstructionKind.Store;
-        instruction.IsShared = instruction.Opcode.Contains("shared", StringComparison.Ordinal);
+        instruction.IsJoint = instruction.Opcode.Contains("shared", StringComparison.Ordinal);
         instruction.Bytes = Number(type[1..]) / 8;
         instruction.Offset = address.Length > 1 ? Number(address[1]) : 0;
         instruction.Result = isLoad ? Register(operands[0]) : Instruction.None;

@@ -151,7 +151,7 @@ internal sealed unsafe class Warp(PtxProgram program, int index)
         for (uint left = active; left != 0; left &= left - 1)
         {
             long address = pointers[BitOperations.TrailingZeroCount(left)] + instruction.Offset;
-            bool isInside = instruction.IsShared ? address >= 0 && address < shared.Length : memory.Holds(address);
+            bool isInside = instruction.IsJoint ? address >= 0 && address < shared.Length : memory.Holds(address);
             if (!isInside || (address & (instruction.Bytes - 1)) != 0)
             {
                 throw new KernelFaultException($"{instruction.Opcode} went outside its memory.");
@@ -160,12 +160,12 @@ internal sealed unsafe class Warp(PtxProgram program, int index)
             addresses[count++] = address;
         }
 
-        observer?.Issue(index, instruction, addresses.AsSpan(0, instruction.IsShared ? 0 : count));
+        observer?.Issue(index, instruction, addresses.AsSpan(0, instruction.IsJoint ? 0 : count));
         bool isLoad = instruction.Kind == InstructionKind.Load;
         var values = this[isLoad ? instruction.Result : instruction.Operands[1]];
         fixed (byte* scratch = shared)
         {
-            byte* origin = instruction.IsShared ? scratch : null;
+            byte* origin = instruction.IsJoint ? scratch : null;
             for (int i = 0; i < count; i++, active &= active - 1)
             {
                 Move(origin + addresses[i], ref values[BitOperations.TrailingZeroCount(active)], instruction.Bytes, isLoad);

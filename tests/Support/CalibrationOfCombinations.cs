@@ -103,13 +103,13 @@ internal sealed record CalibrationOfCombinations(string Term, string FamilyName,
                 return Math.Clamp(Math.Round(eta + 3 * random.NextDouble()), 1, 3);
             }
 
-            if (family.Zeros is not null && random.NextDouble() < 0.3)
+            if (family.HasZeroPart && random.NextDouble() < 0.3)
             {
                 return 0;
             }
 
-            var plain = PlainFamily.Of(family.Zeros is null ? family : Family.Poisson);
-            return plain.Draw(random, plain.InverseLink(eta), family.HasTrials ? rowTrials : 1, 6);
+            var plain = PlainFamily.Of(family);
+            return plain.Draw(random, plain.InverseLink(eta), family.HasTrials ? rowTrials : family.StartingShape ?? 1, 6);
         }
     }
 
@@ -118,7 +118,7 @@ internal sealed record CalibrationOfCombinations(string Term, string FamilyName,
         string[] words = FamilyName.Split(' ');
         var family = Family.Parse(words[0], words[1]);
         var data = TermDesigns.Rows.With("a", Responses(family, seed: 1)).With("b", Responses(Family.Poisson, seed: 2));
-        if (Layout == Layout.OneResponse && family.Zeros is null)
+        if (Layout == Layout.OneResponse && !family.HasZeroPart)
         {
             var single = new CompiledRegression(ModelOf("a", family), data, setting);
             return (single, single);

@@ -154,7 +154,7 @@ internal static class CalibrationOfJoints
         Covariates = [index == 0 ? "w" : "x"],
         Offsets = ["offset"],
         Terms = terms,
-        Zero = family.Zeros is null ? null : new() { Covariates = ["x"], Terms = terms },
+        Zero = !family.HasZeroPart ? null : new() { Covariates = ["x"], Terms = terms },
         Trials = family.HasTrials ? "trials" : null,
         CoefficientPrior = Tessera.Prior.Normal(Sd, Mean),
         DispersionPrior = family.Name is "gaussian" or "negative-binomial" ? Tessera.Prior.Gamma(6, 2) : null,
@@ -206,7 +206,7 @@ internal static class CalibrationOfJoints
                                 random,
                                 family,
                                 eta + part.Responses.Offset[i],
-                                family.Zeros is null ? 0 : linear[j + 1][i],
+                                !family.HasZeroPart ? 0 : linear[j + 1][i],
                                 part.Responses.Trials[i],
                                 dispersion
                             )
@@ -226,7 +226,7 @@ internal static class CalibrationOfJoints
             ]
         );
 
-        static IEnumerable<CompiledTerm> GroupsOf(NamedPart part) => part.Model.Terms.Where(term => !term.IsShared);
+        static IEnumerable<CompiledTerm> GroupsOf(NamedPart part) => part.Model.Terms.Where(term => !term.IsJoint);
 
         IEnumerable<double> GroupEffects(int j) => GroupsOf(designs.Parts[j]).Zip(precisions[j])
             .SelectMany(one => CalibrationDesigns.StandardNormals(random, one.First.Effect.Size) / Math.Sqrt(one.Second));
@@ -241,9 +241,9 @@ internal static class CalibrationOfJoints
         double dispersion
     )
     {
-        var plain = PlainFamily.Of(family.Zeros is null ? family : Family.Poisson);
+        var plain = PlainFamily.Of(family);
         double mean = Math.Min(1e4, plain.InverseLink(eta)), y = plain.Draw(random, mean, trials, dispersion);
-        if (family.Zeros is null)
+        if (!family.HasZeroPart)
         {
             return (y, plain.LogLikelihood(y, eta, trials, dispersion));
         }

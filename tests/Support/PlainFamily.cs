@@ -11,12 +11,18 @@ internal sealed record PlainFamily(
     Func<Random, double, double, double, double> Draw
 )
 {
-    /// <summary>Fisher's information about η, from the mean and dispersion, where the product uses it for the curvature.</summary>
-    public Func<double, double, double>? Information { get; init; }
+    /// <summary>Fisher's information about η, from the mean, trials and dispersion, where the product uses it for the curvature.</summary>
+    public Func<double, double, double, double>? Information { get; init; }
 
-    /// <summary>Densities take (y, mean, trials, dispersion); draws take (random, mean, trials, dispersion).</summary>
+    /// <summary>The log density from (y, η, trials), where the mean would round to 1.</summary>
+    public Func<double, double, double, double>? AtPredictor { get; init; }
+
+    /// <summary>
+    /// Densities take (y, mean, trials, dispersion); draws take (random, mean, trials, dispersion). A Tweedie's trials are its power. A
+    /// family with two parts gives the one that is present.
+    /// </summary>
     public static PlainFamily Of(Family family) =>
-        family.Name switch
+        ((family as TwoPartFamily)?.Present ?? family).Name switch
         {
             "gaussian" => new(
                 eta => eta,
@@ -29,7 +35,7 @@ internal sealed record PlainFamily(
                 (random, mean, _, precision) => StudentT.Sample(random, mean, 1 / Math.Sqrt(precision), 4)
             )
             {
-                Information = (_, precision) => precision * 5 / 7,
+                Information = (_, _, precision) => precision * 5 / 7,
             },
             "negative-binomial" => new(
                 Math.Exp,
@@ -48,7 +54,7 @@ internal sealed record PlainFamily(
                     Math.Clamp(Beta.Sample(random, mean * precision, (1 - mean) * precision), 1e-300, Math.BitDecrement(1))
             )
             {
-                Information = (mean, precision) =>
+                Information = (mean, _, precision) =>
                     Math.Pow(precision * mean * (1 - mean), 2) * (Trigamma(mean * precision) + Trigamma((1 - mean) * precision)),
             },
             "weibull" => new(
@@ -56,11 +62,36 @@ internal sealed record PlainFamily(
                 (y, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.PDFLn(shape, scale, y),
                 (random, scale, _, shape) => MathNet.Numerics.Distributions.Weibull.Sample(random, shape, scale)
             ),
+            "lognormal" => new(
+                Math.Exp,
+                (y, median, _, precision) => LogNormal.PDFLn(Math.Log(median), 1 / Math.Sqrt(precision), y),
+                (random, median, _, precision) => LogNormal.Sample(random, Math.Log(median), 1 / Math.Sqrt(precision))
+            ),
+            "beta-binomial" => new(
+                SpecialFunctions.Logistic,
+                (y, mean, trials, precision) => SpecialFunctions.BinomialLn((int)trials, (int)y)
+                    + SpecialFunctions.BetaLn(y + mean * precision, trials - y + (1 - mean) * precision)
+                    - SpecialFunctions.BetaLn(mean * precision, (1 - mean) * precision),
+                (random, mean, trials, precision) =>
+                    Binomial.Sample(random, Beta.Sample(random, mean * precision, (1 - mean) * precision), (int)trials)
+            )
+            {
+                Information = (mean, trials, precision) => trials * mean * (1 - mean) / (1 + (trials - 1) / (1 + precision)),
+            },
+            "tweedie" => new(Math.Exp, TweedieLogDensity, TweedieDraw),
             "bernoulli" or "binomial" or "ordinal" => new(
-                family.Link == "probit" ? eta => Gaussian.CDF(0, 1, eta) : SpecialFunctions.Logistic,
+                family.Link switch
+                {
+                    "probit" => eta => Gaussian.CDF(0, 1, eta),
+                    "cloglog" => eta => -SpecialFunctions.Expm1(-Math.Exp(eta)),
+                    _ => SpecialFunctions.Logistic,
+                },
                 (y, mean, trials, _) => Binomial.PMFLn(mean, (int)trials, (int)y),
                 (random, mean, trials, _) => Binomial.Sample(random, mean, (int)trials)
-            ),
+            )
+            {
+                AtPredictor = family.Link == "cloglog" ? CloglogLogDensity : null,
+            },
             "poisson" => new(
                 Math.Exp,
                 (y, mean, _, _) => Poisson.PMFLn(Math.Clamp(mean, 1e-300, 1e300), (int)y),
@@ -70,12 +101,13 @@ internal sealed record PlainFamily(
             _ => throw new ArgumentException($"Write a plain reference for the {family} family."),
         };
 
+    /// <summary>It has the name of a family that is built in, as a host app's may.</summary>
     public static Family Custom { get; } = new CustomFamily<Weibull>("weibull", "log") { DispersionName = "shape" };
 
     /// <summary>A family by its name and link, as in "binomial logit".</summary>
-    public static Family Named(string name) => name == "weibull log" ? Custom : Family.Parse(name.Split(' ')[0], name.Split(' ')[1]);
+    public static Family Named(string name) => name == "custom" ? Custom : Family.Parse(name.Split(' ')[0], name.Split(' ')[1]);
 
-    public static IEnumerable<string> Names => Family.All.Append(Custom).Select(family => $"{family.Name} {family.Link}");
+    public static IEnumerable<string> Names => Family.All.Select(family => $"{family.Name} {family.Link}").Append("custom");
 
     /// <summary>The probability of a hurdle or zero-inflated count.</summary>
     public static double TwoPart(Family family, double y, double eta, double presence)
@@ -93,10 +125,32 @@ internal sealed record PlainFamily(
     public static double DispersionFromReported(string name, double reported) => IsSd(name) ? 1 / (reported * reported) : reported;
 
     public double LogLikelihood(double y, double eta, double trials, double dispersion) =>
-        LogDensity(y, InverseLink(eta), trials, dispersion);
+        AtPredictor?.Invoke(y, eta, trials) ?? LogDensity(y, InverseLink(eta), trials, dispersion);
 
     private static bool IsSd(string name) =>
-        name.EndsWith("gaussian.sd", StringComparison.Ordinal) || name.EndsWith("student-t.scale", StringComparison.Ordinal);
+        name.EndsWith(".sd", StringComparison.Ordinal) || name.EndsWith("student-t.scale", StringComparison.Ordinal);
+
+    private static double CloglogLogDensity(double y, double eta, double trials) =>
+        SpecialFunctions.BinomialLn((int)trials, (int)y) + y * Math.Log(-SpecialFunctions.Expm1(-Math.Exp(eta))) - (trials - y) * Math.Exp(
+            eta);
+
+    private static (double Events, double Shape, double Rate) PoissonSum(double mean, double power, double precision) =>
+        (precision * Math.Pow(mean, 2 - power) / (2 - power), (2 - power) / (power - 1),
+            precision * Math.Pow(mean, 1 - power) / (power - 1));
+
+    private static double TweedieLogDensity(double y, double mean, double power, double precision)
+    {
+        var (events, shape, rate) = PoissonSum(mean, power, precision);
+        double[] terms = [.. Enumerable.Range(1, y == 0 ? 0 : 120).Select(j => Poisson.PMFLn(events, j) + Gamma.PDFLn(j * shape, rate, y))];
+        double highest = terms.DefaultIfEmpty().Max();
+        return y == 0 ? -events : highest + Math.Log(terms.Sum(term => Math.Exp(term - highest)));
+    }
+
+    private static double TweedieDraw(Random random, double mean, double power, double precision)
+    {
+        var (events, shape, rate) = PoissonSum(mean, power, precision);
+        return Sample.Sum(Poisson.Sample(random, events), _ => Gamma.Sample(random, shape, rate));
+    }
 
     private static double Trigamma(double x) => (SpecialFunctions.DiGamma(x + 1e-5) - SpecialFunctions.DiGamma(x - 1e-5)) / 2e-5;
 }

@@ -27,6 +27,7 @@ internal static class TermDesigns
         .With("month", Enumerable.Range(0, RowCount).Select(row => 1.0 + row / 4))
         .With("pair", Enumerable.Range(0, RowCount).Select(row => (double)(row % Areas / 2)))
         .With("v", Sample.Normals(RowCount, 3))
+        .With("half", Enumerable.Range(0, RowCount).Select(row => row % 2 == 0 ? "even" : "odd"))
         .With("w", Sample.Normals(RowCount, 4));
 
     private static readonly Dense ByArea = Build(RowCount, Areas, (row, area) => row % Areas == area ? 1 : 0);
@@ -75,6 +76,9 @@ internal static class TermDesigns
         ["iid"] = () => ($"iid(id, {Tau})", Scaled(ByArea)),
         ["rw1"] = () => ($"rw1(t, {Tau})", Scaled(ByTime * Root(Walk, Ones(TimeCount)))),
         ["rw2"] = RandomWalk2,
+        ["ar1"] = () => ("ar1(t, sd=halfnormal(sd=0.8), rho=beta(a=2, b=2))", Autoregressive(Column("t") / 2, least: -1)),
+        ["ar1 on no grid"] = () => ("ar1(v, sd=halfnormal(sd=0.8), rho=beta(a=2, b=2))", Autoregressive(InMedianGaps("v"), least: 0)),
+        ["correlated"] = () => ("correlated(1 + x | id, sd=halfnormal(sd=0.6))", Correlated(Column("x"))),
         ["seasonal"] = Seasonal,
         ["s"] = () => ($"s(v, knots=4, {Tau})", Spline(Splines("v", 4), Gram(SecondDifferences(6)), Column("v"))),
         ["te"] = Tensor,
@@ -83,16 +87,25 @@ internal static class TermDesigns
         ["spacetime 3"] = () => ($"spacetime(id, t, type=3, {Tau})", Scaled(Identity(TimeCount).KroneckerProduct(Root(Space, Pieces)))),
         ["spacetime 4"] = () =>
             ($"spacetime(id, t, type=4, {Tau})", Scaled(Root(Walk, Ones(TimeCount)).KroneckerProduct(Root(Space, Pieces)))),
-        ["spacetime sum"] = KroneckerSum,
+        ["spacetime sum"] = () => KroneckerSum(order: 1),
+        ["spacetime sum of order 2"] = () => KroneckerSum(order: 2),
+        ["spacetime 2 of order 2"] = () => SmoothInteraction(type: 2, Identity(Areas)),
+        ["spacetime 4 of order 2"] = () => SmoothInteraction(type: 4, Root(Space, Pieces)),
         ["picar"] = () => ($"{Picar}, {Tau})", Scaled(PicarRoot(Rows, (degrees, adjacency) => degrees - adjacency))),
         ["picar independent"] = () =>
             ($"{Picar}, prior=independent, {Tau})", Scaled(PicarRoot(Rows, (degrees, _) => Identity(degrees.RowCount)))),
         ["picar car, twice"] = VaryingPicar,
+        ["picar with a nugget"] = () => (
+            $"{Picar}, {Tau}, nugget=true, nugget_sd=halfnormal(sd=0.5))",
+            Both(Scaled(PicarRoot(Rows, (degrees, adjacency) => degrees - adjacency)), Nugget)),
         ["gp"] = GaussianProcess,
         ["moran with rw1 and iid"] = Several,
     };
 
     public static IEnumerable<string> Names => Designs.Keys;
+
+    /// <summary>One draw of a term's effect in each row, and of its hyperparameters.</summary>
+    public static Func<Random, (Values Effect, double[] Hypers)> PriorOf(string name) => Designs[name]().Draw;
 
     public static string FormulaOf(string name) => Designs[name]().Formula;
 
@@ -184,12 +197,55 @@ internal static class TermDesigns
         double Cdf(double mix, double lambda) => (1 - Math.Exp(-lambda * Distance(mix))) / (1 - Math.Exp(-lambda * Distance(1)));
     }
 
-    private static (string, Func<Random, (Values, double[])>) RandomWalk2()
+    private static Dense Line => Build(1, TimeCount, (_, j) => (Times[j] - 2) / Math.Sqrt(10.0 / 3));
+
+    private static Dense SmoothWalk()
     {
         var slopes = Build(3, TimeCount, (i, j) => (j == i + 1 ? 1 : j == i ? -1 : 0) / (Times[i + 1] - Times[i]));
-        var bends = Build(2, TimeCount, (i, j) => (slopes[i + 1, j] - slopes[i, j]) / Math.Sqrt((Times[i + 2] - Times[i]) / 2));
-        var line = Build(1, TimeCount, (_, j) => (Times[j] - 2) / Math.Sqrt(10.0 / 3));
-        return ($"rw2(t, {Tau})", Both(Scaled(ByTime * Root(Gram(bends), Ones(TimeCount).Stack(line))), Known(ByTime * line.Transpose())));
+        return Gram(Build(2, TimeCount, (i, j) => (slopes[i + 1, j] - slopes[i, j]) / Math.Sqrt((Times[i + 2] - Times[i]) / 2)));
+    }
+
+    private static Dense SmoothRoot() => Root(SmoothWalk(), Ones(TimeCount).Stack(Line));
+
+    private static (string, Func<Random, (Values, double[])>) RandomWalk2() =>
+        ($"rw2(t, {Tau})", Both(Scaled(ByTime * SmoothRoot()), Known(ByTime * Line.Transpose())));
+
+    private static (string, Func<Random, (Values, double[])>) SmoothInteraction(int type, Dense overAreas) => (
+        $"spacetime(id, t, type={type}, order=2, {Tau}, time_{Tau})",
+        Both(Scaled(SmoothRoot().KroneckerProduct(overAreas)), Scaled(Line.Transpose().KroneckerProduct(overAreas))));
+
+    private static Values InMedianGaps(string column)
+    {
+        double[] sorted = [.. Column(column).Order()];
+        return Column(column) / MathNet.Numerics.Statistics.Statistics.Median(
+            sorted.Skip(1).Zip(sorted, (later, earlier) => later - earlier));
+    }
+
+    private static Func<Random, (Values, double[])> Autoregressive(Values steps, double least) => random =>
+    {
+        double sd = 0.8 * Math.Abs(StandardNormal(random));
+        double rho = least + (1 - least) * Beta.Sample(random, 2, 2);
+        double[] distinct = [.. steps.Distinct()];
+        var correlations = Build(distinct.Length, distinct.Length, (i, j) => Math.Pow(rho, Math.Abs(distinct[i] - distinct[j])));
+        var byStep = Build(RowCount, distinct.Length, (row, j) => steps[row] == distinct[j] ? 1 : 0);
+        return (sd * Draw(random, byStep * correlations.Cholesky().Factor), [sd, rho]);
+    };
+
+    /// <summary>Under LKJ(2), the correlation of two effects is a beta(2, 2), stretched.</summary>
+    private static Func<Random, (Values, double[])> Correlated(Values slope) => random =>
+    {
+        double ofLevels = 0.6 * Math.Abs(StandardNormal(random));
+        double ofSlopes = 0.6 * Math.Abs(StandardNormal(random));
+        double rho = 2 * Beta.Sample(random, 2, 2) - 1;
+        var levels = Draw(random, ByArea);
+        var slopes = rho * levels + Math.Sqrt(1 - rho * rho) * Draw(random, ByArea);
+        return (ofLevels * levels + ofSlopes * slopes.PointwiseMultiply(slope), [ofLevels, ofSlopes, rho]);
+    };
+
+    private static (Values, double[]) Nugget(Random random)
+    {
+        double sd = 0.5 * Math.Abs(StandardNormal(random));
+        return (sd * Draw(random, Identity(RowCount)), [1 / (sd * sd)]);
     }
 
     /// <summary>The first two values, and the sums of each three, determine all eight.</summary>
@@ -236,23 +292,21 @@ internal static class TermDesigns
             Column("v").PointwiseMultiply(Column("w"))));
     }
 
-    private static (string, Func<Random, (Values, double[])>) KroneckerSum() =>
-        (
-            $"spacetime(id, t, type=sum, {Tau}, time_{Tau})",
-            random =>
-                (Gamma.Sample(random, 4, 1), Gamma.Sample(random, 4, 1)) is var (space, time)
-                    ? (
-                        Draw(
-                            random,
-                            Root(
-                                space * Identity(TimeCount).KroneckerProduct(Space) + time * Walk.KroneckerProduct(Identity(Areas)),
-                                Ones(TimeCount).KroneckerProduct(Pieces)
-                            )
-                        ),
-                        [space, time]
-                    )
-                    : default
-        );
+    private static (string, Func<Random, (Values, double[])>) KroneckerSum(int order)
+    {
+        string formula = $"spacetime(id, t, type=sum, order={order}, {Tau}, time_{Tau})";
+        return (formula, order == 1 ? Penalised : Both(Penalised, Known(ByTime * Line.Transpose())));
+
+        (Values, double[]) Penalised(Random random)
+        {
+            double space = Gamma.Sample(random, 4, 1);
+            double time = Gamma.Sample(random, 4, 1);
+            var walk = order == 1 ? Walk : SmoothWalk();
+            var free = order == 1 ? Ones(TimeCount) : Ones(TimeCount).Stack(Line);
+            var precision = space * Identity(TimeCount).KroneckerProduct(Space) + time * walk.KroneckerProduct(Identity(Areas));
+            return (Draw(random, Root(precision, free.KroneckerProduct(Pieces))), [space, time]);
+        }
+    }
 
     private static (string, Func<Random, (Values, double[])>) VaryingPicar()
     {

@@ -57,7 +57,7 @@ internal sealed class FitCommand : Command
         {
             var joint = models.Read(given);
             var model = joint.Responses[0];
-            bool isJoint = joint.Term is not null || joint.Responses.Count > 1 || ModelInput.HasTwoParts(model.Family);
+            bool isJoint = joint.Term is not null || joint.Responses.Count > 1 || model.Family.HasZeroPart;
             var table = terminal.Reading(() => data.Read(given));
             var sums = Array.ConvertAll(given.GetValue(contrasts) ?? [], Formula.ParseContrast);
             if (

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Globalization;
 using Tessera.Cli.Display;
 using static Tessera.Cli.Commands.Switches;
 
@@ -12,12 +13,12 @@ internal sealed class ModelInput
         Arity = ArgumentArity.OneOrMore,
         Description =
             "Such as \"deaths ~ offset(log(births)) + gini + bym2(id)\", or one for each response. Terms: moran, bym2, bym, icar, leroux, car, "
-            + "rhz, iid, rw1, rw2, seasonal, s, te, spacetime; for points, picar and gp; with --mask, field.",
+            + "rhz, iid, (1 + x | g), rw1, rw2, ar1, seasonal, s, te, spacetime, shared; for points, picar and gp; with --mask, field.",
     };
 
-    private readonly Option<string> id, family, link, trials, joint, coefficientPrior, dispersionPrior;
-    private readonly Option<string[]> zero;
-    private readonly Option<double?> freedom, exceedance;
+    private readonly Option<string> id, family, link, trials, joint, coefficientPrior, dispersionPrior, freedom;
+    private readonly Option<string[]> zero, dispersion, weights, errors, censored, upper;
+    private readonly Option<double?> exceedance;
     private readonly Option<bool> dropMissing;
     private readonly Option<ImageNoise?> noise;
     private readonly Option<string> variance;
@@ -30,12 +31,14 @@ internal sealed class ModelInput
             Text(
                 "--family",
                 "NAME",
-                "gaussian, student-t, bernoulli, binomial, poisson, negative-binomial, gamma, beta, ordinal, hurdle-poisson or zero-inflated-poisson; or a comma list, for several responses.",
+                "gaussian, student-t, bernoulli, binomial, beta-binomial, poisson, negative-binomial, gamma, lognormal, weibull, tweedie, "
+                    + "beta, ordinal, hurdle-poisson, zero-inflated-poisson, hurdle-negative-binomial, zero-inflated-negative-binomial, "
+                    + "hurdle-gamma or hurdle-lognormal; or a comma list, for several responses.",
                 required: true
             )
         );
-        link = command.With(Text("--link", "NAME", "probit, in place of logit for bernoulli or binomial data."));
-        freedom = command.With(Number<double>("--df", "X", "The student-t family's degrees of freedom. Default 4."));
+        link = command.With(Text("--link", "NAME", "probit or cloglog, in place of logit for bernoulli or binomial data."));
+        freedom = command.With(Text("--df", "X", "The student-t family's degrees of freedom, or auto to estimate them. Default 4."));
         trials = command.With(
             Text("--trials", "COLUMN", "The binomial family's number of trials; or a comma list, for several binomial responses.")
         );
@@ -51,10 +54,22 @@ internal sealed class ModelInput
             {
                 HelpName = "FORMULA",
                 Description =
-                    "The log odds that a hurdle or zero-inflated count is present, with any terms, such as \"~ rural + bym2(id)\". "
+                    "The log odds that a hurdle or zero-inflated response is present, with any terms, such as \"~ rural + bym2(id)\". "
                         + "Default: as the count's. With several responses, \"cases ~ rural\".",
             }
         );
+        dispersion = command.With(Repeatable(
+            "--dispersion",
+            "FORMULA",
+            "A log-linear model of the family's own parameter, such as \"~ x + iid(g)\". With several responses, \"cases ~ x\"."));
+        weights = command.With(Repeatable("--weights", "COLUMN", "What each row's log likelihood is multiplied by."));
+        errors =
+            command.With(Repeatable("--se", "COLUMN", "Each row's known standard error, or an expression such as \"sqrt(variance)\"."));
+        censored = command.With(Repeatable(
+            "--censored",
+            "COLUMN",
+            "Each row's censoring: left, none, right or interval; or -1, 0, 1 or 2. For a column where 1 is an event, \"I(1 - event)\"."));
+        upper = command.With(Repeatable("--upper", "COLUMN", "The end of each censored interval, which starts above the response."));
         id = command.With(Text("--id", "COLUMN", "The column that names each row's area, if no spatial term does."));
         coefficientPrior = command.With(
             Text("--coef-prior", "PRIOR", "The coefficients' prior. Default \"normal(sd=10)\", scaled for gaussian data.")
@@ -75,8 +90,6 @@ internal sealed class ModelInput
             Number<int>("--permutations", "N", "With --mask, how many make the corrected p-values. Default 1000; 0 for none."));
     }
 
-    public static bool HasTwoParts(Family family) => family == Family.HurdlePoisson || family == Family.ZeroInflatedPoisson;
-
     public JointModel Read(ParseResult given)
     {
         string[] texts = given.GetRequiredValue(formulas);
@@ -94,22 +107,19 @@ internal sealed class ModelInput
             .Select(name => Family.Parse(name!))
             .ToList();
         string?[] links = For("--link", [given.GetValue(link)], one => one.Name is "bernoulli" or "binomial");
-        double?[] freedoms = For("--df", [given.GetValue(freedom)], one => one.Name == Family.StudentT().Name);
+        string?[] freedoms = For("--df", [given.GetValue(freedom)], one => one.Name == Family.StudentT().Name);
         string?[] counts = For(
             "--trials",
             texts.Length == 1 && given.GetValue(trials) is { } only ? [only] : Split(given.GetValue(trials)),
-            one => one == Family.Binomial
+            one => one == Family.Binomial || one == Family.BetaBinomial
         );
-        string[] parts = given.GetValue(zero) ?? [];
-        string?[] zeros =
-            texts.Length > 1 && parts.Any(part => LeftSide(part) != "")
-                ? ByResponse(parts, texts)
-                : For<string>("--zero", parts, HasTwoParts);
-        string?[] dispersions = For(
-            "--dispersion-prior",
-            [given.GetValue(dispersionPrior)],
-            one => one.Name is "gaussian" or "student-t" or "negative-binomial" or "gamma" or "beta"
-        );
+        string?[] zeros = ForEach(zero, one => one.HasZeroPart);
+        string?[] dispersionParts = ForEach(dispersion, one => one.HasDispersion);
+        string?[] dispersions = For("--dispersion-prior", [given.GetValue(dispersionPrior)], one => one.HasDispersion);
+        var rowWeights = Variables(weights, _ => true);
+        var rowErrors = Variables(errors, one => one.Link == "identity");
+        var codes = Variables(censored, _ => true);
+        var ends = Variables(upper, _ => true);
         return new(
             [
                 .. texts.Select(
@@ -119,6 +129,11 @@ internal sealed class ModelInput
                             Id = given.GetValue(id),
                             Trials = counts[j],
                             Zero = zeros[j] is { } part ? Formula.ParseZero(part) : null,
+                            Dispersion = dispersionParts[j] is { } model ? Formula.ParseDispersion(model) : null,
+                            Weights = rowWeights[j],
+                            StandardErrors = rowErrors[j],
+                            Censored = codes[j],
+                            Upper = ends[j],
                             CoefficientPrior = ReadPrior(given.GetValue(coefficientPrior)),
                             DispersionPrior = ReadPrior(dispersions[j]),
                             ExceedanceThreshold = given.GetValue(exceedance),
@@ -137,17 +152,41 @@ internal sealed class ModelInput
         // An option that no family takes goes to them all, and is refused by the first.
         T?[] For<T>(string option, IReadOnlyList<T?> values, Func<Family, bool> takes) =>
             Share(option, values, [.. plain.Select(one => takes(one) || !plain.Exists(other => takes(other)))]);
+
+        // With several responses, a value may name its own before a ~.
+        string?[] ForEach(Option<string[]> option, Func<Family, bool> takes)
+        {
+            string[] values = given.GetValue(option) ?? [];
+            bool isNamed = texts.Length > 1 && values.Any(value => LeftSide(value) != "");
+            return isNamed ? ByResponse(option.Name, values, texts) : For<string>(option.Name, values, takes);
+        }
+
+        Variable?[] Variables(Option<string[]> option, Func<Family, bool> takes) =>
+            Array.ConvertAll(ForEach(option, takes), value => value is null ? null : ReadVariable(value));
+    }
+
+    private static Option<string[]> Repeatable(string name, string helpName, string description) =>
+        new(name) { HelpName = helpName, Description = description };
+
+    /// <summary>A column's name, which may hold any symbols; or an expression that begins with a function.</summary>
+    private static Variable ReadVariable(string value)
+    {
+        string text = value[(value.IndexOf('~') + 1)..].Trim();
+        string[] functions = ["I(", "sqrt(", "exp(", "log("];
+        bool isExpression = functions.Any(function => text.StartsWith(function, StringComparison.Ordinal));
+        return isExpression ? Formula.ParseVariable(text) : Variable.Column(text);
     }
 
     private static string LeftSide(string formula) => formula[..Math.Max(0, formula.IndexOf('~'))].Trim();
 
-    /// <summary>Each formula's part for zeros, where those name their responses.</summary>
-    private static string?[] ByResponse(string[] parts, string[] formulas) =>
+    /// <summary>Each formula's value of an option, where those name their responses.</summary>
+    private static string?[] ByResponse(string option, string[] parts, string[] formulas) =>
         Array.ConvertAll(formulas, formula => Array.Find(parts, part => LeftSide(part) == LeftSide(formula))) is var matched
         && matched.OfType<string>().Count() == parts.Length
             ? matched
             : throw new TesseraInputException(
-                $"Each --zero must name a different response before its ~, or none may. The responses are {string.Join(", ", formulas.Select(LeftSide))}."
+                $"Each {option} must name a different response before its ~, or none may. "
+                    + $"The responses are {string.Join(", ", formulas.Select(LeftSide))}."
             );
 
     private static string[] Split(string? list) =>
@@ -167,9 +206,28 @@ internal sealed class ModelInput
             );
     }
 
-    private static Family WithSettings(Family plain, string? link, double? freedom) => freedom is null ? Family.Parse(plain.Name, link)
-        : Family.Parse(plain.Name, link).Name == Family.StudentT().Name ? Family.StudentT(freedom.Value)
-        : throw new TesseraInputException($"The {plain} family has no degrees of freedom. Remove --df, or use --family student-t.");
+    private static Family WithSettings(Family plain, string? link, string? freedom)
+    {
+        var family = Family.Parse(plain.Name, link);
+        if (freedom is null)
+        {
+            return family;
+        }
+
+        if (family.Name != Family.StudentTEstimated.Name)
+        {
+            throw new TesseraInputException($"The {plain} family has no degrees of freedom. Remove --df, or use --family student-t.");
+        }
+
+        if (freedom is "auto" or "estimate")
+        {
+            return Family.StudentTEstimated;
+        }
+
+        return double.TryParse(freedom, NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+            ? Family.StudentT(number)
+            : throw new TesseraInputException($"--df cannot be {Wording.Quote(freedom)}. Give a number such as 4, or auto.");
+    }
 
     private static Prior? ReadPrior(string? text) => text is null ? null : Formula.ParsePrior(text);
 }

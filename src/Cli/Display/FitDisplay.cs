@@ -34,7 +34,7 @@ internal static class FitDisplay
 
     private static string Show(TextWriter output, RegressionFit fit)
     {
-        output.WriteLine(fit.Model);
+        output.WriteLine(fit.Model.Dispersion is { } dispersion ? $"{fit.Model}, dispersion {dispersion}" : $"{fit.Model}");
         output.WriteLine(
             $"{fit.Model.Family} family, {fit.Model.Family.Link} link, "
                 + $"{Wording.Count(fit.Fitted.Numbers("rate").Count(rate => !double.IsNaN(rate)), "row")}; {Effort(fit)}\n"

@@ -1,4 +1,5 @@
 using Tessera.Host.Regression;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Host.Checks;
 
@@ -68,13 +69,16 @@ internal static class Comparison
             ? [.. one.Fit.Responses.OrderBy(fit => names.IndexOf(fit.Model.Response.Label))]
             : one.Fit.Responses;
         bool byId = responses[0].Model.Id is { } id && id == best.Fit.Responses[0].Model.Id;
-        List<(double Y, double Elpd)> rows = [.. responses.SelectMany(fit => Scores(fit, byId))],
+        List<(double Y, RowDetail Detail, double Elpd)> rows = [.. responses.SelectMany(fit => Scores(fit, byId))],
             bestRows = [.. best.Fit.Responses.SelectMany(fit => Scores(fit, byId))];
         string? reason =
             rows.Count != bestRows.Count ? $"one has {Wording.Count(rows.Count, "observation")} and the other {bestRows.Count}"
             : !rows.Select(row => row.Y).SequenceEqual(bestRows.Select(row => row.Y)) ? "their responses differ, in value or in order"
             : responses.Zip(best.Fit.Responses).Any(pair => pair.First.Model.Family.IsDiscrete != pair.Second.Model.Family.IsDiscrete)
                 ? "one gives probabilities of counts and the other densities"
+            : !rows.Select(row => row.Detail).SequenceEqual(bestRows.Select(row => row.Detail)) ? "their weights or censoring differ"
+            : responses.Zip(best.Fit.Responses).Any(pair => DifferAtZero(pair.First, pair.Second))
+                ? "one gives the probability of a zero and the other a density there"
             : null;
         return reason is null
             ? [.. rows.Zip(bestRows, (row, bestRow) => row.Elpd - bestRow.Elpd)]
@@ -83,14 +87,17 @@ internal static class Comparison
             );
     }
 
-    private static List<(double Y, double Elpd)> Scores(ResponseFit fit, bool byId)
+    private static bool DifferAtZero(ResponseFit one, ResponseFit other) =>
+        one.Model.Family.HasExactZeros != other.Model.Family.HasExactZeros && one.Compiled.Responses.Y.Contains(0);
+
+    private static List<(double Y, RowDetail Detail, double Elpd)> Scores(ResponseFit fit, bool byId)
     {
         var (responses, ids) = (fit.Compiled.Responses, byId ? fit.Compiled.Rows.Text(fit.Model.Id!) : null);
         return
         [
             .. responses
                 .Informative.OrderBy(row => ids?[row], StringComparer.Ordinal)
-                .Select(row => (responses.Y[row], fit.Rows[row].Score.LeaveOneOut)),
+                .Select(row => (responses.Y[row], responses.DetailOf(row) with { LogDispersion = 0 }, fit.Rows[row].Score.LeaveOneOut)),
         ];
     }
 }

@@ -1,4 +1,6 @@
+using Tessera.Models.Families;
 using Tessera.Models.Priors;
+using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Diagnostics;
 
@@ -10,10 +12,18 @@ internal static class PriorInfluence
     /// <summary>The share of the prior's sd that a posterior's may be, and of a posterior's sd that the prior may move it.</summary>
     private const double MostShare = 0.3;
 
+    /// <summary>The warning for one of a table's predictors, from all the run's parameters.</summary>
+    public static string? Warning(CompiledRegression predictor, IReadOnlyList<ParameterSummary> parameters) => Warning(
+        [.. predictor.CoefficientParameters.Select(name => ParameterSummary.Find(parameters, name))],
+        predictor.CoefficientPrior,
+        cause: (predictor.Model.Family as IPartFamily)?.WhyWeak);
+
     /// <param name="coefficients">All of one predictor's, on the user's scale.</param>
     /// <param name="prior">Their prior.</param>
     /// <param name="underPrior">Those that have it; by default all.</param>
-    public static string? Warning(IReadOnlyList<ParameterSummary> coefficients, CoefficientPrior prior, IEnumerable<int>? underPrior = null)
+    /// <param name="cause">Why a default prior would matter, if not for the usual reasons.</param>
+    public static string? Warning(
+        IReadOnlyList<ParameterSummary> coefficients, CoefficientPrior prior, IEnumerable<int>? underPrior = null, string? cause = null)
     {
         int[] columns = [.. underPrior ?? Enumerable.Range(0, coefficients.Count)];
         if (columns.Length == 0)
@@ -41,6 +51,11 @@ internal static class PriorInfluence
         }
 
         string decided = $"decides much of the estimate of {Wording.FirstFew(names)}.";
+        if (cause is not null)
+        {
+            return $"The {(prior.IsScaled ? "default prior" : $"prior {prior.Normal}")} {decided} {cause}";
+        }
+
         if (prior.IsScaled)
         {
             return $"The default prior {decided} That happens with no events, with a covariate that separates the outcomes, or with "

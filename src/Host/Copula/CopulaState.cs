@@ -15,6 +15,8 @@ internal sealed class CopulaState : TableRunState
 
     public override string Kind => Name;
 
+    protected override bool TakesBounds => false;
+
     public CopulaResult Result => new(Remembered[ResultKey][0], Remembered[ResultKey][1], Remembered[ResultKey][2]);
 
     public static RunState Read(StateReader reader, FitOptions options)

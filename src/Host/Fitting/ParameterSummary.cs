@@ -11,6 +11,7 @@ public sealed class ParameterSummary
 
     private readonly Matrix draws;
     private readonly ChainDiagnostics diagnostics;
+    private (double, double)? shortest;
 
     internal ParameterSummary(string name, Matrix draws)
     {
@@ -40,6 +41,12 @@ public sealed class ParameterSummary
     /// <summary>The 97.5% quantile.</summary>
     public double Upper => diagnostics.Upper;
 
+    /// <summary>The start of the highest-density interval: the shortest one that holds 95% of the draws.</summary>
+    public double HdiLower => Shortest.Lower;
+
+    /// <summary>Its end.</summary>
+    public double HdiUpper => Shortest.Upper;
+
     /// <summary>The effective sample size for the centre of the distribution.</summary>
     public double EssBulk => diagnostics.EssBulk;
 
@@ -67,6 +74,8 @@ public sealed class ParameterSummary
     internal bool IsSlope => Role == ParameterRole.Coefficient && IsNameOfSlope(Name);
 
     internal double[] AllDraws => draws.Values;
+
+    private (double Lower, double Upper) Shortest => shortest ??= OrderStatistics.ShortestInterval([.. draws.Values.Order()], share: 0.95);
 
     /// <summary>One chain's draws, in order. Chains count from zero.</summary>
     public IReadOnlyList<double> Draws(int chain) => draws.Row(chain).ToArray();
@@ -99,6 +108,10 @@ public sealed class ParameterSummary
         ParameterRole RoleOf(string name) => roles.GetValueOrDefault(name, ParameterRole.OfTerm);
     }
 
+    /// <summary>The posterior of a function of this parameter and another, draw by draw.</summary>
+    internal ParameterSummary Combined(ParameterSummary other, Func<double, double, double> function) =>
+        new(Name, new(draws.Rows, draws.Columns, [.. draws.Values.Zip(other.AllDraws, function)]));
+
     private ParameterSummary? ToSd()
     {
         const string Precision = "precision";
@@ -114,7 +127,7 @@ public sealed class ParameterSummary
             return parts[1] == "variance" ? Transformed(string.Join('.', [parts[0], "sd", .. parts[2..]]), Math.Sqrt) : null;
         }
 
-        bool isPrecision = Name.EndsWith(Precision, StringComparison.Ordinal);
+        bool isPrecision = Name.EndsWith(Precision, StringComparison.Ordinal) && parts is not ([.., "sd", _] or [.., "correlation", _, _]);
         return isPrecision ? Transformed($"{Name[..^Precision.Length]}sd", precision => 1 / Math.Sqrt(precision)) : null;
     }
 

@@ -25,6 +25,8 @@ internal sealed class CallArguments
         }
     }
 
+    public SourceText Source => source;
+
     public Syntax Next(string what) => unnamed.TryDequeue(out var value) ? value
         : throw source.Error(call.Position, $"{call.Function}() lacks an argument. Give {what}.");
 
@@ -37,7 +39,16 @@ internal sealed class CallArguments
     {
         null => null,
         NameSyntax word => word.Name,
-        var other => throw Wrong(other, name, name == "by" ? "the name of a numeric column, such as one of zeros and ones" : "a name"),
+        var other => throw Wrong(other, name, "a name"),
+    };
+
+    /// <summary>A term's <c>by=column</c> or <c>by=factor(column)</c>.</summary>
+    public (string? Column, bool IsFactor) By() => Take("by") switch
+    {
+        null => (null, false),
+        NameSyntax column => (column.Name, false),
+        CallSyntax { Function: "factor" or "as.factor", Arguments: [(null, NameSyntax column)] } => (column.Name, true),
+        var other => throw Wrong(other, "by", "a column's name, or factor(column) for numbers that are categories"),
     };
 
     public double? Number(string name) => Take(name) switch

@@ -21,20 +21,30 @@ public static class Formula
     public static ZeroPart ParseZero(string text)
     {
         ArgumentNullException.ThrowIfNull(text);
-        var model = new FormulaReader(
-            new(
-                $"zero ~ {text[(text.IndexOf('~') is >= 0 and int tilde && !text[..tilde].Contains('`') ? tilde + 1 : 0)..].TrimStart()}",
-                "zero part's formula"
-            )
-        ).Read(Family.Bernoulli);
+        var model = ReadRightSide(text, "zero", "zero part's formula");
         return model.Offsets.Count > 0
             ? throw new TesseraInputException("The part for zeros takes no offset. Make it a covariate, as in log(exposure).")
-            : new()
-            {
-                Intercept = model.Intercept,
-                Covariates = model.Covariates,
-                Terms = model.Terms,
-            };
+            : new() { Intercept = model.Intercept, Covariates = model.Covariates, Terms = model.Terms };
+    }
+
+    /// <summary>Reads a model of the dispersion, such as <c>~ x + iid(g)</c>, in the same way as <see cref="ParseZero"/>.</summary>
+    /// <exception cref="TesseraInputException">The text is not the right side of a formula; the message says where.</exception>
+    public static DispersionPart ParseDispersion(string text)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        var model = ReadRightSide(text, "dispersion", "dispersion's formula");
+        return model.Offsets.Count > 0
+            ? throw new TesseraInputException("The model of the dispersion takes no offset. Make it a covariate, as in log(size).")
+            : new() { Intercept = model.Intercept, Covariates = model.Covariates, Terms = model.Terms };
+    }
+
+    /// <summary>Reads one number for each row, such as <c>sqrt(variance)</c> or <c>I(1 - event)</c>.</summary>
+    /// <exception cref="TesseraInputException">The text is not arithmetic on columns; the message says where.</exception>
+    public static Variable ParseVariable(string text)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        var source = new SourceText(text, "expression");
+        return new VariableSyntax(source).Read(SyntaxParser.Parse(source));
     }
 
     /// <summary>Reads a joint term such as <c>mcar(id, model=separable)</c>, and any file that its <c>responses=</c> names.</summary>
@@ -60,5 +70,12 @@ public static class Formula
     {
         ArgumentNullException.ThrowIfNull(text);
         return ContrastSyntax.Read(text) with { Text = text };
+    }
+
+    private static RegressionModel ReadRightSide(string text, string name, string kind)
+    {
+        int tilde = text.IndexOf('~');
+        int start = tilde >= 0 && !text[..tilde].Contains('`') ? tilde + 1 : 0;
+        return new FormulaReader(new($"{name} ~ {text[start..].TrimStart()}", kind)).Read(Family.Gaussian);
     }
 }

@@ -23,6 +23,7 @@ internal static class TermSyntax
         ["iid"] = arguments => new IidTerm(arguments.NextColumn("the column of groups")),
         ["rw1"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 1),
         ["rw2"] = arguments => new RandomWalkTerm(arguments.NextColumn(TimeColumn), order: 2),
+        ["ar1"] = arguments => new Ar1Term(arguments.NextColumn(TimeColumn)) { Rho = arguments.Prior("rho") },
         ["seasonal"] = arguments => new SeasonalTerm(
             arguments.NextColumn(TimeColumn),
             arguments.Integer("period") ?? SeasonalTerm.DefaultPeriod
@@ -37,6 +38,11 @@ internal static class TermSyntax
             Range = arguments.Prior("range"),
             LonLat = arguments.Flag("lonlat"),
         },
+        ["shared"] = arguments => new SharedTerm(arguments.NextColumn("the name of another formula's term"))
+        {
+            Scale = arguments.Prior("scale"),
+        },
+        ["correlated"] = GroupSyntax.ReadCall,
         ["field"] = _ => new FieldTerm(),
     };
 
@@ -51,8 +57,10 @@ internal static class TermSyntax
         }
 
         var arguments = new CallArguments(source, call);
-        return arguments.Finish(read(arguments).With(
-            arguments.Word("name"), arguments.Word("by"), arguments.Prior("precision"), arguments.Prior("sd")));
+        var term = read(arguments);
+        string? name = arguments.Word("name");
+        var (by, isFactor) = arguments.By();
+        return arguments.Finish(term.With(name, by, arguments.Prior("precision"), arguments.Prior("sd"), isFactor));
     }
 
     private static MoranTerm Moran(CallArguments arguments)
@@ -120,6 +128,8 @@ internal static class TermSyntax
         Buffer = arguments.Number("buffer"),
         Vertices = arguments.Integer("vertices"),
         LonLat = arguments.Flag("lonlat"),
+        Nugget = arguments.Flag("nugget") ?? false,
+        NuggetSd = arguments.Prior("nugget_sd"),
     };
 
     private static SpaceTimeTerm SpaceTime(CallArguments arguments) => new(arguments.NextColumn(IdColumn), arguments.NextColumn(TimeColumn))
@@ -127,6 +137,7 @@ internal static class TermSyntax
         Type = arguments.Is("type", "sum") ? SpaceTimeType.Sum
             : (arguments.Integer("type") ?? 4) is >= 1 and <= 4 and int type ? (SpaceTimeType)type
             : throw arguments.Error("spacetime() has no such type. Give 1, 2, 3, 4 or sum."),
+        Order = arguments.Integer("order") ?? 1,
         TimePrecision = arguments.Prior("time_precision"),
         TimeSd = arguments.Prior("time_sd"),
     };

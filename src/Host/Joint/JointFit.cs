@@ -21,7 +21,7 @@ public sealed class JointFit : FittedModel
         State = state;
         Compiled = compiled;
         var coefficients = compiled.Parts.SelectMany(part => part.Model.CoefficientParameters);
-        var dispersions = compiled.Responses.Select(response => response.Dispersion?.Name).OfType<string>();
+        var dispersions = compiled.Responses.SelectMany(response => response.FamilyParameters).Select(hyper => hyper.Name);
         Parameters = [.. ParameterSummary.Of(compiled.ParameterNames, coefficients, dispersions, j => draws.Parameter(j, draws.Count))];
         LogLikelihood = new("the log likelihood", draws.Parameter(-1, draws.Count));
 
@@ -39,12 +39,19 @@ public sealed class JointFit : FittedModel
         ResponseFit Summarise(CompiledRegression response)
         {
             MemoryBudget.Reclaim();
-            var own = draws.Only(compiled.ElementsOf(response));
+            var own = draws.Only(compiled.Layout.ElementsOf(response));
 
-            // With no share of a joint term, a response's posterior is that of a regression of its own.
-            var integrated = response.Terms.Any(term => term.IsShared)
-                ? IntegratedLoo.ByConditionals(compiled, response, draws, device)
-                : IntegratedLoo.ByCavities(response, own, state.SettingOn(device, cancellation));
+            // With no share of a joint term or of another's, a response's posterior is that of a regression of its own.
+            IntegratedScores? integrated = null;
+            if (response.Terms.Any(term => term.IsJoint))
+            {
+                integrated = IntegratedLoo.ByConditionals(compiled, response, draws, device);
+            }
+            else if (!compiled.Responses.SelectMany(one => one.AllTerms).Any(term => term.Source is not null))
+            {
+                integrated = IntegratedLoo.ByCavities(response, own, state.SettingOn(device, cancellation));
+            }
+
             return new(state, response, own, map, integrated, device, cancellation);
         }
     }
@@ -105,7 +112,7 @@ public sealed class JointFit : FittedModel
         foreach (var (model, response) in Model.Responses.Zip(Responses))
         {
             json.WriteStartObject();
-            RegressionResults.Describe(json, model, response.Compiled.Rows.RowCount, JointReport.Priors(response.Compiled));
+            RegressionResults.Describe(json, model, response.Compiled.Rows.RowCount, response.Compiled.AllPriors);
             json.WriteString("zero", model.Zero?.ToString());
             json.WriteFinite("exceedance_threshold", response.Compiled.ExceedanceThreshold);
             new InformationCriteria([response]).Describe(json);
@@ -123,10 +130,9 @@ public sealed class JointFit : FittedModel
     private IEnumerable<string?> Caveats() =>
     [
         State.ApproximationWarning(),
-        .. Compiled.Parts.Select(part =>
-            PriorInfluence.Warning([.. part.Model.CoefficientParameters.Select(name => this[name])], part.Model.CoefficientPrior)),
+        .. Compiled.Parts.Select(part => PriorInfluence.Warning(part.Model, Parameters)),
         RestrictionCheck.Warning(State, Parameters, "it with restricted=false, or with icar() for rhz()"),
-        .. Responses.SelectMany(response => response.LooseLevels()),
+        .. Responses.SelectMany(response => response.Warnings()),
     ];
 
     /// <summary>Each response's table, after the labels and coordinates that they share.</summary>

@@ -1,6 +1,5 @@
 using Tessera.Host.Regression;
 using Tessera.Host.Report;
-using Tessera.Models.Regression;
 
 namespace Tessera.Host.Joint;
 
@@ -27,38 +26,14 @@ internal static class JointReport
             """
         );
 
-    /// <summary>A response's own priors, in words.</summary>
-    public static IEnumerable<string> Priors(CompiledRegression response)
-    {
-        if (response.Presence is not { } presence)
-        {
-            return response.Priors;
-        }
-
-        string meaning = response.Model.Family.Zeros is { IsHurdle: 1 } ? "above zero" : "Poisson, and not an extra zero";
-        string ofPresence = $"presence: the log odds that the count is {meaning}; {presence.CoefficientPriorText}";
-        return [.. response.Priors, ofPresence, .. presence.Priors.Skip(1)];
-    }
-
     private static Html Traces(JointFit fit) => fit.IsApproximate
         ? Html.Empty
         : ReportPage.Traces(fit, fit.Parameters.Intersect(fit.Parameters.OrderBy(parameter => parameter.EssBulk).Take(MostTraces)));
 
     private static Html Estimates(JointFit fit)
     {
-        var parts = fit.Compiled.Parts.Select(part =>
-            Html.Of(
-                $"""
-                <h3>{part.Name}, on the {part.Model.Model.Family.Link} scale</h3>
-                {EstimateTable.Of(
-                    part.Model.Model.Family,
-                    [.. part.Model.ParameterNames.Select(name => fit[name])],
-                    [.. part.Model.ConditionalCoefficients]
-                )}
-                """
-            )
-        );
-        var joint = fit.Parameters.Skip(fit.Compiled.Parts.Sum(part => part.Model.ParameterNames.Count)).ToList();
+        var parts = fit.Compiled.Parts.Select(part => RegressionReport.PredictorTable(part.Name, part.Model, fit.Parameters));
+        var joint = fit.Parameters.Skip(fit.Compiled.Layout.ParameterNames.Count).ToList();
         bool isRestricted = fit.Compiled.IsRestricted && fit.Compiled.Parts.Any(part => part.Model.Model.Covariates.Count > 0);
         return $"""
             <section id="estimates"><h2>Estimates</h2>{parts}<p class="aside">{(isRestricted ? RegressionReport.RestrictionCaveat : "")}</p>
@@ -95,7 +70,7 @@ internal static class JointReport
 
     private static Html ModelInFull(JointFit fit) => ReportPage.ModelSection(fit,
     [
-        .. fit.Model.Responses.Zip(fit.Responses).SelectMany(own => RegressionReport.Facts(own.First, Priors(own.Second.Compiled))),
+        .. fit.Model.Responses.Zip(fit.Responses).SelectMany(own => RegressionReport.Facts(own.First, own.Second.Compiled.AllPriors)),
         .. fit.Compiled.Priors.Select((prior, i) => new[] { i == 0 ? "Jointly" : "", prior }),
         ["Data", Wording.Count(fit.State.Data.RowCount, "row")],
         .. ReportPage.Provenance(fit),

@@ -28,14 +28,8 @@ internal static class JointRestrictionCheck
         });
     }
 
-    private static RegressionModel Unrestricted(RegressionModel response, bool keepsNames)
-    {
-        var zero = response.Zero is { } part ? part with { Terms = TermsOf(part.For(response)) } : null;
-        return response with { Terms = TermsOf(response), Zero = zero };
-
-        Term[] TermsOf(RegressionModel predictor) =>
-            [.. predictor.Terms.Zip(ResultNames.OfTerms(predictor), (term, name) => term.Unrestricted(keepsNames ? name : null))];
-    }
+    private static RegressionModel Unrestricted(RegressionModel response, bool keepsNames) => response.MapTerms((predictor, _) =>
+        predictor.Terms.Zip(ResultNames.OfTerms(predictor), (term, name) => term.Unrestricted(keepsNames ? name : null)));
 
     private static Matrix SampleBriefly(CompiledJoint twin, CompileSetting setting)
     {

@@ -44,7 +44,7 @@ internal static partial class TimeColumn
         }
 
         // A random walk is over time, unless it is over age groups.
-        var ofTerms = terms.Where(term => term is RandomWalkTerm or SeasonalTerm)
+        var ofTerms = terms.Where(term => term is RandomWalkTerm or Ar1Term or SeasonalTerm)
             .Select(term => data.Find(term.Columns[0]))
             .Where(column => !IsOfAge(column));
         var named = data.Columns.Where(column => NameWords.Of(column.Name).Any(TimeWords.Contains));

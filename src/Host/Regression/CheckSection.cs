@@ -33,6 +33,7 @@ internal static class CheckSection
             {Autocorrelation(fit, which)}
             <h3>Posterior predictive check{which}</h3>
             <p>{check.Replicates.Rows} data sets of {Wording.Count(check.Observed.Length, "row")} were drawn from the fitted model.
+            {(fit.Compiled.Responses.IsCensored ? "Each censored value was drawn from the model too, within its bounds." : "")}
             {(
                 surprises.Count == 0
                     ? "The real data look like them."

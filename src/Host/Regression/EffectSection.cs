@@ -18,7 +18,8 @@ internal static class EffectSection
             from predictor in fit.Compiled.Predictors
             from term in predictor.Terms
             where !term.IsSpatial
-            select (predictor.Model.Family.Link, Figure: Figure(term, fit.Effects[term.Name]))).ToList();
+            from panel in term.Split(fit.Effects[term.Name])
+            select (predictor.Model.Family.Link, Figure: Figure(panel.Term, panel.Effect))).ToList();
         var links = drawn.Select(one => one.Link).Distinct().ToList();
         return Of(links is [var only] ? $"the {only} scale" : "the scale of its own predictor", drawn.ConvertAll(one => one.Figure));
     }

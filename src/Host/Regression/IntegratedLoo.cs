@@ -49,7 +49,7 @@ internal static class IntegratedLoo
             bool isSafe = plain.ParetoShape <= SafeShape && plain.VarianceLog <= SafeVariance;
             if (!isSafe && double.IsFinite(integrated.LeaveOneOut))
             {
-                double logDensity = integrated.LeaveOneOut + model.Model.Family.LogConstant(responses.Y[row], responses.Trials[row]);
+                double logDensity = integrated.LeaveOneOut + responses.LogConstant(row);
                 var score = plain with { LeaveOneOut = logDensity, ParetoShape = integrated.ParetoShape };
                 posteriors[row] = posteriors[row] with { Score = score };
                 replaced++;
@@ -115,26 +115,26 @@ internal static class IntegratedLoo
 
             var thinned = draws.Thinned(Math.Clamp(MostElements / conditionals.Nodes, ThetaDraws, MostDraws));
             using var memory = new Workspace(device);
-            var latent = thinned.UploadFields(memory, model.LatentSize);
+            var latent = thinned.UploadFields(memory, model.Layout.LatentSize);
             var reported = thinned.Only(model.CouplingElements).Stacked();
             var fields =
                 model.Parts.Select(
-                    part => latent.SliceRows(model.StartOf(part.Model) + part.Model.Design.Size - conditionals.Nodes, conditionals.Nodes));
+                    part => latent.SliceRows(
+                        model.Layout.StartOf(part.Model) + part.Model.Design.Size - conditionals.Nodes, conditionals.Nodes));
             int field = Array.FindIndex(model.Parts, part => part.Model == response);
             var (means, variances) = conditionals.Of(memory, [.. fields], reported, field, Array.ConvertAll(rows, row => nodes[row]));
 
-            AddOwnPredictor(memory, response, rows, latent.SliceRows(model.StartOf(response), response.Design.Size), means);
+            AddOwnPredictor(memory, response, rows, latent.SliceRows(model.Layout.StartOf(response), response.Design.Size), means);
 
-            double[] logDispersions =
-                response.Dispersion is null ? new double[latent.Columns] : thinned.FieldElement(model.ElementsOf(response)[^1]);
+            var parameters = thinned.Only(model.Layout.ElementsOf(response)[response.Design.Size..]).FamilyParameters(response);
             var arguments = new IntegralArguments(
                 response.Responses.ToObservations().Select(rows).Upload(memory),
-                memory.Upload(Matrix.FromRows(Array.ConvertAll(logDispersions, Math.Exp), logDispersions)),
+                memory.Upload(parameters),
                 memory.Upload([.. rows.Select(row => posteriors[row].Linear.Mean)]),
                 means,
                 variances,
                 memory.Matrix(rows.Length, latent.Columns));
-            response.Model.Family.Likelihood.Integrate(device, arguments);
+            response.Model.Family.Likelihood.Integrate(device, response.Form, arguments);
             return (rows, RowSummariser.ScoreAll(device, arguments.LogDensity));
         };
     }
@@ -156,5 +156,5 @@ internal static class IntegratedLoo
 
     /// <summary>The quadrature is for one row of likelihood, with one predictor and one peak.</summary>
     private static bool CanIntegrate(CompiledRegression model) =>
-        model.Categories is null && model.Presence is null && !model.Model.Family.Likelihood.MayHaveHeavyTails;
+        model.Categories is null && model.Predictors.Count == 1 && !model.Model.Family.Likelihood.MayHaveHeavyTails;
 }

@@ -34,7 +34,7 @@ internal static class MapSection
     public static string Quantity(RegressionModel model) => model.Family.Link switch
     {
         "log" when model.Offsets.Count > 0 => "rate",
-        "logit" or "probit" when model.Family.IsDiscrete && model.Family != Family.Ordinal => "probability",
+        "logit" or "probit" or "cloglog" when model.Family.IsDiscrete && model.Family != Family.Ordinal => "probability",
         _ => "mean",
     };
 
@@ -92,9 +92,11 @@ internal static class MapSection
     {
         foreach (var part in fit.Compiled.Predictors)
         {
-            foreach (var term in part.Terms.Where(term => term.Shape == EffectShape.Map))
+            var onMap = part.Terms.Where(term => term.Shape == EffectShape.Map);
+            foreach (var (term, table) in onMap.SelectMany(
+                term => term.Split(fit.Effects[term.HasFreeLevel ? term.CentredName : term.Name])))
             {
-                var effect = fit.Effects[term.HasFreeLevel ? term.CentredName : term.Name].Numbers("mean");
+                var effect = table.Numbers("mean");
                 string centred = term.HasFreeLevel ? ", less its mean over the areas" : "";
                 string caption = $"What the covariates leave unexplained{centred}, on the {part.Model.Family.Link} scale.";
                 yield return painter.Render($"Spatial effect: {term.Name}", caption, effect, ColourScale.AboutZero(effect));
@@ -105,10 +107,11 @@ internal static class MapSection
     private static IEnumerable<Html> SpaceTimeEffects(ResponseFit fit, FitMap map, Choropleth painter)
     {
         int areas = map.Labels.Count;
-        foreach (var term in fit.Compiled.AllTerms.Where(term => term.Shape == EffectShape.MapsOverTime))
+        var overTime = fit.Compiled.AllTerms.Where(term => term.Shape == EffectShape.MapsOverTime);
+        foreach (var (term, table) in overTime.SelectMany(term => term.Split(fit.Effects[term.Name])))
         {
             var times = term.Levels.Columns[1].Text;
-            double[] effect = [.. fit.Effects[term.Name].Numbers("mean")];
+            double[] effect = [.. table.Numbers("mean")];
             var panels = Shown(effect.Length / areas).Select(k => (times[k * areas]!, effect[(k * areas)..((k + 1) * areas)]));
             yield return Panels(painter, $"Space-time effect: {term.Name}", [.. panels], ColourScale.AboutZero(effect));
         }

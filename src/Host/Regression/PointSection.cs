@@ -29,7 +29,8 @@ internal static class PointSection
             from predictor in fit.Compiled.Predictors
             from term in predictor.Terms
             where term.Points is not null
-            select (Term: term, predictor.Model.Family.Link)).ToList();
+            from panel in term.Split(fit.Effects[term.Name])
+            select (panel.Term, panel.Effect, predictor.Model.Family.Link)).ToList();
         var sites = terms[0].Term.Points!.Sites;
         string quantity = MapSection.Quantity(fit.Model);
         double[] fitted = [.. fit.Rows.Select(row => row.Rate.Mean)];
@@ -44,7 +45,7 @@ internal static class PointSection
                 fitted,
                 ColourScale.Quantiles(fitted),
                 null),
-            .. terms.SelectMany(one => EffectMaps(one.Term, fit.Effects[one.Term.Name], one.Link)),
+            .. terms.SelectMany(one => EffectMaps(one.Term, one.Effect, one.Link)),
             .. terms.Select(one => one.Term.Points!.RankSearch).OfType<Matrix>().Distinct().Select(SearchCurve),
         ];
         return $"""<p>{sites.Projection.Across} runs across, and {sites.Projection.Up} up.</p><div class="figures">{figures}</div>""";

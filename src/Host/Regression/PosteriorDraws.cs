@@ -1,5 +1,6 @@
 using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Latent;
 using Tessera.Samplers.Mcmc;
 
 namespace Tessera.Host.Regression;
@@ -109,6 +110,23 @@ internal sealed class PosteriorDraws(int chains)
 
     /// <summary>One element of each kept field, in the order of <see cref="UploadFields"/>.</summary>
     public double[] FieldElement(int index) => [.. Fields.SelectMany(fields => fields.Column(index))];
+
+    /// <summary>
+    /// φ, ln φ and the shape of each kept field, in the order of <see cref="UploadFields"/>. The fields must end with them.
+    /// </summary>
+    public Matrix FamilyParameters(CompiledRegression model)
+    {
+        var parameters = new Matrix(StackedLikelihood.DispersionRows, Fields.Count * chains);
+        for (int draw = 0; draw < parameters.Columns; draw++)
+        {
+            var field = Fields[draw / chains].Row(draw % chains);
+            parameters[0, draw] = Math.Exp(model.LogDispersionAt(field));
+            parameters[1, draw] = model.LogDispersionAt(field);
+            parameters[2, draw] = model.ShapeAt(field) ?? 0;
+        }
+
+        return parameters;
+    }
 
     /// <summary>The first <paramref name="size"/> elements of the kept fields, with a column for each draw.</summary>
     [MethodImpl(Hot)]

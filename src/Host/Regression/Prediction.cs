@@ -32,12 +32,17 @@ internal static class Prediction
         // The model is compiled afresh, so that what it has to say of these rows is not added to the fit's own notices.
         var notes = new Notes();
         var setting = fit.State.SettingOn(device, cancellation) with { Notes = notes };
-        var model = new CompiledRegression(fit.Model, fit.State.Data, setting, fit.Compiled.Prefix);
+        var model = fit.Compiled.Again(fit.State.Data, setting);
         notes.Notices.Clear();
         if (Responses.LacksTrials(fit.Model, rows))
         {
             string trials = fit.Model.TrialCount!.ColumnsUsed.First(name => !rows.Has(name));
             notes.Notice($"{rows.Source.Name} has no column {Wording.Quote(trials)}, so each row is predicted for one trial.");
+        }
+
+        if (Responses.LacksErrors(fit.Model, rows))
+        {
+            notes.Notice($"{rows.Source.Name} has no standard errors, so the predictive interval is that of the true value.");
         }
 
         var design = model.DesignFor(rows);
@@ -48,11 +53,12 @@ internal static class Prediction
         );
         if (extensions.Values.Any(extension => extension is not null))
         {
+            bool isKriged = model.AllTerms.Any(term => term.Points is not null && extensions[term.Name] is not null);
+            int wanted = (isKriged ? KrigedDraws : MostDraws) / (isRough ? 4 : 1);
             MemoryBudget.Require(
-                3.0 * KrigedDraws * (design.Size + (design.Presence?.Size ?? 0)),
-                $"Kriging {Wording.Count(rows.RowCount, "row")}",
-                "Predict fewer at a time."
-            );
+                3.0 * Math.Min(wanted, draws.Fields.Count * draws.Chains) * (design.Size + design.Further.Sum(part => part.Size)),
+                $"{(isKriged ? "Kriging" : "Predicting")} {Wording.Count(rows.RowCount, "row")}",
+                "Predict fewer at a time.");
             if (model.AllTerms.SelectMany(term => term.Points?.Sites.Outliers(rows) ?? []).Distinct().ToList() is [_, ..] far)
             {
                 notes.Notice(
@@ -60,14 +66,11 @@ internal static class Prediction
                 );
             }
 
-            draws = Extended(
-                model,
-                draws.Thinned(isRough ? KrigedDraws / 4 : KrigedDraws),
-                extensions,
-                fit.State.Options.Seed,
-                cancellation
-            );
-            notes.Notice($"Kriging uses {Wording.Count(draws.Fields.Count * draws.Chains, "draw")}, since each takes a factorisation.");
+            draws = Extended(model, draws.Thinned(wanted), extensions, fit.State.Options.Seed, cancellation);
+            if (isKriged)
+            {
+                notes.Notice($"Kriging uses {Wording.Count(draws.Fields.Count * draws.Chains, "draw")}, since each takes a factorisation.");
+            }
         }
 
         using var estimates = new RowEstimates(device, model, draws, fit.State.Options.Seed, cancellation);
@@ -96,8 +99,7 @@ internal static class Prediction
 
     private static void NoteExtrapolation(CompiledRegression model, Table rows, Notes notes)
     {
-        var covariates = model.Model.Covariates.Concat(model.Model.Zero?.Covariates ?? []);
-        foreach (var fitted in covariates.SelectMany(covariate => covariate.ColumnsUsed).Distinct().Select(model.Rows.Find))
+        foreach (var fitted in model.Model.AllCovariates.SelectMany(covariate => covariate.ColumnsUsed).Distinct().Select(model.Rows.Find))
         {
             double low = fitted.Numbers.Min();
             double high = fitted.Numbers.Max();
@@ -130,20 +132,19 @@ internal static class Prediction
         {
             cancellation.ThrowIfCancellationRequested();
             List<double> extended = [];
+            Dictionary<string, double[]> fresh = [];
             int start = 0;
-            int hyperEnd = field.Length;
+            int hyper = field.Length - model.Kept.Count;
             foreach (var predictor in model.Predictors)
             {
-                // A zero part's coefficients follow the count's, and its hyperparameters come before them.
-                hyperEnd -= predictor.Hyperparameters.Count;
-                int hyper = hyperEnd;
                 extended.AddRange(field.AsSpan(start, predictor.Design.Start(1)));
                 foreach (var (k, term) in predictor.Terms.Index())
                 {
                     double[] own = field[(start + predictor.Design.Start(k + 1))..(start + predictor.Design.Start(k + 2))];
-                    double[] theta = field[hyper..(hyper + term.Hyperparameters.Count)];
-                    extended.AddRange(
-                        [.. own, .. extensions[term.Name]?.Invoke(own, theta, RandomUse.Kriging.Stream(seed, clock++)) ?? []]);
+                    double[] theta = field[hyper..(hyper + term.Kept.Count)];
+                    extended.AddRange(own);
+                    fresh[term.Name] = Fresh(term, own, theta, fresh);
+                    extended.AddRange(fresh[term.Name]);
                     hyper += theta.Length;
                 }
 
@@ -151,6 +152,18 @@ internal static class Prediction
             }
 
             return [.. extended, .. field[start..]];
+        }
+
+        // A term that is shared within the response takes the very values that were drawn for its source.
+        double[] Fresh(CompiledTerm term, double[] own, double[] theta, Dictionary<string, double[]> earlier)
+        {
+            if (term.Source is { } source && earlier.TryGetValue(source.Name, out double[]? drawn))
+            {
+                double scale = term.Hyperparameters[0].Report(theta[0]);
+                return Array.ConvertAll(drawn, value => scale * value);
+            }
+
+            return extensions[term.Name]?.Invoke(own, theta, () => RandomUse.Kriging.Stream(seed, clock++)) ?? [];
         }
     }
 

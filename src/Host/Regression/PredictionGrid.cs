@@ -44,13 +44,12 @@ internal static class PredictionGrid
     private static List<string> GroupColumns(RegressionModel[] models)
     {
         var others = models.SelectMany(model => WithoutGroups(model).PredictorColumns);
-        return [.. models.SelectMany(model => model.AllTerms).OfType<IidTerm>().Select(term => term.Columns[0]).Except(others)];
+        return [.. models.SelectMany(model => model.AllTerms).Where(IsOfGroups).Select(term => term.Columns[0]).Except(others)];
 
-        static RegressionModel WithoutGroups(RegressionModel model) => model with
-        {
-            Terms = [.. model.Terms.Where(term => term is not IidTerm)],
-            Zero = model.Zero is { } zero ? zero with { Terms = [.. zero.Terms.Where(term => term is not IidTerm)] } : null,
-        };
+        static bool IsOfGroups(Term term) => term is IidTerm or CorrelatedTerm;
+
+        static RegressionModel WithoutGroups(RegressionModel model) =>
+            model.MapTerms((predictor, _) => predictor.Terms.Where(term => !IsOfGroups(term)));
     }
 
     /// <summary>A column of groups gets a new one, so that no fitted group's own effect colours the map.</summary>

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Diagnostics;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Host.Regression;
 
@@ -9,24 +10,26 @@ internal sealed record PredictiveStatistic(string Name, double Observed, double 
 }
 
 /// <summary>The data beside data sets drawn from the fitted model.</summary>
-/// <param name="Observed">The responses, sorted.</param>
+/// <param name="Observed">The responses, sorted. A censored one is drawn from the model, within its bounds.</param>
 /// <param name="Replicates">Each replicate's responses, in the order of the rows.</param>
 /// <param name="Statistics">How they compare.</param>
 internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IReadOnlyList<PredictiveStatistic> Statistics)
 {
     public const int ReplicateCount = 100, MostRows = 20_000;
 
+    private const string MisfitName = "Mean squared Pearson residual";
+
+    /// <summary>Each row's response, with the value that was drawn for it if it is censored.</summary>
+    public required double[] Completed { get; init; }
+
+    /// <summary>Null if the family has no known variance.</summary>
+    public PredictiveStatistic? Misfit => Statistics.FirstOrDefault(statistic => statistic.Name == MisfitName);
+
     public static PredictiveCheck Of(ResponseFit fit, RowEstimates estimates)
     {
         var (family, data) = (fit.Model.Family, fit.Compiled.Responses);
-        int[] all = data.Informative,
-            rows =
-
-            [
-                .. Enumerable
-                    .Range(0, Math.Min(all.Length, MostRows))
-                    .Select(i => all[(int)((long)i * all.Length / Math.Min(all.Length, MostRows))]),
-            ];
+        int[] rows = data.Representative(MostRows);
+        double[] completed = [.. data.Y];
         double[] observed = Array.ConvertAll(rows, row => data.Y[row]);
         var outcomes = estimates.Outcomes(ReplicateCount);
         var replicates = new Matrix(outcomes.Length, rows.Length);
@@ -34,6 +37,11 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
         estimates.Replicate(fit.Compiled.Design, data, rows, ReplicateCount, [MethodImpl(Hot)] (i, predictors, draws) =>
         {
             double trials = data.Trials[rows[i]];
+            if (data.DetailOf(rows[i]) is { IsCensored: true } bounds)
+            {
+                observed[i] = completed[rows[i]] = Within(bounds, draws, first: i % draws.Length) ?? observed[i];
+            }
+
             for (int s = 0; s < draws.Length; s++)
             {
                 var (expected, variance) = outcomes[s].Moments(predictors[s], trials);
@@ -49,16 +57,16 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
             Feature("Mean", y => ChainDiagnostics.Moments(y).Mean),
             Feature("Standard deviation", y => Math.Sqrt(ChainDiagnostics.Moments(y).Variance)),
             Feature("Largest value", y => y.Max()),
-            family.IsDiscrete && family != Family.Ordinal
+            family.HasExactZeros && family != Family.Ordinal
                 ? Feature("Share of zeros", y => (double)y.AsSpan().Count(0.0) / y.Length)
                 : Feature("Smallest value", y => y.Min()),
-            Compare("Mean squared Pearson residual", misfit, replicateMisfit),
+            Compare(MisfitName, misfit, replicateMisfit),
         ];
 
         // A host app's family has no known variance.
         statistics.RemoveAll(statistic => double.IsNaN(statistic.Observed));
         Array.Sort(observed);
-        return new(observed, replicates, statistics);
+        return new(observed, replicates, statistics) { Completed = completed };
 
         PredictiveStatistic Feature(string name, Func<double[], double> of) =>
             Compare(
@@ -66,6 +74,21 @@ internal sealed record PredictiveCheck(double[] Observed, Matrix Replicates, IRe
                 [.. Enumerable.Repeat(of(observed), replicates.Rows)],
                 [.. Enumerable.Range(0, replicates.Rows).Select(s => of(replicates.Row(s).ToArray()))]
             );
+    }
+
+    /// <summary>The first draw from some place on that lies within the bounds, if any does.</summary>
+    private static double? Within(RowDetail bounds, ReadOnlySpan<double> draws, int first)
+    {
+        for (int s = 0; s < draws.Length; s++)
+        {
+            double draw = draws[(first + s) % draws.Length];
+            if (draw >= bounds.Lower && draw <= bounds.Upper)
+            {
+                return draw;
+            }
+        }
+
+        return null;
     }
 
     /// <summary>Ties count as half, so that a discrete statistic that never varies is no surprise.</summary>

@@ -14,11 +14,12 @@ public sealed class RegressionFit : FittedModel
         var draws = state.Draws;
         State = state;
         var map = MapCells.Of(state, [compiled]);
-        Response = new(state, compiled, draws, map, IntegratedLoo.ByCavities(compiled, draws, state.SettingOn(device, cancellation)),
-            device, cancellation);
-        string[] dispersions = compiled.Dispersion is { } dispersion ? [dispersion.Name] : [];
-        Parameters =
-            [.. ParameterSummary.Of(compiled.ParameterNames, compiled.CoefficientNames, dispersions, j => draws.Parameter(j, draws.Count))];
+        var own = compiled.AllTerms.Any(term => term.Source is not null) ? draws.Only(compiled.Layout.ElementsOf(compiled)) : draws;
+        var integrated = IntegratedLoo.ByCavities(compiled, own, state.SettingOn(device, cancellation));
+        Response = new(state, compiled, own, map, integrated, device, cancellation);
+        var coefficients = compiled.Predictors.SelectMany(predictor => predictor.CoefficientParameters);
+        var ofFamily = compiled.FamilyParameters.Select(hyper => hyper.Name);
+        Parameters = [.. ParameterSummary.Of(compiled.ParameterNames, coefficients, ofFamily, j => draws.Parameter(j, draws.Count))];
         LogPosterior = new("the log posterior", draws.Parameter(-1, draws.Count));
         Criteria = new(Responses);
 
@@ -31,7 +32,7 @@ public sealed class RegressionFit : FittedModel
     /// <summary>The model that was fitted.</summary>
     public RegressionModel Model => State.Model;
 
-    /// <summary>The coefficients, then the hyperparameters.</summary>
+    /// <summary>The coefficients, then the hyperparameters; and then the same for any model of the dispersion.</summary>
     public IReadOnlyList<ParameterSummary> Parameters { get; }
 
     /// <summary>A row for each row of the data, with the columns of <c>fitted.csv</c>.</summary>
@@ -91,10 +92,14 @@ public sealed class RegressionFit : FittedModel
     private IEnumerable<string?> Caveats()
     {
         yield return State.ApproximationWarning();
-        yield return PriorInfluence.Warning([.. Parameters.Take(Compiled.CoefficientNames.Count)], Compiled.CoefficientPrior);
+        foreach (var predictor in Compiled.Predictors)
+        {
+            yield return PriorInfluence.Warning(predictor, Parameters);
+        }
+
         var unrestricted = Model.Terms.Where(term => term.IsRestricted).Select(term => term.Unrestricted(term.Name));
         yield return RestrictionCheck.Warning(State, Parameters, string.Join(" + ", unrestricted));
-        foreach (string warning in Response.LooseLevels())
+        foreach (string warning in Response.Warnings())
         {
             yield return warning;
         }

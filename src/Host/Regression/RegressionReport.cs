@@ -1,4 +1,5 @@
 using Tessera.Host.Report;
+using Tessera.Models.Regression;
 using Tessera.Samplers.Algebra;
 
 namespace Tessera.Host.Regression;
@@ -12,15 +13,10 @@ internal static class RegressionReport
         ReportPage.Write(
             writer,
             fit.Model.Response.Label,
-            $"{fit.Model}",
+            fit.Model.WithParts,
             $"""
             {Verdict(fit, fit.Parameters)}
-            {Estimates(
-                fit.Model,
-                fit.Parameters,
-                fit.Compiled.ConditionalCoefficients,
-                fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : ""
-            )}
+            {Estimates(fit)}
             {MapSection.Of(fit.Responses)}
             {PointSection.Of(fit.Responses)}
             {EffectSection.Of(fit.Responses)}
@@ -57,10 +53,21 @@ internal static class RegressionReport
         <p class="aside">Coefficients are on the {model.Family.Link} scale. {aside}</p></section>
         """;
 
+    /// <summary>The table of one of several predictors, under its name.</summary>
+    public static Html PredictorTable(string name, CompiledRegression predictor, IReadOnlyList<ParameterSummary> parameters)
+    {
+        var family = predictor.Model.Family;
+        ParameterSummary[] own = [.. predictor.OwnParameterNames.Select(one => ParameterSummary.Find(parameters, one))];
+        return $"<h3>{name}, on the {family.Link} scale</h3>{EstimateTable.Of(family, own, [.. predictor.ConditionalCoefficients])}";
+    }
+
     public static IEnumerable<string[]> Facts(RegressionModel model, IEnumerable<string> priors) =>
     [
         ["Formula", $"{model}"],
         ["Family", $"{model.Family}, {model.Family.Link} link{(model.TrialCount is null ? "" : $", trials in {model.TrialCount.Label}")}"],
+        .. Fact("Weights", model.Weights),
+        .. Fact("Standard errors", model.StandardErrors),
+        .. Fact("Censoring", model.Censored),
         .. priors.Select((prior, i) => new[] { i == 0 ? "Priors" : "", prior }),
     ];
 
@@ -68,12 +75,26 @@ internal static class RegressionReport
         "The spatial term is restricted: the covariates get the credit for all that they share with the map. Their intervals can then be too narrow "
         + "(Hanks et al. 2015; Khan and Calder 2022). Fit an unrestricted term, such as moran(…, restricted=false), to see how much that matters.";
 
+    private static string[][] Fact(string name, Variable? variable) => variable is null ? [] : [[name, variable.Label]];
+
+    private static Html Estimates(RegressionFit fit)
+    {
+        string aside = fit.Model.Covariates.Count > 0 && fit.Model.Terms.Any(term => term.IsRestricted) ? RestrictionCaveat : "";
+        if (fit.Compiled.Predictors.Count == 1)
+        {
+            return Estimates(fit.Model, fit.Parameters, fit.Compiled.ConditionalCoefficients, aside);
+        }
+
+        var tables = fit.Compiled.Predictors.Select(predictor => PredictorTable(predictor.Title, predictor, fit.Parameters));
+        return $"""<section id="estimates"><h2>Estimates</h2>{tables}<p class="aside">{aside}</p></section>""";
+    }
+
     private static Html ModelInFull(RegressionFit fit)
     {
         var (criteria, graph) = (fit.Criteria, fit.State.Graph);
         string[][] facts =
         [
-            .. Facts(fit.Model, fit.Compiled.Priors),
+            .. Facts(fit.Model, fit.Compiled.AllPriors),
             [
                 "Data",
                 $"{Wording.Count(fit.Compiled.Rows.RowCount, "row")}"

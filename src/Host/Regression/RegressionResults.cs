@@ -32,7 +32,7 @@ internal static class RegressionResults
     public static void Describe(Utf8JsonWriter json, RegressionFit fit)
     {
         json.WriteStartObject("model");
-        Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.Priors);
+        Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.AllPriors);
         json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
         json.WriteEndObject();
         DescribeMethod(json, fit.State);
@@ -67,6 +67,11 @@ internal static class RegressionResults
         json.WriteString("link", model.Family.Link);
         json.WriteFinite("degrees_of_freedom", model.Family.DegreesOfFreedom ?? double.NaN);
         json.WriteString("trials", model.TrialCount?.Label);
+        json.WriteString("dispersion", model.Dispersion?.ToString());
+        json.WriteString("weights", model.Weights?.Label);
+        json.WriteString("se", model.StandardErrors?.Label);
+        json.WriteString("censored", model.Censored?.Label);
+        json.WriteString("upper", model.Upper?.Label);
         json.WriteNumber("rows", rows);
         json.WriteStrings("priors", priors);
     }

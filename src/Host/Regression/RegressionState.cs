@@ -19,7 +19,7 @@ internal sealed class RegressionState : TableRunState
     {
         using var device = OpenDevice(WorkloadOf(Model.Terms));
         var setting = SettingOn(device, session.Cancellation);
-        var model = new CompiledRegression(Model, Data, setting);
+        var model = Compile(setting);
         Sample(session, model, setting, () => RestrictionCheck.Prepare(this, model, setting));
         return new RegressionFit(this, model, device, session.Cancellation);
     }
@@ -27,8 +27,10 @@ internal sealed class RegressionState : TableRunState
     public override FittedModel Open(CancellationToken cancellation)
     {
         using var device = CpuDevice.Open(Environment.ProcessorCount);
-        return new RegressionFit(this, new(Model, Data, SettingOn(device, cancellation)), device, cancellation);
+        return new RegressionFit(this, Compile(SettingOn(device, cancellation)), device, cancellation);
     }
 
     protected override void WriteModel(StateWriter writer) => SavedModel.Write(writer, Model);
+
+    private CompiledRegression Compile(CompileSetting setting) => new ResponseSet([Model], Data, setting).Compile(0);
 }

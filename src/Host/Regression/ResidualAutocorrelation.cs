@@ -21,8 +21,9 @@ internal sealed record ResidualAutocorrelation(double MoransI, double Expected, 
         double[] errors = new double[graph.NodeCount], variances = new double[graph.NodeCount];
         foreach (int row in data.Informative)
         {
-            errors[nodes[row]] += data.Y[row] - data.Trials[row] * fit.Rows[row].Mean.Mean;
-            variances[nodes[row]] += typical.Moments(fit.MeanPredictor(row), data.Trials[row]).Variance;
+            double weight = data.DetailOf(row).Weight;
+            errors[nodes[row]] += weight * (fit.PredictiveCheck.Completed[row] - data.Trials[row] * fit.Rows[row].Mean.Mean);
+            variances[nodes[row]] += weight * typical.Moments(fit.MeanPredictor(row), data.Trials[row]).Variance;
         }
 
         return Of(graph, [.. errors.Select((error, node) => variances[node] > 0 ? error / Math.Sqrt(variances[node]) : double.NaN)]);

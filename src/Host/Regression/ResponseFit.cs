@@ -28,20 +28,18 @@ internal sealed class ResponseFit
         (State, Compiled, Draws) = (state, compiled, draws);
         var responses = compiled.Responses;
         Column[] estimated;
-        double logDispersion;
         using (var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation))
         {
             Rows = estimates.Posteriors(compiled.Design, responses);
             Effects = estimates.Effects();
             PredictiveCheck = PredictiveCheck.Of(this, estimates);
             estimated = [.. estimates.Columns(compiled.Design, responses, Rows)];
-            logDispersion = estimates.LogDispersions.Average();
         }
 
         // The draws have left the device by now, which makes room for the factor that this needs.
         IntegratedRows = integrated is null ? 0 : IntegratedLoo.Improve(Rows, compiled, integrated);
         Fitted = InDataOrder(state.Data, compiled, [
-            Column.OfNumbers("observed", responses.Y),
+            Column.OfNumbers("observed", responses.Given),
             .. estimated,
             Column.OfNumbers("elpd_loo", Array.ConvertAll(Rows, row => row.Score.LeaveOneOut)),
             Column.OfNumbers("pareto_k", Array.ConvertAll(Rows, row => row.Score.ParetoShape)),
@@ -54,11 +52,13 @@ internal sealed class ResponseFit
             ByCell = PooledEstimates.Of(compiled, estimates, map, Fitted);
         }
 
-        double[] cuts = [.. Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Select(k => draws.FieldElement(k).Average())];
-        var typical = compiled.OutcomeAt(cuts, logDispersion);
+        int size = draws.Fields[0].Columns;
+        var ends = Enumerable.Range(0, compiled.Categories?.CutCount ?? 0)
+            .Concat(compiled.FamilyParameters.Select((_, k) => size - compiled.FamilyParameters.Count() + k));
+        var typical = compiled.OutcomeAt([.. ends.Select(element => draws.FieldElement(element).Average())]);
+        var data = responses.ToObservations();
         LogLikelihoodAtMean = responses.Informative.Sum(row =>
-            typical.LogDensity(responses.Y[row], MeanPredictor(row), responses.Trials[row])
-        );
+            typical.LogDensity(new(data.Y[row], data.Trials[row], data.DetailOf(row)), MeanPredictor(row)) + responses.LogConstant(row));
         Autocorrelation = ResidualAutocorrelation.Of(this, typical);
     }
 
@@ -95,22 +95,27 @@ internal sealed class ResponseFit
 
     public ResidualAutocorrelation? Autocorrelation { get; }
 
-    public Predictor MeanPredictor(int row) => new(Rows[row].Linear.Mean + Compiled.Responses.Offset[row], Rows[row].Presence);
+    public Predictor MeanPredictor(int row) =>
+        Compiled.PredictorOf(Compiled.Responses, row, Rows[row].Linear.Mean, Rows[row].Presence, Rows[row].Dispersion);
 
-    /// <summary>
-    /// A warning for each term of the response's own predictor, such as a proper autoregression, that trades its level with the intercept.
-    /// </summary>
-    public IEnumerable<string> LooseLevels()
+    /// <summary>The reasons to doubt what it says of this response.</summary>
+    public IEnumerable<string> Warnings()
     {
-        foreach (var (term, compiled) in Model.Terms.Zip(Compiled.Terms))
+        // A term such as a proper autoregression trades its level with the intercept.
+        foreach (var term in Compiled.Terms.Where(term => term is { HasFreeLevel: true, IsSlope: false } && Model.Intercept))
         {
-            bool mayTrade = compiled.HasFreeLevel && term.By is null && Model.Intercept;
-            if (mayTrade && Effects[compiled.Name].Numbers("sd").Average() > 2 * Rows.Average(row => row.Linear.Sd))
+            if (Effects[term.Name].Numbers("sd").Average() > 2 * Rows.Average(row => row.Linear.Sd))
             {
-                yield return $"The overall level of {compiled.Name} cannot be told from the intercept, which widens the intervals of both. "
-                    + $"To compare areas, use the effect {compiled.CentredName}, or the rates and exceedance probabilities in fitted.csv, "
+                yield return $"The overall level of {term.Name} cannot be told from the intercept, which widens the intervals of both. "
+                    + $"To compare areas, use the effect {term.CentredName}, or the rates and exceedance probabilities in fitted.csv, "
                     + "which are not affected.";
             }
+        }
+
+        if (Model.StandardErrors is not null && PredictiveCheck.Misfit is { Above: < 0.025 })
+        {
+            yield return $"{Model.Response.Label} varies more than its standard errors allow, so the intervals are too narrow. "
+                + "Add a term with a level for each row, such as (1 | study) or bym2(id).";
         }
     }
 

@@ -32,7 +32,7 @@ internal static class RestrictionCheck
             var standing =
                 setting.Remembered.Where(entry => !named.Exists(one => one.Term.IsRestricted && TermContext.IsOwn(one.Name, entry.Key)));
             var twin = state.Model with { Terms = [.. named.Select(one => one.Term.Unrestricted(one.Name))] };
-            return Approximate(new(twin, state.Data, setting.ForCheck(standing.ToDictionary())), setting);
+            return Approximate(new ResponseSet([twin], state.Data, setting.ForCheck(standing.ToDictionary())).Compile(0), setting);
         });
     }
 

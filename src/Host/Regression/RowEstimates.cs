@@ -22,25 +22,16 @@ internal sealed class RowEstimates : IDisposable
     {
         (this.model, this.draws, this.seed, this.cancellation) = (model, draws, seed, cancellation);
         memory = new(device);
-        fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Predictors.Sum(predictor => predictor.Hyperparameters.Count));
-        LogDispersions = LogDispersionsOf(draws);
+        fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Kept.Count);
     }
 
     /// <summary>Is shown one row: its position, each draw's predictors, and a new response drawn from each.</summary>
     public delegate void ReplicateVisitor(int index, ReadOnlySpan<Predictor> predictors, Span<double> responses);
 
-    public double[] LogDispersions { get; }
-
     /// <summary>The response's distribution in each of the draws that <see cref="Replicate"/> uses.</summary>
-    public IOutcome[] Outcomes(int count)
-    {
-        var thinned = draws.Thinned(count);
-        return
-        [
-            .. LogDispersionsOf(thinned)
-                .Select((logDispersion, s) => model.OutcomeAt(thinned.Fields[s / draws.Chains].Row(s % draws.Chains), logDispersion)),
-        ];
-    }
+    public IOutcome[] Outcomes(int count) =>
+        [.. draws.Thinned(count)
+            .Fields.SelectMany(kept => Enumerable.Range(0, kept.Rows).Select(chain => model.OutcomeAt(kept.Row(chain))))];
 
     /// <summary>
     /// Draws new responses for some rows from about <paramref name="count"/> posterior draws. Rejection sampling branches, so it
@@ -57,28 +48,34 @@ internal sealed class RowEstimates : IDisposable
         {
             cancellation.ThrowIfCancellationRequested();
             var part = block.SliceRows(0, Math.Min(predictor.BlockRows, rows.Length - first));
-            predictor.Fill(first, part);
-            var linear = memory.Device.Read(part);
-            predictor.Presence?.Fill(first, part);
-            var presence = predictor.Presence is null ? null : memory.Device.Read(part);
+            var linear = Read(predictor);
+            var presence = model.Presence is null ? null : Read(predictor.Further[0]);
+            var dispersion = model.DispersionPredictor is null ? null : Read(predictor.Further[^1]);
             for (int i = 0; i < linear.Rows; i++)
             {
+                // A row that is asked for twice running gets new random numbers.
                 int row = rows[first + i];
-                var random = new HostRandom(RandomUse.Replicate.Stream(seed, row));
+                bool isRepeat = first + i > 0 && rows[first + i - 1] == row;
+                var random = new HostRandom(RandomUse.Replicate.Stream(seed, isRepeat ? responses.Y.Length + first + i : row));
                 for (int s = 0; s < drawn.Length; s++)
                 {
-                    predictors[s] = new(linear[i, s] + responses.Offset[row], presence?[i, s] ?? 0);
+                    predictors[s] = model.PredictorOf(responses, row, linear[i, s], presence?[i, s] ?? 0, dispersion?[i, s] ?? 0);
                     drawn[s] = outcomes[s].Draw(random, predictors[s], responses.Trials[row]);
                 }
 
                 visit(first + i, predictors, drawn);
+            }
+
+            Matrix Read(PredictorDraws one)
+            {
+                one.Fill(first, part);
+                return memory.Device.Read(part);
             }
         }
     }
 
     public RowPosterior[] Posteriors(Design design, Responses responses)
     {
-        var family = model.Model.Family;
         var rows = RowPosterior.Of(
             memory.Device,
             ResponseDraws(),
@@ -91,8 +88,7 @@ internal sealed class RowEstimates : IDisposable
         var unobserved = new PointwiseScore(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN);
         for (int i = 0; i < rows.Length; i++)
         {
-            var score =
-                responses.IsInformative(i) ? rows[i].Score.Plus(family.LogConstant(responses.Y[i], responses.Trials[i])) : unobserved;
+            var score = responses.IsInformative(i) ? rows[i].Score.Plus(responses.LogConstant(i)) : unobserved;
             rows[i] = rows[i] with { Score = score };
         }
 
@@ -177,19 +173,12 @@ internal sealed class RowEstimates : IDisposable
 
     private IResponseDraws ResponseDraws()
     {
-        var family = model.Model.Family;
         if (model.Categories is { } categories)
         {
             return new OrdinalDraws(memory, categories.Values, fields.SliceRows(0, categories.CutCount));
         }
 
-        if (family.Zeros is { } zeros)
-        {
-            return new TwoPartDraws(zeros, fields.SliceRows(0, 0));
-        }
-
-        return new FamilyDraws(
-            family.Likelihood, memory.Upload(Matrix.FromRows(Array.ConvertAll(LogDispersions, Math.Exp), LogDispersions)));
+        return new FamilyDraws(model.Model.Family.Likelihood, model.Form, memory.Upload(draws.FamilyParameters(model)));
     }
 
     /// <summary>Each column less its own mean.</summary>
@@ -215,7 +204,4 @@ internal sealed class RowEstimates : IDisposable
 
         Column Of(string name, Converter<Marginal, double> value) => Column.OfNumbers(name, Array.ConvertAll(levels, value));
     }
-
-    private double[] LogDispersionsOf(PosteriorDraws kept) =>
-        model.Dispersion is null ? new double[kept.Fields.Count * kept.Chains] : kept.FieldElement(kept.Fields[0].Columns - 1);
 }

@@ -27,6 +27,9 @@ internal abstract class TableRunState : RunState
 
     public override IEnumerable<InputFile> Files => Data.Source.Files.Concat(Graph?.Files ?? []).Distinct();
 
+    /// <inheritdoc cref="FitInput.TakesBounds"/>
+    protected virtual bool TakesBounds => true;
+
     /// <summary>Runs a new state of some models, on some columns of a table.</summary>
     public FittedModel Start(
         IReadOnlyList<RegressionModel> models,
@@ -37,7 +40,7 @@ internal abstract class TableRunState : RunState
         CancellationToken cancellation)
     {
         var ofColumns = new Notes();
-        var input = new FitInput(data.SelectColumns(columns), graph, models, ofColumns).Prepared();
+        var input = new FitInput(data.SelectColumns(columns), graph, models, ofColumns) { TakesBounds = TakesBounds }.Prepared();
         Data = input.Table;
         Graph = input.Graph;
         Target = Options.Draws ?? 1000;

@@ -10,17 +10,14 @@ internal static class EstimateTable
     /// <param name="conditional">The names of those that are no effect by themselves: see <see cref="CovariateKind.Conditional"/>.</param>
     public static Html Of(Family? family, IReadOnlyList<ParameterSummary> parameters, List<string> conditional)
     {
-        string? ratio = family?.Link switch
-        {
-            "log" => "Ratio",
-            "logit" when family.IsDiscrete => "Odds ratio",
-            _ => null,
-        };
-        string[] ratioHeading = ratio is null ? [] : [$"{ratio} for one unit"];
-        var table = Html.Table(
-            "numbers",
-            ["Parameter", "Median", "95% interval", .. ratioHeading, "Mean", "SD", "Monte Carlo error", "Effective draws", "R-hat"],
-            parameters.Select(parameter => Row(parameter.AsSd ?? parameter, RatioCell(parameter))));
+        var ratios = RatiosOf(family, parameters);
+        string[] headings =
+        [
+            "Parameter", "Median", "95% interval", .. ratios.Select(ratio => $"{ratio.Name} for one unit"), "Shortest 95% interval",
+            "Mean", "SD", "Monte Carlo error", "Effective draws", "R-hat",
+        ];
+        var table =
+            Html.Table("numbers", headings, parameters.Select(parameter => Row(parameter.AsSd ?? parameter, RatioCells(parameter))));
         string? caveat = conditional.Count == 0
             ? null
             : $"Through a square or an interaction, the effect of {Wording.FirstFew(conditional)} depends on a covariate's value, "
@@ -28,17 +25,42 @@ internal static class EstimateTable
         string note = $"{caveat} {EstimateText.Footnote(parameters)}".Trim();
         return note.Length == 0 ? table : Html.Of($"""{table}<p class="aside">{note}</p>""");
 
-        string[] RatioCell(ParameterSummary parameter)
+        string[] RatioCells(ParameterSummary parameter)
         {
             bool hasOne = parameter.IsSlope && !conditional.Contains(parameter.Name);
-            return ratio is null ? [] : [hasOne ? Ratio(parameter) : ""];
+            return [.. ratios.Select(ratio => hasOne ? Ratio(ratio.Logarithm(parameter)) : "")];
         }
     }
 
-    private static string[] Row(ParameterSummary parameter, string[] ratio)
+    /// <summary>The ratios that a coefficient stands for, each with the posterior of its logarithm.</summary>
+    private static List<(string Name, Func<ParameterSummary, ParameterSummary> Logarithm)> RatiosOf(
+        Family? family, IReadOnlyList<ParameterSummary> parameters)
+    {
+        if (family == Family.Weibull)
+        {
+            // Hazards are in proportion only while the shape is one number.
+            var shape = parameters.FirstOrDefault(parameter => parameter.Role == ParameterRole.OfFamily);
+            return shape is null ? [("Time ratio", slope => slope)] : [("Time ratio", slope => slope), ("Hazard ratio", LogHazardRatio)];
+
+            ParameterSummary LogHazardRatio(ParameterSummary slope) => slope.Combined(shape, (beta, power) => -beta * power);
+        }
+
+        string? name = family?.Link switch
+        {
+            "log" => "Ratio",
+            "logit" when family.IsDiscrete => "Odds ratio",
+            "cloglog" => "Hazard ratio",
+            _ => null,
+        };
+        return name is null ? [] : [(name, slope => slope)];
+    }
+
+    private static string[] Row(ParameterSummary parameter, string[] ratios)
     {
         var text = EstimateText.Of(parameter);
-        return [parameter.Name, text.Median, $"{text.Lower} to {text.Upper}", .. ratio, text.Mean, text.Sd, text.Mcse, text.Ess, text.RHat];
+        string central = $"{text.Lower} to {text.Upper}";
+        string shortest = $"{text.HdiLower} to {text.HdiUpper}";
+        return [parameter.Name, text.Median, central, .. ratios, shortest, text.Mean, text.Sd, text.Mcse, text.Ess, text.RHat];
     }
 
     private static string Ratio(ParameterSummary slope)

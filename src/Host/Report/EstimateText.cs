@@ -8,6 +8,10 @@ internal sealed record EstimateText(string Median, string Lower, string Upper, s
 {
     private const string Meaningless = "-";
 
+    public required string HdiLower { get; init; }
+
+    public required string HdiUpper { get; init; }
+
     public static EstimateText Of(ParameterSummary parameter)
     {
         bool hasMean = parameter.HasStableMean;
@@ -19,7 +23,11 @@ internal sealed record EstimateText(string Median, string Lower, string Upper, s
             hasMean ? Wording.Estimate(parameter.Sd, parameter.Sd) : Meaningless,
             hasMean ? Wording.Rounded(parameter.Mcse, 2) : Meaningless,
             parameter.EssBulk.ToString("F0", CultureInfo.InvariantCulture),
-            parameter.RHat.ToString("F3", CultureInfo.InvariantCulture));
+            parameter.RHat.ToString("F3", CultureInfo.InvariantCulture))
+        {
+            HdiLower = Quantile(parameter.HdiLower),
+            HdiUpper = Quantile(parameter.HdiUpper),
+        };
 
         string Quantile(double value) => hasMean ? Wording.Bound(value, parameter.Sd) : Wording.Rounded(value);
     }

@@ -16,7 +16,9 @@ internal static class ParameterFiles
         .With("q97.5", parameters.Select(parameter => parameter.Upper))
         .With("ess_bulk", parameters.Select(parameter => parameter.EssBulk))
         .With("ess_tail", parameters.Select(parameter => parameter.EssTail))
-        .With("rhat", parameters.Select(parameter => parameter.RHat)));
+        .With("rhat", parameters.Select(parameter => parameter.RHat))
+        .With("hdi_lower", parameters.Select(parameter => parameter.HdiLower))
+        .With("hdi_upper", parameters.Select(parameter => parameter.HdiUpper)));
 
     /// <summary>The same columns, with each estimate as the mean and the median, and no diagnostics.</summary>
     public static ResultFile Summary(IReadOnlyList<ParameterEstimate> estimates)
@@ -36,6 +38,8 @@ internal static class ParameterFiles
                 .With("ess_bulk", none)
                 .With("ess_tail", none)
                 .With("rhat", none)
+                .With("hdi_lower", none)
+                .With("hdi_upper", none)
         );
     }
 

@@ -7,6 +7,7 @@ internal enum MarkKind
 {
     NotAvailable,
     Suppressed,
+    Bound,
     Flag,
     Currency,
     Percent,
@@ -30,7 +31,7 @@ internal static partial class CellMarks
     [
         (MarkKind.NotAvailable, NotAvailable()),
         (MarkKind.Suppressed, Suppressed()),
-        (MarkKind.Suppressed, Bound()),
+        (MarkKind.Bound, Bound()),
         (MarkKind.Flag, Flag()),
         (MarkKind.Currency, Currency()),
         (MarkKind.Percent, Percent()),

@@ -1,3 +1,4 @@
+using Tessera.Host.Report;
 using Tessera.Host.Runs;
 using Tessera.Host.Voxelwise;
 using Tessera.Models.Images;
@@ -78,10 +79,24 @@ public sealed class ImagePrediction
                         ]
                     )[0],
                     subjects.Lattice,
-                    () => Array.ConvertAll(Predictor(fit, subjects, plain, subject), fit.Model.Family.Likelihood.InverseLink),
+                    () => Means(fit, Predictor(fit, subjects, plain, subject)),
                     Extrapolations(fit, subjects, subject)
                 )),
         ];
+    }
+
+    /// <summary>Where the mean depends on the family's own parameter too, that is taken at its median.</summary>
+    private static double[] Means(ImageFit fit, double[] predictor)
+    {
+        var family = fit.Model.Family;
+        double factor = 1;
+        if (family.Likelihood.HasMeanFactor)
+        {
+            double reported = fit.Parameters.Single(parameter => parameter.Role == ParameterRole.OfFamily).Median;
+            factor = family.Likelihood.MeanFactor(family.DispersionSlope * Math.Log(reported));
+        }
+
+        return Array.ConvertAll(predictor, eta => factor * family.Likelihood.InverseLink(eta));
     }
 
     private static IEnumerable<string> Extrapolations(ImageFit fit, Subjects subjects, int subject) =>

@@ -55,7 +55,7 @@ public static class ImageRegression
         data.NoticesOfFile.ToList().ForEach(notes.Notice);
         mask.Tell(notes);
         WarnOfRepeatedSubjects(model, data, notes);
-        var prepared = new FitInput(data, Graph: null, [model], notes).Prepared().Table;
+        var prepared = new FitInput(data, Graph: null, [model], notes) { TakesBounds = false }.Prepared().Table;
         var table = SubjectTable.Of(model.ColumnsUsed, prepared, images, model.DropMissing, notes);
         var lattice = mask.Inside(notes);
         var state = new ImageState(table, mask, lattice.Voxels)

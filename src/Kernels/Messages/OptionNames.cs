@@ -11,6 +11,18 @@ internal static class OptionNames
 
     public static string Trials => Phrase.Either("--trials", "RegressionModel.Trials");
 
+    public static string Dispersion => Phrase.Either("--dispersion", "RegressionModel.Dispersion");
+
+    public static string DispersionPrior => Phrase.Either("--dispersion-prior", "RegressionModel.DispersionPrior");
+
+    public static string Weights => Phrase.Either("--weights", "RegressionModel.Weights");
+
+    public static string StandardErrors => Phrase.Either("--se", "RegressionModel.StandardErrors");
+
+    public static string Censored => Phrase.Either("--censored", "RegressionModel.Censored");
+
+    public static string Upper => Phrase.Either("--upper", "RegressionModel.Upper");
+
     public static string GraphId => Phrase.Either("--graph-id (or --id, in tessera graph)", "GraphOptions.IdField");
 
     public static string DropMissing => Phrase.Either("--drop-missing", "RegressionModel.DropMissing");

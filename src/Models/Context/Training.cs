@@ -17,4 +17,8 @@ internal sealed record Training(
     Hyperparameter? Dispersion,
     double Spread,
     double CoefficientSd
-);
+)
+{
+    /// <summary>A typical ln φ, which a model has even where that is known or modelled.</summary>
+    public double StartingLogDispersion { get; init; }
+}

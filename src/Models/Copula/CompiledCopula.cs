@@ -12,6 +12,7 @@ internal sealed class CompiledCopula
         var (margins, family) = (model.Margins, model.IsBinary ? Family.Bernoulli : Family.Poisson);
         string? problem = margins.Terms is [var term, ..] ? $"The dependence takes the place of terms. Remove {term}."
             : margins.Id is null ? $"Rows are joined to the graph by id. Name that column with {OptionNames.Id}."
+            : margins.Details.Any() ? "A copula takes no weights, standard errors or censoring. Remove those."
             : margins.Family != family ? $"With this dependence, the margins' family is {family}."
             : margins.CoefficientPrior is not null ? "These estimates have no priors. Remove the coefficients'."
             : model.AsPublished && model.Dependence != Dependence.CovarianceSelection

@@ -91,6 +91,9 @@ internal sealed record Column
         || IsHalfNumeric(Text)
         || IsHalfNumeric([.. Text.Distinct()]);
 
+    /// <summary>Whether its cells are true and false, or yes and no, which can stand for 1 and 0.</summary>
+    public bool IsLogical => Words.All(word => word.Text.ToUpperInvariant() is "TRUE" or "FALSE" or "YES" or "NO");
+
     public static Column OfNumbers(string name, double[] numbers) => new(name, null, numbers);
 
     public static Column OfText(string name, string?[] text) => new(name, text, Array.ConvertAll(text, ParseNumber));
@@ -182,7 +185,11 @@ internal sealed record Column
 }
 
 /// <summary>What a reader assumed about a column. A warning doubts any result that rests on it.</summary>
-internal sealed record Remark(string Text, bool IsWarning);
+internal sealed record Remark(string Text, bool IsWarning)
+{
+    /// <summary>Whether it says that cells such as &lt;5 are missing, which is not so where they are read as censored.</summary>
+    public bool IsOfBounds { get; init; }
+}
 
 /// <summary>The numbers in a column of text, such as 12.3%, 14.0 (e) or &lt;5.</summary>
 /// <param name="Column">The numbers, with remarks on how they were read.</param>

@@ -92,7 +92,7 @@ public sealed class Table
                                 : column.IsMostlyNumeric ? $"Correct it. If it means missing, give it to {OptionNames.Missing}; "
                                     + "if it is a category, put the column in factor()."
                                 : "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
-                                    + "by= needs a column of 0 and 1 for each."
+                                    + "for images, by= needs a column of 0 and 1 for each."
                             )
                     ),
                 };

@@ -27,6 +27,16 @@ internal readonly struct BetaDensity : IDensity
 
     [MethodImpl(Inline)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => LogitDensity.InverseLink(eta);
+
+    [MethodImpl(Hot)]
+    public static Tails<T> LogTails<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        Tails.OfBeta(data.Y, 1.0 - data.Y, InverseLink(eta) * data.Dispersion, InverseLink(-eta) * data.Dispersion);
+
+    [MethodImpl(Inline)]
+    public static T DispersionInformation<T>(in Observed<T> data) where T : struct, ILane<T> => GammaDensity.DispersionInformation(data);
+
+    [MethodImpl(Inline)]
+    public static T Resolution<T>(in Observed<T> data) where T : struct, ILane<T> => GammaDensity.Resolution(data);
 }
 
 internal sealed class BetaFamily : Family
@@ -36,6 +46,8 @@ internal sealed class BetaFamily : Family
     public override string Link => "logit";
 
     internal override Likelihood Likelihood { get; } = new Likelihood<BetaDensity>();
+
+    internal override double DispersionSlope => 1;
 
     internal override string? Problem(double y, double trials) =>
         y is > 0 and < 1

@@ -6,6 +6,12 @@ namespace Tessera.Models.Families;
 /// <summary>y ~ Binomial(trials, 1 / (1 + exp(−η))), through exp(−|η|), which cannot overflow.</summary>
 internal readonly struct LogitDensity : IDensity
 {
+    public static bool IsCount
+    {
+        [MethodImpl(Inline)]
+        get => true;
+    }
+
     [MethodImpl(Inline)]
     public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
     {
@@ -20,6 +26,10 @@ internal readonly struct LogitDensity : IDensity
 
     [MethodImpl(Hot)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => 1.0 / (Elementary.Exp(-eta) + 1.0);
+
+    [MethodImpl(Hot)]
+    public static T LogConstant<T>(in Observed<T> data) where T : struct, ILane<T> =>
+        -Probabilities.LogBeta(data.Y + 1.0, data.Trials - data.Y + 1.0) - Elementary.Log(data.Trials + 1.0);
 }
 
 /// <summary>The binomial family, and the Bernoulli as its case of one trial.</summary>
@@ -34,6 +44,8 @@ internal class BinomialFamily(bool hasTrials) : Family
     internal override bool IsDiscrete => true;
 
     internal override bool HasTrials { get; } = hasTrials;
+
+    internal override bool CanBeCensored => HasTrials;
 
     internal override string? Problem(double y, double trials) =>
         !HasTrials && y is not (0 or 1)

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Algebra;
+using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Models.Families;
 
@@ -52,11 +53,17 @@ internal sealed class Categories
             .Concat(gaps.SelectMany(k => new[] { (sides.Count + k - 1, k, 1.0), (sides.Count + k - 1, k - 1, -1.0) }));
 
         // Only a fold of the data can lack a category. Half an observation then keeps its cuts in order.
+        double[] weights = [.. category.Select((_, row) => plain.Data.DetailOf(row).Weight)];
+        RowDetail[] details = [.. sides.Select(side => plain.Data.DetailOf(side.Row)), .. gaps.Select(_ => RowDetail.Plain)];
         return new(
             new(
                 [.. sides.Select(side => side.Cut < category[side.Row] ? 1.0 : 0), .. gaps.Select(_ => OrdinalDensity.Gap)],
-                [.. sides.Select(_ => 1.0), .. gaps.Select(k => Math.Max(0.5, category.AsSpan().Count(k)))],
-                [.. sides.Select(side => plain.Data.Offset[side.Row]), .. gaps.Select(_ => 0.0)]),
+                [.. sides.Select(_ => 1.0),
+                    .. gaps.Select(k => category.Contains(k) ? weights.Where((_, row) => category[row] == k).Sum() : 0.5)],
+                [.. sides.Select(side => plain.Data.Offset[side.Row]), .. gaps.Select(_ => 0.0)])
+            {
+                Details = plain.Data.Details is null ? null : details,
+            },
             [.. sides.Select(side => -startingCuts[side.Cut]), .. gaps.Select(k => startingCuts[k] - startingCuts[k - 1])],
             SparseAlgebra.FromEntries(
                 sides.Count + gaps.Count,

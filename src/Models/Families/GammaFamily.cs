@@ -20,26 +20,30 @@ internal readonly struct GammaDensity : IDensity
 
     [MethodImpl(Inline)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => PoissonDensity.InverseLink(eta);
+
+    [MethodImpl(Hot)]
+    public static Tails<T> LogTails<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        Tails.OfGamma(data.Dispersion * data.Y * Exp(-eta), data.Dispersion);
+
+    /// <summary>Near φ(φψ′(φ) − 1), which falls from 1 to ½.</summary>
+    [MethodImpl(Inline)]
+    public static T DispersionInformation<T>(in Observed<T> data) where T : struct, ILane<T> => 0.5 + 0.5 / (data.Dispersion * 2.5 + 1.0);
+
+    [MethodImpl(Inline)]
+    public static T Resolution<T>(in Observed<T> data) where T : struct, ILane<T> => 1.0 / T.Sqrt(data.Dispersion + 1.0);
 }
 
-internal sealed class GammaFamily : Family
+internal sealed class GammaFamily : PositiveFamily
 {
     public override string Name => "gamma";
 
-    public override string Link => "log";
-
     internal override Likelihood Likelihood { get; } = new Likelihood<GammaDensity>();
+
+    internal override double DispersionSlope => 1;
 
     public static double UnitMeanDraw(Random random, double shape) => MathNet.Numerics.Distributions.Gamma.Sample(random, shape, shape);
 
-    internal override string? Problem(double y, double trials) =>
-        y > 0 ? null : "is not above zero, as a gamma response must be. Correct it, or use another family.";
-
     internal override double LogConstant(double y, double trials) => -Math.Log(y);
-
-    internal override double StartingPredictor(double y, double trials) => Math.Log(y);
-
-    internal override double OverallRate(Observations data) => data.Y.Zip(data.Offset, (y, offset) => y / Math.Exp(offset)).Average();
 
     internal override double Variance(double mean, double trials, double dispersion) => mean * mean / dispersion;
 

@@ -20,6 +20,13 @@ internal readonly struct GaussianDensity : IDensity
 
     [MethodImpl(Inline)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => eta;
+
+    [MethodImpl(Hot)]
+    public static Tails<T> LogTails<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        Tails.OfNormal((data.Y - eta) * T.Sqrt(data.Dispersion));
+
+    [MethodImpl(Inline)]
+    public static T DispersionInformation<T>(in Observed<T> data) where T : struct, ILane<T> => 0.5;
 }
 
 internal class GaussianFamily : Family
@@ -29,6 +36,8 @@ internal class GaussianFamily : Family
     public override string Link => "identity";
 
     internal override Likelihood Likelihood { get; } = new Likelihood<GaussianDensity> { IsQuadratic = true };
+
+    internal override double DispersionSlope => -2;
 
     private protected virtual string SpreadName => "sd";
 

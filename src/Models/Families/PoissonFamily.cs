@@ -6,6 +6,12 @@ namespace Tessera.Models.Families;
 /// <summary>y ~ Poisson(exp η).</summary>
 internal readonly struct PoissonDensity : IDensity
 {
+    public static bool IsCount
+    {
+        [MethodImpl(Inline)]
+        get => true;
+    }
+
     [MethodImpl(Inline)]
     public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
     {
@@ -19,6 +25,16 @@ internal readonly struct PoissonDensity : IDensity
 
     [MethodImpl(Hot)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => Elementary.Exp(eta);
+
+    [MethodImpl(Inline)]
+    public static T LogConstant<T>(in Observed<T> data) where T : struct, ILane<T> => -Elementary.LogGamma(data.Y + 1.0);
+
+    [MethodImpl(Hot)]
+    public static Expansion<T> AboveZero<T>(T eta, in Observed<T> data) where T : struct, ILane<T>
+    {
+        T mean = Elementary.Exp(eta);
+        return new Expansion<T>(-mean, -mean, mean).Complement();
+    }
 }
 
 internal class PoissonFamily : Family
@@ -47,4 +63,8 @@ internal class PoissonFamily : Family
     internal override double Variance(double mean, double trials, double dispersion) => mean;
 
     internal override double Draw(Random random, double mean, double trials, double dispersion) => CountDraws.Poisson(random, mean);
+
+    /// <summary>A truncated count is its first event, which falls within the period, and those in the rest of it.</summary>
+    internal override double DrawPositive(Random random, double mean, double dispersion) =>
+        1 + CountDraws.Poisson(random, Math.Max(0, mean + Math.Log(1 - random.NextDouble() * (1 - Math.Exp(-mean)))));
 }

@@ -1,4 +1,6 @@
 namespace Tessera.Models.Families;
 
-/// <summary>The size of a linear predictor's values, and of their differences.</summary>
-internal readonly record struct PredictorUnits(double Level, double Spread);
+/// <summary>
+/// The size of a linear predictor's values, and of their differences; and a typical response, where a dispersion needs one.
+/// </summary>
+internal readonly record struct PredictorUnits(double Level, double Spread, double Typical = 1);

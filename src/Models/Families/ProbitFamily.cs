@@ -8,6 +8,12 @@ namespace Tessera.Models.Families;
 /// </summary>
 internal readonly struct ProbitDensity : IDensity
 {
+    public static bool IsCount
+    {
+        [MethodImpl(Inline)]
+        get => true;
+    }
+
     [MethodImpl(Hot)]
     public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
     {
@@ -22,6 +28,9 @@ internal readonly struct ProbitDensity : IDensity
 
     [MethodImpl(Inline)]
     public static T InverseLink<T>(T eta) where T : struct, ILane<T> => Normal.Cdf(eta);
+
+    [MethodImpl(Inline)]
+    public static T LogConstant<T>(in Observed<T> data) where T : struct, ILane<T> => LogitDensity.LogConstant(data);
 }
 
 internal sealed class ProbitFamily(bool hasTrials) : BinomialFamily(hasTrials)

@@ -3,43 +3,56 @@ using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Models.Families;
 
-/// <summary>A <see cref="TwoPart"/>. The Poisson family's members describe its count.</summary>
-internal sealed class TwoPartFamily(bool isHurdle) : PoissonFamily
+/// <summary>Another family, with a part for zeros: see <see cref="RowForm.Zeros"/>. Its members describe that other family.</summary>
+internal sealed class TwoPartFamily(int zeros, Family present) : Family
 {
-    public override string Name => isHurdle ? "hurdle-poisson" : "zero-inflated-poisson";
+    public override string Name => $"{(zeros == RowForm.Hurdle ? "hurdle" : "zero-inflated")}-{present.Name}";
 
-    internal override TwoPart? Zeros => new(isHurdle ? 1 : 0);
+    public override string Link => present.Link;
 
-    internal override bool AllowsZeroExposure => false;
-}
+    /// <summary>The family of a response that is present.</summary>
+    public Family Present => present;
 
-internal sealed class TwoPartOutcome(TwoPart model) : IOutcome
-{
-    public (double Mean, double Variance) Moments(Predictor at, double trials)
+    internal override Likelihood Likelihood => present.Likelihood;
+
+    internal override int Zeros => zeros;
+
+    internal override bool IsDiscrete => present.IsDiscrete;
+
+    internal override bool HasExactZeros => true;
+
+    internal override double DispersionSlope => present.DispersionSlope;
+
+    internal override string? Problem(double y, double trials) => y == 0 ? null : present.Problem(y, trials);
+
+    internal override double LogConstant(double y, double trials) => y == 0 ? 0 : present.LogConstant(y, trials);
+
+    internal override double StartingPredictor(double y, double trials) => present.StartingPredictor(y, trials);
+
+    /// <summary>A zero says nothing of a measurement's size, and starts at the others' average.</summary>
+    internal override double[] StartingPredictors(Observations data)
     {
-        double lambda = Math.Exp(at.Eta), mean = lambda * PortableLane.First(model.MeanFactor<PortableLane>(lambda, at.Presence));
-        return (mean, mean * (1 + lambda - mean));
+        double[] starts = present.StartingPredictors(data);
+        double average = starts.Where(double.IsFinite).DefaultIfEmpty().Average();
+        return Array.ConvertAll(starts, start => double.IsFinite(start) ? start : average);
     }
 
-    public double LogDensity(double y, Predictor at, double trials) =>
-        PortableLane.First(model.LogDensity<PortableLane>(y, at.Eta, at.Presence, out _, out _)) + Family.Poisson.LogConstant(y, trials);
+    internal override double OverallRate(Observations data) => present.OverallRate(data);
 
-    /// <summary>A truncated count is its first event, which falls within the period, and those in the rest of it.</summary>
-    [MethodImpl(Hot)]
-    public double Draw(Random random, Predictor at, double trials) =>
-        Math.Exp(at.Eta) is var lambda && random.NextDouble() > Logit.Inverse(at.Presence) ? 0
-        : model.IsHurdle == 0 ? CountDraws.Poisson(random, lambda)
-        : 1 + CountDraws.Poisson(random, Math.Max(0, lambda + Math.Log(1 - random.NextDouble() * (1 - Math.Exp(-lambda)))));
-}
+    internal override double Variance(double mean, double trials, double dispersion) => present.Variance(mean, trials, dispersion);
 
-/// <summary>1 where a count is above zero.</summary>
-internal sealed class PresenceVariable(Variable count) : Variable
-{
-    internal override string Label => count.Label;
+    internal override double Draw(Random random, double mean, double trials, double dispersion) =>
+        zeros == RowForm.Hurdle ? present.DrawPositive(random, mean, dispersion) : present.Draw(random, mean, trials, dispersion);
 
-    internal override IEnumerable<string> ColumnsUsed => count.ColumnsUsed;
+    internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units)
+    {
+        if (present.DispersionSlope == 0)
+        {
+            return base.Dispersion(prior, units);
+        }
 
-    public override string ToString() => $"{count}";
-
-    internal override double[] Evaluate(Table table) => Array.ConvertAll(count.Evaluate(table), y => Math.Min(y, 1));
+        var own = present.Dispersion(prior, units)!;
+        string name = Name + own.Name[present.Name.Length..];
+        return own with { Name = name, PriorText = own.PriorText.Replace(own.Name, name, StringComparison.Ordinal) };
+    }
 }

@@ -1,5 +1,6 @@
 using Tessera.Models.Context;
 using Tessera.Models.Data;
+using Tessera.Models.Groups;
 using Tessera.Models.Terms;
 using Tessera.Samplers.Algebra;
 
@@ -24,23 +25,7 @@ public sealed class IidTerm(string group) : Term
             Shape = EffectShape.Groups,
             Levels = new Table().With(group, levels.Labels),
             Effect = new(SparseMatrix.Incidence(levels.Count + 1, [.. Enumerable.Range(0, levels.Count)])),
-            Design = rows =>
-            {
-                int[] matched = levels.Match(rows, group, context.Setting.Notes.Notice);
-                if (rows.RowsWhere(row => matched[row] == Levels.Unknown) is [_, ..] unseen)
-                {
-                    context.Setting.Notes.Notice(
-                        $"{rows.Locate(unseen)}: the {group} was not fitted, so {context.Name} is drawn from its prior."
-                    );
-                }
-
-                return new(
-                    SparseMatrix.Incidence(
-                        levels.Count + 1,
-                        Array.ConvertAll(matched, level => level == Levels.Unknown ? levels.Count : level)
-                    )
-                );
-            },
+            Design = rows => new(SparseMatrix.Incidence(levels.Count + 1, GroupLevels.Of(rows, group, levels, context))),
             Priors = [Structure.Independent(levels.Count).WithInnovation().Scaled(precision) with { NoiseLikePrecision = 0 }],
             Hyperparameters = [precision],
             Description = $"an independent normal effect for each of {Wording.Count(levels.Count, "group")}",

@@ -1,3 +1,5 @@
+using Tessera.Models.Regression;
+
 namespace Tessera.Models.Joint;
 
 /// <summary>A joint model's formulas as they are compiled: each with its part for zeros, and with its share of any joint term.</summary>
@@ -22,8 +24,6 @@ internal sealed class JointFormulas
     public JointTerm? Term { get; }
 
     public RegressionModel[] Responses { get; }
-
-    public string PrefixOf(RegressionModel response) => model.Responses.Count > 1 ? $"{response.Response.Label}." : "";
 
     private void Check(Graph? graph)
     {
@@ -68,14 +68,15 @@ internal sealed class JointFormulas
     private RegressionModel Complete(RegressionModel response)
     {
         var zero = response.Zero;
-        if (zero is null && response.Family.Zeros is not null)
+        if (zero is null && response.Family.HasZeroPart)
         {
             zero = new() { Intercept = response.Intercept, Covariates = response.Covariates, Terms = response.Terms };
         }
 
         if (zero is not null)
         {
-            zero = zero with { Terms = TermsOf(zero.For(response), $"{PrefixOf(response)}presence", response) };
+            zero = zero with { Terms =
+                TermsOf(zero.For(response), $"{ResponseSet.PrefixOf(response, model.Responses.Count)}presence", response) };
         }
 
         return response with { Id = model.Id, Terms = TermsOf(response, response.Response.Label, response), Zero = zero };

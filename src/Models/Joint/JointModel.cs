@@ -19,12 +19,12 @@ public sealed record JointModel(IReadOnlyList<RegressionModel> Responses)
     /// <summary>The column that names each row's area.</summary>
     public string? Id =>
         Term?.Id
-        ?? Responses.SelectMany(response => new[] { response.Id, response.Zero?.For(response).Id }).FirstOrDefault(id => id is not null);
+        ?? Responses.SelectMany(response => response.Parts.Prepend(response)).Select(part => part.Id).FirstOrDefault(id => id is not null);
 
     internal IEnumerable<string> ColumnsUsed => Responses.SelectMany(response => response.ColumnsUsed).Append(Id).OfType<string>();
 
     /// <summary>The formulas, and then the joint term.</summary>
     public override string ToString() =>
-        string.Join("; ", Responses.Select(response => $"{response}{(response.Zero is null ? "" : $", zero part {response.Zero}")}"))
+        string.Join("; ", Responses.Select(response => response.WithParts))
         + (Term is null ? "" : $"; jointly {Term}");
 }

@@ -155,7 +155,7 @@ internal sealed record JointScenario(int Areas, JointModel Model, double[][] Coe
         {
             var (j, outcome, data) = (
                 Array.FindIndex(compiled.Parts, part => part.Model == response),
-                response.OutcomeAt([], 0),
+                response.OutcomeAt([]),
                 response.Responses
             );
             rows = rows.With(

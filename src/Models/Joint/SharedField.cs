@@ -9,7 +9,7 @@ internal sealed class SharedField(JointTerm joint, string design) : AreaTerm(joi
 {
     internal override string Kind => joint.Kind;
 
-    internal override bool IsShared => true;
+    internal override bool IsJoint => true;
 
     private protected override CompiledTerm Build(TermContext context)
     {

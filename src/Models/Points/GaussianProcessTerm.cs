@@ -66,7 +66,7 @@ public sealed class GaussianProcessTerm(string x, string y) : PointTerm(x, y)
                 + $"{(sites.Projection.IsDegrees ? " and kilometres" : "")}, with a nugget of {Matern.Nugget:0e0} of its variance",
             Points = new(sites),
             Extend = rows => ToMatrix([.. Number(rows).Keys.Skip(process.Size)]) is { Columns: > 0 } fresh
-                ? (values, theta, random) => Kriging.Draw(context.Setting.Device, process, theta, values, fresh, random)
+                ? (values, theta, nextStream) => Kriging.Draw(context.Setting.Device, process, theta, values, fresh, nextStream())
                 : null,
         };
 

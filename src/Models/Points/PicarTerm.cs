@@ -49,6 +49,12 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
     /// </summary>
     public int? Vertices { get; init; }
 
+    /// <summary>Whether to add an independent effect at each location, reported as <c>picar.nugget.precision</c>.</summary>
+    public bool Nugget { get; init; }
+
+    /// <summary>The prior of the nugget's standard deviation. By default it is that of any other term.</summary>
+    public Prior? NuggetSd { get; init; }
+
     internal override string Kind => "picar";
 
     internal override int LikelyRank => Rank ?? MoranBasis.UsualRank;
@@ -61,10 +67,15 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
         ("buffer", Buffer),
         ("vertices", Vertices),
         ("lonlat", LonLat),
+        ("nugget", Nugget ? true : null),
+        ("nugget_sd", NuggetSd),
     ];
 
     /// <summary>Terms that agree in this share one mesh, one basis and one choice of rank.</summary>
     private string Shared => $"{With(null, null, null, null)}";
+
+    internal override IEnumerable<Term> Companions(string name) =>
+        Nugget ? [new NuggetTerm(Columns[0], Columns[1]) { Name = $"{name}.nugget", Sd = NuggetSd }] : [];
 
     private protected override CompiledTerm Build(TermContext context)
     {
@@ -125,6 +136,7 @@ public sealed class PicarTerm(string x, string y) : PointTerm(x, y)
                 ? $"Choosing a rank takes {FewestSites} locations or more. Give a rank, or use gp()."
             : Rho is not null && (Prior != MeshPrior.Car || Rho is not (>= 0 and < 1))
                 ? "rho goes with prior=car, and is at least 0 and below 1."
+            : NuggetSd is not null && !Nugget ? "nugget_sd goes with nugget=true."
             : Vertices is < 50 or > MostVertices ? $"Give from 50 to {MostVertices} vertices."
             : null;
         if (problem is not null)

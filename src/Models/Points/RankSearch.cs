@@ -70,7 +70,7 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
         ];
         return new(training.RowsOf([.. isHeldOut[false]]), training.RowsOf([.. isHeldOut[true]]), precisions)
         {
-            LogDispersion = training.Dispersion?.Start ?? 0,
+            LogDispersion = training.StartingLogDispersion,
         };
     }
 
@@ -158,8 +158,14 @@ internal sealed class RankSearch(TermContext context, Coordinate[] locations, Sp
         }
     }
 
-    private double LogLikelihood(Observations data, double[] eta, double logDispersion) =>
-        eta.Select((value, i) => training.Model.Family.Likelihood.LogDensity(value, data.Y[i], data.Trials[i], logDispersion)).Sum();
+    /// <summary>Any shape is held at its starting value.</summary>
+    private double LogLikelihood(Observations data, double[] eta, double logDispersion)
+    {
+        var family = training.Model.Family;
+        var outcome = new FamilyOutcome(
+            (family as TwoPartFamily)?.Present ?? family, logDispersion, family.Shape is null ? null : family.StartingShape);
+        return eta.Select((value, i) => outcome.LogDensity(new(data.Y[i], data.Trials[i], data.DetailOf(i)), new(value))).Sum();
+    }
 
     private sealed record Fold(LikelihoodRows Train, LikelihoodRows Test, double[] Precisions)
     {

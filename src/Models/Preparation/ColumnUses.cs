@@ -36,15 +36,17 @@ internal sealed class ColumnUses
             Add(model.ColumnsUsed, ColumnUse.None);
             Add(model.Offsets.Append(model.Response).SelectMany(variable => variable.ColumnsUsed), ColumnUse.Value);
             Add(model.TrialCount?.ColumnsUsed ?? [], ColumnUse.Value);
-            foreach (var part in model.Covariates.Concat(model.Zero?.Covariates ?? []).SelectMany(InteractionVariable.PartsOf))
+            Add(model.Details.Except([model.Censored]).SelectMany(variable => variable!.ColumnsUsed), ColumnUse.Value);
+            foreach (var part in model.AllCovariates.Concat(model.AllTerms.OfType<CorrelatedTerm>().SelectMany(term => term.Slopes))
+                .SelectMany(InteractionVariable.PartsOf))
             {
                 Add(part.ColumnsUsed, UseIn(part));
             }
 
-            foreach (var term in model.AllTerms)
+            foreach (var term in model.AllTerms.Select(term => (term as SharedTerm)?.Source?.Term ?? term))
             {
                 Add(term.Columns.Where(column => column != term.NodeColumn), UseIn(term));
-                Add(term.By is null ? [] : [term.By], ColumnUse.Value);
+                Add(term.By is null || term.ByFactor ? [] : [term.By], ColumnUse.Value);
             }
         }
     }
@@ -64,8 +66,8 @@ internal sealed class ColumnUses
 
     private static ColumnUse UseIn(Term term) => term switch
     {
-        IidTerm => ColumnUse.None,
-        RandomWalkTerm or SeasonalTerm or SpaceTimeTerm => ColumnUse.Time,
+        IidTerm or CorrelatedTerm => ColumnUse.None,
+        RandomWalkTerm or Ar1Term or SeasonalTerm or SpaceTimeTerm => ColumnUse.Time,
         SplineTerm or TensorSplineTerm => ColumnUse.Curve,
         _ => ColumnUse.Value,
     };

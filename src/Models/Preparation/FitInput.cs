@@ -13,10 +13,14 @@ internal sealed record FitInput(Table Table, Graph? Graph, IReadOnlyList<Regress
         AreaIds.RestoreNA,
         AreaIds.AlignNumbering,
         TimeColumns.Read,
+        BoundCells.Read,
         NumberColumns.UseMeasurements,
         NumberColumns.CheckPoints,
         NumberColumns.RepeatRemarks,
     ];
+
+    /// <summary>Whether the fit can allow for a response such as &lt;5. If not, such cells are missing.</summary>
+    public bool TakesBounds { get; init; } = true;
 
     public ColumnUses Uses { get; } = new(Models);
 

@@ -8,7 +8,8 @@ internal static class NewRows
     public static Table Like(Table fitted, Table rows, RegressionModel model, Notes notes)
     {
         var uses = new ColumnUses([model]);
-        HashSet<string> needed = [.. model.PredictorColumns, .. model.TrialCount?.ColumnsUsed ?? []];
+        HashSet<string> needed =
+            [.. model.PredictorColumns, .. model.TrialCount?.ColumnsUsed ?? [], .. model.StandardErrors?.ColumnsUsed ?? []];
         needed.IntersectWith(fitted.ColumnNames);
         return rows.Map(column => needed.Contains(column.Name) ? Like(fitted.Find(column.Name), column) : column);
 

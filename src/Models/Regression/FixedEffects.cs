@@ -76,6 +76,37 @@ internal sealed class FixedEffects
         }
     }
 
+    /// <summary>Adds at the end whichever of a covariate's columns the others do not span, and returns whether there were any.</summary>
+    public bool Complete(Variable covariate, Table rows, ColumnSpan span)
+    {
+        // A factor's first level comes last, so that it is the one left out.
+        var pieces = Pieces(covariate, rows, dropFirst: false);
+        int before = columns.Count;
+        foreach (var piece in pieces.OrderBy(piece => piece is { Levels: not null, Level: 0 }))
+        {
+            double[] values = piece.Values(rows);
+            if (span.TryAdd(piece.Levels is null ? values : Array.ConvertAll(values, level => level == piece.Level ? 1.0 : 0)))
+            {
+                columns.Add([piece]);
+                Names.Add(piece.Name);
+            }
+        }
+
+        return columns.Count > before;
+    }
+
+    /// <summary>The same for a column that is taken as numbers, whatever it holds.</summary>
+    public bool CompleteWithNumbers(string column, Table rows, ColumnSpan span)
+    {
+        if (!span.TryAdd(Variable.Column(column).EvaluateFinite(rows)))
+        {
+            return false;
+        }
+
+        Add(column);
+        return true;
+    }
+
     /// <summary>Adds a numeric column at the end.</summary>
     public void Add(string column)
     {

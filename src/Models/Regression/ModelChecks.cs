@@ -1,3 +1,6 @@
+using Tessera.Models.Families;
+using Tessera.Models.Priors;
+
 namespace Tessera.Models.Regression;
 
 /// <summary>What can be wrong with a model before any data are looked at.</summary>
@@ -18,6 +21,8 @@ internal static class ModelChecks
             $"{OptionNames.Noise}, {OptionNames.Variance} and {OptionNames.Permutations} are for images. "
                 + $"Remove that, or {Phrase.Either("give the images' --mask", "use ImageRegression.Fit")}.");
         RequireFitForFamily(model);
+        RequireFitForDispersion(model);
+        RequireFitForCensoring(model);
         RequireTerms(model, graph, hasMask);
         RequireResponseApart(model);
         Refuse(
@@ -36,8 +41,16 @@ internal static class ModelChecks
             model.Family == Family.Ordinal,
             "The ordinal family is not available for images. Threshold them, and use the bernoulli family.");
         Refuse(
-            model.Family.Zeros is not null,
-            $"The {model.Family} family is not available for images. Use the poisson or negative-binomial family.");
+            model.Family.HasZeroPart || model.Family.Shape is not null,
+            $"The {model.Family} family has a part for zeros or two parameters of its own, which images cannot take. "
+                + "Use poisson or negative-binomial for counts; gamma, or student-t with fixed degrees of freedom, for measurements.");
+        Refuse(
+            model.Details.Any() || model.Dispersion is not null,
+            $"Weights, censoring, {OptionNames.StandardErrors} and {OptionNames.Dispersion} are for tables. Remove that; "
+                + $"for images of known variances, use {OptionNames.Variance}.");
+        Refuse(
+            model.Terms.Any(term => term.ByFactor),
+            "In a model of images, by= takes a column of numbers. Give each level a column of 0 and 1, and a field() of its own.");
         RequireFitForGroups(model);
     }
 
@@ -60,9 +73,9 @@ internal static class ModelChecks
     {
         var family = model.Family;
         Refuse(
-            family.Zeros is null && model.Zero is not null,
-            $"The {family} family has no part for zeros. Remove {OptionNames.Zero}, or use hurdle-poisson or zero-inflated-poisson.");
-        Refuse(family.Zeros is not null && model.Zero is null, $"The {family} family has two predictors. Fit it with JointRegression.Fit.");
+            !family.HasZeroPart && model.Zero is not null,
+            $"The {family} family has no part for zeros. Remove {OptionNames.Zero}, or use a hurdle or zero-inflated family.");
+        Refuse(family.HasZeroPart && model.Zero is null, $"The {family} family has two predictors. Fit it with JointRegression.Fit.");
         Refuse(
             model.Failures is not null && !family.HasTrials,
             $"cbind() gives successes and failures, and the {family} family has no trials. Use the binomial family; "
@@ -72,11 +85,44 @@ internal static class ModelChecks
             $"Both cbind() and {OptionNames.Trials} give the number of trials. Keep one.");
         Refuse(
             family.HasTrials && model.TrialCount is null,
-            "The binomial family needs the number of trials. "
+            $"The {family} family needs the number of trials. "
                 + $"Name its column with {OptionNames.Trials}, or use the bernoulli family for zeros and ones.");
         Refuse(
             !family.HasTrials && model.Trials is not null,
             $"The {family} family has no trials. Use the binomial family, or remove {OptionNames.Trials}.");
+    }
+
+    private static void RequireFitForDispersion(RegressionModel model)
+    {
+        var family = model.Family;
+        Refuse(
+            model.Dispersion is not null && !family.HasDispersion,
+            $"The {family} family has no parameter of its own to model. Remove {OptionNames.Dispersion}, "
+                + "or use a family such as negative-binomial or beta-binomial.");
+        Refuse(
+            model.StandardErrors is not null && family is not GaussianFamily,
+            $"Known standard errors are for the gaussian and student-t families. "
+                + $"Remove {OptionNames.StandardErrors}, or use one of those.");
+        Refuse(
+            model.StandardErrors is not null && (model.Dispersion is not null || model.DispersionPrior is not null),
+            $"With {OptionNames.StandardErrors} there is no sd to model or to give a prior. For spread beyond the standard errors, "
+                + "add a term with a level for each row, such as (1 | study).");
+        Refuse(
+            model.Dispersion is not null && model.DispersionPrior is { Form: not NormalPrior },
+            $"With {OptionNames.Dispersion}, {OptionNames.DispersionPrior} is the prior of that model's coefficients. Use normal().");
+        Refuse(
+            model.Dispersion?.Terms.Any(term => term is PicarTerm { Rank: null }) == true,
+            "picar() cannot choose its rank in a model of the dispersion. Give one, as in rank=20.");
+    }
+
+    private static void RequireFitForCensoring(RegressionModel model)
+    {
+        Refuse(
+            model.Censored is not null && !model.Family.CanBeCensored,
+            $"The {model.Family} family cannot be censored. Remove {OptionNames.Censored}, or use another family.");
+        Refuse(
+            model.Upper is not null && model.Censored is null,
+            $"{OptionNames.Upper} ends the intervals of censored rows. Say which rows those are with {OptionNames.Censored}.");
     }
 
     private static void RequireTerms(RegressionModel model, Graph? graph, bool hasMask)
@@ -95,7 +141,7 @@ internal static class ModelChecks
         }
 
         Refuse(
-            model.Terms.Count(term => !term.IsShared) > MostTerms,
+            model.Terms.Count(term => !term.IsJoint) > MostTerms,
             $"The model has {model.Terms.Count} random terms, and the limit is {MostTerms}. Remove some.");
     }
 

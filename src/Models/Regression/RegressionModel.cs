@@ -40,6 +40,24 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// </summary>
     public ZeroPart? Zero { get; init; }
 
+    /// <summary>A model of the family's own parameter, which is otherwise one number. Its results begin <c>dispersion.</c>.</summary>
+    public DispersionPart? Dispersion { get; init; }
+
+    /// <summary>What each row's log likelihood is multiplied by. A weight of 2 counts the row twice, and 0 leaves it out.</summary>
+    public Variable? Weights { get; init; }
+
+    /// <summary>Each row's known standard error, which takes the place of the Gaussian's sd or the t's scale.</summary>
+    public Variable? StandardErrors { get; init; }
+
+    /// <summary>
+    /// Says how each row is censored: <c>left</c>, <c>none</c>, <c>right</c> or <c>interval</c>, or −1, 0, 1 or 2. The true value is then
+    /// at most the response, equal to it, above it, or above it and at most <see cref="Upper"/>.
+    /// </summary>
+    public Variable? Censored { get; init; }
+
+    /// <summary>The end of each row's interval, where it is <see cref="Censored"/> to one.</summary>
+    public Variable? Upper { get; init; }
+
     /// <summary>The column with the binomial family's number of trials.</summary>
     public string? Trials { get; init; }
 
@@ -49,7 +67,10 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// </summary>
     public Prior? CoefficientPrior { get; init; }
 
-    /// <summary>The prior of the family's own parameter, such as the Gaussian's sd or precision.</summary>
+    /// <summary>
+    /// The prior of the family's own parameter, such as the Gaussian's sd or precision; or the normal prior of the coefficients of a
+    /// <see cref="Dispersion"/>.
+    /// </summary>
     public Prior? DispersionPrior { get; init; }
 
     /// <summary>Whether to drop rows that lack a covariate, or whose id is not in the graph. By default they are refused.</summary>
@@ -84,19 +105,46 @@ public sealed record RegressionModel(Variable Response, Family Family)
     /// <summary>The columns that a row needs in order to be predicted.</summary>
     internal IEnumerable<string> PredictorColumns =>
         Covariates.Concat(Offsets).SelectMany(variable => variable.ColumnsUsed).Concat(Terms.SelectMany(term => term.ColumnsUsed))
-            .Concat(Zero?.For(this).PredictorColumns ?? []).Distinct();
+            .Concat(Parts.SelectMany(part => part.PredictorColumns)).Distinct();
 
     internal IEnumerable<string> ColumnsUsed =>
-        [.. Response.ColumnsUsed, .. PredictorColumns, .. TrialCount?.ColumnsUsed ?? [], .. new[] { Id, Variance }.OfType<string>()];
+    [
+        .. Response.ColumnsUsed,
+        .. PredictorColumns,
+        .. TrialCount?.ColumnsUsed ?? [],
+        .. new[] { Id, Variance }.OfType<string>(),
+        .. Details.SelectMany(variable => variable.ColumnsUsed),
+    ];
 
-    /// <summary>Its terms, and those of any part for zeros.</summary>
-    internal IEnumerable<Term> AllTerms => Terms.Concat(Zero?.Terms ?? []);
+    /// <summary>The variables that say more about each row's response.</summary>
+    internal IEnumerable<Variable> Details => new[] { Weights, StandardErrors, Censored, Upper }.OfType<Variable>();
+
+    /// <summary>Any part for zeros, and then any for the dispersion.</summary>
+    internal IEnumerable<RegressionModel> Parts => new[] { Zero?.For(this), Dispersion?.For(this) }.OfType<RegressionModel>();
+
+    /// <summary>Its covariates, and those of its parts.</summary>
+    internal IEnumerable<Variable> AllCovariates => Covariates.Concat(Parts.SelectMany(part => part.Covariates));
+
+    /// <summary>Its terms, and those of its parts.</summary>
+    internal IEnumerable<Term> AllTerms => Terms.Concat(Zero?.Terms ?? []).Concat(Dispersion?.Terms ?? []);
+
+    /// <summary>The formula, and those of its parts.</summary>
+    internal string WithParts =>
+        $"{this}{(Zero is null ? "" : $", zero part {Zero}")}{(Dispersion is null ? "" : $", dispersion {Dispersion}")}";
 
     /// <summary>Whether any term lives on the graph.</summary>
     internal bool IsSpatial => Terms.Any(term => term.NodeColumn is not null);
 
     /// <summary>The columns that are joined to the graph's ids, if there is a graph.</summary>
     internal IEnumerable<string> NodeColumns => AllTerms.Select(term => term.NodeColumn).Append(Id).OfType<string>().Distinct();
+
+    /// <summary>The model with other terms in each predictor. The function is given the predictor, and its place among them.</summary>
+    internal RegressionModel MapTerms(Func<RegressionModel, int, IEnumerable<Term>> termsOf) => this with
+    {
+        Terms = [.. termsOf(this, 0)],
+        Zero = Zero is null ? null : Zero with { Terms = [.. termsOf(Zero.For(this), 1)] },
+        Dispersion = Dispersion is null ? null : Dispersion with { Terms = [.. termsOf(Dispersion.For(this), Zero is null ? 1 : 2)] },
+    };
 
     /// <summary>The model's formula.</summary>
     public override string ToString()

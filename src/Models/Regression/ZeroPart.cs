@@ -1,9 +1,7 @@
-using Tessera.Models.Families;
-
 namespace Tessera;
 
 /// <summary>
-/// The second predictor of a hurdle or zero-inflated count: the log odds that the count is present, and not an outright zero.
+/// The second predictor of a hurdle or zero-inflated family: the log odds that the response is present, and not an outright zero.
 /// </summary>
 public sealed record ZeroPart
 {
@@ -20,7 +18,7 @@ public sealed record ZeroPart
     public override string ToString() => $"{For(new("y", Family.Bernoulli))}"["y ".Length..];
 
     /// <summary>The part as a model of whether a count is above zero.</summary>
-    internal RegressionModel For(RegressionModel count) => new(new PresenceVariable(count.Response), Family.Bernoulli)
+    internal RegressionModel For(RegressionModel count) => new(count.Response, Family.Bernoulli)
     {
         Intercept = Intercept,
         Covariates = Covariates,

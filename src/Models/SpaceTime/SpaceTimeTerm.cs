@@ -36,10 +36,16 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
     /// <summary>How it is smoothed.</summary>
     public SpaceTimeType Type { get; init => field = Arguments.Defined(value, nameof(Type)); } = SpaceTimeType.Inseparable;
 
-    /// <summary>For the Kronecker sum, the prior of the precision over time. Give this or <see cref="TimeSd"/>.</summary>
+    /// <summary>The order of the random walk over time, in types 2 and 4 and the sum: 1 by default, or 2 for a smoother one.</summary>
+    public int Order { get; init; } = 1;
+
+    /// <summary>
+    /// The prior of a second precision: the Kronecker sum's over time, or that of the areas' linear trends in a second-order type 2 or 4.
+    /// Give this or <see cref="TimeSd"/>.
+    /// </summary>
     public Prior? TimePrecision { get; init; }
 
-    /// <summary>For the Kronecker sum, the prior of the standard deviation over time.</summary>
+    /// <summary>The same prior, for a standard deviation.</summary>
     public Prior? TimeSd { get; init; }
 
     private readonly string id = Arguments.NotNull(id);
@@ -52,33 +58,26 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
     internal override string NodeColumn => id;
 
     private protected override IEnumerable<(string Name, object? Value)> Settings =>
-        [("type", Type == SpaceTimeType.Sum ? "sum" : (int)Type), ("time_precision", TimePrecision), ("time_sd", TimeSd)];
+    [
+        ("type", Type == SpaceTimeType.Sum ? "sum" : (int)Type),
+        ("order", Order == 1 ? null : Order),
+        ("time_precision", TimePrecision),
+        ("time_sd", TimeSd),
+    ];
 
     private protected override CompiledTerm Build(TermContext context)
     {
-        if (!Enum.IsDefined(Type) || (Type != SpaceTimeType.Sum && (TimePrecision ?? TimeSd) is not null))
-        {
-            throw new TesseraInputException(
-                $"{this} cannot be built. Its type is 1, 2, 3, 4 or sum, and only sum has a precision for time."
-            );
-        }
-
-        var (graph, timeline) = (context.Graph, new Timeline(context, time, fewest: 2));
-        timeline.RequirePrecision(context, order: 1);
+        RequireSettings();
+        var (graph, timeline) = (context.Graph, new Timeline(context, time, fewest: Order + 1));
+        timeline.RequirePrecision(context, Order);
         MemoryBudget.Require(
             500.0 * graph.NodeCount * timeline.Count,
             $"{context.Name}, at {Wording.Count(timeline.Count, "time")},",
             "Group the times."
         );
-        var field =
-            Type == SpaceTimeType.Sum
-                ? SpaceTimeFields.Sum(
-                    context,
-                    timeline,
-                    sd => PrecisionOf(context, sd),
-                    sd => PrecisionOf(context, sd, "time_precision", TimePrecision, TimeSd)
-                )
-                : SpaceTimeFields.Product(context, timeline, Type, sd => PrecisionOf(context, sd));
+        var fields = new SpaceTimeFields(
+            context, timeline, sd => PrecisionOf(context, sd), sd => PrecisionOf(context, sd, "time_precision", TimePrecision, TimeSd));
+        var field = Type == SpaceTimeType.Sum ? fields.Sum(Order) : fields.Product(Type, Order);
         var cells = Enumerable.Range(0, timeline.Count * graph.NodeCount).ToList();
         return new()
         {
@@ -111,7 +110,21 @@ public sealed class SpaceTimeTerm(string id, string time) : Term
             },
             Priors = [field.Prior with { Map = graph.Adjacency }],
             Hyperparameters = field.Hyperparameters,
+            Trends = field.Trends,
             Description = field.Description,
         };
+    }
+
+    private void RequireSettings()
+    {
+        if (Order is not (1 or 2) || (Order == 2 && Type is SpaceTimeType.Independent or SpaceTimeType.Spatial))
+        {
+            throw new TesseraInputException($"{this} cannot be built. Its order is 1 or 2, and only types 2, 4 and sum have one.");
+        }
+
+        if (Type != SpaceTimeType.Sum && Order == 1 && (TimePrecision ?? TimeSd) is not null)
+        {
+            throw new TesseraInputException($"{this} cannot be built. Only type=sum and order=2 have a precision for time.");
+        }
     }
 }

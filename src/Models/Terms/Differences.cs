@@ -10,7 +10,10 @@ internal static class Differences
     /// Order 1: a step over a gap δ has variance δ. Order 2: the change of slope at a time has variance equal to the mean
     /// of the gaps on either side (Lindgren and Rue 2008).
     /// </summary>
-    public static SparseMatrix Penalty(double[] times, int order) =>
+    public static SparseMatrix Penalty(double[] times, int order) => Of(times, order).Gram();
+
+    /// <summary>The differences whose squares that adds up.</summary>
+    public static SparseMatrix Of(double[] times, int order) =>
         SparseAlgebra
             .FromEntries(
                 times.Length - order,
@@ -25,8 +28,7 @@ internal static class Differences
                         double[] weights = order == 1 ? [-1, 1] : [1 / before, -1 / before - 1 / after, 1 / after];
                         return weights.Select((weight, k) => (i, i + k, weight / sd));
                     })
-            )
-            .Gram();
+            );
 
     public static Structure Walk(TermContext context, double[] times, int order)
     {

@@ -10,7 +10,7 @@ namespace Tessera;
 /// <summary>A random effect in a regression: a Gaussian field over areas, groups, times or a covariate.</summary>
 public abstract class Term
 {
-    private (string? Name, string? By, Prior? Precision, Prior? Sd) common;
+    private (string? Name, string? By, bool ByFactor, Prior? Precision, Prior? Sd) common;
 
     private protected Term()
     {
@@ -19,8 +19,14 @@ public abstract class Term
     /// <summary>What the term's results are called. By default its kind, then <c>:column</c> if it has a <see cref="By"/>.</summary>
     public string? Name { get => common.Name; init => common.Name = value; }
 
-    /// <summary>A numeric column that multiplies the effect, making it a varying coefficient.</summary>
+    /// <summary>
+    /// A numeric column that multiplies the effect, making it a varying coefficient. A column of categories gives each its own effect,
+    /// with the same hyperparameters.
+    /// </summary>
     public string? By { get => common.By; init => common.By = value; }
+
+    /// <summary>Whether <see cref="By"/> holds categories, even if they are numbers or yes and no.</summary>
+    public bool ByFactor { get => common.ByFactor; init => common.ByFactor = value; }
 
     /// <summary>A gamma or penalised-complexity prior on the term's precision. Give this or <see cref="Sd"/>.</summary>
     public Prior? Precision { get => common.Precision; init => common.Precision = value; }
@@ -30,6 +36,9 @@ public abstract class Term
 
     /// <summary>The term's function in a formula.</summary>
     internal abstract string Kind { get; }
+
+    /// <summary>What its results are called unless it has a <see cref="Name"/>.</summary>
+    internal virtual string DefaultName => Kind;
 
     /// <summary>The term's unnamed arguments.</summary>
     internal abstract IReadOnlyList<string> Columns { get; }
@@ -41,56 +50,67 @@ public abstract class Term
     internal virtual bool IsRestricted => false;
 
     /// <summary>Whether it is one predictor's share of a joint term.</summary>
-    internal virtual bool IsShared => false;
+    internal virtual bool IsJoint => false;
 
     /// <summary>The columns of its dense basis, or a guess at them before it is built; 0 if it has none.</summary>
     internal virtual int LikelyRank => 0;
 
-    internal IEnumerable<string> ColumnsUsed => By is null ? Columns : [.. Columns, By];
+    internal virtual IEnumerable<string> ColumnsUsed => By is null ? Columns : [.. Columns, By];
 
     /// <summary>The term's own named arguments; those with null values are left out.</summary>
     private protected virtual IEnumerable<(string Name, object? Value)> Settings => [];
 
     /// <summary>The term as a formula spells it.</summary>
-    public sealed override string ToString() =>
-        Spell(Kind, Columns, [.. Settings, ("by", By), ("name", Name), ("precision", Precision), ("sd", Sd)]);
+    public sealed override string ToString()
+    {
+        object? by = ByFactor && By is not null ? Variable.Factor(By) : (object?)By;
+        return Spelt([.. Settings, ("by", by), ("name", Name), ("precision", Precision), ("sd", Sd)]);
+    }
 
     /// <summary>A call in a formula. Settings with null values are left out.</summary>
-    internal static string Spell(string function, IEnumerable<string> columns, IEnumerable<(string Name, object? Value)> settings)
+    internal static string Spell(string function, IEnumerable<string> columns, IEnumerable<(string Name, object? Value)> settings) =>
+        Call(function, columns.Select(ColumnVariable.Spell), settings);
+
+    /// <summary>The same, with arguments that are spelt already.</summary>
+    internal static string Call(string function, IEnumerable<string> unnamed, IEnumerable<(string Name, object? Value)> settings)
     {
-        var arguments = columns.Select(ColumnVariable.Spell)
+        var arguments = unnamed
             .Concat(settings.Where(setting => setting.Value is not null).Select(setting => $"{setting.Name}={Spell(setting.Value!)}"));
         return $"{function}({string.Join(", ", arguments)})";
     }
 
     /// <summary>The same term, under a name, with an effect that is not orthogonal to the covariates.</summary>
-    internal Term Unrestricted(string? name) => WithoutRestriction().With(name, By, Precision, Sd);
+    internal Term Unrestricted(string? name) => WithoutRestriction().With(name, By, Precision, Sd, ByFactor);
 
     /// <summary>A copy with the settings that every kind of term has.</summary>
-    internal Term With(string? name, string? by, Prior? precision, Prior? sd)
+    internal Term With(string? name, string? by, Prior? precision, Prior? sd, bool byFactor = false)
     {
         var copy = (Term)MemberwiseClone();
-        copy.common = (name, by, precision, sd);
+        copy.common = (name, by, byFactor, precision, sd);
         return copy;
     }
 
-    /// <summary>The built term, times any <see cref="By"/>, with a coefficient for each trend that the model lacks.</summary>
+    /// <summary>Whether <see cref="By"/> is taken as categories. Yes and no are a number unless the user says otherwise.</summary>
+    internal bool IsByFactor(Table rows) => By is not null && (ByFactor || rows.Find(By) is { IsMostlyNumeric: false, IsLogical: false });
+
+    /// <summary>Further terms that this one brings with it, each with a name that begins with its own.</summary>
+    internal virtual IEnumerable<Term> Companions(string name) => [];
+
+    /// <summary>The built term, with any <see cref="By"/>, and with a coefficient for each trend that the model lacks.</summary>
     internal CompiledTerm Compile(TermContext context)
     {
-        if (By is not null)
+        bool isByFactor = IsByFactor(context.Rows);
+        if (By is not null && !isByFactor)
         {
-            double[] weights = Weights(context.Rows);
-            double size = Vectors.Norm(weights) / Math.Sqrt(weights.Length);
-            context = size > 0 ? context.MultipliedBy(size) : context;
-            VaryingSlopes.WarnIfFarFromZero(context.Name, By, weights, context.Setting.Notes);
+            context = VaryingSlopes.ContextFor(By, Variable.Column(By).EvaluateFinite(context.Rows), context);
         }
 
-        var built = Build(context);
-        var term = built with
+        var term = Build(context) with { Name = context.Name };
+        if (By is not null)
         {
-            Name = context.Name,
-            Design = rows => built.Design(rows).Map(incidence => incidence.ScaleRows(Weights(rows))),
-        };
+            term = isByFactor ? LevelEffects.Of(term, By, context) : VaryingSlopes.Times(term, Variable.Column(By));
+        }
+
         var fitted = term.Trends.Count > 0 ? term.Design(context.Rows).Incidence : null;
         List<double[]> trends = [.. term.Trends.Where(trend => context.Span.TryAdd(fitted!.Apply(trend)))];
         if (trends.Count == 0)
@@ -115,6 +135,9 @@ public abstract class Term
 
     private protected abstract CompiledTerm Build(TermContext context);
 
+    /// <summary>The term in a formula, given all its named arguments.</summary>
+    private protected virtual string Spelt((string Name, object? Value)[] settings) => Spell(Kind, Columns, settings);
+
     /// <summary>The term's precision, for a structure whose effect has a given typical sd when that precision is 1.</summary>
     private protected ModelHyperparameter PrecisionOf(TermContext context, double typicalSd) =>
         PrecisionOf(context, typicalSd, "precision", Precision, Sd);
@@ -134,7 +157,7 @@ public abstract class Term
 
     /// <summary>What each row multiplies the effect by.</summary>
     private protected double[] Weights(Table rows) =>
-        By is null ? [.. Enumerable.Repeat(1.0, rows.RowCount)] : Variable.Column(By).EvaluateFinite(rows);
+        By is null || IsByFactor(rows) ? [.. Enumerable.Repeat(1.0, rows.RowCount)] : Variable.Column(By).EvaluateFinite(rows);
 
     private static string Spell(object value) => value switch
     {

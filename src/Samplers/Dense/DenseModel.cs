@@ -42,10 +42,15 @@ internal sealed record DenseModel(
 
         if (model.TracesLikelihood || model.Groups is not [TableGroup { Predictors.Count: 1 }])
         {
-            return "it takes one response with one predictor, and neither a part for zeros nor a joint model";
+            return "it takes one response with one predictor, and no part for zeros, model of the dispersion or joint term";
         }
 
-        var penalised = model.Blocks.Where(block => block.Prior.Hyperparameters.Count > 0).ToList();
+        if (model.Tables.Single().Likelihood is CompoundLikelihood)
+        {
+            return "it takes no weights, censoring or known standard errors, and no family with two parameters of its own";
+        }
+
+        var penalised = model.Blocks.Where(block => block.Prior.OwnHyperparameters.Count > 0).ToList();
         if (penalised.Count > 1)
         {
             return $"it takes one precision, and {penalised[0].Name} and {penalised[1].Name} have one each";
@@ -68,7 +73,7 @@ internal sealed record DenseModel(
             predictor.Start,
             [.. diagonals.SelectMany(diagonal => diagonal.Known)],
             [.. diagonals.SelectMany(diagonal => diagonal.Penalty)],
-            model.Blocks.SelectMany(block => block.Prior.Hyperparameters).SingleOrDefault(),
+            model.Blocks.SelectMany(block => block.Prior.OwnHyperparameters).SingleOrDefault(),
             group.Dispersion);
     }
 

@@ -16,4 +16,20 @@ internal static class OrderStatistics
             ? lowest[below]
             : lowest[below] + (position - below) * (lowest[below + 1] - lowest[below]);
     }
+
+    /// <summary>The shortest interval that holds a share of some sorted draws (Chen and Shao 1999).</summary>
+    public static (double Lower, double Upper) ShortestInterval(ReadOnlySpan<double> sorted, double share)
+    {
+        int span = (int)Math.Ceiling(share * sorted.Length) - 1;
+        int best = 0;
+        for (int first = 1; first + span < sorted.Length; first++)
+        {
+            if (sorted[first + span] - sorted[first] < sorted[best + span] - sorted[best])
+            {
+                best = first;
+            }
+        }
+
+        return (sorted[best], sorted[best + span]);
+    }
 }

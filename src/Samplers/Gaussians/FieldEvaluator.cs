@@ -4,7 +4,7 @@ namespace Tessera.Samplers.Gaussians;
 internal sealed class FieldEvaluator
 {
     private readonly Device device;
-    private readonly DeviceMatrix densities, slopes, weights, priorProduct, totals;
+    private readonly DeviceMatrix densities, slopes, curvatures, weights, priorProduct, totals;
     private DeviceMatrix? crossProducts;
 
     public FieldEvaluator(Workspace memory, SparseStructure structure, int lanes)
@@ -17,8 +17,10 @@ internal sealed class FieldEvaluator
         Linear = memory.Matrix(rows, lanes);
         Offsets = None;
 
-        // Each row's curvature from the last expansion, then the weights of the prior's parts.
-        weights = memory.Matrix(rows + structure.PartCount, lanes);
+        // The weight of each of the design's rows in the last expansion, then those of the prior's parts.
+        weights = memory.Matrix(structure.DesignRows + structure.PartCount, lanes);
+        curvatures = structure.Scaled is null ? weights.SliceRows(0, rows) : memory.Matrix(rows, lanes);
+        Design = new(memory, structure, lanes);
         densities = memory.Matrix(rows, lanes);
         slopes = memory.Matrix(rows, lanes);
         priorProduct = memory.Matrix(structure.Size, lanes);
@@ -27,6 +29,8 @@ internal sealed class FieldEvaluator
     }
 
     public SparseStructure Structure { get; }
+
+    public BatchDesign Design { get; }
 
     public int Lanes { get; }
 
@@ -42,7 +46,7 @@ internal sealed class FieldEvaluator
     public DeviceMatrix Offsets { get; set; }
 
     /// <summary>Each row's Gaussian stand-in for its likelihood, in the last expansion: exp(slope · η − ½ weight · η²).</summary>
-    public (DeviceMatrix Slopes, DeviceMatrix Weights) Sites => (slopes, weights.SliceRows(0, Linear.Rows));
+    public (DeviceMatrix Slopes, DeviceMatrix Weights) Sites => (slopes, curvatures);
 
     /// <summary>The log likelihood, as of the last <see cref="LogJoint"/>.</summary>
     public DeviceMatrix LogLikelihoods => totals.Row(JointDensities.Likelihood);
@@ -50,9 +54,9 @@ internal sealed class FieldEvaluator
     /// <summary>A matrix with no rows, for "no variance".</summary>
     public DeviceMatrix None => Linear.SliceRows(0, 0);
 
-    public void Predict(in DeviceMatrix field)
+    public void Predict(HyperBatch hypers, in DeviceMatrix field)
     {
-        Structure.Design.Predict(field, Linear);
+        Design.Predict(hypers, field, Linear);
         if (Offsets.Rows > 0)
         {
             device.Run(new Combine(Offsets, Linear, keep: 1));
@@ -60,9 +64,10 @@ internal sealed class FieldEvaluator
     }
 
     /// <summary>Expands the likelihood about a predictor.</summary>
-    public void Expand(HyperBatch hypers, in DeviceMatrix linear, in DeviceMatrix variance)
+    public void Expand(HyperBatch hypers, in DeviceMatrix linear, in DeviceMatrix variance, bool wantsDensity = true)
     {
-        Structure.Likelihood.Columns(hypers.Dispersions, linear, variance, densities, slopes, Sites.Weights);
+        Structure.Likelihood.Columns(hypers.Dispersions, linear, variance, densities, slopes, curvatures, wantsDensity);
+        Design.SpreadWeights(hypers, curvatures, weights.SliceRows(0, Structure.DesignRows));
         if (Offsets.Rows > 0)
         {
             device.Run(new Hadamard(Sites.Weights, Offsets, slopes, scale: -1, keep: 1));
@@ -79,7 +84,7 @@ internal sealed class FieldEvaluator
     /// <summary>The values of ZᵀWZ + Q(θ) that are factored, for the last expansion.</summary>
     public void Assemble(HyperBatch hypers, in DeviceMatrix values)
     {
-        device.Run(new Combine(hypers.AnchoredWeights, weights.SliceRows(Linear.Rows, Structure.PartCount)));
+        device.Run(new Combine(hypers.AnchoredWeights, weights.SliceRows(Structure.DesignRows, Structure.PartCount)));
         device.Run(new SparseProduct(Structure.Assembly, weights, values));
         if (crossProducts is { } frozen)
         {
@@ -97,29 +102,29 @@ internal sealed class FieldEvaluator
     }
 
     /// <summary>Zᵀ times the slopes of the last expansion or evaluation.</summary>
-    public void BackProject(in DeviceMatrix target) => Structure.Design.BackProject(slopes, target);
+    public void BackProject(HyperBatch hypers, in DeviceMatrix target) => Design.BackProject(hypers, slopes, target);
 
     /// <summary>Evaluates the likelihood of a field, and its score.</summary>
-    public void Evaluate(HyperBatch hypers, in DeviceMatrix field)
+    public void Evaluate(HyperBatch hypers, in DeviceMatrix field, bool wantsDensity = true)
     {
-        Predict(field);
-        Structure.Likelihood.Columns(hypers.Dispersions, Linear, None, densities, slopes, None);
+        Predict(hypers, field);
+        Structure.Likelihood.Columns(hypers.Dispersions, Linear, None, densities, slopes, None, wantsDensity);
     }
 
     /// <summary>The gradient of the log joint density.</summary>
     public void Gradient(HyperBatch hypers, in DeviceMatrix field, in DeviceMatrix gradient)
     {
-        Evaluate(hypers, field);
-        BackProject(gradient);
+        Evaluate(hypers, field, wantsDensity: false);
+        BackProject(hypers, gradient);
         SubtractPrior(hypers, hypers.ExactWeights, field, gradient, keep: 1);
     }
 
     /// <summary>The gradient of the last expansion's Gaussian, b − Kx. It spoils that expansion's slopes.</summary>
     public void GaussianGradient(HyperBatch hypers, in DeviceMatrix field, in DeviceMatrix gradient)
     {
-        Structure.Design.Predict(field, Linear);
+        Design.Predict(hypers, field, Linear);
         device.Run(new Hadamard(Sites.Weights, Linear, slopes, scale: -1, keep: 1));
-        BackProject(gradient);
+        BackProject(hypers, gradient);
         SubtractPrior(hypers, hypers.AnchoredWeights, field, gradient, keep: 1);
     }
 

@@ -55,7 +55,7 @@ internal sealed class GaussianBatch
         OrthogonaliseConstraints();
         device.Run(new GaussianConstants(Hypers.LogDensities, LogDeterminants, NormalSquares, Constants));
 
-        evaluator.BackProject(Mean);
+        evaluator.BackProject(Hypers, Mean);
         Whiten(Mean);
         evaluator.Solver?.Solve(this, Mean, tolerance);
     }
@@ -93,7 +93,7 @@ internal sealed class GaussianBatch
         using var scratch = new Workspace(device);
         var inverse = scratch.Matrix(factor.Rows, evaluator.Lanes);
         structure.Cholesky.SelectedInverse(factor, inverse);
-        structure.Design.Variances(inverse, variances);
+        evaluator.Design.Variances(Hypers, inverse, variances);
 
         var direction = scratch.Matrix(structure.Size, evaluator.Lanes);
         var image = scratch.Matrix(variances.Rows, evaluator.Lanes);
@@ -102,7 +102,7 @@ internal sealed class GaussianBatch
             double[] inverseLengths = Array.ConvertAll(device.Read(NormalSquares.Row(k)).Values, square => 1 / Math.Sqrt(square));
             device.Run(new Hadamard(Normals(k, 1), scratch.Upload(inverseLengths), direction));
             SolveUpper(direction);
-            structure.Design.Predict(direction, image);
+            evaluator.Design.Predict(Hypers, direction, image);
             device.Run(new Hadamard(image, image, variances, scale: -1, keep: 1));
         }
     }

@@ -19,7 +19,8 @@ internal sealed class HyperBatch
         int hyperCount = structure.Model.Hyperparameters.Length;
         int dispersionRows = StackedLikelihood.DispersionRows * structure.Rows.Groups.Count;
         int settingRows = MaternPrecision.SettingRows * structure.Processes.Length;
-        int derivedRows = 2 * structure.PartCount + dispersionRows + 1 + settingRows;
+        int factorRows = structure.Scaled?.FactorCount ?? 0;
+        int derivedRows = 2 * structure.PartCount + dispersionRows + 2 * factorRows + 1 + settingRows;
         All = memory.Matrix(hyperCount + derivedRows + structure.Processes.Sum(process => process.Slots), lanes);
 
         Theta = Take(hyperCount);
@@ -27,6 +28,8 @@ internal sealed class HyperBatch
         AnchoredWeights = Take(structure.PartCount);
         ExactWeights = Take(structure.PartCount);
         Dispersions = Take(dispersionRows);
+        LinearFactors = Take(factorRows);
+        SquareFactors = Take(factorRows);
         LogDensities = Take(1);
         processSettings = Take(settingRows);
         precisions = Array.ConvertAll(structure.Processes, process => Take(process.Slots));
@@ -46,8 +49,14 @@ internal sealed class HyperBatch
 
     public DeviceMatrix ExactWeights { get; }
 
-    /// <summary>φ and ln φ, for each group of observations.</summary>
+    /// <summary>φ, ln φ and the shape, for each group of observations.</summary>
     public DeviceMatrix Dispersions { get; }
+
+    /// <summary>The first half of <see cref="ScaledRows.Factors"/>.</summary>
+    public DeviceMatrix LinearFactors { get; }
+
+    /// <summary>The second half.</summary>
+    public DeviceMatrix SquareFactors { get; }
 
     /// <summary>ln p(θ) + ½ ln |Q(θ)|.</summary>
     public DeviceMatrix LogDensities { get; }
@@ -80,9 +89,11 @@ internal sealed class HyperBatch
         for (int group = 0; group < structure.Rows.Groups.Count; group++)
         {
             var logDispersion = structure.Model.DispersionOf(group) is { } index ? theta[index] : 0;
-            rows.AddRange([Symbol.Exp(logDispersion), logDispersion]);
+            var shape = structure.Rows.Groups[group].Shape?.Value(theta[structure.Model.FirstHyperOfGroup(group)]) ?? 0;
+            rows.AddRange([Symbol.Exp(logDispersion), logDispersion, shape]);
         }
 
+        rows.AddRange(structure.Scaled?.Factors(theta) ?? []);
         rows.Add(structure.HyperTerms(theta));
         rows.AddRange(structure.Processes.SelectMany(process => process.Settings(theta)));
         return rows;

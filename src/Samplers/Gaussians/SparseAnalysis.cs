@@ -34,8 +34,9 @@ internal sealed class SparseAnalysis
         Rows = new(model, withSums);
         starts = [0, .. model.Blocks.Select((_, k) => model.Blocks.Take(k + 1).Sum(block => block.Prior.Size))];
         Sums = [.. model.Blocks.Select(SumOf)];
-        pairCount = new(Rows.Design.PairCount);
-        IsDense = DenseDesign.Suits(model, Rows.Design, Size, pairCount);
+        Scaled = model.Copies.Count == 0 ? null : new(Rows.Design, model.Copies);
+        pairCount = new(Design.PairCount);
+        IsDense = DenseDesign.Suits(model, Design, Size, pairCount);
     }
 
     public LatentModel Model { get; }
@@ -43,6 +44,12 @@ internal sealed class SparseAnalysis
     public bool IsCut { get; }
 
     public StackedRows Rows { get; }
+
+    /// <summary>Null unless a predictor multiplies a term by a hyperparameter.</summary>
+    public ScaledRows? Scaled { get; }
+
+    /// <summary>The design that does not depend on θ.</summary>
+    public Design Design => Scaled?.Design ?? Rows.Design;
 
     /// <summary>Each block's precision. A Gaussian process's is apart from these, and has no parts here.</summary>
     public SumPrecision[] Sums { get; }
@@ -67,7 +74,7 @@ internal sealed class SparseAnalysis
     public int[] Visible => field ??= FindVisible();
 
     /// <summary>Z, with a column for each coefficient.</summary>
-    public SparseMatrix SparseDesign => sparseDesign ??= Rows.Design.ToSparse().WithColumns(Size, Visible);
+    public SparseMatrix SparseDesign => sparseDesign ??= OnCoefficients(Design.ToSparse().WithColumns(Size, Visible));
 
     public (SparseMatrix Pattern, EliminationTree Tree) Ordering => ordering ??= Order();
 
@@ -77,7 +84,7 @@ internal sealed class SparseAnalysis
     public double LeastFootprint(int lanes)
     {
         double width = Width(lanes);
-        double design = IsDense ? 1.2 * Rows.Count * Size + (width + 4) * Size * Size / 2 : 7 * pairCount.Value;
+        double design = IsDense ? 1.2 * Design.Rows * Size + (width + 4) * Size * Size / 2 : 7 * pairCount.Value;
         double processes = Processes.Sum(one => (2 * width + 6) * one.Process.Size * one.Process.Size);
         double vectors = (2.0 * ConstraintCount + (IsCut ? 16 : 12)) * Size + 8.0 * Rows.Count;
         return design + processes + width * vectors;
@@ -115,8 +122,17 @@ internal sealed class SparseAnalysis
             }
         }
 
+        foreach (var copy in Model.Copies)
+        {
+            Array.Copy(visible, copy.SourceColumn, visible, copy.FirstColumn, copy.Size);
+        }
+
         return visible;
     }
+
+    /// <summary>A row may reach a coefficient both directly and through a copy. Such entries are added.</summary>
+    private SparseMatrix OnCoefficients(SparseMatrix design) =>
+        Scaled is null ? design : SparseAlgebra.FromEntries(design.Rows, Size, design.Entries());
 
     private List<PlacedPart> PlaceParts()
     {

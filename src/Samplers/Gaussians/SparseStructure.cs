@@ -29,8 +29,11 @@ internal sealed class SparseStructure : IDisposable
         Cholesky = new(memory, analysis.Ordering.Pattern, analysis.Ordering.Tree);
         Visible = Array.ConvertAll(analysis.Visible, coefficient => Position[coefficient]);
         Design = analysis.IsDense
-            ? new DenseDesign(memory, Rows.Design, Visible, Cholesky)
+            ? new DenseDesign(memory, analysis.Design, Visible, Cholesky)
             : new SparseDesign(memory, analysis.SparseDesign.WithColumns(Size, Position), Cholesky);
+        DesignRows = analysis.Design.Rows;
+        Scaled = analysis.Scaled;
+        Scaling = Scaled is null ? null : (Scaled.Gather().Upload(memory), Scaled.Spread().Upload(memory));
         Likelihood = new(memory, Rows);
         Processes = [.. analysis.Processes.Select(one => UploadProcess(analysis, one.Block, one.Process))];
         Assembly = UploadAssembly([.. analysis.Parts.Select(placed => placed.Factored)]);
@@ -60,7 +63,16 @@ internal sealed class SparseStructure : IDisposable
 
     public StackedLikelihood Likelihood { get; }
 
+    /// <summary>Use it through a <see cref="BatchDesign"/>, which applies any <see cref="Scaling"/>.</summary>
     public IFactorDesign Design { get; }
+
+    public int DesignRows { get; }
+
+    /// <inheritdoc cref="SparseAnalysis.Scaled"/>
+    public ScaledRows? Scaled { get; }
+
+    /// <summary>Its matrices.</summary>
+    public (DeviceSparse Gather, DeviceSparse Spread)? Scaling { get; }
 
     /// <summary>The blocks whose precision is not a sum of parts.</summary>
     public MaternPrecision[] Processes { get; }

@@ -78,7 +78,7 @@ internal sealed class DispersionMoves : IUncoupledMoves
         }
     }
 
-    /// <summary>Its program gives the new φ and ln φ, and the change in the log prior.</summary>
+    /// <summary>Its program gives the new φ and ln φ, no shape, and the change in the log prior.</summary>
     private Move NewMove(int group, Hyperparameter prior)
     {
         var stride = new StepSizeAdaptation(context, initial: 0.3, largest: 4, target: 0.35);
@@ -87,7 +87,7 @@ internal sealed class DispersionMoves : IUncoupledMoves
         Symbol[] Propose(Symbol[] given, Noise noise)
         {
             var proposed = given[1] + noise.Step();
-            return [Symbol.Exp(proposed), proposed, prior.LogDensity(proposed) - prior.LogDensity(given[1])];
+            return [Symbol.Exp(proposed), proposed, 0, prior.LogDensity(proposed) - prior.LogDensity(given[1])];
         }
     }
 
@@ -95,7 +95,8 @@ internal sealed class DispersionMoves : IUncoupledMoves
     private void Upload(Matrix logs)
     {
         using var scratch = new Workspace(context.Device);
-        var expand = new SymbolProgram(scratch, logs.Rows, chains.Count, given => given.SelectMany(log => new[] { Symbol.Exp(log), log }));
+        var expand =
+            new SymbolProgram(scratch, logs.Rows, chains.Count, given => given.SelectMany(log => new[] { Symbol.Exp(log), log, 0 }));
         expand.Run(scratch.Upload(logs), chains.Dispersions);
     }
 

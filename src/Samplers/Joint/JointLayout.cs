@@ -205,8 +205,8 @@ internal sealed class JointLayout
     private (Matrix Axes, Matrix InverseAxes, double[] Mode, double[] Weights) PlainFit(JointPart part, CancellationToken cancellation)
     {
         using var memory = new Workspace(device);
-        var (design, logDispersion) = (new Design([part.Design.Blocks[0]]), part.Dispersion?.Start ?? 0);
-        var data = part.HasExtraZeros ? part.Data with { Trials = Array.ConvertAll(part.Data.Y, y => Math.Min(1, y)) } : part.Data;
+        var (design, logDispersion) = (new Design([part.Design.Blocks[0]]), part.LogDispersion);
+        var data = part.HasExtraZeros ? part.Data with { Trials = Array.ConvertAll(part.Data.Y, y => y > 0 ? 1.0 : 0) } : part.Data;
         double[] prior = [.. Enumerable.Repeat(Math.Pow(part.CoefficientSd, -2), design.Size)];
         using var finder = new ModeFinder(
             device,

@@ -4,19 +4,19 @@ using Tessera.Samplers.Likelihoods;
 namespace Tessera.Samplers.Joint;
 
 /// <summary>One linear predictor, as the Kronecker route sees it: without any terms of its own.</summary>
-/// <param name="Likelihood">The family; for the halves of a <see cref="TwoPart"/>, one near enough to start from.</param>
+/// <param name="Likelihood">The family; for one of several predictors, one near enough to start from.</param>
 /// <param name="Data">The observed rows.</param>
 /// <param name="Design">The covariates, and then any share of the joint term, which has one node in each row.</param>
 /// <param name="Start">A value of η near each observation.</param>
 /// <param name="CoefficientSd">The coefficients' prior.</param>
-/// <param name="Dispersion">ln φ, if the family has one.</param>
+/// <param name="LogDispersion">A typical ln φ.</param>
 internal sealed record JointPart(
     Likelihood Likelihood,
     Observations Data,
     Design Design,
     double[] Start,
     double CoefficientSd,
-    Hyperparameter? Dispersion)
+    double LogDispersion)
 {
     /// <summary>Whether it is a count whose presence is the next part.</summary>
     public bool HasExtraZeros { get; private init; }
@@ -39,9 +39,11 @@ internal sealed record JointPart(
         bool hasField = model.Coupled!.FirstColumns.Contains(predictor.FirstColumns[^1]);
         var covariates = (DiagonalPrecision)model.Blocks.First(block => block.FirstColumns[0] == predictor.FirstColumns[0]).Prior.Precision;
         var design = new Design(hasField ? [blocks[0], blocks[^1]] : [blocks[0]]);
-        return new(predictor.Alone, predictor.Data, design, predictor.Start, 1 / Math.Sqrt(covariates.Known[0]), table.Dispersion)
+        return new(
+            predictor.Alone, predictor.Data, design, predictor.Start, 1 / Math.Sqrt(covariates.Known[0]), predictor.StartingLogDispersion)
         {
-            HasExtraZeros = table.Likelihood is TwoPart && ReferenceEquals(predictor, table.Predictors[0]),
+            HasExtraZeros = table.Likelihood is CompoundLikelihood { Form.Zeros: not RowForm.OnePart }
+                && ReferenceEquals(predictor, table.Predictors[0]),
             CovariateColumn = predictor.FirstColumns[0],
             FieldColumn = predictor.FirstColumns[^1],
         };

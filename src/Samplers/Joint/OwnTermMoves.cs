@@ -64,8 +64,9 @@ internal sealed class OwnTermMoves : IUncoupledMoves, IDisposable
 
     private SparseChains Own => moves.Chains;
 
-    /// <summary>Whether a joint model has anything beside covariates and its joint term.</summary>
-    public static bool AreNeededBy(LatentModel model) => model.Blocks.Count > 1 + model.Tables.Sum(table => table.Predictors.Count);
+    /// <summary>Whether a joint model has anything beside covariates, dispersions and its joint term.</summary>
+    public static bool AreNeededBy(LatentModel model) =>
+        model.Blocks.Count > 1 + model.Tables.Sum(table => table.Predictors.Count) || model.Groups.Any(group => group.Shape is not null);
 
     /// <summary>A joint model with its joint term taken out, ready to be factored.</summary>
     public static SparseAnalysis WithoutCoupled(LatentModel model)
@@ -74,7 +75,12 @@ internal sealed class OwnTermMoves : IUncoupledMoves, IDisposable
         var blocks =
             model.Blocks.Where(block => block != model.Coupled).Select(block => block with { FirstColumns = Renumber(block.FirstColumns) });
         var groups = model.Tables.Select(table => table with { Predictors = [.. table.Predictors.Select(Trim)] });
-        return new(new([.. blocks], [.. groups]), isCut: false, withSums: false);
+        var copies = model.Copies.Select(copy => copy with
+        {
+            FirstColumn = Array.BinarySearch(columns, copy.FirstColumn),
+            SourceColumn = Array.BinarySearch(columns, copy.SourceColumn),
+        });
+        return new(new([.. blocks], [.. groups]) { Copies = [.. copies] }, isCut: false, withSums: false);
 
         int[] Renumber(int[] old) => Array.ConvertAll(old, column => Array.BinarySearch(columns, column));
 
@@ -155,6 +161,6 @@ internal sealed class OwnTermMoves : IUncoupledMoves, IDisposable
         device.Run(new Combine(Own.Gaussian.Hypers.Dispersions, joint.Dispersions));
         device.Run(new Combine(Own.Field, Own.TrialField));
         device.Run(new SparseProduct(toField, coefficients, Own.TrialField, scale: -1, keep: 1));
-        structure.Design.Predict(Own.TrialField, joint.Offsets);
+        Own.Evaluator.Design.Predict(Own.Gaussian.Hypers, Own.TrialField, joint.Offsets);
     }
 }

@@ -1,6 +1,5 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Gaussians;
-using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Samplers.Laplace;
 
@@ -44,7 +43,7 @@ internal sealed class Cavities
     public void LogDensities(double[][] thetas, DeviceMatrix logDensities)
     {
         var group = structure.Model.Tables.Single();
-        var likelihood = (Likelihood)group.Likelihood;
+        var likelihood = group.Likelihood;
         if (group.Dispersion is not null && likelihood.DispersionPower > 0)
         {
             double highest = HighestLogDispersion(thetas.MinBy(theta => theta[^1])!);
@@ -78,10 +77,10 @@ internal sealed class Cavities
     private void Compute(double[][] batch)
     {
         gaussian.Hypers.Set(batch);
-        evaluator.Expand(gaussian.Hypers, posteriorMeans, posteriorVariances);
+        evaluator.Expand(gaussian.Hypers, posteriorMeans, posteriorVariances, wantsDensity: false);
         gaussian.Condition();
         gaussian.Centre(field);
-        evaluator.Predict(field);
+        evaluator.Predict(gaussian.Hypers, field);
         gaussian.PredictorVariances(cavityVariances);
         device.Run(new RemoveSites(evaluator.Sites.Slopes, evaluator.Sites.Weights, evaluator.Linear, cavityVariances));
     }

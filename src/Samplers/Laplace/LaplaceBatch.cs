@@ -158,7 +158,7 @@ internal sealed class LaplaceBatch : IDisposable
 
     private double[] Objective(in DeviceMatrix field, in DeviceMatrix variances)
     {
-        Evaluator.Predict(field);
+        Evaluator.Predict(Gaussian.Hypers, field);
         Evaluator.Expand(Gaussian.Hypers, Evaluator.Linear, variances);
         Evaluator.LogJoint(Gaussian.Hypers, Gaussian.Hypers.AnchoredWeights, field, perLane);
         return device.Read(perLane).Values;

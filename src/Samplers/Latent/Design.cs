@@ -21,8 +21,8 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
 {
     public IReadOnlyList<DesignBlock> Blocks { get; } = blocks;
 
-    /// <summary>The design of a <see cref="TwoPart"/>'s second predictor, whose coefficients follow these.</summary>
-    public Design? Presence { get; init; }
+    /// <summary>The designs of the response's other predictors, whose coefficients follow these. See <see cref="RowForm"/>.</summary>
+    public IReadOnlyList<Design> Further { get; init; } = [];
 
     public int Rows => Blocks[0].Incidence.Rows;
 
@@ -43,8 +43,10 @@ internal sealed class Design(IReadOnlyList<DesignBlock> blocks)
         return linear;
     }
 
-    public Design SelectRows(int[] rows) =>
-        new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))]) { Presence = Presence?.SelectRows(rows) };
+    public Design SelectRows(int[] rows) => new([.. Blocks.Select(block => block.Map(incidence => incidence.SelectRows(rows)))])
+    {
+        Further = [.. Further.Select(design => design.SelectRows(rows))],
+    };
 
     /// <summary>The part of the predictor that comes from some of the blocks; the others' rows are emptied.</summary>
     public Design Only(Func<int, bool> isKept) =>

@@ -29,6 +29,14 @@ internal sealed record FieldPrior(int Size, Precision Precision, IReadOnlyList<H
     /// <summary>From the hyperparameters to as many numbers that a draw holds in their place; null to keep them as they are.</summary>
     public Func<double[], double[]>? Report { get; init; }
 
+    /// <summary>
+    /// If above zero, the block has no hyperparameters of its own, and shares those of the block that is this many before it.
+    /// </summary>
+    public int Repeats { get; init; }
+
+    /// <summary>Those that it adds to θ.</summary>
+    public IReadOnlyList<Hyperparameter> OwnHyperparameters => Repeats > 0 ? [] : Hyperparameters;
+
     public int VisibleSize => Size - Hidden;
 
     /// <summary>Independent coefficients of a known precision.</summary>

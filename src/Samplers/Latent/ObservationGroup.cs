@@ -1,11 +1,24 @@
 using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Likelihoods;
+using Tessera.Samplers.Symbols;
 
 namespace Tessera.Samplers.Latent;
 
 /// <summary>Observations that share a family.</summary>
 /// <param name="Dispersion">ln φ, if the family has one.</param>
-internal abstract record ObservationGroup(Hyperparameter? Dispersion);
+internal abstract record ObservationGroup(Hyperparameter? Dispersion)
+{
+    /// <summary>A second parameter of the family's, if it has one that is estimated.</summary>
+    public FamilyShape? Shape { get; init; }
+
+    /// <summary>The family's hyperparameters, in their order in θ.</summary>
+    public IEnumerable<Hyperparameter> Hyperparameters => new[] { Shape?.Unbounded, Dispersion }.OfType<Hyperparameter>();
+}
+
+/// <summary>A family's second parameter, such as Tweedie's power.</summary>
+/// <param name="Unbounded">Its prior, on the sampler's scale.</param>
+/// <param name="Value">From that scale to the one that the density takes.</param>
+internal sealed record FamilyShape(Hyperparameter Unbounded, Func<Symbol, Symbol> Value);
 
 /// <summary>Rows of a table, whose density depends on one linear predictor or several.</summary>
 internal sealed record TableGroup(IRowLikelihood Likelihood, IReadOnlyList<LinearPredictor> Predictors, Hyperparameter? Dispersion)
@@ -20,7 +33,11 @@ internal sealed record TableGroup(IRowLikelihood Likelihood, IReadOnlyList<Linea
 /// <param name="Data">The offsets, with the response that this predictor describes.</param>
 /// <param name="Start">A value of η near each observation, from which to seek the mode.</param>
 /// <param name="Alone">That response's family; where a group has several predictors, one near enough to start from.</param>
-internal sealed record LinearPredictor(Design Design, int[] FirstColumns, Observations Data, double[] Start, Likelihood Alone);
+internal sealed record LinearPredictor(Design Design, int[] FirstColumns, Observations Data, double[] Start, Likelihood Alone)
+{
+    /// <summary>A typical ln φ of <see cref="Alone"/>.</summary>
+    public double StartingLogDispersion { get; init; }
+}
 
 /// <summary>
 /// Every voxel of every subject, on a device. The predictor is each stencil block times a column of the data, plus covariates and

@@ -5,8 +5,8 @@ namespace Tessera.Samplers.Latent;
 /// <summary>The data of some <see cref="StackedRows"/> on a device. It gives each group's rows to its own family.</summary>
 internal sealed class StackedLikelihood(Workspace memory, StackedRows rows)
 {
-    /// <summary>A group has φ and ln φ.</summary>
-    public const int DispersionRows = 2;
+    /// <summary>A group has φ, ln φ and its shape. Those that it lacks are 1, 0 and 0.</summary>
+    public const int DispersionRows = 3;
 
     private readonly DeviceMatrix[] data = [.. rows.Groups.Select(group => Observations.Join(DataOf(group)).Upload(memory))];
 
@@ -20,7 +20,8 @@ internal sealed class StackedLikelihood(Workspace memory, StackedRows rows)
         in DeviceMatrix variance,
         in DeviceMatrix density,
         in DeviceMatrix slope,
-        in DeviceMatrix curvature)
+        in DeviceMatrix curvature,
+        bool wantsDensity = true)
     {
         for (int group = 0; group < data.Length; group++)
         {
@@ -31,7 +32,8 @@ internal sealed class StackedLikelihood(Workspace memory, StackedRows rows)
                 rows.Slice(variance, group),
                 rows.Slice(density, group).SliceRows(0, rows.Groups[group].Count),
                 rows.Slice(slope, group),
-                rows.Slice(curvature, group));
+                rows.Slice(curvature, group),
+                wantsDensity ? 1 : 0);
             rows.Groups[group].Likelihood.Columns(memory.Device, arguments);
         }
     }

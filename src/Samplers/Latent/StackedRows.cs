@@ -3,8 +3,8 @@ using Tessera.Samplers.Algebra;
 namespace Tessera.Samplers.Latent;
 
 /// <summary>
-/// The predictors of all a table's groups as one long vector, so that a route has one design. Where a group's two predictors are
-/// entangled, its rows may be followed by a third set that holds their sum. Weights on the three make any 2 × 2 curvature.
+/// The predictors of all a table's groups as one long vector, so that a route has one design. Where a group's first two predictors
+/// are entangled, its rows may be followed by a set that holds their sum. Weights on the three make any 2 × 2 curvature.
 /// </summary>
 internal sealed class StackedRows
 {
@@ -25,7 +25,7 @@ internal sealed class StackedRows
 
             if (withSums && group.Likelihood.HasCrossCurvature)
             {
-                placed.AddRange(group.Predictors.Select(predictor => (row, predictor)));
+                placed.AddRange(group.Predictors.Take(2).Select(predictor => (row, predictor)));
                 row += group.Count;
             }
 

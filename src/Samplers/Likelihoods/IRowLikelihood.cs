@@ -13,4 +13,7 @@ internal interface IRowLikelihood
     double DispersionPower { get; }
 
     void Columns(Device device, in ColumnArguments arguments);
+
+    /// <summary>It must have one predictor.</summary>
+    void Integrate(Device device, in IntegralArguments arguments);
 }

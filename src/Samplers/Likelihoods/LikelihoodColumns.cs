@@ -2,12 +2,13 @@ namespace Tessera.Samplers.Likelihoods;
 
 /// <summary>Every matrix but the first two has a row for each observation, and a column for each member of a batch.</summary>
 /// <param name="Data">The uploaded <see cref="Observations"/>.</param>
-/// <param name="Dispersions">Two rows: φ and ln φ.</param>
+/// <param name="Dispersions">φ, ln φ and any shape.</param>
 /// <param name="Linear">η less the offset.</param>
 /// <param name="Variance">The variance of η to average over; it has no rows for none.</param>
 /// <param name="Density">Receives the log density.</param>
 /// <param name="Slope">Receives the score; with a curvature, the score plus the curvature times <paramref name="Linear"/>.</param>
 /// <param name="Curvature">Receives the curvature; it has no rows if that is not wanted.</param>
+/// <param name="WantsDensity">0 if the densities will not be read, and may be left incomplete.</param>
 internal readonly record struct ColumnArguments(
     DeviceMatrix Data,
     DeviceMatrix Dispersions,
@@ -15,7 +16,8 @@ internal readonly record struct ColumnArguments(
     DeviceMatrix Variance,
     DeviceMatrix Density,
     DeviceMatrix Slope,
-    DeviceMatrix Curvature
+    DeviceMatrix Curvature,
+    int WantsDensity = 1
 );
 
 /// <summary>The likelihood of a batch of fields, one in each column, or its quadratic expansion about them.</summary>

@@ -6,6 +6,16 @@ internal readonly record struct Expansion<T>(T Density, T Score, T Curvature) wh
     /// <summary>Beyond this variance in η, three points no longer average a log density well.</summary>
     public const double LargestVariance = 2.25;
 
+    /// <summary>That of ln(1 − p), where this is that of ln p. Its curvature may be negative.</summary>
+    [MethodImpl(Hot)]
+    public Expansion<T> Complement()
+    {
+        T rest = Elementary.Max<T>(Probabilities.OneMinusExp(Elementary.Min<T>(Density, 0.0)), 1e-300);
+        T odds = Elementary.Exp(Density) / rest;
+        T slope = odds * Score;
+        return new(Elementary.Log(rest), -slope, slope * (slope + Score) - odds * Curvature);
+    }
+
     /// <summary>
     /// Newton's expansion at the mean; or, averaged over a normal η by three-point Gauss–Hermite quadrature, the
     /// variational one, which centres a Gaussian near the posterior's mean and not its mode.

@@ -1,4 +1,5 @@
 using Tessera.Samplers.Likelihoods;
+using static Tessera.Kernels.Functions.Probabilities;
 
 namespace Tessera.Samplers.Pointwise;
 
@@ -58,17 +59,10 @@ internal readonly struct OrdinalValues(PointwiseArguments arguments, DeviceMatri
         if (chosen == 0)
         {
             arguments.Rate.Store(row, column, Mean(linear, column));
-            bool isObserved = arguments.Data.Read<T>(Observations.TrialsRow, observation) > 0;
-            arguments.LogDensity.Store(
-                row,
-                column,
-                isObserved ? LogDensity(eta, arguments.Data.Read<T>(Observations.YRow, observation), column) : 0.0
-            );
+            var facts = RowFacts.Read<T>(arguments.Data, observation);
+            arguments.LogDensity.Store(row, column, facts.Trials > 0 ? LogDensity(eta, facts.Y, column) * facts.Detail.Weight : 0.0);
         }
     }
-
-    [MethodImpl(Hot)]
-    private static T Logistic<T>(T x) where T : struct, ILane<T> => 1.0 / (Elementary.Exp(-x) + 1.0);
 
     [MethodImpl(Hot)]
     private T Mean<T>(T eta, int column) where T : struct, ILane<T>

@@ -31,10 +31,16 @@ internal sealed class PredictorDraws
                 block.Basis is null ? null : (memory.Upload(block.Basis), memory.Matrix(BlockRows, block.Size))));
         }
 
-        Presence = design.Presence is { } second ? new(memory, second, latent.SliceRows(design.Size, second.Size)) : null;
+        int start = design.Size;
+        foreach (var next in design.Further)
+        {
+            Further.Add(new(memory, next, latent.SliceRows(start, next.Size)));
+            start += next.Size;
+        }
     }
 
-    public PredictorDraws? Presence { get; }
+    /// <inheritdoc cref="Design.Further"/>
+    public List<PredictorDraws> Further { get; } = [];
 
     public int Rows { get; }
 

@@ -18,14 +18,14 @@ internal interface IResponseDraws
 /// <param name="Device">Where.</param>
 /// <param name="Summariser">Has room for them.</param>
 /// <param name="Values">The predictor, and room for the rest.</param>
-/// <param name="Second">If there is a second predictor: that, and room for one more value.</param>
+/// <param name="Further">See <see cref="PointwiseValues{TDensity}"/>.</param>
 /// <param name="Offsets">The rows'.</param>
 /// <param name="Threshold">The rate whose exceedance is wanted.</param>
 internal sealed record RowBlock(
     Device Device,
     RowSummariser Summariser,
     PointwiseArguments Values,
-    Func<int, DeviceMatrix> Second,
+    DeviceMatrix Further,
     double[] Offsets,
     double Threshold
 )
@@ -40,43 +40,45 @@ internal sealed record RowBlock(
 }
 
 /// <param name="Likelihood">The family.</param>
-/// <param name="Parameters">Two rows: φ and ln φ.</param>
-internal sealed record FamilyDraws(Likelihood Likelihood, DeviceMatrix Parameters) : IResponseDraws
+/// <param name="Form">What is wrapped round it.</param>
+/// <param name="Parameters">φ, ln φ and any shape.</param>
+internal sealed record FamilyDraws(Likelihood Likelihood, RowForm Form, DeviceMatrix Parameters) : IResponseDraws
 {
-    public void Evaluate(RowBlock rows) => Likelihood.Pointwise(rows.Device, rows.Values);
+    public void Evaluate(RowBlock rows) => Likelihood.Pointwise(rows.Device, Form, rows.Values, rows.Further);
 
     public RowPosterior[] Summarise(RowBlock rows)
     {
-        var (summariser, values) = (rows.Summariser, rows.Values);
         Evaluate(rows);
-        Marginal[] mean = summariser.Moments(values.Mean), rate = summariser.Moments(values.Rate, rows.Threshold);
-        var scores = summariser.Scores(values.LogDensity);
-        return
-        [
-            .. summariser
-                .Intervals(values.Linear)
-                .Select(
-                    (linear, i) =>
-                        new RowPosterior(linear, Through(rate[i], linear, 0), Through(mean[i], linear, rows.Offsets[i]), scores[i])
-                ),
-        ];
+        bool followsPredictor = Form.Zeros == RowForm.OnePart && !Likelihood.HasMeanFactor;
+        RowPosterior[] posteriors = [.. followsPredictor ? ThroughLink(rows) : rows.Posteriors()];
+        if (Form.Zeros != RowForm.OnePart)
+        {
+            var presence = FurtherMeans(0);
+            var zeros = FurtherMeans(Form.Predictors - 1);
+            posteriors = [.. posteriors.Select((row, i) => row with { Presence = presence[i], Probabilities = [zeros[i]] })];
+        }
+
+        if (Form.DispersionSlope != 0)
+        {
+            posteriors = [.. posteriors.Zip(FurtherMeans(Form.Predictors - 2), (row, mean) => row with { Dispersion = mean })];
+        }
+
+        return posteriors;
+
+        double[] FurtherMeans(int index) => Array.ConvertAll(
+            rows.Summariser.Moments(rows.Further.SliceRows(index * posteriors.Length, posteriors.Length)), marginal => marginal.Mean);
     }
 
     /// <summary>The inverse link increases, so it takes quantiles to quantiles.</summary>
+    private IEnumerable<RowPosterior> ThroughLink(RowBlock rows)
+    {
+        var means = rows.Summariser.Moments(rows.Values.Mean);
+        var rates = rows.Summariser.Moments(rows.Values.Rate, rows.Threshold);
+        var scores = rows.Summariser.Scores(rows.Values.LogDensity);
+        return rows.Summariser.Intervals(rows.Values.Linear).Select(
+            (linear, i) => new RowPosterior(linear, Through(rates[i], linear, 0), Through(means[i], linear, rows.Offsets[i]), scores[i]));
+    }
+
     private Marginal Through(Marginal moments, Marginal linear, double offset) =>
         moments with { Lower = Likelihood.InverseLink(linear.Lower + offset), Upper = Likelihood.InverseLink(linear.Upper + offset) };
-}
-
-/// <param name="Model">The family.</param>
-/// <param name="Parameters">It has none.</param>
-internal sealed record TwoPartDraws(TwoPart Model, DeviceMatrix Parameters) : IResponseDraws
-{
-    public void Evaluate(RowBlock rows) => rows.Device.Run(new TwoPartValues(Model, rows.Values, rows.Second(0), rows.Second(1)));
-
-    public RowPosterior[] Summarise(RowBlock rows)
-    {
-        Evaluate(rows);
-        Marginal[] presence = rows.Summariser.Moments(rows.Second(0)), zero = rows.Summariser.Moments(rows.Second(1));
-        return [.. rows.Posteriors().Select((row, i) => row with { Presence = presence[i].Mean, Probabilities = [zero[i].Mean] })];
-    }
 }

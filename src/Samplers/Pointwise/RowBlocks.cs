@@ -6,7 +6,7 @@ namespace Tessera.Samplers.Pointwise;
 /// <summary>Room for the draws of a block of rows, and the means to fill it with any run of them.</summary>
 internal sealed class RowBlocks
 {
-    private const int ValuesPerRow = 4, ValuesPerPresence = 2;
+    private const int ValuesPerRow = 4;
 
     private readonly Device device;
     private readonly IResponseDraws response;
@@ -25,21 +25,28 @@ internal sealed class RowBlocks
         predictor = new(memory, design, latent);
         Summariser = new(memory, MostRows, predictor.Draws);
         uploaded = data.Upload(memory);
-        int values = ValuesPerRow + (predictor.Presence is null ? 0 : ValuesPerPresence);
-        room = memory.Matrix(values * MostRows, predictor.Draws);
+        room = memory.Matrix((ValuesPerRow + FurtherValues) * MostRows, predictor.Draws);
     }
 
     public int MostRows => predictor.BlockRows;
 
     public RowSummariser Summariser { get; }
 
+    /// <summary>The other predictors, and with them room for the probability of a zero.</summary>
+    private int FurtherValues => predictor.Further.Count == 0 ? 0 : predictor.Further.Count + 1;
+
     /// <summary>Draws the predictors of some rows. The block is valid until the next call.</summary>
     public RowBlock Fill(int first, int count)
     {
         var values = new PointwiseArguments(uploaded, response.Parameters, first, Part(0), Part(1), Part(2), Part(3));
         predictor.Fill(first, values.Linear);
-        predictor.Presence?.Fill(first, Part(ValuesPerRow));
-        return new(device, Summariser, values, index => Part(ValuesPerRow + index), data.Offset[first..(first + count)], threshold);
+        foreach (var (k, next) in predictor.Further.Index())
+        {
+            next.Fill(first, Part(ValuesPerRow + k));
+        }
+
+        var further = room.SliceRows(FurtherValues == 0 ? 0 : ValuesPerRow * count, FurtherValues * count);
+        return new(device, Summariser, values, further, data.Offset[first..(first + count)], threshold);
 
         DeviceMatrix Part(int index) => room.SliceRows(index * count, count);
     }

@@ -13,8 +13,11 @@ internal readonly record struct RowPosterior(Marginal Linear, Marginal Rate, Mar
     /// <summary>That of each category, for an ordinal response; of a zero, for a <see cref="TwoPart"/>.</summary>
     public double[]? Probabilities { get; init; }
 
-    /// <summary>The mean of a <see cref="TwoPart"/>'s second predictor.</summary>
+    /// <summary>The mean of any predictor for presence.</summary>
     public double Presence { get; init; }
+
+    /// <summary>The mean of any predictor for the dispersion.</summary>
+    public double Dispersion { get; init; }
 
     /// <summary>Streams the draws of the field past every row.</summary>
     /// <param name="device">Where to compute.</param>

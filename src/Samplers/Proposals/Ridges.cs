@@ -24,7 +24,7 @@ internal sealed class Ridges(IRidge[] candidates) : IResumable
     public static Ridges Of(LatentModel model)
     {
         List<IRidge> ridges = [];
-        foreach (var (k, block) in model.Blocks.Index())
+        foreach (var (k, block) in model.Blocks.Index().Where(one => one.Item.Prior.Repeats == 0))
         {
             if (block.Prior.Precision is ProcessPrecision precision)
             {

@@ -29,7 +29,7 @@ internal sealed class SparseChains
         logJoints = memory.Vector(chains);
         squares = memory.Vector(chains);
 
-        if (structure.Design is DenseDesign && HasFixedWeights(structure.Rows))
+        if (structure is { Design: DenseDesign, Scaled: null } && HasFixedWeights(structure.Rows))
         {
             Gaussian.Hypers.Update();
             Expand(Gaussian.Hypers);
@@ -117,7 +117,7 @@ internal sealed class SparseChains
 
     /// <summary>Whether the rows' weights do not depend on θ, but for one factor φ.</summary>
     private static bool HasFixedWeights(StackedRows rows) =>
-        rows.Groups.All(group => group.Dispersion is null) || (rows.Groups.Count == 1 && rows.IsQuadratic);
+        rows.Groups.All(group => !group.Hyperparameters.Any()) || (rows.Groups.Count == 1 && rows.IsQuadratic);
 
     private void Rescore()
     {
@@ -129,7 +129,7 @@ internal sealed class SparseChains
     private void Expand(HyperBatch hypers)
     {
         var (means, variances) = expansionPoint.At(hypers.Theta);
-        Evaluator.Expand(hypers, means, variances);
+        Evaluator.Expand(hypers, means, variances, wantsDensity: false);
     }
 }
 

@@ -60,7 +60,7 @@ internal static partial class MarkedNumbers
         }
 
         bool isFlaggedDecimals = marks.Exists(mark => mark.Kind == MarkKind.Flag) && numbers.Numbers.Any(number => number % 1 > 0);
-        return marks.Exists(mark => mark.Kind == MarkKind.Suppressed) || !(column.IsMostlyNumeric || isFlaggedDecimals);
+        return marks.Exists(mark => mark.Kind is MarkKind.Suppressed or MarkKind.Bound) || !(column.IsMostlyNumeric || isFlaggedDecimals);
     }
 
     private static string? NumeralOf(string cell) =>
@@ -137,15 +137,18 @@ internal static partial class MarkedNumbers
         string text = kind switch
         {
             MarkKind.NotAvailable => $"{table.Locate(rows)}: {example} was read as missing.",
-            MarkKind.Suppressed =>
+            MarkKind.Suppressed or MarkKind.Bound =>
                 $"{table.Locate(rows)}: {example} marks a suppressed or censored value, and was read as missing, in "
                 + $"{Wording.Count(rows.Length, "row")} of {table.RowCount}. Such values are not missing at random: they are the small "
-                + "ones. A fit without them overstates the mean, most of all in small areas. Pool areas or years until few are left.",
+                + "ones. A fit without them overstates the mean, most of all in small areas. "
+                + (kind == MarkKind.Bound
+                    ? "As the response of a regression, in a family that can be censored, they are read as bounds."
+                    : "If you know the rule, write each as its bound, such as <10, and the fit will allow for it."),
             MarkKind.Flag =>
                 $"{table.Locate(rows)}: {example} was read as {number}. Check what the flags mean ({texts}); they were ignored.",
             _ => $"{table.Source.Name}: {example} was read as {number}, and the others likewise, in units of {texts}.",
         };
-        return new(text, IsWarning: kind == MarkKind.Suppressed);
+        return new(text, IsWarning: kind is MarkKind.Suppressed or MarkKind.Bound) { IsOfBounds = kind == MarkKind.Bound };
     }
 
     /// <summary>Decimals with notes that are not understood, such as an interval after each, must still not become a factor.</summary>

@@ -22,6 +22,13 @@ internal readonly struct CustomDensity<TDistribution, TLink> : IDensity
     where TDistribution : struct, ICustomDistribution
     where TLink : struct, IDensity
 {
+    /// <summary>Only a family of counts is ever asked, since no other of a host app's can be censored.</summary>
+    public static bool IsCount
+    {
+        [MethodImpl(Inline)]
+        get => true;
+    }
+
     [MethodImpl(Hot)]
     public static T LogDensity<T>(T eta, in Observed<T> data, out T score) where T : struct, ILane<T>
     {

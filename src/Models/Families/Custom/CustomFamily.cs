@@ -15,7 +15,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
 
     /// <summary>Names the family and its link.</summary>
     /// <param name="name">What results call it.</param>
-    /// <param name="link"><c>identity</c>, <c>log</c>, <c>logit</c> or <c>probit</c>.</param>
+    /// <param name="link"><c>identity</c>, <c>log</c>, <c>logit</c>, <c>probit</c> or <c>cloglog</c>.</param>
     /// <exception cref="TesseraInputException">There is no such link.</exception>
     public CustomFamily(string name, string link)
     {
@@ -27,7 +27,8 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
             "log" => (Poisson, Through<PoissonDensity>()),
             "logit" => (Binomial, Through<LogitDensity>()),
             "probit" => (BinomialProbit, Through<ProbitDensity>()),
-            _ => throw new TesseraInputException($"There is no link {Wording.Quote(link)}. Use identity, log, logit or probit."),
+            "cloglog" => (BinomialCloglog, Through<CloglogDensity>()),
+            _ => throw new TesseraInputException($"There is no link {Wording.Quote(link)}. Use identity, log, logit, probit or cloglog."),
         };
         Name = name;
         CustomFamilies.Made[(name, link)] = this;
@@ -45,7 +46,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     /// </summary>
     public string? DispersionName { get; init; }
 
-    /// <summary>Whether responses are whole numbers, from zero up.</summary>
+    /// <summary>Whether responses are whole numbers, from zero up. They can then be censored, if their probabilities sum to 1.</summary>
     public bool IsCount { get; init; }
 
     /// <summary>Whether it takes <see cref="RegressionModel.Trials"/>.</summary>
@@ -60,6 +61,10 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
 
     internal override bool HasTrials => TakesTrials;
 
+    internal override bool CanBeCensored => IsCount && SumsToOne();
+
+    internal override double DispersionSlope => DispersionName is null ? 0 : 1;
+
     internal override string? Problem(double y, double trials) =>
         IsCount && !(y >= 0 && double.IsInteger(y)) ? "is not a count. Correct it, or leave it blank."
         : TakesTrials && y > trials ? $"is more than its {Wording.Exact(trials)} trials. Check that column."
@@ -71,7 +76,7 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
     internal override double StartingPredictor(double y, double trials) =>
         Link == "log" && !IsCount && y != 0
             ? Math.Log(Math.Abs(y))
-            : linked.StartingPredictor(Link is "logit" or "probit" ? Math.Clamp(y, 0, trials) : y, trials);
+            : linked.StartingPredictor(linked.HasTrials ? Math.Clamp(y, 0, trials) : y, trials);
 
     internal override double OverallRate(Observations data) => linked.OverallRate(data);
 
@@ -89,6 +94,15 @@ public sealed class CustomFamily<TDistribution> : Family where TDistribution : s
                 $"{Name}.{DispersionName} may have the response's units, so no default prior suits it. Set DispersionPrior."
             )
         : Concentration(DispersionName, prior);
+
+    /// <summary>A density that leaves out a constant such as ln y! gives the right posterior only while no row is censored.</summary>
+    private bool SumsToOne()
+    {
+        const int Trials = 5, MostCount = 2000;
+        var counts = Enumerable.Range(0, 1 + (TakesTrials ? Trials : MostCount));
+        double total = counts.Sum(y => Math.Exp(Likelihood.LogDensity(eta: 0.5, y, TakesTrials ? Trials : 1, logDispersion: 1)));
+        return Math.Abs(total - 1) < 1e-4;
+    }
 
     private static Likelihood<CustomDensity<TDistribution, TLink>> Through<TLink>()
         where TLink : struct, IDensity => new() { DispersionPower = 0, MayHaveHeavyTails = true };
