@@ -84,6 +84,7 @@ public sealed class StudyTests : IDisposable
 
         Run.Tessera([.. FirstLevel, "--ar", "1"]).WasRefused("--overwrite");
         Run.Tessera([.. FirstLevel, "--tr", "2.1"]).WasRefused("--overwrite");
+        Run.Tessera([.. FirstLevel, "--anatomy", scratch["out/mask.nii.gz"]]).WasRefused("--overwrite");
         Run.Tessera("resume", scratch["out"]).Succeeded();
         Assert.EndsWith("my own note\n", File.ReadAllText(scratch["out/subjects.csv"]), StringComparison.Ordinal);
     }

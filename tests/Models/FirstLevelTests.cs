@@ -86,6 +86,18 @@ public sealed class FirstLevelTests
         Assert.Contains("may all be noise", Assert.Single(fit.Warnings), StringComparison.Ordinal);
     }
 
+    [Fact]
+    public void OutlyingVolumesThatTheDesignHasNoRoomForAreFittedWithAWarning()
+    {
+        var notes = new Notes();
+        FmriRun[] runs = [Scan.Run()];
+
+        var design = FmriDesign.Of(runs, Classical, notes, [new([.. Enumerable.Range(0, 70)], [])]);
+
+        Assert.Equal(FmriDesign.Of(runs, Classical, new()).Names, design.Names);
+        Assert.Contains("no room", Assert.Single(notes.Warnings), StringComparison.Ordinal);
+    }
+
     [Theory]
     [InlineData("unsettled", "1, 2, 3")]
     [InlineData("blank", "80")]

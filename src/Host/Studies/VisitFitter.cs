@@ -4,6 +4,7 @@ using Tessera.Host.Fitting;
 using Tessera.Host.Fmri;
 using Tessera.Host.Runs;
 using Tessera.Models.Fmri;
+using Tessera.Models.Images;
 
 namespace Tessera.Host.Studies;
 
@@ -41,9 +42,11 @@ internal sealed class VisitFitter(StudyPlan plan, BidsVisit visit)
             beforeReplacing();
         }
 
-        options = options with { Anatomy = options.Anatomy ?? (visit.Anatomy is null ? null : ImageFile.Read(visit.Anatomy)) };
+        options = options with { Anatomy = Picture() };
         Tessera.Fmri.Fit(plan.Model, runs, mask, plan.Atlas, options, progress, cancellation);
     }
+
+    private Image? Picture() => plan.Options.Anatomy ?? (visit.Anatomy is null ? null : ImageFile.Read(visit.Anatomy));
 
     private RunState? Saved()
     {
@@ -73,6 +76,12 @@ internal sealed class VisitFitter(StudyPlan plan, BidsVisit visit)
 
         // An image that is no file leaves no checksum by which to know it again.
         if (new[] { plan.Mask, plan.Atlas, plan.Model.PriorProbabilities }.Any(image => image is { Files: [] }))
+        {
+            return false;
+        }
+
+        var anatomy = Picture() is { } picture ? Anatomy.Around(runs[0].Bold, picture) : null;
+        if (!(anatomy?.Greys ?? []).SequenceEqual(state.Anatomy?.Greys ?? []))
         {
             return false;
         }

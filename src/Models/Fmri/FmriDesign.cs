@@ -53,6 +53,7 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         }
 
         // The confounds may hold some of those already.
+        int withoutFaults = nuisance.Count + conditions.Count;
         if (indicators.Count > 0)
         {
             var span = new Orthonormal();
@@ -61,14 +62,26 @@ internal sealed record FmriDesign(string[] Names, Matrix Columns, int ConditionC
         }
 
         int count = nuisance.Count + conditions.Count;
-        if (conditions.Count == 0 || count > MostColumns || lengths.Sum() < count + model.ArOrder + LeastFreedom)
+        if (conditions.Count == 0)
+        {
+            throw new TesseraInputException($"{runs[0].Events.Source.Name} has no events. Give it a row for each.");
+        }
+
+        int most = Math.Min(MostColumns, lengths.Sum() - model.ArOrder - LeastFreedom);
+        if (withoutFaults <= most && count > most)
+        {
+            notes.Warn(
+                $"The design has no room for the {count - withoutFaults} regressors that outlying volumes and steps would take, "
+                    + "so those were fitted as they are. Use fewer confounds or less drift, to have them modelled out.");
+            return Of(runs, model, notes);
+        }
+
+        if (count > most)
         {
             throw new TesseraInputException(
-                conditions.Count == 0
-                    ? $"{runs[0].Events.Source.Name} has no events. Give it a row for each."
-                    : $"The design has {Wording.Count(count, "regressor")} for {Wording.Count(lengths.Sum(), "volume")}. It can have at most {MostColumns}, and needs "
-                        + $"{LeastFreedom + model.ArOrder} more volumes than regressors. Use fewer confounds or less drift, and check that the image is a whole run."
-            );
+                $"The design has {Wording.Count(withoutFaults, "regressor")} for {Wording.Count(lengths.Sum(), "volume")}. "
+                    + $"It can have at most {MostColumns}, and needs {LeastFreedom + model.ArOrder} more volumes than regressors. "
+                    + "Use fewer confounds or less drift, and check that the image is a whole run.");
         }
 
         var kept = Independent(nuisance, conditions, notes);
