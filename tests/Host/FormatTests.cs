@@ -112,6 +112,20 @@ public sealed class FormatTests : IDisposable
         Assert.Equal(saved.Parameter(0, saved.Count).Row(1).ToArray(), resumed.Parameters[0].Draws(1).Take(saved.Count));
     }
 
+    /// <summary>It has written bounds, weights, a modelled dispersion, a shared term, a term by a factor and an estimated shape.</summary>
+    [Fact]
+    public void ARunOfCompoundLikelihoodsOpensToItsOwnResults()
+    {
+        string folder = Places.Fixture("format-4/compound");
+        var fit = (JointFit)FittedModel.Open(folder);
+        var fitted = TableFile.Read(Path.Combine(folder, "fitted.csv"));
+
+        Check.Close(TableFile.Read(Path.Combine(folder, "summary.csv")).Numbers("mean"), fit.Parameters.Select(one => one.Mean));
+        Assert.All(
+            ["count.mean", "count.elpd_loo", "amount.mean", "amount.elpd_loo"],
+            column => Check.Close(fitted.Numbers(column), fit.Fitted.Numbers(column), 1e-9));
+    }
+
     /// <summary>Before format 3, the formulas of a joint model had no terms of their own.</summary>
     [Fact]
     public void AJointRunWithTermsOfItsOwnOpensToItsOwnResults()

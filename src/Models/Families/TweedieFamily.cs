@@ -59,17 +59,19 @@ internal readonly struct TweedieDensity : IDensity
         for (int k = 0; k < MostTerms && !isDone; k++)
         {
             T count = peak + stride * ((k & 1) == 0 ? k * 0.5 : (k + 1) * -0.5);
-            T height = -1e300;
+            T gap = -1e300;
             if (T.AnyLess(0.5, count))
             {
-                height = T.IfLess(0.5, count, count * logBase - LogGamma(count + 1.0) - LogGamma(count * shape), -1e300);
+                T height = T.IfLess(0.5, count, count * logBase - LogGamma(count + 1.0) - LogGamma(count * shape), double.NegativeInfinity);
                 T lesser = Exp(-T.Abs(height - highest));
                 sum = T.IfLess(highest, height, sum * lesser + 1.0, sum + lesser);
                 highest = Max(highest, height);
+                gap = height - highest;
             }
 
-            isDone = !T.AnyLess(Negligible, Max(height - highest, before));
-            before = height - highest;
+            // A lane that has no numbers, as padding has not, must not keep the others going.
+            isDone = !T.AnyLess(Negligible, gap) && !T.AnyLess(Negligible, before);
+            before = gap;
         }
 
         return highest + Log(sum * stride) - logY;

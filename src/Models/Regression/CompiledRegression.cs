@@ -28,7 +28,7 @@ internal sealed class CompiledRegression : ISampledModel
     /// <param name="prefix">What its results' names begin with, in a model of several responses.</param>
     /// <param name="siblings">The fit's responses, whose terms it may share.</param>
     public CompiledRegression(RegressionModel model, Table data, CompileSetting setting, string prefix = "", ResponseSet? siblings = null)
-        : this(model, ReadRows(model, data, setting), setting, prefix, siblings, whole: null)
+        : this(model, UsableRows.Read(model, data, setting), setting, prefix, siblings, whole: null)
     {
         if (model.Zero is { } zero)
         {
@@ -281,23 +281,6 @@ internal sealed class CompiledRegression : ISampledModel
         return likelihood with { Covariates = CoefficientPrior.Standardisation.Standardise(likelihood.Covariates) };
     }
 
-    private static UsableRows ReadRows(RegressionModel model, Table data, CompileSetting setting)
-    {
-        ModelChecks.Require(model, setting.Graph);
-        int[] kept = RowSelection.Usable(model, data, setting.Graph, setting.Notes);
-        var rows = data.SelectColumns(model.ColumnsUsed.Concat(WrittenBounds.ColumnsIn(data, model))).SelectRows(kept);
-        var responses = Responses.Read(model, rows);
-        if (responses.Informative.Length == 0)
-        {
-            throw new TesseraInputException(
-                $"{data.Source.Name} has no usable row with a value of {model.Response.Label}. Check the table.");
-        }
-
-        ResponseNotes.Add(model, rows, responses, setting.Notes);
-        RowSelection.WarnOfRepeats(model, rows, isMap: data.Outlines is not null, setting.Notes);
-        return new(kept, rows, responses);
-    }
-
     /// <param name="part">Another predictor of the same rows.</param>
     /// <param name="standIn">From the response to the one that the part starts from.</param>
     private CompiledRegression AddPart(RegressionModel part, Func<double, double> standIn)
@@ -337,34 +320,10 @@ internal sealed class CompiledRegression : ISampledModel
         fixedEffects.WarnOfManyLevels(Rows.RowCount, setting.Notes);
         foreach (var term in Model.Terms)
         {
-            AddAverages(term, span);
+            AverageEffects.Add(term, fixedEffects, Rows, span, setting.Notes);
         }
 
         return span;
-    }
-
-    private void AddAverages(Term term, ColumnSpan span)
-    {
-        if (term.By is { } by && term.IsByFactor(Rows))
-        {
-            if (fixedEffects.Complete(term.ByFactor ? Variable.Factor(by) : Variable.Column(by), Rows, span))
-            {
-                setting.Notes.Notice(
-                    $"{by} was added as a covariate: it gives each level its own average, about which a term with by= varies.");
-            }
-        }
-        else if (term.By is { } slope && fixedEffects.CompleteWithNumbers(slope, Rows, span))
-        {
-            setting.Notes.Notice($"{slope} was added as a covariate: it is the average slope, about which a term with by={slope} varies.");
-        }
-
-        foreach (var varying in (term as CorrelatedTerm)?.Slopes.Where(one => one is not InteractionVariable) ?? [])
-        {
-            if (fixedEffects.Complete(varying, Rows, span))
-            {
-                setting.Notes.Notice($"{varying.Label} was added as a covariate: it is the average effect, about which {term} varies.");
-            }
-        }
     }
 
     private CompiledTerm[] CompileTerms(List<double[]> covariates, ColumnSpan span)
@@ -407,7 +366,4 @@ internal sealed class CompiledRegression : ISampledModel
         int[] positive = Array.FindAll(Responses.Informative, row => Responses.Y[row] > 0);
         return Model.Family.HasZeroPart && (positive.Length >= Fewest || !Model.Family.IsDiscrete) ? positive : Responses.Informative;
     }
-
-    /// <summary>The rows that a model can use: their positions in the user's table, their columns, and their responses.</summary>
-    private sealed record UsableRows(int[] Kept, Table Rows, Responses Responses);
 }

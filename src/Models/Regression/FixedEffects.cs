@@ -95,18 +95,6 @@ internal sealed class FixedEffects
         return columns.Count > before;
     }
 
-    /// <summary>The same for a column that is taken as numbers, whatever it holds.</summary>
-    public bool CompleteWithNumbers(string column, Table rows, ColumnSpan span)
-    {
-        if (!span.TryAdd(Variable.Column(column).EvaluateFinite(rows)))
-        {
-            return false;
-        }
-
-        Add(column);
-        return true;
-    }
-
     /// <summary>Adds a numeric column at the end.</summary>
     public void Add(string column)
     {

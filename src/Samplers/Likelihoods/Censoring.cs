@@ -20,12 +20,14 @@ internal static class Censoring<TDensity> where TDensity : struct, IDensity
 
     /// <summary>The bounds are those of a <see cref="RowDetail"/>.</summary>
     [MethodImpl(Inline)]
-    public static Expansion<T> Between<T>(double lower, double upper, T eta, in Observed<T> data) where T : struct, ILane<T> =>
-        TDensity.IsCount ? OfCount(lower, upper, eta, data) : OfMeasurement(lower, upper, eta, data);
+    public static Expansion<T> Between<T>(double lower, double upper, T eta, in Observed<T> data, bool withCurvature)
+        where T : struct, ILane<T> =>
+        TDensity.IsCount ? OfCount(lower, upper, eta, data, withCurvature) : OfMeasurement(lower, upper, eta, data);
 
     /// <summary>An upper tail is one less the counts below it, unless that leaves too little.</summary>
     [MethodImpl(Hot)]
-    private static Expansion<T> OfCount<T>(double lower, double upper, T eta, in Observed<T> data) where T : struct, ILane<T>
+    private static Expansion<T> OfCount<T>(double lower, double upper, T eta, in Observed<T> data, bool withCurvature)
+        where T : struct, ILane<T>
     {
         bool isTail = upper - lower > ShortRange && lower > 0 && (upper > double.MaxValue || upper == T.First(data.Trials));
         var best = new Expansion<T>(double.NegativeInfinity, 0.0, 0.0);
@@ -33,7 +35,12 @@ internal static class Censoring<TDensity> where TDensity : struct, IDensity
         // Both sums are in one loop, so that a GPU gets one copy of the density's code.
         for (int pass = isTail ? 0 : 1; pass < 2 && T.AnyLess(best.Density, LeastComplement); pass++)
         {
-            var sum = Sum(pass == 0 ? 0.0 : lower, pass == 0 ? lower - 1 : upper, stopsEarly: isTail && pass == 1, eta, data);
+            double first = pass == 0 ? 0.0 : lower;
+            double last = pass == 0 ? lower - 1 : upper;
+
+            // A tail's sum ends when its terms are negligible in the lanes that need it.
+            T negligible = T.IfLess(best.Density, LeastComplement, Negligible, double.PositiveInfinity);
+            var sum = Sum(first, last, stopsEarly: isTail && pass == 1, negligible, eta, data, withCurvature);
             if (pass == 0)
             {
                 sum = sum.Complement();
@@ -53,7 +60,9 @@ internal static class Censoring<TDensity> where TDensity : struct, IDensity
     /// The score is the terms' average score, and the curvature is their average curvature less the variance of their scores.
     /// </summary>
     [MethodImpl(Hot)]
-    private static Expansion<T> Sum<T>(double first, double last, bool stopsEarly, T eta, in Observed<T> data) where T : struct, ILane<T>
+    private static Expansion<T> Sum<T>(
+        double first, double last, bool stopsEarly, T negligible, T eta, in Observed<T> data, bool withCurvature)
+        where T : struct, ILane<T>
     {
         // The sums are of terms over exp(highest).
         T highest = -1e300;
@@ -70,9 +79,13 @@ internal static class Censoring<TDensity> where TDensity : struct, IDensity
             T ofNew = T.IfLess(highest, height, 1.0, lesser);
             total = total * ofOld + ofNew;
             scores = scores * ofOld + ofNew * score;
-            bends = bends * ofOld + ofNew * (TDensity.Curvature(eta, one) - score * score);
+            if (withCurvature)
+            {
+                bends = bends * ofOld + ofNew * (TDensity.Curvature(eta, one) - score * score);
+            }
+
             highest = Max(highest, height);
-            isDone = stopsEarly && !T.AnyLess(Negligible, height - highest);
+            isDone = stopsEarly && !T.AnyLess(negligible, height - highest);
         }
 
         T average = scores / total;

@@ -25,7 +25,7 @@ internal static class CompoundDensity<TDensity> where TDensity : struct, IDensit
         if (detail.IsCensored)
         {
             double lower = isHurdle && holdsZero && TDensity.IsCount ? 1.0 : detail.Lower;
-            present = Censoring<TDensity>.Between(lower, detail.Upper, eta, data);
+            present = Censoring<TDensity>.Between(lower, detail.Upper, eta, data, withCurvature);
         }
         else if (!(isHurdle && holdsZero))
         {
