@@ -33,6 +33,8 @@ public sealed class FormulaHabitTests
 
     [Theory]
     [InlineData("y ~ (1 + log(x) || g)", "use one |")]
+    [InlineData("Surv(y, x) ~ 1", "I(1 - event)")]
+    [InlineData("y | cens(x) ~ 1", "RegressionModel.Censored")]
     [InlineData("y ~ (1 | a/b)", "nested")]
     [InlineData("y ~ poly(x, 6)", "more than 6 different values")]
     [InlineData("y ~ poly(x, 0)", "not a degree")]

@@ -89,6 +89,20 @@ public sealed class AppliedModelTests : IDisposable
         }
     }
 
+    /// <summary>Such data also have a false mode, where every row is one event.</summary>
+    [Fact]
+    public void ATweedieWithNoZerosAndLittleSpreadIsNearlyAGamma()
+    {
+        double[] x = Sample.Normals(150, 1);
+        var table = new Table().With("x", x).With("y", Sample.Normals(150, 2).Zip(x, (z, value) => 300 * Math.Exp(0.1 * value + 0.15 * z)));
+
+        var tweedie = Regression.Fit(Formula.Parse("y ~ x", Family.Tweedie), table, null, Sids.Quick);
+        var gamma = Regression.Fit(Formula.Parse("y ~ x", Family.Gamma), table, null, Sids.Quick);
+
+        Check.Close(1, tweedie["x"].Sd / gamma["x"].Sd, 0.15);
+        Assert.InRange(tweedie.Criteria.ElpdLoo - gamma.Criteria.ElpdLoo, -3, 3);
+    }
+
     [Fact]
     public void TheReportGivesAWeibullsHazardRatios()
     {

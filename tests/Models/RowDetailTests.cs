@@ -118,12 +118,48 @@ public sealed class RowDetailTests : IDisposable
     [InlineData("code", "3", "censoring code", "-1, 0, 1 or 2")]
     [InlineData("y", "0", "not above zero, as a lognormal", "hurdle-lognormal")]
     [InlineData("y", "<0", "censored at 0, which is not above zero", "hurdle-lognormal")]
+    [InlineData("y", "<LOD", "is not a number", "write the limit")]
     [InlineData("y", "9-2", "no clear bound", "Write it as")]
     [InlineData("code", "interval", "needs an end", "RegressionModel.Upper")]
     public void ABadRowIsRefusedWithARemedy(string column, string? cell, string why, string remedy)
     {
         var model = Formula.Parse("y ~ x", Family.Lognormal) with { Weights = "w", Censored = "code" };
         Check.Refused(() => Regression.Fit(model, Rows.With(column, 5, cell)), "row 6", why, remedy);
+    }
+
+    /// <summary>With no effects, every row's rate is the overall one, and is as likely above it as below.</summary>
+    [Theory]
+    [InlineData("lognormal")]
+    [InlineData("weibull")]
+    [InlineData("gaussian")]
+    public void CensoringMakesNoHotSpots(string family)
+    {
+        var table = Rows.With("code", Rows.Numbers("y").Select(y => y > 1 ? 1.0 : 0))
+            .With("y", Rows.Numbers("y").Select(y => Math.Min(y, 1)));
+
+        var fit = Regression.Fit(Formula.Parse("y ~ 1", Family.Parse(family)) with { Censored = "code" }, table, null, Sids.Quick);
+
+        Assert.InRange(fit.Fitted.Numbers("exceedance")[0], 0.35, 0.55);
+        Assert.Equal(fit.Fitted.Numbers("exceedance")[0], fit.Predict(table).Numbers("exceedance")[0]);
+    }
+
+    [Fact]
+    public void EstimatesThatAgreeByChanceDoNotRuleOutSpreadBetweenThem()
+    {
+        var table = new Table().With("study", ["a", "b"]).With("y", [0.23, 0.23]).With("se", [0.3, 0.4]);
+
+        var fit = Regression.Fit(Formula.Parse("y ~ (1 | study)", Family.Gaussian) with { StandardErrors = "se" }, table, null, Sids.Quick);
+
+        Assert.InRange(fit["iid.precision"].AsSd!.Upper, 0.2, 1);
+    }
+
+    [Fact]
+    public void AnIntervalWithNoEndIsCensoredOnTheRight()
+    {
+        var model = Formula.Parse("y ~ 1", Family.Weibull) with { Censored = "code", Upper = "end" };
+        Assert.Equal(
+            Regression.Fit(model, Rows.With("code", 2, "right"), null, Sids.Quick).Means(),
+            Regression.Fit(model, Rows.With("code", 2, "interval").With("end", 2, "Inf"), null, Sids.Quick).Means());
     }
 
     [Fact]

@@ -35,6 +35,15 @@ internal sealed class VariableSyntax(SourceText source)
     /// <summary>The left of a formula: a variable, or <c>cbind(successes, failures)</c>.</summary>
     public (Variable Response, Variable? Failures) ReadResponse(Syntax syntax)
     {
+        if (syntax is CallSyntax { Function: "Surv" } or OperationSyntax { Operator: '|' })
+        {
+            throw source.Error(
+                syntax.Position,
+                $"the response stands alone before the ~. Give the rest with {OptionNames.Censored}, {OptionNames.Weights}, "
+                    + $"{OptionNames.StandardErrors} or {OptionNames.Trials}. "
+                    + "For a column where 1 is an event, the censoring is I(1 - event).");
+        }
+
         if (syntax is not CallSyntax { Function: "cbind" } call)
         {
             return (Read(syntax), null);

@@ -114,7 +114,7 @@ public sealed class JointFit : FittedModel
             json.WriteStartObject();
             RegressionResults.Describe(json, model, response.Compiled.Rows.RowCount, response.Compiled.AllPriors);
             json.WriteString("zero", model.Zero?.ToString());
-            json.WriteFinite("exceedance_threshold", response.Compiled.ExceedanceThreshold);
+            json.WriteFinite("exceedance_threshold", response.ExceedanceThreshold);
             new InformationCriteria([response]).Describe(json);
             RegressionResults.DescribeResiduals(json, response);
             json.WriteEndObject();

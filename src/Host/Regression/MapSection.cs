@@ -45,7 +45,7 @@ internal static class MapSection
         string? latest = cells.Times.LastOrDefault();
         string when = latest is null ? "" : $", for {cells.Time!.Name} {latest}";
         string pooled = cells.IsPooled ? $" An area's rows are pooled{Weighting(fit.Model)}." : "";
-        string exceeds = $"Probability that the {quantity} exceeds {Wording.Rounded(fit.Compiled.ExceedanceThreshold)}";
+        string exceeds = $"Probability that the {quantity} exceeds {Wording.Rounded(fit.ExceedanceThreshold)}";
         double[] rates = cells.At(latest, fit.ByCell.Numbers("rate"));
         List<Html> maps =
         [

@@ -74,6 +74,7 @@ internal static class Prediction
         }
 
         using var estimates = new RowEstimates(device, model, draws, fit.State.Options.Seed, cancellation);
+        estimates.Threshold = fit.ExceedanceThreshold;
         double[] lower = new double[rows.RowCount], upper = new double[rows.RowCount];
         estimates.Replicate(design, responses, rows.RowsWhere(_ => true), MostDraws, (row, _, drawn) =>
         {

@@ -33,7 +33,7 @@ internal static class RegressionResults
     {
         json.WriteStartObject("model");
         Describe(json, fit.Model, fit.Compiled.Rows.RowCount, fit.Compiled.AllPriors);
-        json.WriteFinite("exceedance_threshold", fit.Compiled.ExceedanceThreshold);
+        json.WriteFinite("exceedance_threshold", fit.Response.ExceedanceThreshold);
         json.WriteEndObject();
         DescribeMethod(json, fit.State);
         fit.Criteria.Describe(json);

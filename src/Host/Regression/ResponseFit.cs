@@ -30,6 +30,7 @@ internal sealed class ResponseFit
         Column[] estimated;
         using (var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation))
         {
+            ExceedanceThreshold = estimates.Threshold = compiled.PoolsFittedRates ? estimates.OverallRate() : compiled.ExceedanceThreshold;
             Rows = estimates.Posteriors(compiled.Design, responses);
             Effects = estimates.Effects();
             PredictiveCheck = PredictiveCheck.Of(this, estimates);
@@ -49,6 +50,7 @@ internal sealed class ResponseFit
         if (map is { IsPooled: true })
         {
             using var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation);
+            estimates.Threshold = ExceedanceThreshold;
             ByCell = PooledEstimates.Of(compiled, estimates, map, Fitted);
         }
 
@@ -72,6 +74,9 @@ internal sealed class ResponseFit
 
     /// <summary>One for each of the compiled model's rows.</summary>
     public RowPosterior[] Rows { get; }
+
+    /// <summary>The rate whose exceedance is reported.</summary>
+    public double ExceedanceThreshold { get; }
 
     public Table Fitted { get; }
 

@@ -2,6 +2,7 @@ using Tessera.Models.Data;
 using Tessera.Models.Families;
 using Tessera.Models.Regression;
 using Tessera.Models.Terms;
+using Tessera.Samplers.Algebra;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Pointwise;
 using Tessera.Samplers.State;
@@ -21,12 +22,16 @@ internal sealed class RowEstimates : IDisposable
     public RowEstimates(Device device, CompiledRegression model, PosteriorDraws draws, ulong seed, CancellationToken cancellation)
     {
         (this.model, this.draws, this.seed, this.cancellation) = (model, draws, seed, cancellation);
+        Threshold = model.ExceedanceThreshold;
         memory = new(device);
         fields = draws.UploadFields(memory, draws.Fields[0].Columns - model.Kept.Count);
     }
 
     /// <summary>Is shown one row: its position, each draw's predictors, and a new response drawn from each.</summary>
     public delegate void ReplicateVisitor(int index, ReadOnlySpan<Predictor> predictors, Span<double> responses);
+
+    /// <summary>The rate whose exceedance is wanted.</summary>
+    public double Threshold { get; set; }
 
     /// <summary>The response's distribution in each of the draws that <see cref="Replicate"/> uses.</summary>
     public IOutcome[] Outcomes(int count) =>
@@ -82,7 +87,7 @@ internal sealed class RowEstimates : IDisposable
             responses.ToObservations(),
             design,
             fields,
-            model.ExceedanceThreshold,
+            Threshold,
             cancellation
         );
         var unobserved = new PointwiseScore(double.NaN, double.NaN, double.NaN, double.NaN, double.NaN);
@@ -95,9 +100,23 @@ internal sealed class RowEstimates : IDisposable
         return rows;
     }
 
+    /// <summary>
+    /// The posterior mean of the rate of all the informative rows, each of which counts by its exposure, trials and weight.
+    /// </summary>
+    public double OverallRate()
+    {
+        var responses = model.Responses;
+        int[] rows = responses.Informative;
+        bool hasExposure = model.Model.Family.Link == "log";
+        double[] shares = Array.ConvertAll(
+            rows, row => responses.DetailOf(row).Weight * responses.Trials[row] * (hasExposure ? Math.Exp(responses.Offset[row]) : 1));
+        Vectors.Scale(shares, 1 / shares.Sum());
+        return Pool([new(rows, shares, shares)])[0].Rate.Mean;
+    }
+
     /// <summary>The pooled rate and expected response of groups of the fitted rows.</summary>
     public GroupPosterior[] Pool(IReadOnlyList<RowGroup> groups) => GroupPosterior.Of(
-        memory.Device, ResponseDraws(), model.Responses.ToObservations(), model.Design, fields, groups, model.ExceedanceThreshold);
+        memory.Device, ResponseDraws(), model.Responses.ToObservations(), model.Design, fields, groups, Threshold);
 
     /// <summary>The mean, sd and probability of being positive of each row of a design.</summary>
     public Marginal[] Moments(Design design) => RowSummariser.Summarise(memory.Device, design, fields, withIntervals: false);

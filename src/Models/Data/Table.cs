@@ -7,6 +7,8 @@ namespace Tessera;
 /// <summary>Named columns of equal length. A table never changes: <c>With</c> returns a new one.</summary>
 public sealed class Table
 {
+    private static readonly string[] NonDetects = ["ND", "BDL", "DL", "LOD", "LOQ", "BLQ", "MDL"];
+
     /// <summary>Creates a table with no columns.</summary>
     public Table()
         : this([], TableSource.Memory, [])
@@ -87,14 +89,7 @@ public sealed class Table
                     "FALSE" or "NO" => 0,
                     _ => throw new TesseraInputException(
                         $"{Locate([row])}: {Wording.Quote(text)} in column {Wording.Quote(name)} is not a number. "
-                            + (
-                                text.Contains('°', StringComparison.Ordinal) ? "Write degrees as decimals, negative to the west and south."
-                                : column.IsMostlyNumeric ? $"Correct it. If it means missing, give it to {OptionNames.Missing}; "
-                                    + "if it is a category, put the column in factor()."
-                                : "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
-                                    + "for images, by= needs a column of 0 and 1 for each."
-                            )
-                    ),
+                            + RemedyForText(text, column)),
                 };
             }
         }
@@ -165,5 +160,26 @@ public sealed class Table
             Notices = Notices,
             Outlines = Outlines,
         };
+    }
+
+    private static string RemedyForText(string text, Column column)
+    {
+        if (text.Contains('°', StringComparison.Ordinal))
+        {
+            return "Write degrees as decimals, negative to the west and south.";
+        }
+
+        if (NonDetects.Contains(text.TrimStart('<', ' '), StringComparer.OrdinalIgnoreCase))
+        {
+            return "If it is below a limit of detection, write the limit, as in <0.4. To leave it out would bias the fit.";
+        }
+
+        if (column.IsMostlyNumeric)
+        {
+            return $"Correct it. If it means missing, give it to {OptionNames.Missing}; if it is a category, put the column in factor().";
+        }
+
+        return "Code two outcomes as 0 and 1, and ordered ones as 1, 2, 3. Categories go in factor() as a covariate; "
+            + "for images, by= needs a column of 0 and 1 for each.";
     }
 }

@@ -1,5 +1,6 @@
 using Tessera.Models.Priors;
 using Tessera.Samplers.Latent;
+using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Symbols;
 
 namespace Tessera.Models.Families;
@@ -13,5 +14,14 @@ internal sealed record EstimatedShape(string Name, Hyperparameter Unbounded, Fun
 {
     public ModelHyperparameter Reported => new(Name, Unbounded, ValueAt, $"{Name} ~ {Prior}");
 
+    /// <summary>From some data and the shape to what it adds to ln φ in a typical row's log precision, if that is much.</summary>
+    public Func<Observations, Func<Symbol, Symbol>>? LogPrecisionGain { get; init; }
+
     public double ValueAt(double theta) => Value(theta).Value;
+
+    public FamilyShape For(Observations data)
+    {
+        var gain = LogPrecisionGain?.Invoke(data);
+        return new(Unbounded, Value, gain is null ? null : theta => gain(Value(theta)));
+    }
 }

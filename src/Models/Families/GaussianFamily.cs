@@ -57,6 +57,13 @@ internal class GaussianFamily : Family
     internal override PredictorUnits Units(Observations data)
     {
         var (mean, variance) = ChainDiagnostics.Moments([.. data.Y.Zip(data.Offset, (y, offset) => y - offset)]);
+
+        // Estimates may agree by chance more closely than their known errors, which then give the scale.
+        if (data.Details?.Average(detail => detail.LogDispersion) is { } known && Array.Exists(data.Details, one => one.LogDispersion != 0))
+        {
+            variance = double.MaxNumber(variance, Math.Exp(-known));
+        }
+
         return variance > 0
             ? new(Level: Math.Sqrt(mean * mean + variance), Spread: Math.Sqrt(variance))
             : throw new TesseraInputException(

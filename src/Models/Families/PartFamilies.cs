@@ -29,8 +29,9 @@ internal sealed class PresenceFamily(TwoPartFamily whole) : BinomialFamily(hasTr
         "presence: the log odds that the response is "
         + (whole.Zeros == RowForm.Hurdle ? "above zero" : $"{whole.Present.Name}, and not an extra zero");
 
-    public string? WhyWeak => IsWeaklyIdentified
-        ? $"The data can hardly tell extra zeros from the count's own. Compare with the {whole.Present.Name} family, which may fit as well."
+    public string? WhyWeak => whole.Zeros == RowForm.Inflated
+        ? "There may be no extra zeros, or the data can hardly tell them from the count's own. "
+            + $"Compare with the {whole.Present.Name} family, which may fit as well."
         : null;
 
     private bool IsWeaklyIdentified => whole is { Zeros: RowForm.Inflated, HasDispersion: true };

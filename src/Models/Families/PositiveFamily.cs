@@ -22,5 +22,6 @@ internal abstract class PositiveFamily : Family
 
     internal sealed override double StartingPredictor(double y, double trials) => Math.Log(y);
 
-    internal override double OverallRate(Observations data) => data.Y.Zip(data.Offset, (y, offset) => y / Math.Exp(offset)).Average();
+    internal sealed override double OverallRate(Observations data) =>
+        data.Y.Zip(data.Offset, (y, offset) => y / Math.Exp(offset)).Average();
 }

@@ -1,6 +1,4 @@
 namespace Tessera.Models.Families;
 
-/// <summary>
-/// The size of a linear predictor's values, and of their differences; and a typical response, where a dispersion needs one.
-/// </summary>
-internal readonly record struct PredictorUnits(double Level, double Spread, double Typical = 1);
+/// <summary>The size of a linear predictor's values, and of their differences; and where ln φ starts, if that takes the data.</summary>
+internal readonly record struct PredictorUnits(double Level, double Spread, double LogDispersion = 0);

@@ -1,4 +1,5 @@
 using Tessera.Models.Priors;
+using Tessera.Samplers.Diagnostics;
 using Tessera.Samplers.Latent;
 using Tessera.Samplers.Likelihoods;
 using Tessera.Samplers.Symbols;
@@ -102,7 +103,10 @@ internal sealed class TweedieFamily : Family
         $"{Name}.power",
         new(theta => 2 * (Symbol.LogSigmoid(theta) + Symbol.LogSigmoid(-theta)), Start: 0),
         theta => LeastPower + (MostPower - LeastPower) / (1 + Symbol.Exp(-theta)),
-        $"beta(a=2, b=2), stretched from {Wording.Exact(LeastPower)} to {Wording.Exact(MostPower)}");
+        $"beta(a=2, b=2), stretched from {Wording.Exact(LeastPower)} to {Wording.Exact(MostPower)}")
+    {
+        LogPrecisionGain = LogPrecisionGain,
+    };
 
     internal override string? Problem(double y, double trials) =>
         y >= 0 ? null : "is negative, which a tweedie response cannot be. If it is a code for a missing value, leave the cell blank.";
@@ -129,15 +133,29 @@ internal sealed class TweedieFamily : Family
         return count == 0 ? 0 : mean * count / expectedCount * GammaFamily.UnitMeanDraw(random, count * (2 - power) / (power - 1));
     }
 
-    internal override PredictorUnits Units(Observations data) => data.Y.Any(y => y > 0)
-        ? base.Units(data) with { Typical = data.Y.Average() }
-        : throw new TesseraInputException("The response is zero in every row, so there is nothing to estimate. Check the column.");
+    /// <summary>
+    /// The likelihood has false modes where each row is one or two events of nearly fixed size. So the dispersion starts with as many
+    /// events as either the variance or the share of zeros implies at a power of 1.5, whichever is more.
+    /// </summary>
+    internal override PredictorUnits Units(Observations data)
+    {
+        var (mean, variance) = ChainDiagnostics.Moments(data.Y);
+        if (!(variance > 0))
+        {
+            throw new TesseraInputException(
+                "The response is the same in every row, so its variance cannot be estimated. Check the column.");
+        }
+
+        double shareOfZeros = (data.Y.AsSpan().Count(0.0) + 0.5) / (data.Count + 1);
+        double events = Math.Max(2 * mean * mean / variance, -Math.Log(shareOfZeros));
+        return base.Units(data) with { LogDispersion = Math.Log(events / 2 / Math.Sqrt(mean)) };
+    }
 
     /// <summary>The dispersion is 1/φ. A gamma prior is on φ, and any other on the dispersion's root.</summary>
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units)
     {
         string name = $"{Name}.dispersion";
-        double start = -Math.Log(4 * units.Typical) / 2;
+        double start = units.LogDispersion;
         if (prior is null)
         {
             var vague = new Hyperparameter(theta => -theta * theta / (2 * PriorSd * PriorSd), start);
@@ -146,5 +164,12 @@ internal sealed class TweedieFamily : Family
 
         var scale = ScalePrior.OnEither(prior, Name);
         return new(name, new(scale.OfLogPrecision, start), theta => Math.Exp(-theta), scale.Describe($"1/{name}", $"sqrt({name})"));
+    }
+
+    /// <summary>A row tells ln μ with precision φ μ^(2 − p).</summary>
+    private static Func<Symbol, Symbol> LogPrecisionGain(Observations data)
+    {
+        double logMean = Math.Log(data.Y.Average());
+        return power => (2 - power) * logMean;
     }
 }

@@ -52,13 +52,6 @@ internal sealed class WeibullFamily : PositiveFamily
 
     internal override double LogConstant(double y, double trials) => -Math.Log(y);
 
-    /// <summary>The time at risk for each event, which allows for censoring.</summary>
-    internal override double OverallRate(Observations data)
-    {
-        int events = Enumerable.Range(0, data.Count).Count(row => double.IsFinite(data.DetailOf(row).Upper));
-        return base.OverallRate(data) * data.Count / Math.Max(1, events);
-    }
-
     internal override double Variance(double mean, double trials, double dispersion) =>
         mean * mean * (SpecialFunctions.Gamma(1 + 2 / dispersion) - Math.Pow(SpecialFunctions.Gamma(1 + 1 / dispersion), 2));
 

@@ -132,7 +132,7 @@ public sealed class CorrelatedTerm(string group, params IReadOnlyList<Variable> 
 
     private ModelHyperparameter SdOf(TermContext context, string effect, double[] values)
     {
-        var own = VaryingSlopes.ContextFor(effect, values, context);
+        var own = VaryingSlopes.ContextFor(effect, values, context with { Name = $"{effect} in {this}" });
         var prior = ScalePrior.Choose(Precision, Sd, own.DefaultScale, context.Name, typicalSd: 1);
         return ModelHyperparameter.Sd($"{context.Name}.sd.{effect}", prior, own.StartingSd);
     }

@@ -81,13 +81,28 @@ internal sealed class CensoredRows(RegressionModel model, Table rows, double[] t
             row => $"the censoring code is missing or unknown, where {censored.Inputs(rows, row)}. "
                 + "Use left, none, right or interval; or -1, 0, 1 or 2.");
 
-        double[] ends = model.Upper?.Evaluate(rows) ?? Array.ConvertAll(y, _ => double.NaN);
+        double[] ends = model.Upper is null ? Array.ConvertAll(y, _ => double.NaN) : Ends(model.Upper);
         rows.Refuse(
             row => !double.IsNaN(y[row]) && codes[row] == Interval && !(ends[row] >= y[row]),
             row => model.Upper is null
                 ? $"the row is censored to an interval, which needs an end. Name its column with {OptionNames.Upper}."
-                : $"the interval's end is missing, or below its start, where {model.Upper.Inputs(rows, row)}. Correct it.");
+                : $"the interval's end is missing, or below its start, where {model.Upper.Inputs(rows, row)}. "
+                    + "Correct it; or if there is no end, code the row as right.");
         return [.. y.Select((value, row) => double.IsNaN(value) ? null : FromCode(codes[row], value, ends[row]))];
+    }
+
+    /// <summary>R writes an interval with no end as Inf.</summary>
+    private double[] Ends(Variable upper)
+    {
+        if (upper is not ColumnVariable { Name: var name })
+        {
+            return upper.Evaluate(rows);
+        }
+
+        var column = rows.Find(name);
+        var endless = column.Words.Where(word => word.Text is "Inf" or "inf").Select(word => word.Row).ToHashSet();
+        return [.. upper.Evaluate(rows.With(column.Without(endless)))
+            .Select((end, row) => endless.Contains(row) ? double.PositiveInfinity : end)];
     }
 
     /// <summary>As in brms, an interval is open below. So a count's least value is one more than its response.</summary>

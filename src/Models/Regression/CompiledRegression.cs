@@ -1,5 +1,4 @@
 using Tessera.Models.Context;
-using Tessera.Models.Data;
 using Tessera.Models.Families;
 using Tessera.Models.Priors;
 using Tessera.Models.Terms;
@@ -177,7 +176,17 @@ internal sealed class CompiledRegression : ISampledModel
     /// <summary>The likelihood's rows, in the graph's order, so that with a row for each area the table's order changes nothing.</summary>
     public int[] SampledRows => [.. Responses.Informative.OrderBy(row => Nodes?[row] ?? 0)];
 
+    /// <summary>The user's, or else the rate of all the data pooled. See <see cref="PoolsFittedRates"/>.</summary>
     public double ExceedanceThreshold { get; }
+
+    /// <summary>
+    /// Whether the default threshold must be the fitted rates pooled. The data's own average is not what a model with no effects would fit
+    /// if rows are censored or unequally noisy, or if the predictor is not of the mean.
+    /// </summary>
+    public bool PoolsFittedRates =>
+        Model.ExceedanceThreshold is null
+        && (Responses.IsCensored || Model.StandardErrors is not null || Model.Dispersion is not null
+            || Model.Family.Likelihood.HasMeanFactor);
 
     /// <summary>Its terms, and those of its other predictors.</summary>
     public IEnumerable<CompiledTerm> AllTerms => Predictors.SelectMany(predictor => predictor.Terms);

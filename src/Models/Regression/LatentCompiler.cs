@@ -99,7 +99,7 @@ internal sealed class LatentCompiler
             isPlain ? family.Likelihood : new CompoundLikelihood(family.Likelihood, response.Form, response.Responses.IsCensored);
         return new(likelihood, predictors, response.Dispersion?.Unbounded)
         {
-            Shape = family.Shape is { } shape ? new(shape.Unbounded, shape.Value) : null,
+            Shape = family.Shape?.For(predictors[0].Data),
         };
     }
 

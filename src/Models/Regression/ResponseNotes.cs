@@ -1,3 +1,4 @@
+using Tessera.Models.Data;
 using Tessera.Samplers.Likelihoods;
 
 namespace Tessera.Models.Regression;
@@ -5,7 +6,8 @@ namespace Tessera.Models.Regression;
 /// <summary>What a user should know of how a response was read.</summary>
 internal static class ResponseNotes
 {
-    private static readonly string[] NamesOfEvents = ["event", "events", "status", "dead", "died", "death", "delta", "failed", "observed"];
+    private static readonly string[] NamesOfEvents =
+        ["event", "events", "status", "fustat", "dead", "died", "death", "delta", "failed", "observed", "relapse", "recurrence"];
 
     public static void Add(RegressionModel model, Table rows, Responses responses, Notes notes)
     {
@@ -23,10 +25,13 @@ internal static class ResponseNotes
         if (model.Weights is not null)
         {
             int[] weighted = responses.Informative;
-            string total = Wording.Rounded(weighted.Sum(row => responses.DetailOf(row).Weight), 4);
-            notes.Notice(
-                $"With their weights, the {Wording.Count(weighted.Length, "row")} count as {total} observations. "
-                    + "Survey weights should first be scaled to average 1, or the intervals will be too narrow.");
+            double total = weighted.Sum(row => responses.DetailOf(row).Weight);
+            if (Math.Abs(total / weighted.Length - 1) > 0.05)
+            {
+                notes.Notice(
+                    $"With their weights, the {Wording.Count(weighted.Length, "row")} count as {Wording.Rounded(total, 4)} observations. "
+                        + "Survey weights should first be scaled to average 1, or the intervals will be wrong.");
+            }
         }
     }
 
@@ -54,13 +59,22 @@ internal static class ResponseNotes
         notes.Notice(
             $"Of {Wording.Count(rows.Count, "row")}, {above.Count} are censored on the right (the true {model.Response.Label} is above the "
                 + $"one given), {below.Count} on the left (it is at most that), "
-                + $"and {bounded.Count - above.Count - below.Count} to intervals.");
+                + $"and {bounded.Count - above.Count - below.Count} to intervals."
+                + (above.Count > 0 && censored is ColumnVariable ? $" A 1 in {censored.Label} marks a censored row, and not an event."
+                    : ""));
 
         if (above.Count > 0 && NamesOfEvents.Contains(censored.Label, StringComparer.OrdinalIgnoreCase))
         {
             notes.Warn(
                 $"A 1 in {censored.Label} was read as censored, with no event seen. If it marks an event, "
                     + $"give {OptionNames.Censored} as I(1 - {censored}).");
+        }
+        else if (above.Count == 0 && below.Count > 0
+            && censored.ColumnsUsed.Intersect(NamesOfEvents, StringComparer.OrdinalIgnoreCase).Any())
+        {
+            notes.Warn(
+                $"{censored} censors rows on the left, and none on the right. If the column has 1 for censored and 2 for an event, "
+                    + $"give {OptionNames.Censored} as I(2 - {censored.ColumnsUsed.First()}).");
         }
         else if (above.Count > 1 && above.Count < rows.Count
             && above.Max(row => responses.Given[row]) <= rows.Min(row => responses.Given[row]))

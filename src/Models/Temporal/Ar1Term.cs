@@ -33,7 +33,7 @@ public sealed class Ar1Term(string time) : Term
     {
         var timeline = new Timeline(context, time, fewest: 2);
         timeline.RequirePrecision(context, order: 1);
-        var process = new Autoregression(timeline);
+        var process = new Autoregression(timeline, UsualGap(timeline, context.Rows));
         var precision = process.Precision();
         if (precision.Parts.Count > 2 * MostGaps)
         {
@@ -83,5 +83,19 @@ public sealed class Ar1Term(string time) : Term
                     + $"times of {context.Name}. Round it.");
             return [.. times.Select(process.PositionOf).Except(process.Positions).Order()];
         }
+    }
+
+    /// <summary>The levels of a by= factor may be seen at different times, whose gaps together are shorter than any level's.</summary>
+    private double UsualGap(Timeline timeline, Table rows)
+    {
+        if (!IsByFactor(rows))
+        {
+            return timeline.Step;
+        }
+
+        var series = timeline.Read(rows).Zip(rows.Find(By!).Text).GroupBy(row => row.Second, row => row.First);
+        var ordered = series.Select(times => times.Distinct().Order().ToList());
+        double[] gaps = [.. ordered.SelectMany(times => times.Skip(1).Zip(times, (later, earlier) => later - earlier)).Order()];
+        return gaps.Length == 0 ? timeline.Step : gaps[(gaps.Length - 1) / 2];
     }
 }

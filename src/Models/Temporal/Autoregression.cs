@@ -13,7 +13,9 @@ internal sealed class Autoregression
     private readonly RegularGrid? grid;
     private readonly double first;
 
-    public Autoregression(Timeline timeline)
+    /// <param name="timeline">The times.</param>
+    /// <param name="usualGap">The median gap within one series, where the times are those of several.</param>
+    public Autoregression(Timeline timeline, double usualGap)
     {
         double[] times = timeline.Times;
         first = times[0];
@@ -21,9 +23,10 @@ internal sealed class Autoregression
         var ofShortest = new RegularGrid(first, shortest, Math.Round((times[^1] - first) / shortest) + 1, Tolerance: 1e-6);
 
         // A few short gaps among long ones are no grid: a step far below the usual gap would put ρ next to 1.
-        RegularGrid[] grids = shortest > timeline.Step / 5 ? [RegularGrid.Of(timeline), ofShortest] : [RegularGrid.Of(timeline)];
-        grid = Array.Find(grids, one => times.All(one.Holds) && times.DistinctBy(one.IndexOf).Count() == times.Length);
-        Step = grid?.Step ?? timeline.Step;
+        RegularGrid[] grids = [RegularGrid.Of(timeline), ofShortest];
+        grid = grids.Where(one => one.Step > usualGap / 5)
+            .FirstOrDefault(one => times.All(one.Holds) && times.DistinctBy(one.IndexOf).Count() == times.Length);
+        Step = grid?.Step ?? usualGap;
         Positions = Array.ConvertAll(times, PositionOf);
     }
 

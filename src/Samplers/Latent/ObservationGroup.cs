@@ -18,7 +18,8 @@ internal abstract record ObservationGroup(Hyperparameter? Dispersion)
 /// <summary>A family's second parameter, such as Tweedie's power.</summary>
 /// <param name="Unbounded">Its prior, on the sampler's scale.</param>
 /// <param name="Value">From that scale to the one that the density takes.</param>
-internal sealed record FamilyShape(Hyperparameter Unbounded, Func<Symbol, Symbol> Value);
+/// <param name="LogPrecisionGain">From that scale to what it adds to ln φ in a typical row's log precision; null for nothing.</param>
+internal sealed record FamilyShape(Hyperparameter Unbounded, Func<Symbol, Symbol> Value, Func<Symbol, Symbol>? LogPrecisionGain);
 
 /// <summary>Rows of a table, whose density depends on one linear predictor or several.</summary>
 internal sealed record TableGroup(IRowLikelihood Likelihood, IReadOnlyList<LinearPredictor> Predictors, Hyperparameter? Dispersion)

@@ -58,3 +58,16 @@ internal sealed class NoiseRidge(int effect, int noise) : IRidge
         theta[effect] += theta[noise];
     }
 }
+
+/// <summary>
+/// Data tell how much measurements vary about their mean, and a family's shape and dispersion can give that in many ways. The new
+/// coordinate is the log precision of a typical row's predictor.
+/// </summary>
+/// <param name="shape">From the shape's value in θ to that log precision less the dispersion's.</param>
+/// <param name="dispersion">Where ln φ is in θ. The shape is just before it.</param>
+internal sealed class ShapeRidge(Func<Symbol, Symbol> shape, int dispersion) : IRidge
+{
+    public void Straighten(Span<Symbol> theta) => theta[dispersion] += shape(theta[dispersion - 1]);
+
+    public void Bend(Span<Symbol> theta) => theta[dispersion] -= shape(theta[dispersion - 1]);
+}

@@ -24,6 +24,14 @@ internal sealed class Ridges(IRidge[] candidates) : IResumable
     public static Ridges Of(LatentModel model)
     {
         List<IRidge> ridges = [];
+        foreach (var (k, group) in model.Groups.Index())
+        {
+            if (group.Shape?.LogPrecisionGain is { } gain && model.DispersionOf(k) is { } dispersion)
+            {
+                ridges.Add(new ShapeRidge(gain, dispersion));
+            }
+        }
+
         foreach (var (k, block) in model.Blocks.Index().Where(one => one.Item.Prior.Repeats == 0))
         {
             if (block.Prior.Precision is ProcessPrecision precision)
