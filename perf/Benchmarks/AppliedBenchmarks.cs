@@ -24,11 +24,12 @@ internal static class AppliedBenchmarks
         const string Counts = "events ~ offset(log(exposure))", Sd = "sd=halfnormal(sd=1)";
         string tracts = Bench.Data("areal/nyc/nyc.csv");
         string tractGraph = Bench.Data("areal/nyc/nyc.gal");
+        string zeroed = WithExtraZeros(tracts);
         Compare(
             "inflated",
-            tracts,
+            zeroed,
             tractGraph,
-            [$"{Counts} + icar(id, {Sd})", "--zero", "~ 1", "--family", "zero-inflated-negative-binomial", "--data", tracts]);
+            [$"{Counts} + icar(id, {Sd})", "--zero", "~ 1", "--family", "zero-inflated-negative-binomial", "--data", zeroed]);
         Compare("suppressed", tracts, tractGraph, [$"{Counts} + bym2(id, {Sd})", "--family", "poisson", "--data", Suppressed(tracts)]);
 
         string years = TwoYears(Bench.Data("areal/glasgow/glasgow.csv"));
@@ -55,6 +56,15 @@ internal static class AppliedBenchmarks
         double rate = run.LeastEss / run.Usage.CpuSeconds;
         double stanRate = stan[^2] / stan[^1];
         Target.AtLeast($"  ESS per second, {rate:F0} over Stan's {stanRate:F2}", rate / stanRate, 20);
+    }
+
+    /// <summary>The real counts have no extra zeros to find, so a fifth of the tracts, at random, are given none.</summary>
+    private static string WithExtraZeros(string file)
+    {
+        var table = TableFile.Read(file);
+        var random = new Random(1);
+        double[] counts = [.. table.Numbers("events").Select(count => random.NextDouble() < 0.2 ? 0 : count)];
+        return Saved(table.With("events", counts), "zeroed.csv");
     }
 
     private static string Suppressed(string file)

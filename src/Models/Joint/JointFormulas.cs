@@ -75,8 +75,11 @@ internal sealed class JointFormulas
 
         if (zero is not null)
         {
-            zero = zero with { Terms =
-                TermsOf(zero.For(response), $"{ResponseSet.PrefixOf(response, model.Responses.Count)}presence", response) };
+            zero = zero with
+            {
+                Terms =
+                TermsOf(zero.For(response), $"{ResponseSet.PrefixOf(response, model.Responses.Count)}presence", response)
+            };
         }
 
         return response with { Id = model.Id, Terms = TermsOf(response, response.Response.Label, response), Zero = zero };
