@@ -30,7 +30,12 @@ internal sealed class ResponseFit
         Column[] estimated;
         using (var estimates = new RowEstimates(device, compiled, draws, state.Options.Seed, cancellation))
         {
-            ExceedanceThreshold = estimates.Threshold = compiled.PoolsFittedRates ? estimates.OverallRate() : compiled.ExceedanceThreshold;
+            if (compiled.PoolsFittedRates)
+            {
+                estimates.Threshold = estimates.OverallRate();
+            }
+
+            ExceedanceThreshold = estimates.Threshold;
             Rows = estimates.Posteriors(compiled.Design, responses);
             Effects = estimates.Effects();
             PredictiveCheck = PredictiveCheck.Of(this, estimates);
@@ -55,8 +60,8 @@ internal sealed class ResponseFit
         }
 
         int size = draws.Fields[0].Columns;
-        var ends = Enumerable.Range(0, compiled.Categories?.CutCount ?? 0)
-            .Concat(compiled.FamilyParameters.Select((_, k) => size - compiled.FamilyParameters.Count() + k));
+        int ofFamily = compiled.FamilyParameters.Count();
+        var ends = Enumerable.Range(0, compiled.Categories?.CutCount ?? 0).Concat(Enumerable.Range(size - ofFamily, ofFamily));
         var typical = compiled.OutcomeAt([.. ends.Select(element => draws.FieldElement(element).Average())]);
         var data = responses.ToObservations();
         LogLikelihoodAtMean = responses.Informative.Sum(row =>

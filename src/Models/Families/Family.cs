@@ -226,4 +226,7 @@ public abstract class Family
         var concentration = ModelHyperparameter.Precision($"{Name}.{name}", scale, startingSd);
         return concentration with { Unbounded = concentration.Unbounded.Below(Math.Log(HighestConcentration)) };
     }
+
+    private protected static TesseraInputException ConstantResponse() =>
+        new("The response is the same in every row, so its variance cannot be estimated. Check the column.");
 }

@@ -66,9 +66,7 @@ internal class GaussianFamily : Family
 
         return variance > 0
             ? new(Level: Math.Sqrt(mean * mean + variance), Spread: Math.Sqrt(variance))
-            : throw new TesseraInputException(
-                "The response is the same in every row, so its variance cannot be estimated. Check the column."
-            );
+            : throw ConstantResponse();
     }
 
     internal override ModelHyperparameter? Dispersion(Prior? prior, PredictorUnits units) =>

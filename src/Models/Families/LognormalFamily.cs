@@ -21,8 +21,8 @@ internal readonly struct LognormalDensity : IDensity
     public static T MeanFactor<T>(in Observed<T> data) where T : struct, ILane<T> => Exp(0.5 / data.Dispersion);
 
     [MethodImpl(Hot)]
-    public static Tails<T> LogTails<T>(T eta, in Observed<T> data) where T : struct,
-    ILane<T> => GaussianDensity.LogTails(eta, Logged(data));
+    public static Tails<T> LogTails<T>(T eta, in Observed<T> data) where T : struct, ILane<T> =>
+        GaussianDensity.LogTails(eta, Logged(data));
 
     [MethodImpl(Inline)]
     public static T DispersionInformation<T>(in Observed<T> data) where T : struct, ILane<T> => 0.5;

@@ -142,8 +142,7 @@ internal sealed class TweedieFamily : Family
         var (mean, variance) = ChainDiagnostics.Moments(data.Y);
         if (!(variance > 0))
         {
-            throw new TesseraInputException(
-                "The response is the same in every row, so its variance cannot be estimated. Check the column.");
+            throw ConstantResponse();
         }
 
         double shareOfZeros = (data.Y.AsSpan().Count(0.0) + 0.5) / (data.Count + 1);

@@ -53,7 +53,7 @@ internal sealed class CensoredRows(RegressionModel model, Table rows, double[] t
     {
         if (IsCount)
         {
-            return bounds.Lower == 0 && bounds.Upper == Highest(trials[row]);
+            return HoldEveryCount(bounds, trials[row]);
         }
 
         bool reachesBottom = bounds.Lower == 0 && model.Family.Link != "identity" && !model.Family.HasExactZeros;
@@ -70,6 +70,8 @@ internal sealed class CensoredRows(RegressionModel model, Table rows, double[] t
     };
 
     private double Highest(double rowTrials) => model.Family.HasTrials ? rowTrials : double.PositiveInfinity;
+
+    private bool HoldEveryCount(Bounds bounds, double rowTrials) => bounds.Lower == 0 && bounds.Upper == Highest(rowTrials);
 
     private Bounds?[] FromCodes(double[] y)
     {
@@ -155,7 +157,7 @@ internal sealed class CensoredRows(RegressionModel model, Table rows, double[] t
 
         bool isTail = bounds.Lower > 0 && bounds.Upper == Highest(rowTrials);
         double terms = Math.Min(isTail ? bounds.Lower : double.PositiveInfinity, bounds.Upper - bounds.Lower);
-        bool isTooWide = IsCount && terms > MostCounts && !(bounds.Lower == 0 && bounds.Upper == Highest(rowTrials));
+        bool isTooWide = IsCount && terms > MostCounts && !HoldEveryCount(bounds, rowTrials);
         return isTooWide ? $"over more than {MostCounts:N0} counts. Use a family for measurements, such as gamma." : null;
     }
 }

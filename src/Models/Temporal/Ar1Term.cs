@@ -94,8 +94,7 @@ public sealed class Ar1Term(string time) : Term
         }
 
         var series = timeline.Read(rows).Zip(rows.Find(By!).Text).GroupBy(row => row.Second, row => row.First);
-        var ordered = series.Select(times => times.Distinct().Order().ToList());
-        double[] gaps = [.. ordered.SelectMany(times => times.Skip(1).Zip(times, (later, earlier) => later - earlier)).Order()];
-        return gaps.Length == 0 ? timeline.Step : gaps[(gaps.Length - 1) / 2];
+        double[] gaps = [.. series.SelectMany(times => TimeGaps.Of([.. times.Distinct().Order()]))];
+        return gaps.Length == 0 ? timeline.Step : TimeGaps.Median(gaps);
     }
 }

@@ -19,7 +19,7 @@ internal sealed class Autoregression
     {
         double[] times = timeline.Times;
         first = times[0];
-        double shortest = times.Skip(1).Zip(times, (later, earlier) => later - earlier).Min();
+        double shortest = TimeGaps.Of(times).Min();
         var ofShortest = new RegularGrid(first, shortest, Math.Round((times[^1] - first) / shortest) + 1, Tolerance: 1e-6);
 
         // A few short gaps among long ones are no grid: a step far below the usual gap would put ρ next to 1.

@@ -22,7 +22,7 @@ internal sealed record RegularGrid(double First, double Step, double Count, doub
         }
 
         // Months as decimal years have gaps of 0.083 and 0.084. Their mean is much nearer a twelfth than their median is.
-        double[] gaps = [.. times.Skip(1).Zip(times, (later, earlier) => later - earlier)];
+        double[] gaps = TimeGaps.Of(times);
         double step = gaps.Where(gap => Math.Abs(gap / timeline.Step - 1) < WidestTolerance).Average();
         double rounding = LastPlaceOf(times) / step;
         var rounded = Spanning(times, gaps.Sum(gap => Math.Round(gap / step)), UsualTolerance + rounding);

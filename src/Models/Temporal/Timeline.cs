@@ -33,7 +33,7 @@ internal sealed class Timeline
             );
         }
 
-        step = Times.Skip(1).Zip(Times, (later, earlier) => later - earlier).Order().ElementAt((Times.Length - 2) / 2);
+        step = TimeGaps.Median(TimeGaps.Of(Times));
         Steps = Array.ConvertAll(Times, time => (time - Times[0]) / step);
     }
 

@@ -63,11 +63,11 @@ internal sealed class NoiseRidge(int effect, int noise) : IRidge
 /// Data tell how much measurements vary about their mean, and a family's shape and dispersion can give that in many ways. The new
 /// coordinate is the log precision of a typical row's predictor.
 /// </summary>
-/// <param name="shape">From the shape's value in θ to that log precision less the dispersion's.</param>
+/// <param name="gain">From the shape's value in θ to that log precision less the dispersion's.</param>
 /// <param name="dispersion">Where ln φ is in θ. The shape is just before it.</param>
-internal sealed class ShapeRidge(Func<Symbol, Symbol> shape, int dispersion) : IRidge
+internal sealed class ShapeRidge(Func<Symbol, Symbol> gain, int dispersion) : IRidge
 {
-    public void Straighten(Span<Symbol> theta) => theta[dispersion] += shape(theta[dispersion - 1]);
+    public void Straighten(Span<Symbol> theta) => theta[dispersion] += gain(theta[dispersion - 1]);
 
-    public void Bend(Span<Symbol> theta) => theta[dispersion] -= shape(theta[dispersion - 1]);
+    public void Bend(Span<Symbol> theta) => theta[dispersion] -= gain(theta[dispersion - 1]);
 }
